@@ -1,0 +1,28 @@
+"""Warnings about entries of a valid case that have no effect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orthotop.case.schema import Case
+from orthotop.methods.table import METHODS
+
+ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
+
+
+def unused_entries(case: Case) -> Iterator[str]:
+    """Yield a warning for each value that the run ignores."""
+    material, method = case.material, case.optimizer.method
+    poisson = material.poisson
+    for key, rule in (("kappa", "sum"), ("margin", "fixed")):
+        if poisson.given(key) and poisson.rule != rule:
+            yield f"material.poisson.{key} is ignored: it belongs to rule '{rule}'."
+    if not METHODS[method].isotropic:
+        return
+    if poisson.rule == "sum" and poisson.kappa != 2 * poisson.ratios[0]:
+        yield f"material.poisson.kappa is ignored: method '{method}' uses nu."
+    if not all(
+        np.allclose(getattr(material.G, level), material.default_shear(level), rtol=ROUNDING)
+        for level in ("start", "max")
+    ):
+        yield f"material.G is ignored: method '{method}' uses G = E / (2 (1 + nu))."

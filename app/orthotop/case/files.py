@@ -1,0 +1,85 @@
+"""Reading a case from a file, and writing it out as it ran."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+from ruamel.yaml import YAML
+
+from orthotop.case.document import DocumentError, parse
+from orthotop.case.overrides import Overrides, apply_overrides
+from orthotop.case.regions import UNION_TAGS
+from orthotop.case.schema import Case
+from orthotop.case.source import Source
+from orthotop.case.text import read_text
+from orthotop.errors import Entry, EntryError, InputError
+
+HEADER = "# The case as orthotop ran it, in mm, N and MPa."
+
+_MESSAGES = {
+    "missing": "missing; add this entry",
+    "list_type": "expected a list; start each item with '- ', or put them in [brackets]",
+    "dict_type": "expected 'key: value' entries",
+    "too_short": "this list can't be empty",
+}
+
+
+def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) -> Case:
+    """Read and check a case file, in YAML or JSON.
+
+    Args:
+        path: The case file.
+        overrides: Entries to change, as ``{"mesh.box.divisions": 40}`` or as
+            ``["mesh.box.divisions=40"]``. A value of None restores the default.
+
+    Raises:
+        InputError: With the file, the line and the entry of each fault.
+    """
+    path = Path(path)
+    try:
+        data, lines = parse(read_text(path))
+    except DocumentError as error:
+        raise InputError(f"{path}, line {error.line}: {error.message}") from None
+    if not isinstance(data, dict):
+        raise InputError(
+            f"{path}: this is not a case, which has mesh, material, supports and loads"
+        )
+    source = Source(path, lines, apply_overrides(data, overrides or {}))
+    try:
+        case = Case.model_validate(data)
+    except ValidationError as error:
+        faults = [_fault(details, data) for details in error.errors()]
+        raise source.locate(*{str(fault): fault for fault in faults}.values()) from None
+    case._source = source
+    return case
+
+
+def case_text(case: Case) -> str:
+    """Return YAML that `load_case` reads back as the same case."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.default_flow_style = None
+    yaml.width = 100
+    yaml.representer.sort_base_mapping_type_on_output = False
+    text = io.StringIO()
+    yaml.dump(case.model_dump(mode="json", by_alias=True, exclude_none=True), text)
+    return f"{HEADER}\n{text.getvalue()}"
+
+
+def _fault(details: ErrorDetails, data: Any) -> EntryError:
+    entry = _as_written(tuple(key for key in details["loc"] if key not in UNION_TAGS), data)
+    cause = details.get("ctx", {}).get("error")
+    if isinstance(cause, EntryError):
+        return EntryError(cause.message, *entry, *cause.entry)
+    return EntryError(_MESSAGES.get(details["type"], details["msg"]), *entry)
+
+
+def _as_written(entry: Entry, data: Any) -> Entry:
+    """Drop the index from an entry where the user gave one value for the whole list."""
+    for depth, key in enumerate(entry):
+        if isinstance(key, int) and not isinstance(data, list):
+            return entry[:depth]
+        data = data.get(key) if isinstance(data, dict) else data and data[key]
+    return entry

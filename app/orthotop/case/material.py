@@ -1,0 +1,178 @@
+"""The `material` section: moduli and their bounds, the Poisson rule and the material axes."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from orthotop.arrays import Floats
+from orthotop.case.section import Section
+from orthotop.case.values import (
+    POSITIVE,
+    SHORTENED,
+    Direction,
+    Number,
+    Point,
+    Stress,
+    choice,
+    one_or,
+)
+from orthotop.errors import EntryError
+from orthotop.material.palette import Palette
+from orthotop.material.poisson import PAIRS, RULES, PoissonRule
+from orthotop.material.repair import chi
+
+DEFAULT_MARGIN = 0.05
+LEVELS = ("start", "min", "max")
+_TRY_MAJOR = "or use 'rule: major', which needs no repair"
+
+Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], one_or(3), SHORTENED]
+
+
+class YoungModuli(Section):
+    start: Moduli
+    min: Moduli
+    max: Moduli
+
+
+class ShearModuli(Section):
+    start: Moduli | None = None
+    min: Moduli | None = None
+    max: Moduli | None = None
+
+
+class Poisson(Section):
+    rule: Annotated[str, choice(RULES)] = "major"
+    nu: Annotated[tuple[Number, ...], one_or(3), SHORTENED] | None = None
+    kappa: Number | None = None
+    margin: Annotated[Number, POSITIVE] | None = None
+
+    @property
+    def ratios(self) -> tuple[float, ...]:
+        """nu12, nu13 and nu23."""
+        assert self.nu is not None
+        return self.nu
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.rule == "sum" and self.kappa is not None:
+            if not -2 < self.kappa < 1:
+                raise EntryError(f"must lie between -2 and 1, not {self.kappa:g}", "kappa")
+            self.fill("nu", (self.kappa / 2,) * 3)
+        if self.nu is None:
+            raise EntryError("missing; give the Poisson ratio, such as 0.33", "nu")
+        if len(set(self.nu)) > 1 and self.rule != "fixed":
+            raise EntryError(f"rule '{self.rule}' takes one nu; only 'fixed' takes three", "nu")
+        if len(set(self.nu)) == 1 and not -1 < self.nu[0] < 0.5:
+            raise EntryError(f"must lie between -1 and 0.5, not {self.nu[0]:g}", "nu")
+        if self.rule == "sum":
+            self.fill("kappa", 2 * self.nu[0])
+        if self.rule == "fixed":
+            self.fill("margin", DEFAULT_MARGIN)
+        return self
+
+
+class CylindricalAxes(Section):
+    center: Point
+    axis: Direction
+
+
+class Axes(Section):
+    first: Direction | None = None
+    second: Direction | None = None
+    cylindrical: CylindricalAxes | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.given("first", "second", "cylindrical") not in (
+            ["first", "second"],
+            ["cylindrical"],
+        ):
+            raise EntryError("give 'first' and 'second', or 'cylindrical'")
+        if self.first and self.second:
+            lengths = np.linalg.norm(self.first) * np.linalg.norm(self.second)
+            angle = np.degrees(np.arccos(np.clip(np.dot(self.first, self.second) / lengths, -1, 1)))
+            if abs(angle - 90) > 1:
+                raise EntryError(f"must be at 90° to 'first', not at {angle:.4g}°", "second")
+        return self
+
+
+class Material(Section):
+    E: YoungModuli
+    G: ShearModuli | None = None
+    poisson: Poisson
+    axes: Axes | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _check_order(self.E, "E")
+        if self.poisson.rule == "fixed":
+            _check_repairable(self.E, self.poisson)
+        self.fill("G", ShearModuli())
+        assert self.G is not None
+        defaults = [level for level in LEVELS if getattr(self.G, level) is None]
+        for level in defaults:
+            self.G.fill(level, tuple(self.default_shear(level).tolist()))
+        note = f" (without a value, {' and '.join(defaults)} follow from E)" if defaults else ""
+        _check_order(self.G, "G", note)
+        return self
+
+    def default_shear(self, level: str) -> Floats:
+        """Return G_ij = sqrt(E_i E_j) / (2 (1 + nu_ij)) at 'start', 'min' or 'max'."""
+        young = getattr(self.E, level)
+        means = np.sqrt([young[i] * young[j] for i, j in PAIRS])
+        return np.asarray(means / (2 * (1 + np.array(self.poisson.ratios))))
+
+    def palette(self, isotropic: bool) -> Palette:
+        """Return the materials to choose from. Isotropic ones follow from E and nu alone."""
+        poisson = self.poisson
+        start, least, most = (
+            np.concatenate(
+                [
+                    getattr(self.E, level),
+                    self.default_shear(level) if isotropic else getattr(self.G, level),
+                ]
+            )
+            for level in LEVELS
+        )
+        if isotropic:
+            return Palette(start, least, most, PoissonRule("major", poisson.ratios))
+        coefficients = (poisson.kappa,) * 3 if poisson.rule == "sum" else poisson.ratios
+        margin = poisson.margin if poisson.rule == "fixed" else None
+        return Palette(start, least, most, PoissonRule(poisson.rule, coefficients), margin)
+
+
+def _check_order(moduli: YoungModuli | ShearModuli, key: str, note: str = "") -> None:
+    for start, least, most in zip(*(getattr(moduli, level) for level in LEVELS), strict=True):
+        if least > most:
+            raise EntryError(f"{least:g} MPa is above max, {most:g} MPa{note}", key, "min")
+        if not least <= start <= most:
+            raise EntryError(
+                f"{start:g} MPa is not between min and max, {least:g} and {most:g} MPa{note}",
+                key,
+                "start",
+            )
+
+
+def _check_repairable(young: YoungModuli, poisson: Poisson) -> None:
+    """Refuse what the repair of the `fixed` rule isn't sure to mend."""
+    nu, margin = poisson.ratios, poisson.margin
+    if min(nu) < 0:
+        raise EntryError(f"rule 'fixed' needs nu >= 0; change it, {_TRY_MAJOR}", "poisson", "nu")
+    for level in ("min", "max"):
+        if len(set(getattr(young, level))) > 1:
+            message = f"under rule 'fixed' the three E share their bounds; give one, {_TRY_MAJOR}"
+            raise EntryError(message, "E", level)
+    if (best := chi([1, 1, 1], nu)) <= margin:
+        raise EntryError(
+            f"with this nu, three equal moduli have chi = {best:.3g}, which must be above the "
+            f"margin of {margin:g}; lower nu or the margin, {_TRY_MAJOR}",
+            "poisson",
+        )
+    if (initial := chi(young.start, nu)) < margin:
+        raise EntryError(
+            f"these moduli have chi = {initial:.3g}, below the margin of {margin:g}; "
+            f"bring them closer together, {_TRY_MAJOR}",
+            "E",
+            "start",
+        )

@@ -1,0 +1,78 @@
+"""Changing single entries of a case by their dotted paths."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from orthotop.case.document import MAX_DEPTH, DocumentError, canonical_key, parse
+from orthotop.case.text import plain_spaces
+from orthotop.errors import Entry, InputError, dotted
+
+Overrides = Mapping[str, Any] | Iterable[str]
+"""Values by their dotted paths, or texts of the form KEY=VALUE."""
+
+
+def apply_overrides(data: dict[str, Any], overrides: Overrides) -> list[Entry]:
+    """Change `data` in place, and return the entries that were set."""
+    if isinstance(overrides, Mapping):
+        pairs = [(str(key), _plain(value)) for key, value in overrides.items()]
+    else:
+        texts = [overrides] if isinstance(overrides, str) else overrides
+        pairs = [_split(text) for text in texts]
+    return [_assign(data, key, value) for key, value in pairs]
+
+
+def _split(text: str) -> tuple[str, Any]:
+    key, equals, value = plain_spaces(text).partition("=")
+    if not equals or not value.strip():
+        raise InputError(f"--set {text}: write KEY=VALUE, such as optimizer.k=20")
+    try:
+        return key, parse(value)[0]
+    except DocumentError as error:
+        raise InputError(f"--set {key}: {error.message}") from None
+
+
+def _plain(value: Any) -> Any:
+    """Return a copy of a program's value in the form that a file's would have."""
+    if isinstance(value, Mapping):
+        return {canonical_key(str(key)): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def _assign(data: dict[str, Any], path: str, value: Any) -> Entry:
+    names = re.sub(r"\[(\d+)\]", r".\1", path).split(".")
+    if not all(name.strip() for name in names) or len(names) > MAX_DEPTH:
+        raise InputError(f"--set {path}: this is not a dotted path, such as mesh.box.divisions")
+    entry: Entry = ()
+    parent: Any = data
+    for name in names:
+        if entry:
+            parent = _child(parent, entry[-1])
+        entry = (*entry, _key(parent, name, entry, path))
+    parent[entry[-1]] = value
+    return entry
+
+
+def _child(parent: Any, key: str | int) -> Any:
+    if isinstance(parent, dict) and parent.get(key) is None:
+        parent[key] = {}
+    return parent[key]
+
+
+def _key(parent: Any, name: str, entry: Entry, path: str) -> str | int:
+    if isinstance(parent, dict):
+        return canonical_key(name)
+    if not isinstance(parent, list):
+        raise InputError(f"--set {path}: {dotted(entry)} is a single value; set it as a whole")
+    if name not in map(str, range(len(parent))):
+        raise InputError(
+            f"--set {path}: {dotted(entry)} is a list of {len(parent)}, numbered from 0, "
+            f"and has no entry '{name}'"
+        )
+    return int(name)

@@ -1,0 +1,64 @@
+"""The base of every section of a case file."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from orthotop.errors import EntryError
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return the end of a message about a word that isn't among the known ones."""
+    known = list(known)
+    close = difflib.get_close_matches(word, known, n=1, cutoff=0.7)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
+
+
+class Section(BaseModel):
+    """A mapping with known keys. A key whose value is null counts as absent."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
+
+    @classmethod
+    def file_keys(cls) -> list[str]:
+        """Return the keys as a case file spells them."""
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        known = cls.file_keys()
+        if not isinstance(data, dict):
+            raise EntryError(f"expected 'key: value' entries, from {', '.join(known)}")
+        for key in data:
+            if key in known:
+                continue
+            if key[:1].isdigit() and data[key] is None:
+                raise EntryError(
+                    f"a comma cuts '{key}' off a number; write a decimal point for a decimal "
+                    "comma, no thousands separators, and put a list in [brackets]"
+                )
+            hint = "put a space after the colon" if ":" in key else suggestion(key, known)
+            raise EntryError(f"unknown key; {hint}", key)
+        return {key: value for key, value in data.items() if value is not None}
+
+    def given(self, *keys: str) -> list[str]:
+        """Return those of the keys that have a value."""
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def the_one_of(self, *keys: str) -> str:
+        """Return the one key of these that has a value, and refuse none or several."""
+        given = self.given(*keys)
+        if len(given) != 1:
+            found = f", not {' and '.join(given)}" if given else ""
+            raise EntryError(f"give exactly one of {', '.join(keys)}{found}")
+        return given[0]
+
+    def fill(self, key: str, value: Any) -> None:
+        """Set a default that depends on other entries. For validators only."""
+        if getattr(self, key) is None:
+            object.__setattr__(self, key, value)

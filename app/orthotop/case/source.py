@@ -1,0 +1,34 @@
+"""Where each entry of a case came from, for messages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from orthotop.errors import Entry, EntryError, InputError
+
+MAX_FAULTS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Source:
+    """A case file, the line of each of its entries, and the entries that were overridden."""
+
+    path: Path
+    lines: Mapping[Entry, int] = field(default_factory=dict)
+    overridden: Sequence[Entry] = ()
+
+    def locate(self, *faults: EntryError) -> InputError:
+        """Return one error that gives the file, the line and the entry of each fault."""
+        messages = [f"{self._place(fault.entry)}: {fault}" for fault in faults]
+        if len(messages) > MAX_FAULTS_SHOWN:
+            messages[MAX_FAULTS_SHOWN:] = [f"and {len(messages) - MAX_FAULTS_SHOWN} more"]
+        return InputError("\n".join(messages))
+
+    def _place(self, entry: Entry) -> str:
+        if any(entry[: len(changed)] == changed for changed in self.overridden):
+            return f"{self.path}, as overridden"
+        touched = any(changed[: len(entry)] == entry for changed in self.overridden)
+        note = ", as overridden" if entry and touched else ""
+        while entry and entry not in self.lines:
+            entry = entry[:-1]
+        return f"{self.path}, line {self.lines[entry]}{note}" if entry else f"{self.path}{note}"

@@ -1,0 +1,123 @@
+"""Numbers and quantities as people type them, converted to mm, N and MPa."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from orthotop.errors import EntryError
+
+if TYPE_CHECKING:
+    import pint
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity, and the unit of a bare number."""
+
+    name: str
+    unit: str
+    examples: str
+
+
+NUMBER = Dimension("a plain number", "", "0.33 or 2e5")
+LENGTH = Dimension("a length", "mm", "12.5, 0.1 m or 0.5 in")
+FORCE = Dimension("a force", "N", "500, 10 kN or 20 lbf")
+STRESS = Dimension("a stress or modulus", "MPa", "2e5, 200 GPa or 29000 ksi")
+MOMENT = Dimension("a moment", "N*mm", "3e5, 300 N*m or 50 lbf*ft")
+
+LARGEST = 1e30  # far above any part's numbers, and far enough below overflow for their products
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
+_FACTOR = re.compile(r"\s*([*/·⋅×.-]?)\s*([^\W\d_]+)(?:(?:\^|\*\*)?(-?[1-4]))?")
+_MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+
+# Pint minds letter case and knows other trades' units: to it 'mpa' is a millipascal, 'lb' a mass
+# and 'Nm' a yarn count. These tables, keyed in lower case, say what an engineer means.
+_SPELLINGS = {
+    name.lower(): name
+    for name in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "N", "kN", "lbf", "kgf", "kip")
+} | {"msi": "Mpsi", "lb": "lbf", "lbs": "lbf"}
+_SPELLINGS |= {name: name for name in ("mm", "cm", "m", "in", "ft")}
+_MOMENTS = {"nm": "N*m", "ncm": "N*cm", "nmm": "N*mm", "knm": "kN*m", "knmm": "kN*mm"}
+
+
+def to_number(value: object, dimension: Dimension = NUMBER) -> float:
+    """Return a number, or a text such as '200 GPa', in the unit of its dimension."""
+    if isinstance(value, str):
+        number = _parse(value, dimension)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+    else:
+        raise EntryError(f"expected {dimension.name}, such as {dimension.examples}")
+    if not math.isfinite(number) or not (number == 0 or 1 / LARGEST < abs(number) < LARGEST):
+        raise EntryError(f"{value} is out of range; give a size between 1e-30 and 1e30, or 0")
+    return number
+
+
+def _parse(text: str, dimension: Dimension) -> float:
+    if re.search(r"\d,\d", text):
+        raise EntryError(
+            f"'{text}' holds a decimal comma or a thousands separator; write a decimal point "
+            "and no separators (0.33, 10000), and put a list in [brackets]"
+        )
+    match = _QUANTITY.fullmatch(" ".join(text.translate(_MINUS_SIGNS).split()))
+    if not match:
+        raise EntryError(f"'{text}' is not {dimension.name}, such as {dimension.examples}")
+    digits, unit = match.groups()
+    if re.fullmatch(r"0\d\d", digits):
+        raise EntryError(
+            f"'{text}' looks like the end of a number with a thousands separator; "
+            "write 10000, not 10,000"
+        )
+    if not unit:
+        return float(digits)
+    factor = _factor(unit, dimension)
+    if factor is None:
+        raise EntryError(f"'{text}' is not {dimension.name}, such as {dimension.examples}")
+    # Rounded, so that 200 GPa is exactly 200000.
+    return float(f"{float(digits) * factor:.14g}")
+
+
+def _factor(unit: str, dimension: Dimension) -> float | None:
+    """Return the size of a unit, or None if it isn't one of this dimension."""
+    import pint
+
+    expression = _spell_out(unit, dimension)
+    if not expression or dimension is NUMBER:
+        return None
+    try:
+        return float(_registry().Quantity(1.0, expression).to(dimension.unit).magnitude)
+    except (pint.PintError, ValueError):
+        return None
+
+
+def _spell_out(unit: str, dimension: Dimension) -> str | None:
+    """Return a product of powers of units. Pint would evaluate any other arithmetic too."""
+    rest = unicodedata.normalize("NFKC", unit).translate(_MINUS_SIGNS)
+    spellings = _SPELLINGS | _MOMENTS if dimension is MOMENT else _SPELLINGS
+    factors: list[str] = []
+    while rest:
+        match = _FACTOR.match(rest)
+        if not match or len(factors) == 4:
+            return None
+        operator, name, power = match.groups()
+        if name == "mPa":
+            raise EntryError("mPa is a millipascal; write MPa, or give the value in Pa")
+        exponent = int(power or 1) * (-1 if operator == "/" else 1)
+        factors.append(f"({spellings.get(name.lower(), name)})**{exponent}")
+        rest = rest[match.end() :]
+    return "*".join(factors)
+
+
+@functools.cache
+def _registry() -> pint.UnitRegistry[float]:
+    """Pint takes half a second to load, which a case of bare numbers is spared."""
+    import pint
+
+    return pint.UnitRegistry()

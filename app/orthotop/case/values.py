@@ -1,0 +1,112 @@
+"""The types of single values in a case file."""
+
+import math
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer
+
+from orthotop.case import units
+from orthotop.case.section import suggestion
+from orthotop.errors import EntryError
+
+AXES = ("x", "y", "z")
+
+
+def _quantity(dimension: units.Dimension) -> BeforeValidator:
+    return BeforeValidator(lambda value: units.to_number(value, dimension))
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise EntryError(f"must be above 0, not {value:g}")
+    return value
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise EntryError(f"must be 0 or more, not {value:g}")
+    return value
+
+
+def _whole(value: object) -> int:
+    number = units.to_number(value)
+    if not number.is_integer():
+        raise EntryError(f"must be a whole number, not {value}")
+    return int(number)
+
+
+def _counted(value: Any, count: int, expected: str) -> Any:
+    if not isinstance(value, list | tuple):
+        raise EntryError(f"expected {expected}, not '{value}'")
+    if len(value) != count:
+        hint = "; a decimal comma or a thousands separator splits a number in two"
+        raise EntryError(
+            f"expected {expected}, not a list of {len(value)}" + (hint if len(value) > 1 else "")
+        )
+    return value
+
+
+def _one_or_many(value: Any, count: int) -> Any:
+    values = value if isinstance(value, list | tuple) else [value] * count
+    return _counted(values, count, f"one value, or a list of {count}")
+
+
+def _direction(value: Any) -> Any:
+    if isinstance(value, str):
+        name = value.strip().lower().replace("−", "-").removeprefix("+")
+        if name.removeprefix("-") in AXES:
+            return [(-1 if name[0] == "-" else 1) * (axis == name[-1]) for axis in AXES]
+    return _counted(value, 3, "x, y, z or a vector [x, y, z]")
+
+
+def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
+    if math.hypot(*vector) == 0:
+        raise EntryError("a direction can't be [0, 0, 0]")
+    return vector
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str | int | float) or not str(value).strip():
+        raise EntryError("expected a name")
+    return str(value)
+
+
+def _one_if_equal(values: tuple[float, ...]) -> Any:
+    return values[0] if len(set(values)) == 1 else list(values)
+
+
+def choice(words: Iterable[str]) -> BeforeValidator:
+    """Accept one of these words in any letter case, with spaces or underscores for hyphens."""
+
+    def choose(value: object) -> str:
+        word = "-".join(str(value).lower().replace("_", " ").split())
+        if word not in words:
+            raise EntryError(f"'{value}' is not known; {suggestion(word, words)}")
+        return word
+
+    return BeforeValidator(choose)
+
+
+def one_or(count: int) -> BeforeValidator:
+    """Accept a list of `count` values, or one value that stands for them all."""
+    return BeforeValidator(lambda value: _one_or_many(value, count))
+
+
+POSITIVE = AfterValidator(_positive)
+NOT_NEGATIVE = AfterValidator(_not_negative)
+SHORTENED = PlainSerializer(_one_if_equal)
+_THREE = BeforeValidator(lambda value: _counted(value, 3, "three values [x, y, z]"))
+
+Text = Annotated[str, BeforeValidator(_text)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Number = Annotated[float, _quantity(units.NUMBER)]
+Length = Annotated[float, _quantity(units.LENGTH)]
+Force = Annotated[float, _quantity(units.FORCE)]
+Stress = Annotated[float, _quantity(units.STRESS)]
+Moment = Annotated[float, _quantity(units.MOMENT)]
+
+Point = Annotated[tuple[Length, ...], _THREE]
+ForceVector = Annotated[tuple[Force, ...], _THREE]
+MomentVector = Annotated[tuple[Moment, ...], _THREE]
+Direction = Annotated[tuple[Number, ...], BeforeValidator(_direction), AfterValidator(_not_zero)]

@@ -1,0 +1,77 @@
+"""The entry point. Imports come late, so that a missing package gets a plain message."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from typing import TYPE_CHECKING
+
+from orthotop.cli.arguments import parse_arguments
+from orthotop.errors import OrthotopError
+from orthotop.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from argparse import Namespace
+
+    from mpi4py import MPI
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_INSTALL = (
+    "In a checkout, run 'scripts/setup' and then 'source .venv/bin/activate'. Elsewhere, install "
+    "orthotop with its [solver] extra, or beside a DOLFINx 0.11 that has PETSc."
+)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command line, and return the exit status. Collective."""
+    stopwatch = Stopwatch()
+    # Threads on top of ranks would oversubscribe the cores. BLAS reads this when it loads.
+    if not any(name in os.environ for name in _THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    is_root = True
+    try:
+        from mpi4py import MPI
+
+        is_root = MPI.COMM_WORLD.rank == 0
+        _run(_parse_once(argv, is_root), MPI.COMM_WORLD, stopwatch)
+    except OrthotopError as error:
+        message, status = str(error), error.exit_status
+    except ImportError as error:
+        _parse_once(argv, is_root)  # --help needs no packages
+        message, status = f"{error}. {_INSTALL}", 1
+    except KeyboardInterrupt:
+        message, status = "interrupted; no design was saved", 130
+    else:
+        return 0
+    if is_root:
+        print("\n".join(f"error: {line}" for line in message.splitlines()), file=sys.stderr)
+    return status
+
+
+def _parse_once(argv: list[str] | None, is_root: bool) -> Namespace:
+    """Parse on every rank, and let only one print the help or the complaint."""
+    with ExitStack() as stack:
+        if not is_root:
+            stack.enter_context(redirect_stdout(io.StringIO()))
+            stack.enter_context(redirect_stderr(io.StringIO()))
+        return parse_arguments(argv)
+
+
+def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> None:
+    from orthotop.environment import check_launcher
+    from orthotop.parallel import failing_together, on_root
+
+    check_launcher()
+    with failing_together(comm):
+        with stopwatch.phase("setup"):
+            from orthotop.case.files import load_case
+            from orthotop.cli.progress import Progress
+
+            case = on_root(comm, lambda: load_case(arguments.case, arguments.overrides))
+        with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
+            with stopwatch.phase("setup"):
+                from orthotop.job import Job
+            result = Job(case, comm, progress, stopwatch).run(arguments.out)
+            progress.finished(result, arguments.out)

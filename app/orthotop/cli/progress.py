@@ -1,0 +1,110 @@
+"""What a run prints: a line for each solve, the warnings, and a closing summary."""
+
+from __future__ import annotations
+
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from rich.console import Console
+from rich.control import Control
+from rich.segment import ControlType
+from rich.text import Text
+
+import orthotop
+from orthotop.cli.terminal import is_watched
+from orthotop.observer import Observer
+
+if TYPE_CHECKING:
+    from orthotop.loop import State
+    from orthotop.problem import Problem
+    from orthotop.results.result import Result
+
+_ROW = "{:>9}  {:>15}  {:>8}  {:>6}  {:>12}  {:>7}"
+_BAR_WIDTH = 12
+_ERASE_LINE = Control(ControlType.CARRIAGE_RETURN, (ControlType.ERASE_IN_LINE, 2))
+
+
+class Progress(Observer):
+    """Prints plain lines. A terminal also gets bars, and a last line that says what is going on.
+
+    When `quiet`, only the warnings are printed.
+    """
+
+    def __init__(self, case_file: Path, quiet: bool) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        self._is_live = not quiet and is_watched()
+        self._console = Console(
+            force_terminal=self._is_live, quiet=quiet, soft_wrap=True, highlight=False, markup=False
+        )
+        self._activity = "setting up; a first run also compiles the forms"
+        self._print(Text(f"orthotop {orthotop.__version__}: {case_file}", "bold"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._show_activity("")
+
+    def started(self, problem: Problem) -> None:
+        case = problem.case
+        self._activity = "solving the starting design"
+        self._print(
+            f"{problem.part.cell_count:,} cells, {problem.dofs:,} degrees of freedom, "
+            f"{_count(problem.part.comm.size, 'rank')}; method {case.optimizer.method}, "
+            f"Poisson rule {case.material.poisson.rule}\n"
+        )
+        titles = "iteration", "compliance N·mm", "change", "frozen", "solver steps", "seconds"
+        self._print(Text(_ROW.format(*titles), "bold"))
+
+    def solved(self, state: State) -> None:
+        history = state.history
+        row = Text(
+            _ROW.format(
+                state.iteration,
+                f"{history[-1]:#.6g}",
+                f"{history[-1] / history[-2] - 1:+.2%}" if state.iteration else "",
+                f"{state.assessment.frozen_share:.1%}",
+                state.analysis.solver_iterations,
+                f"{state.seconds:.2f}",
+            )
+        )
+        if self._is_live:
+            row.append("  " + "━" * round(_BAR_WIDTH * min(history[-1] / history[0], 1)), "cyan")
+        self._activity = "saving" if state.status else f"solving iteration {state.iteration + 1}"
+        self._print(row)
+
+    def warned(self, text: str) -> None:
+        self._show_activity("")
+        print(f"warning: {text}", file=sys.stderr, flush=True)
+        self._show_activity(self._activity)
+
+    def finished(self, result: Result, out: Path) -> None:
+        self._activity = ""
+        outcome = "Converged" if result.status == "converged" else "Stopped at max_iterations"
+        self._print(
+            Text(f"\n{outcome} after {_count(result.iterations, 'iteration')}", "bold"),
+            f"in {result.seconds['total']:.1f} s, with {_count(len(result.warnings), 'warning')}.",
+        )
+        first = result.history[0]
+        self._print(f"  compliance    {result.compliance:.6g} N·mm, from {first:.6g} at the start")
+        self._print(f"  material use  {result.material_use:.3f}")
+        self._print(f"  solid needed  {result.solid_needed:.3f}")
+        self._print(f"Results are in {out}; open design.xdmf there with ParaView.")
+
+    def _print(self, *parts: Text | str) -> None:
+        self._show_activity("")
+        self._console.print(*parts, emoji=False)
+        self._show_activity(self._activity)
+
+    def _show_activity(self, activity: str) -> None:
+        if self._is_live:
+            self._console.control(_ERASE_LINE)
+            self._console.print(Text(activity and f"{activity} ...", "dim"), end="")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

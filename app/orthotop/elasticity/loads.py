@@ -1,0 +1,136 @@
+"""Loads as nodal forces. Every result is a nodal array in N, of shape (nodes, 3)."""
+
+from collections.abc import Callable
+
+import dolfinx
+import numpy as np
+import numpy.typing as npt
+import ufl
+from dolfinx import fem
+
+from orthotop.arrays import Floats, format_point
+from orthotop.case.conditions import Load, Tangential
+from orthotop.elasticity.compiling import compile_form
+from orthotop.elasticity.spaces import Nodes
+from orthotop.errors import Entry, EntryError, Warn, dotted
+from orthotop.geometry.selection import Selection, select
+from orthotop.geometry.shapes import about_axis, unit
+from orthotop.parallel import total
+
+Spread = Callable[[npt.ArrayLike, npt.ArrayLike, npt.ArrayLike], Floats]
+"""Takes t, w and c, and gives the nodal forces of the density t + w × (p - c) on a region."""
+
+ZERO = np.zeros(3)
+
+
+def nodal_forces(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> Floats:
+    """Return the forces of one load. Collective."""
+    selection = select(nodes.part, load, entry, warn)
+    forces = np.zeros_like(nodes.points)
+    if load.pressure is not None:
+        forces += _pressure(nodes, selection, load.pressure)
+    if not load.given("force", "moment", "tangential"):
+        return forces
+    spread = (_spread_on_nodes if load.kind == "nodes" else _spread_by_integral)(nodes, selection)
+    shares = spread((1, 0, 0), ZERO, ZERO)[:, 0]
+    shares /= total(shares[: nodes.owned].sum(), nodes.comm)
+    center = total(shares[: nodes.owned] @ nodes.points[: nodes.owned], nodes.comm)
+    if load.force is not None:
+        forces += np.outer(shares, load.force)
+    if load.moment is not None:
+        forces += _moment(nodes, spread, center, np.array(load.moment), entry)
+    if load.tangential is not None:
+        forces += _tangential(nodes, selection, center, load.tangential, entry, warn)
+    return forces
+
+
+def resultant(nodes: Nodes, forces: Floats, about: npt.ArrayLike) -> tuple[Floats, Floats]:
+    """Return the total force in N, and the total moment about a point in N·mm. Collective."""
+    own, arms = forces[: nodes.owned], nodes.points[: nodes.owned] - np.asarray(about)
+    force, moment = total([own.sum(axis=0), np.cross(arms, own).sum(axis=0)], nodes.comm)
+    return force, moment
+
+
+def _spread_on_nodes(nodes: Nodes, selection: Selection) -> Spread:
+    loaded = nodes.of_vertex[selection.local]
+
+    def spread(t: npt.ArrayLike, w: npt.ArrayLike, c: npt.ArrayLike) -> Floats:
+        forces = np.zeros_like(nodes.points)
+        forces[loaded] = np.add(t, np.cross(np.asarray(w), nodes.points[loaded] - np.asarray(c)))
+        return forces
+
+    return spread
+
+
+def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
+    mesh = nodes.part.mesh
+    uniform, spin, center = constants = [fem.Constant(mesh, ZERO.copy()) for _ in range(3)]
+    density = uniform + ufl.cross(spin, ufl.SpatialCoordinate(mesh) - center)
+    work = ufl.inner(density, ufl.TestFunction(nodes.space)) * _measure(nodes, selection)
+    form = compile_form(work, nodes.comm)
+
+    def spread(*values: npt.ArrayLike) -> Floats:
+        for constant, value in zip(constants, values, strict=True):
+            constant.value[:] = value
+        return nodes.assemble(form)
+
+    return spread
+
+
+def _measure(nodes: Nodes, selection: Selection) -> ufl.Measure:
+    mesh = nodes.part.mesh
+    name, dimension = ("ds", 2) if selection.kind == "surface" else ("dx", 3)
+    tags = dolfinx.mesh.meshtags(mesh, dimension, selection.owned, np.int32(1))
+    return ufl.Measure(name, mesh, subdomain_id=1, subdomain_data=tags)
+
+
+def _pressure(nodes: Nodes, selection: Selection, pressure: float) -> Floats:
+    outward = ufl.inner(ufl.FacetNormal(nodes.part.mesh), ufl.TestFunction(nodes.space))
+    return -pressure * nodes.assemble(
+        compile_form(outward * _measure(nodes, selection), nodes.comm)
+    )
+
+
+def _moment(nodes: Nodes, spread: Spread, center: Floats, moment: Floats, entry: Entry) -> Floats:
+    """Spread w × r, where w solves ∫ r × (w × r) = moment.
+
+    The elements hold rigid turns exactly, so the nodal forces have the moment of the integral.
+    """
+    inertia = np.array([resultant(nodes, spread(ZERO, w, center), center)[1] for w in np.eye(3)])
+    measure = resultant(nodes, spread((1, 0, 0), ZERO, ZERO), center)[0][0]
+    values, axes = np.linalg.eigh(inertia)
+    has_lever = values > measure * nodes.part.tolerance**2
+    parts = moment @ axes
+    if np.linalg.norm(parts[~has_lever]) > 1e-6 * np.linalg.norm(moment):
+        raise EntryError(
+            f"the region is one point or one line, at {format_point(center)} mm, which can't "
+            "take a moment about itself; widen it",
+            *entry,
+            "moment",
+        )
+    return spread(ZERO, axes[:, has_lever] @ (parts[has_lever] / values[has_lever]), center)
+
+
+def _tangential(
+    nodes: Nodes, selection: Selection, center: Floats, load: Tangential, entry: Entry, warn: Warn
+) -> Floats:
+    radial = about_axis(nodes.part.nodes.points, center, load.axis)[1]
+    off_axis = np.linalg.norm(radial, axis=1) > nodes.part.tolerance
+    skipped = nodes.comm.allreduce(int((~off_axis[selection.owned]).sum()))
+    if skipped == selection.count:
+        raise EntryError(
+            "every node lies on the axis, where no direction is tangential; widen the region",
+            *entry,
+            "tangential",
+        )
+    if skipped:
+        warn(
+            f"{dotted(entry)}: {skipped} of the {selection.count} nodes lie on the axis, where no "
+            "direction is tangential, and their share of the force is left out. "
+            "Select a ring, or give a moment."
+        )
+    vertices = selection.local[off_axis[selection.local]]
+    forces = np.zeros_like(nodes.points)
+    directions = np.cross(unit(load.axis), unit(radial[vertices]))
+    forces[nodes.of_vertex[vertices]] = load.force / selection.count * directions
+    return forces

@@ -1,0 +1,151 @@
+"""PETSc's linear solver, with every answer checked."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from orthotop.elasticity.rigid import rigid_modes
+from orthotop.elasticity.spaces import Nodes
+from orthotop.errors import EntryError, SolverError, Warn
+
+DEFAULT_OPTIONS = {
+    "ksp_type": "cg",
+    "ksp_rtol": "1e-9",
+    "pc_type": "gamg",
+    # Sums the ranks' contributions in a fixed order, so that two runs agree to the last digit.
+    "matstash_reproduce": "",
+}
+
+# For the true residual, relative to the right-hand side. PETSc judges by its own estimate of a
+# preconditioned one, and some of its solvers report success without looking at any.
+DOUBTFUL_RESIDUAL = 1e-4
+FAILED_RESIDUAL = 1e-2
+
+_REASONS = {
+    code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
+}
+
+
+@contextmanager
+def petsc_options(own: Mapping[str, str]) -> Iterator[None]:
+    """Put a case's options above the process's, and ours below both, for the time being."""
+    database = PETSc.Options()
+    before = database.getAll()
+    changed = {key: value for key, value in DEFAULT_OPTIONS.items() if key not in before} | {**own}
+    for key, value in changed.items():
+        database[key] = value or None
+    try:
+        yield
+    finally:
+        for key in changed:
+            if key in before:
+                database[key] = before[key] or None
+            else:
+                del database[key]
+
+
+def unused_options(own: Mapping[str, str], comm: MPI.Comm) -> Iterator[str]:
+    """Yield a warning for each of a case's options that no solve has read. Collective."""
+    for key in own:
+        if not comm.allreduce(PETSc.Options().used(key), MPI.LOR):
+            yield f"solver.petsc_options.{key} is ignored: PETSc didn't use it. Check its name."
+
+
+class LinearSolver:
+    """Solves with one matrix whose values change. Use it inside `petsc_options`. Collective."""
+
+    def __init__(self, matrix: PETSc.Mat, nodes: Nodes, warn: Warn) -> None:
+        self._matrix, self._warn = matrix, warn
+        _attach_rigid_modes(matrix, nodes)
+        self._ksp = self._new_ksp()
+        self._is_fresh = True
+
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> int:
+        """Solve from the guess in `solution`, and return the number of iterations.
+
+        Raises:
+            SolverError: There is no trustworthy answer, even with a new preconditioner.
+        """
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)  # each assembly clears this
+        fault = self._attempt(right, solution)
+        if fault and not self._is_fresh:
+            # GAMG keeps the interpolation of its first matrix, which may no longer suit.
+            self._ksp.destroy()
+            self._ksp = self._new_ksp()
+            solution.zeroEntries()
+            fault = self._attempt(right, solution)
+        self._is_fresh = False
+        if fault:
+            raise SolverError(
+                f"the solver did not converge: {fault}. Check your PETSc options, if you gave "
+                "any. Cells far from cube-shaped, a very slender part and nu near 0.5 make the "
+                "problem hard; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
+            )
+        return int(self._ksp.getIterationNumber())
+
+    def destroy(self) -> None:
+        self._ksp.destroy()
+
+    def _new_ksp(self) -> PETSc.KSP:
+        ksp = PETSc.KSP().create(self._matrix.comm)
+        ksp.setOperators(self._matrix)
+        try:
+            ksp.setFromOptions()
+        except PETSc.Error as error:
+            message = f"PETSc refuses an option from here or from PETSC_OPTIONS: {_cause(error)}"
+            raise EntryError(message, "solver", "petsc_options") from None
+        if ksp.getType() != PETSc.KSP.Type.PREONLY:
+            ksp.setInitialGuessNonzero(True)
+        return ksp
+
+    def _attempt(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+        """Solve, and return what is wrong with the answer, if anything."""
+        try:
+            self._ksp.solve(right, solution)
+        except PETSc.Error as error:
+            return _cause(error)
+        if (reason := self._ksp.getConvergedReason()) <= 0:
+            return f"{_REASONS.get(reason, reason)} after {self._ksp.getIterationNumber()} steps"
+        residual = self._relative_residual(right, solution)
+        if not residual <= FAILED_RESIDUAL:
+            return f"PETSc reports success, but the residual is {residual:.2g} times the load"
+        if residual > DOUBTFUL_RESIDUAL:
+            self._warn(
+                f"A solve left a residual above {DOUBTFUL_RESIDUAL:g} times the load, which may "
+                "show in the design. Lower ksp_rtol in solver.petsc_options."
+            )
+        return None
+
+    def _relative_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
+        residual = right.duplicate()
+        self._matrix.mult(solution, residual)
+        residual.axpy(-1, right)
+        size = float(residual.norm() / (right.norm() or 1))
+        residual.destroy()
+        return size
+
+
+def _attach_rigid_modes(matrix: PETSc.Mat, nodes: Nodes) -> None:
+    """Tell the multigrid which motions cost no energy, as orthonormal vectors."""
+    part = nodes.part
+    vectors: list[PETSc.Vec] = []
+    for mode in rigid_modes(nodes.points[: nodes.owned] - (part.lower + part.upper) / 2):
+        vector = matrix.createVecRight()
+        vector.array[:] = np.ravel(mode)
+        for earlier in vectors:
+            vector.axpy(-vector.dot(earlier), earlier)
+        vector.normalize()
+        vectors.append(vector)
+    space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
+    matrix.setNearNullSpace(space)
+    for thing in (space, *vectors):
+        thing.destroy()
+
+
+def _cause(error: PETSc.Error) -> str:
+    """Return PETSc's own words, without its call stack."""
+    lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
+    return " ".join(line for line in lines if "() at " not in line) or f"error code {error.ierr}"

@@ -1,0 +1,87 @@
+"""The function spaces of a part, and their values as plain arrays."""
+
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+
+from orthotop.arrays import Floats
+from orthotop.elasticity.compiling import compile_form
+from orthotop.geometry.part import Part
+
+
+class Nodes:
+    """The nodes of the displacement on one rank: the owned ones first, then the ghosts.
+
+    A nodal array has one row for each of them.
+
+    Attributes:
+        points: Positions in mm, shape (nodes, 3).
+        of_vertex: The node at each vertex of the mesh.
+        count: The number of nodes on all ranks.
+    """
+
+    def __init__(self, part: Part, order: int) -> None:
+        self.part, self.comm, self.order = part, part.comm, order
+        self.space = fem.functionspace(part.mesh, ("Lagrange", order, (3,)))
+        self.points: Floats = self.space.tabulate_dof_coordinates().reshape(-1, 3)
+        self.of_vertex = part.at_vertices(self.space.dofmap.list)
+        self.owned: int = self.space.dofmap.index_map.size_local
+        self.count: int = self.space.dofmap.index_map.size_global
+
+    def summed(self, values: Floats) -> Floats:
+        """Return a nodal array's sum over the ranks that share each node. Collective."""
+        vector = la.vector(self.space.dofmap.index_map, values.shape[1])
+        vector.array[:] = values.ravel()
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return np.array(vector.array).reshape(values.shape)
+
+    def assemble(self, form: fem.Form) -> Floats:
+        """Return the nodal forces of a linear form in N, shape (nodes, 3). Collective."""
+        return self.summed(fem.assemble_vector(form).array.reshape(-1, 3))
+
+
+class Cells:
+    """DG0 fields as arrays with one row for each cell of this rank.
+
+    Attributes:
+        volumes: In mm³, shape (cells,).
+        dx: The measure for products of two strains.
+    """
+
+    def __init__(self, part: Part, order: int) -> None:
+        self._part = part
+        self._spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
+        self.dx = ufl.dx(part.mesh, degree=2 * (order - 1))
+        self.volumes = self._integrals(self.projection(ufl.as_vector([1.0])))[:, 0]
+
+    def function(self, name: str, values: Floats) -> fem.Function:
+        """Return a new field. Collective."""
+        function = fem.Function(self._space(values.shape[1:]), name=name)
+        self.assign(function, values)
+        return function
+
+    def assign(self, function: fem.Function, values: Floats) -> None:
+        dofmap = function.function_space.dofmap
+        function.x.array.reshape(-1, dofmap.bs)[dofmap.list[:, 0]] = values.reshape(-1, dofmap.bs)
+
+    def projection(self, vector: Any) -> fem.Form:
+        """Return the form that `means` takes, for a UFL vector. Collective."""
+        test = ufl.TestFunction(self._space(vector.ufl_shape))
+        return compile_form(ufl.inner(vector, test) * self.dx, self._part.comm)
+
+    def means(self, projection: fem.Form) -> Floats:
+        """Project into DG0, whose mass matrix holds just the cell volumes."""
+        return self._integrals(projection) / self.volumes[:, None]
+
+    def _integrals(self, form: fem.Form) -> Floats:
+        dofmap = form.function_spaces[0].dofmaps[0]
+        values = fem.assemble_vector(form).array.reshape(-1, dofmap.bs)
+        return np.asarray(values[dofmap.map()[:, 0]])
+
+    def _space(self, shape: tuple[int, ...]) -> fem.FunctionSpace:
+        if shape not in self._spaces:
+            self._spaces[shape] = fem.functionspace(self._part.mesh, ("DG", 0, shape))
+        return self._spaces[shape]

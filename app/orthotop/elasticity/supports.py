@@ -1,0 +1,76 @@
+"""The displacements that supports prescribe."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import basix
+import numpy as np
+from dolfinx import fem
+
+from orthotop.arrays import Floats, LocalIndices, Mask, format_point
+from orthotop.case.conditions import Support
+from orthotop.case.values import AXES
+from orthotop.elasticity.spaces import Nodes
+from orthotop.errors import EntryError, Warn
+from orthotop.geometry.selection import Selection, select
+from orthotop.parallel import agreed
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Which components of each node are held, and at what displacement in mm.
+
+    Both are nodal arrays of shape (nodes, 3). `values` is zero where nothing is held.
+    """
+
+    held: Mask
+    values: Floats
+
+
+def constrain(nodes: Nodes, supports: Sequence[Support], warn: Warn) -> Constraints:
+    """Return what all supports hold, and refuse two that disagree. Collective."""
+    values = np.full_like(nodes.points, np.nan)  # NaN where free
+    by_nodes = values.copy()
+    for index, support in enumerate(supports):
+        selection = select(nodes.part, support, ("supports", index), warn)
+        held = _held_nodes(nodes, selection)
+        for axis, value in support.displacement.components().items():
+            _check_agreement(nodes, held[np.abs(values[held, axis] - value) > 0], axis, index)
+            values[held, axis] = value
+            if selection.kind == "nodes":
+                by_nodes[held, axis] = value
+    for corners, between in _nodes_between_vertices(nodes):
+        means = by_nodes[corners].mean(axis=1)
+        values[between] = np.where(np.isnan(values[between]), means, values[between])
+    return Constraints(~np.isnan(values), np.nan_to_num(values))
+
+
+def _held_nodes(nodes: Nodes, selection: Selection) -> LocalIndices:
+    if selection.kind == "nodes":
+        return nodes.of_vertex[selection.local]
+    marks = np.zeros((len(nodes.points), 1))
+    marks[fem.locate_dofs_topological(nodes.space, 2, selection.local, remote=False)] = 1
+    # A rank may share a node of a facet that it doesn't have.
+    return np.flatnonzero(nodes.summed(marks)).astype(np.int32)
+
+
+def _check_agreement(nodes: Nodes, conflicts: LocalIndices, axis: int, index: int) -> None:
+    with agreed(nodes.comm):
+        if len(conflicts):
+            point = format_point(nodes.points[conflicts[0]], nodes.part.diagonal)
+            raise EntryError(
+                f"an earlier support holds {AXES[axis]} at another value, at {point} mm; "
+                "take the shared nodes out of one region with 'all' and 'not'",
+                "supports",
+                index,
+            )
+
+
+def _nodes_between_vertices(nodes: Nodes) -> Iterator[tuple[LocalIndices, LocalIndices]]:
+    """For each mid-side node of the element, yield its corners and itself in every cell."""
+    dofmap = nodes.space.dofmap
+    topology = basix.topology(nodes.part.mesh.basix_cell())
+    for dimension in (1, 2, 3):
+        for entity, corners in enumerate(topology[dimension]):
+            for node in dofmap.dof_layout.entity_dofs(dimension, entity):
+                yield dofmap.list[:, corners], dofmap.list[:, node]

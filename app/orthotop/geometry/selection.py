@@ -1,0 +1,95 @@
+"""What a region selects in a part."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from orthotop.arrays import Floats, LocalIndices, Mask, format_point
+from orthotop.case.conditions import Placed
+from orthotop.case.regions import Region, Shape
+from orthotop.errors import Entry, EntryError, Warn, dotted
+from orthotop.geometry.part import Candidates, Part
+from orthotop.geometry.shapes import Primitive, distance
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The vertices, boundary facets or cells that a region selects.
+
+    Attributes:
+        kind: 'nodes', 'surface' or 'cells'.
+        local: Their indices on this rank, with ghosts.
+        owned: Those that this rank owns.
+        count: Their number on all ranks.
+    """
+
+    kind: str
+    local: LocalIndices
+    owned: LocalIndices
+    count: int
+
+
+def select(part: Part, placed: Placed, entry: Entry, warn: Warn) -> Selection:
+    """Return what a support, a load or a kept region acts on. Collective.
+
+    A region that selects nothing is refused. One shape of several that selects nothing gets a
+    warning, since a missing foot or bolt is easy to overlook.
+    """
+    candidates: Candidates = getattr(part, placed.kind)
+    search = _Search(part, candidates)
+    inside = search.region(placed.region, (*entry, placed.kind))
+    owned = candidates.indices[: candidates.owned][inside[: candidates.owned]]
+    count = part.comm.allreduce(len(owned))
+    if count == 0:
+        where, why = search.misses[0] if search.misses else ((*entry, placed.kind), _CANCELLED)
+        raise EntryError(
+            f"selects nothing: {why}. The mesh spans {part.extent}; "
+            "move or widen the region, or refine the mesh",
+            *where,
+        )
+    for where, why in search.misses:
+        warn(f"{dotted(where)} selects nothing: {why}. Move or widen it, or refine the mesh.")
+    return Selection(placed.kind, candidates.indices[inside], owned, count)
+
+
+_CANCELLED = "'all' or 'not' leaves nothing of what its shapes select"
+
+
+class _Search:
+    """Walks through a region, and notes each shape that selects nothing on any rank."""
+
+    def __init__(self, part: Part, candidates: Candidates) -> None:
+        self._part, self._candidates = part, candidates
+        self.misses: list[tuple[Entry, str]] = []
+
+    def region(self, region: Region, entry: Entry) -> Mask:
+        if isinstance(region, list):
+            return np.asarray(np.any(self._each(region, entry), axis=0))
+        if region.all is not None:
+            return np.asarray(np.all(self._each(region.all, (*entry, "all")), axis=0))
+        if region.not_ is not None:
+            return ~self.region(region.not_, (*entry, "not"))
+        if region.group is not None:
+            raise EntryError("a box mesh has no groups; use a geometric region", *entry, "group")
+        key = region.the_one_of(*Shape.model_fields)
+        return self._primitive(getattr(region, key), (*entry, key))
+
+    def _each(self, regions: list[Region], entry: Entry) -> list[Mask]:
+        return [self.region(region, (*entry, n)) for n, region in enumerate(regions)]
+
+    def _primitive(self, shape: Primitive, entry: Entry) -> Mask:
+        gaps = distance(shape, self._candidates.points)
+        inside = gaps <= self._part.tolerance
+        if not self._part.comm.allreduce(bool(inside.any()), MPI.LOR):
+            why = self._nearest(self._candidates, gaps)
+            if (nodes := self._part.nodes) is not self._candidates:
+                why += f", and {self._nearest(nodes, distance(shape, nodes.points))}"
+            self.misses.append((entry, why))
+        return inside
+
+    def _nearest(self, candidates: Candidates, gaps: Floats) -> str:
+        ties = np.flatnonzero(gaps == gaps.min(initial=np.inf))
+        own = min(((gaps[n], tuple(candidates.points[n])) for n in ties), default=(np.inf, ()))
+        gap, point = self._part.comm.allreduce(own, MPI.MIN)
+        return f"the nearest {candidates.noun}, at {format_point(point)}, is {gap:.3g} mm away"

@@ -1,0 +1,66 @@
+"""Solve, judge, update: the iteration that every method shares."""
+
+import itertools
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from orthotop.arrays import Floats
+from orthotop.case.schema import Optimizer
+from orthotop.elasticity.model import Analysis, ElasticModel
+from orthotop.methods.base import Assessment, Method
+from orthotop.stopwatch import Stopwatch
+
+
+@dataclass(frozen=True)
+class State:
+    """A design just after its solve.
+
+    Attributes:
+        history: The compliance of every solve so far, in N·mm.
+        moduli: In MPa, shape (cells, 6).
+        status: Why the run ends here, or None if it goes on.
+        seconds: Spent on this design's update and solve.
+    """
+
+    history: tuple[float, ...]
+    moduli: Floats
+    analysis: Analysis
+    assessment: Assessment
+    status: str | None
+    seconds: float
+
+    @property
+    def iteration(self) -> int:
+        """The number of updates so far."""
+        return len(self.history) - 1
+
+
+def iterate(
+    model: ElasticModel, method: Method, settings: Optimizer, stopwatch: Stopwatch
+) -> Iterator[State]:
+    """Yield the state after each solve, up to the first that has a status. Collective."""
+    history: tuple[float, ...] = ()
+    start = time.perf_counter()
+    while True:
+        moduli = method.moduli
+        analysis = model.analyse(moduli)
+        history = (*history, analysis.compliance)
+        with stopwatch.phase("update"):
+            assessment = method.assess(analysis.energy)
+        status = stopping_status(history, settings)
+        yield State(history, moduli, analysis, assessment, status, time.perf_counter() - start)
+        if status:
+            return
+        start = time.perf_counter()
+        with stopwatch.phase("update"):
+            method.update(analysis.energy)
+
+
+def stopping_status(history: Sequence[float], settings: Optimizer) -> str | None:
+    """Return 'converged' after `patience` small changes in a row, or else 'max_iterations'."""
+    changes = [abs(new - old) / old for old, new in itertools.pairwise(history)]
+    recent = changes[-settings.patience :]
+    if len(recent) == settings.patience and max(recent) <= settings.tolerance:
+        return "converged"
+    return "max_iterations" if len(changes) >= settings.max_iterations else None

@@ -1,0 +1,1 @@
+"""The ways of turning energy terms and moduli into new moduli. Needs NumPy alone."""

@@ -1,0 +1,72 @@
+"""The paper's update: stiffen what is strained above the mean, and soften the rest."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from orthotop.arrays import Floats
+from orthotop.material.repair import repair
+from orthotop.methods.base import Assessment, DesignSpace
+from orthotop.methods.statistics import Distribution, distribution, weighted_mean
+
+Formula = Callable[[Floats, Floats], Floats]
+
+
+class Homogenization:
+    """Moves each variable by alpha = (H - mean) / (std k), and freezes it once it passes a bound.
+
+    A cell has six variables, its moduli. An isotropic cell has one, E, which the others follow.
+    """
+
+    def __init__(
+        self,
+        space: DesignSpace,
+        k: Sequence[float],
+        h_variables: Formula,
+        step: Formula,
+        isotropic: bool,
+    ) -> None:
+        self._space, self._h_variables, self._step = space, h_variables, step
+        self._k = np.mean(k) if isotropic else np.asarray(k)
+        count = 1 if isotropic else 6
+        palette = space.palette
+        self._min, self._max = palette.min[:count], palette.max[:count]
+        self._moduli_per_variable = palette.max / self._max
+        self._variables = space.start[:, :count].copy()
+        self._frozen = np.zeros(self._variables.shape, dtype=bool)
+
+    @property
+    def moduli(self) -> Floats:
+        return self._variables * self._moduli_per_variable
+
+    def assess(self, energy: Floats) -> Assessment:
+        space = self._space
+        h = self._h_variables(energy, self._variables)
+        frozen = weighted_mean(self._frozen.mean(axis=1), space.volumes, space.comm)
+        return Assessment(
+            h=np.broadcast_to(h, energy.shape),
+            spread=np.broadcast_to(self._distribution(h).spread, 6),
+            frozen_share=float(frozen),
+        )
+
+    def update(self, energy: Floats) -> None:
+        h = self._h_variables(energy, self._variables)
+        alpha = self._distribution(h).standard_scores(h) / self._k
+        alpha[self._frozen | self._space.kept[:, None]] = 0
+        moved = self._step(self._variables, alpha)
+        self._variables = np.clip(moved, self._min, self._max)
+        self._frozen |= moved != self._variables
+        if self._space.palette.margin is not None:
+            self._repair(energy.sum(axis=1), self._space.palette.margin)
+
+    def _distribution(self, h: Floats) -> Distribution:
+        space = self._space
+        active = ~(self._frozen | space.kept[:, None])
+        return distribution(h, space.volumes[:, None] * active, space.comm)
+
+    def _repair(self, energy_density: Floats, margin: float) -> None:
+        """Kept cells start with chi above the margin, so the repair passes them by."""
+        space = self._space
+        mean = weighted_mean(energy_density, space.volumes * ~space.kept, space.comm)
+        nu = space.palette.rule.coefficients
+        self._variables[:, :3] = repair(self._variables[:, :3], energy_density > mean, nu, margin)

@@ -1,0 +1,70 @@
+"""From a case to the elastic model and the design space that the loop works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from orthotop.arrays import Floats, Mask
+from orthotop.case.schema import Case
+from orthotop.elasticity.loading import build_loadings
+from orthotop.elasticity.model import ElasticModel
+from orthotop.elasticity.rigid import Restraint
+from orthotop.elasticity.spaces import Nodes
+from orthotop.elasticity.supports import constrain
+from orthotop.errors import Warn
+from orthotop.geometry.axes import material_axes
+from orthotop.geometry.part import Part, build_part
+from orthotop.geometry.selection import select
+from orthotop.material.palette import Palette
+from orthotop.methods.base import DesignSpace
+from orthotop.methods.table import METHODS
+from orthotop.stopwatch import Stopwatch
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A case, made ready to solve."""
+
+    case: Case
+    part: Part
+    model: ElasticModel
+    space: DesignSpace
+
+    @property
+    def dofs(self) -> int:
+        """The number of displacement components on all ranks, held ones included."""
+        return 3 * self.model.nodes.count
+
+
+def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) -> Problem:
+    """Mesh the part, and apply the supports and the loads. Solves nothing. Collective.
+
+    Raises:
+        EntryError: The case doesn't fit the mesh, or has no one answer.
+    """
+    part = build_part(case.mesh, comm)
+    nodes = Nodes(part, case.mesh.order)
+    constraints = constrain(nodes, case.supports, warn)
+    restraint = Restraint(nodes, constraints)
+    restraint.check()
+    loadings = build_loadings(nodes, case, constraints, restraint.strains_the_part(), warn)
+
+    palette = case.material.palette(METHODS[case.optimizer.method].isotropic)
+    start, kept = _starting_design(part, case, palette, warn)
+    axes = material_axes(part, case.material.axes, warn) if case.material.axes else None
+    model = ElasticModel(nodes, palette.rule, axes, constraints, loadings, stopwatch, warn)
+    space = DesignSpace(palette, start, kept, model.cells.volumes, part.comm)
+    return Problem(case, part, model, space)
+
+
+def _starting_design(part: Part, case: Case, palette: Palette, warn: Warn) -> tuple[Floats, Mask]:
+    moduli = np.tile(palette.start, (part.cells.owned, 1))
+    kept = np.zeros(len(moduli), dtype=bool)
+    for index, keep in enumerate(case.keep):
+        cells = select(part, keep, ("keep", index), warn).owned
+        moduli[cells] = getattr(palette, keep.moduli)
+        kept[cells] = True
+    if part.comm.allreduce(bool(kept.all()), MPI.LAND):
+        warn("keep selects every cell, so there is nothing to optimise. Narrow its regions.")
+    return moduli, kept

@@ -1,0 +1,114 @@
+"""The result folder. An earlier result in it stays whole until the new one is."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from dolfinx import fem
+
+from orthotop.case.files import HEADER as CASE_HEADER
+from orthotop.case.files import case_text
+from orthotop.case.schema import source_of
+from orthotop.errors import InputError, writing
+from orthotop.locks import locked
+from orthotop.loop import State
+from orthotop.parallel import on_root
+from orthotop.problem import Problem
+from orthotop.results.history import HEADER, history_line
+from orthotop.results.xdmf import write_xdmf
+
+STAGE = ".orthotop"
+"""The subfolder in which a running job prepares its files."""
+
+HISTORY, FAILED_HISTORY, SUMMARY = "history.csv", "history.failed.csv", "summary.json"
+STAGED_FILES = ("design.h5", "design.xdmf", "case.yaml", SUMMARY)
+
+
+class ResultFolder:
+    """Takes the results of one run. Every public method is collective."""
+
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self._path, self._stage, self._problem = path, path / STAGE, problem
+        self._comm = problem.part.comm
+        self._has_rows = False
+
+    def record(self, state: State) -> None:
+        """Add a row to history.csv."""
+        on_root(self._comm, lambda: self._append(history_line(state)))
+
+    def stage_design(self, fields: Mapping[str, fem.Function]) -> None:
+        write_xdmf(self._stage / "design.xdmf", self._problem.part.mesh, fields)
+
+    def publish(self, summary: Mapping[str, Any]) -> None:
+        """Put the new files in the place of the old ones."""
+        on_root(self._comm, lambda: self._publish(summary))
+
+    def _claim(self, stack: ExitStack) -> None:
+        self._check_targets()
+        try:
+            self._stage.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(self._stage / "lock", wait=False))
+        except BlockingIOError:
+            raise InputError(
+                f"{self._path}: another run is writing here; wait, or choose another --out"
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{self._path}: can't write results here: {error.strerror}; choose another --out"
+            ) from None
+        stack.callback(self._clear_stage)
+
+    def _check_targets(self) -> None:
+        with suppress(OSError):  # then the folder can't be written either, which is said next
+            for name in (HISTORY, *STAGED_FILES):
+                if (self._path / name).is_dir():
+                    raise InputError(f"{self._path / name} is a folder; choose another --out")
+            saved, given = self._path / "case.yaml", source_of(self._problem.case).path
+            if saved.samefile(given) and not saved.read_bytes().startswith(CASE_HEADER.encode()):
+                raise InputError(
+                    f"{given}: the results would replace this case file; choose another --out"
+                )
+
+    def _append(self, line: str) -> None:
+        history, earlier = self._path / HISTORY, self._stage / HISTORY
+        with writing(history):
+            if not self._has_rows:
+                # After a killed run, the history that belongs to the design is staged already.
+                if (self._path / SUMMARY).exists() and history.exists() and not earlier.exists():
+                    history.rename(earlier)
+                self._has_rows = True
+                history.write_text(HEADER)
+            with history.open("a") as file:
+                file.write(line)
+
+    def _publish(self, summary: Mapping[str, Any]) -> None:
+        with writing(self._path):
+            (self._stage / "case.yaml").write_text(case_text(self._problem.case), encoding="utf-8")
+            (self._stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
+            # The summary goes first and comes last: where there is one, the rest belongs to it.
+            for old in (self._path / SUMMARY, self._stage / HISTORY, self._path / FAILED_HISTORY):
+                old.unlink(missing_ok=True)
+            for name in STAGED_FILES:
+                (self._stage / name).replace(self._path / name)
+
+    def _clear_stage(self) -> None:
+        """Give an earlier result its history back, if this run didn't replace that result."""
+        history, earlier = self._path / HISTORY, self._stage / HISTORY
+        with suppress(OSError):
+            if earlier.exists():
+                if history.exists():
+                    history.replace(self._path / FAILED_HISTORY)
+                earlier.rename(history)
+            shutil.rmtree(self._stage)
+
+
+@contextmanager
+def result_folder(path: Path, problem: Problem) -> Iterator[ResultFolder]:
+    """Claim a folder for one run, and tidy up however that run ends. Collective on entry."""
+    folder = ResultFolder(path, problem)
+    with ExitStack() as stack:
+        on_root(problem.part.comm, lambda: folder._claim(stack))
+        yield folder

@@ -1,0 +1,70 @@
+"""Print our results for the paper's four cases and four methods, beside the published ones.
+
+    mpirun -n 2 python benchmarks/published.py [--all]
+
+The tables are in Markdown, as docs/validation.md shows them.
+"""
+
+import argparse
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+from mpi4py import MPI
+
+import orthotop
+import reference
+
+CASES = Path(__file__).resolve().parents[1] / "cases"
+
+
+def run_row(folder: Path, row: str) -> list[orthotop.Result]:
+    paths = [folder / f"{name}.yaml" for name in reference.CASES]
+    return [orthotop.optimize(orthotop.load_case(path, reference.overrides(row))) for path in paths]
+
+
+def show(text: str) -> None:
+    if MPI.COMM_WORLD.rank == 0:
+        print(text, flush=True)
+
+
+def show_row(row: str, source: str, cells: Iterable[str]) -> None:
+    show(f"| {row:27} | {source:11} | " + " | ".join(f"{cell:11}" for cell in cells) + " |")
+
+
+def show_head(title: str) -> None:
+    show(f"\n{title}\n")
+    show_row("Method", "Source", (name.title() for name in reference.CASES))
+    show_row("-" * 27, "-" * 11, ["-" * 11] * 4)
+
+
+def point_load_table(rows: Iterable[str]) -> None:
+    show_head("The published cases: compliance in N·mm (iterations)")
+    for row in rows:
+        ours = [(result.compliance, result.iterations) for result in run_row(CASES, row)]
+        show_row(row, "orthotop", (f"{w:#.4g} ({n})" for w, n in ours))
+        show_row("", "independent", (f"{w:#.4g} ({n})" for w, n in reference.INDEPENDENT[row]))
+        if row in reference.PUBLISHED:
+            show_row("", "paper", (f"{w:#.3g} ({n})" for w, n in reference.PUBLISHED[row]))
+
+
+def surface_table() -> None:
+    show_head("The surface cases: compliance in N·mm")
+    for row, independent in reference.SURFACE_INDEPENDENT.items():
+        ours = run_row(CASES / "surface", row)
+        show_row(row, "orthotop", (f"{result.compliance:#.4g}" for result in ours))
+        show_row("", "independent", (f"{w:#.4g}" for w in independent))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--all", action="store_true", help="add other rules and the surface cases")
+    everything = parser.parse_args().all
+    logging.getLogger("orthotop").setLevel(logging.ERROR)
+    point_load_table(reference.INDEPENDENT if everything else reference.METHODS)
+    if everything:
+        surface_table()
+
+
+if __name__ == "__main__":
+    main()
