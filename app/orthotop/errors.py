@@ -54,6 +54,8 @@ def writing(path: Path, *other: type[Exception]) -> Iterator[None]:
     """Turn the system's errors, and those of the `other` types, into one that names `path`."""
     try:
         yield
-    except (OSError, *other) as error:
+    except Exception as error:
+        if not isinstance(error, (OSError, *other)):
+            raise
         cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
         raise OrthotopError(f"can't write {path}: {cause}") from error

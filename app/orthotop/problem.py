@@ -54,7 +54,7 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     start, kept = _starting_design(part, case, palette, warn)
     axes = material_axes(part, case.material.axes, warn) if case.material.axes else None
     model = ElasticModel(nodes, palette.rule, axes, constraints, loadings, stopwatch, warn)
-    space = DesignSpace(palette, start, kept, model.cells.volumes, part.comm)
+    space = DesignSpace(palette, start, kept, model.cells.volumes, model.noise, part.comm)
     return Problem(case, part, model, space)
 
 

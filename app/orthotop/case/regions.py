@@ -1,6 +1,6 @@
 """Regions: the parts of a mesh that supports, loads and kept cells refer to."""
 
-from typing import Annotated, Any, Self, Union
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 from typing_extensions import TypeAliasType
@@ -92,14 +92,10 @@ def _tag(value: Any) -> str:
     return UNION_TAGS[0] if isinstance(value, list) else UNION_TAGS[1]
 
 
-Region = TypeAliasType(
-    "Region",
-    Annotated[
-        Union[  # noqa: UP007
-            Annotated[list["Region"], Field(min_length=1), Tag(UNION_TAGS[0])],
-            Annotated[Shape, Tag(UNION_TAGS[1])],
-        ],
-        Discriminator(_tag),
-    ],
-)
-"""A shape, or a list of regions, which stands for their union."""
+# A shape, or a list of regions, which stands for their union.
+if TYPE_CHECKING:
+    Region = list["Region"] | Shape
+else:
+    _Union = Annotated[list["Region"], Field(min_length=1), Tag(UNION_TAGS[0])]
+    _Single = Annotated[Shape, Tag(UNION_TAGS[1])]
+    Region = TypeAliasType("Region", Annotated[_Union | _Single, Discriminator(_tag)])

@@ -52,10 +52,10 @@ def to_number(value: object, dimension: Dimension = NUMBER) -> float:
     if isinstance(value, str):
         number = _parse(value, dimension)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        number = math.inf if isinstance(value, int) and abs(value) > LARGEST else float(value)
     else:
         raise EntryError(f"expected {dimension.name}, such as {dimension.examples}")
-    if not math.isfinite(number) or not (number == 0 or 1 / LARGEST < abs(number) < LARGEST):
+    if not (number == 0 or 1 / LARGEST < abs(number) < LARGEST):
         raise EntryError(f"{value} is out of range; give a size between 1e-30 and 1e30, or 0")
     return number
 

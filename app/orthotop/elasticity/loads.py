@@ -80,7 +80,7 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
 def _measure(nodes: Nodes, selection: Selection) -> ufl.Measure:
     mesh = nodes.part.mesh
     name, dimension = ("ds", 2) if selection.kind == "surface" else ("dx", 3)
-    tags = dolfinx.mesh.meshtags(mesh, dimension, selection.owned, np.int32(1))
+    tags = dolfinx.mesh.meshtags(mesh, dimension, selection.owned, np.ones_like(selection.owned))
     return ufl.Measure(name, mesh, subdomain_id=1, subdomain_data=tags)
 
 

@@ -42,6 +42,7 @@ class ElasticModel:
     Attributes:
         displacements: Of the design analysed last, in mm; one for each load case.
         is_displaced: Whether a support holds a value other than zero.
+        noise: The relative error that a solve may leave in the energy terms.
     """
 
     def __init__(
@@ -73,6 +74,7 @@ class ElasticModel:
         self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
         self._solution, self._right = self._matrix.createVecs()
         self._solver = LinearSolver(self._matrix, nodes, warn)
+        self.noise = self._solver.noise
 
     def analyse(self, moduli: Floats) -> Analysis:
         """Solve for a design, given in MPa with shape (cells, 6)."""

@@ -11,13 +11,9 @@ from orthotop.elasticity.rigid import rigid_modes
 from orthotop.elasticity.spaces import Nodes
 from orthotop.errors import EntryError, SolverError, Warn
 
-DEFAULT_OPTIONS = {
-    "ksp_type": "cg",
-    "ksp_rtol": "1e-9",
-    "pc_type": "gamg",
-    # Sums the ranks' contributions in a fixed order, so that two runs agree to the last digit.
-    "matstash_reproduce": "",
-}
+DEFAULT_OPTIONS = {"ksp_type": "cg", "ksp_rtol": "1e-9", "pc_type": "gamg"}
+
+LEAST_NOISE = 1e-6
 
 # For the true residual, relative to the right-hand side. PETSc judges by its own estimate of a
 # preconditioned one, and some of its solvers report success without looking at any.
@@ -62,6 +58,14 @@ class LinearSolver:
         _attach_rigid_modes(matrix, nodes)
         self._ksp = self._new_ksp()
         self._is_fresh = True
+
+    @property
+    def noise(self) -> float:
+        """The relative error that a solve may leave in the energy terms.
+
+        On bars under uniform tension, it measures up to about three times ksp_rtol.
+        """
+        return max(LEAST_NOISE, 10 * float(self._ksp.getTolerances()[0]))
 
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> int:
         """Solve from the guess in `solution`, and return the number of iterations.

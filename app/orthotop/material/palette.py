@@ -33,7 +33,8 @@ class Palette:
         is as stiff as the cell with a smaller volume fraction.
         """
         # With D_solid = L Lᵀ, the symmetric L⁻¹ D L⁻ᵀ has the same eigenvalues.
-        whiten = np.linalg.inv(np.linalg.cholesky(normal_stiffness(list(self.max), self.rule)))
-        normal = np.moveaxis(np.array(normal_stiffness(list(moduli.T), self.rule)), -1, 0)
+        solid: Floats = np.array(normal_stiffness(list(self.max), self.rule))
+        whiten = np.linalg.inv(np.linalg.cholesky(solid))
+        normal: Floats = np.array(normal_stiffness(list(moduli.T), self.rule)).transpose(2, 0, 1)
         largest = np.linalg.eigvalsh(whiten @ normal @ whiten.T)[:, -1]
         return np.asarray(np.maximum(largest, (moduli[:, 3:] / self.max[3:]).max(axis=1)))

@@ -20,12 +20,14 @@ class DesignSpace:
         start: Starting moduli in MPa, shape (cells, 6).
         kept: Cells that must keep them, shape (cells,).
         volumes: In mm³, shape (cells,).
+        noise: The relative error that a solve may leave in the energy terms.
     """
 
     palette: Palette
     start: Floats
     kept: Mask
     volumes: Floats
+    noise: float
     comm: MPI.Comm
 
 

@@ -62,7 +62,7 @@ class Homogenization:
     def _distribution(self, h: Floats) -> Distribution:
         space = self._space
         active = ~(self._frozen | space.kept[:, None])
-        return distribution(h, space.volumes[:, None] * active, space.comm)
+        return distribution(h, space.volumes[:, None] * active, space.noise, space.comm)
 
     def _repair(self, energy_density: Floats, margin: float) -> None:
         """Kept cells start with chi above the margin, so the repair passes them by."""

@@ -12,9 +12,6 @@ from orthotop.arrays import Floats
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-NOISE = 1e-6
-"""A spread below this share of the largest mean |H| is the solver's error, not the part's."""
-
 
 def weighted_mean(values: Floats, weights: Floats, comm: MPI.Comm) -> Floats:
     """Return the mean of each column, or zero where it has no weight. Collective.
@@ -43,14 +40,15 @@ class Distribution:
         return (h - self.mean) / np.where(self.spread > self.noise, self.spread, np.inf)
 
 
-def distribution(h: Floats, weights: Floats, comm: MPI.Comm) -> Distribution:
+def distribution(h: Floats, weights: Floats, noise: float, comm: MPI.Comm) -> Distribution:
     """Return the statistics of each column of `h`. Collective.
 
     Args:
         h: H-variables of the owned cells, shape (cells, variables).
         weights: Cell volumes in mm³, zero where an entry takes no part; same shape.
+        noise: A spread below this share of the largest mean |H| is only the solver's error.
     """
     mean = weighted_mean(h, weights, comm)
     spread = np.sqrt(weighted_mean((h - mean) ** 2, weights, comm))
     # A variable that is pure noise has a tiny mean too, so its own mean is no yardstick.
-    return Distribution(mean, spread, NOISE * weighted_mean(np.abs(h), weights, comm).max())
+    return Distribution(mean, spread, noise * weighted_mean(np.abs(h), weights, comm).max())

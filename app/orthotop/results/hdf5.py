@@ -45,7 +45,7 @@ class RowOrder:
         width = int(np.prod(rows.shape[1:]))
         received = np.empty((self._received.sum(), *rows.shape[1:]), dtype=rows.dtype)
         sent = np.ascontiguousarray(rows[self._send_order])
-        self._comm.Alltoallv((sent, self._sent * width), (received, self._received * width))
+        self._comm.Alltoallv([sent, self._sent * width], [received, self._received * width])
         return received
 
 

@@ -1,0 +1,37 @@
+import itertools
+import json
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+import orthotop
+from helpers import cantilever
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=200
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    """Write the cantilever, with whole sections replaced, and return its path."""
+    numbers = itertools.count()
+
+    def write(**sections):
+        path = tmp_path / f"case{next(numbers)}.yaml"
+        path.write_text(json.dumps(cantilever(**sections), indent=1, default=str))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def make_case(case_file):
+    def make(*overrides, **sections):
+        return orthotop.load_case(case_file(**sections), overrides)
+
+    return make

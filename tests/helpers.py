@@ -1,0 +1,106 @@
+"""Cases, commands and formulas that several test modules share."""
+
+import copy
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+from mpi4py import MPI
+
+from orthotop.problem import build_problem
+from orthotop.stopwatch import Stopwatch
+
+ROOT = Path(__file__).resolve().parents[1]
+CASES = ROOT / "cases"
+ON_RANKS = ROOT / "tests" / "on_ranks"
+MODULI = ("E1", "E2", "E3", "G12", "G13", "G23")
+SIZE = (60, 20, 30)
+
+
+def plane(axis, position):
+    return {"plane": {"point": [position * (axis == name) for name in "xyz"], "normal": axis}}
+
+
+def point(*position):
+    return {"sphere": {"center": list(position), "radius": 0}}
+
+
+CANTILEVER = {
+    "mesh": {"box": {"size": list(SIZE), "divisions": [6, 2, 3]}},
+    "material": {"E": {"start": 2e5, "min": 5e4, "max": 5e5}, "poisson": {"nu": 0.3}},
+    "supports": [{"surface": plane("x", 0)}],
+    "loads": [{"surface": plane("x", 60), "force": [0, 200, -1000]}],
+}
+ROLLERS = [{"surface": plane(axis, 0), "displacement": {axis: 0}} for axis in "xyz"]
+
+
+def cantilever(**sections):
+    """Return the cantilever with whole sections replaced."""
+    return copy.deepcopy(CANTILEVER | sections)
+
+
+def set_up(case):
+    """Return the problem of a case, and the warnings that it gave."""
+    warnings = []
+    return build_problem(case, MPI.COMM_WORLD, Stopwatch(), warnings.append), warnings
+
+
+def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=600):
+    """Run Python on real MPI ranks, or without a launcher for `ranks=None`."""
+    mpirun = [] if ranks is None else [Path(python).with_name("mpirun"), "-n", str(ranks)]
+    return subprocess.run(
+        [*mpirun, python, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+
+
+def command(ranks, *arguments, **options):
+    return launch(ranks, ROOT / "run.py", *arguments, **options)
+
+
+def run_many(ranks, jobs, folder):
+    """Run {name: (case file, overrides)} in one MPI job, into `folder`/name; return summaries."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "jobs.json").write_text(json.dumps(jobs, default=str))
+    done = launch(ranks, ON_RANKS / "run_many.py", folder)
+    assert done.returncode == 0, done.stderr
+    return {name: summary_of(folder / name) for name in jobs}
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def stored(folder):
+    """Return every array of design.h5 by its short name."""
+    with h5py.File(folder / "design.h5") as file:
+        return {name: data[()] for group in file.values() for name, data in group.items()}
+
+
+def moduli_of(result):
+    return np.column_stack([result.fields[name].x.array for name in MODULI])
+
+
+def compliance_matrix(moduli, rule, nu):
+    """Return S from its definition. `nu` is one number or three; for 'sum' it is kappa."""
+    matrix = np.diag(1 / np.asarray(moduli, dtype=float))
+    for (i, j), value in zip([(0, 1), (0, 2), (1, 2)], np.broadcast_to(nu, 3), strict=True):
+        pair = moduli[i], moduli[j]
+        divisor = {"fixed": pair[0], "sum": sum(pair), "major": max(pair)}[rule]
+        matrix[i, j] = matrix[j, i] = -value / divisor
+    return matrix
+
+
+def voigt(gradient):
+    """Return the engineering strains of a displacement gradient."""
+    g = np.asarray(gradient)
+    return np.array([*np.diag(g), g[0, 1] + g[1, 0], g[0, 2] + g[2, 0], g[1, 2] + g[2, 1]])

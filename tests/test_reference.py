@@ -1,0 +1,64 @@
+"""The shipped cases against an independent implementation, on two ranks."""
+
+import pytest
+
+import reference
+from helpers import CASES, run_many
+
+EACH_CASE = pytest.mark.parametrize(("column", "name"), list(enumerate(reference.CASES)))
+
+
+@pytest.fixture(scope="module")
+def summaries(tmp_path_factory):
+    jobs = {}
+    for name in reference.CASES:
+        points, surface = CASES / f"{name}.yaml", CASES / "surface" / f"{name}.yaml"
+        for row in reference.INDEPENDENT:
+            jobs[f"{name}, {row}"] = points, reference.overrides(row)
+        for row in reference.SURFACE_INDEPENDENT:
+            jobs[f"surface {name}, {row}"] = surface, reference.overrides(row)
+        jobs[f"quadratic {name}"] = surface, {"mesh.order": 2, "optimizer.max_iterations": 0}
+    return run_many(2, jobs, tmp_path_factory.mktemp("reference"))
+
+
+@EACH_CASE
+@pytest.mark.parametrize("row", reference.INDEPENDENT)
+def test_published_cases(summaries, row, column, name):
+    summary = summaries[f"{name}, {row}"]
+    compliance, iterations = reference.INDEPENDENT[row][column]
+    share, steps = reference.tolerances(row)
+    assert summary["history"][0] == pytest.approx(reference.FIRST_SOLVE[column], rel=1e-3)
+    if row in reference.SECOND_SOLVE:
+        assert summary["history"][1] == pytest.approx(reference.SECOND_SOLVE[row][column], rel=1e-3)
+    assert summary["compliance"] == pytest.approx(compliance, rel=share)
+    assert summary["iterations"] == pytest.approx(iterations, abs=steps)
+    assert summary["status"] == "converged"
+
+
+@EACH_CASE
+@pytest.mark.parametrize("row", reference.SURFACE_INDEPENDENT)
+def test_surface_cases(summaries, row, column, name):
+    summary = summaries[f"surface {name}, {row}"]
+    expected, share = reference.SURFACE_INDEPENDENT[row][column], reference.tolerances(row)[0]
+    assert summary["history"][0] == pytest.approx(reference.SURFACE_START[1][column], rel=1e-3)
+    assert summary["compliance"] == pytest.approx(expected, rel=share)
+
+
+@EACH_CASE
+def test_quadratic_elements_on_the_starting_material(summaries, column, name):
+    expected = reference.SURFACE_START[2][column]
+    assert summaries[f"quadratic {name}"]["history"] == pytest.approx([expected], rel=1e-3)
+
+
+@EACH_CASE
+def test_cost_of_the_complementary_designs(summaries, column, name):
+    summary = summaries[f"surface {name}, complementary"]
+    for key, values in reference.SURFACE_COMPLEMENTARY_COST.items():
+        assert summary[key] == pytest.approx(values[column], rel=0.05)
+    assert [text for text in summary["warnings"] if "stiffer than the solid" in text]
+
+
+@EACH_CASE
+def test_major_needs_no_cell_stiffer_than_the_solid_and_no_warning(summaries, column, name):
+    summary = summaries[f"surface {name}, complementary, rule major"]
+    assert (summary["unrealizable_volume"], summary["warnings"]) == (0, [])

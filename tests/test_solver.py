@@ -1,0 +1,82 @@
+"""PETSc options, failed solves and the cache of compiled forms."""
+
+import numpy as np
+import pytest
+from petsc4py import PETSc
+
+import orthotop
+from helpers import command, set_up
+from orthotop.elasticity.solver import LinearSolver, petsc_options
+
+
+def test_the_default_is_cg_with_gamg_on_six_rigid_modes(make_case, tmp_path):
+    view = tmp_path / "view.txt"
+    options = f"solver.petsc_options.ksp_view=ascii:{view}"
+    orthotop.optimize(make_case(options, "optimizer.max_iterations=0"))
+    for words in ("type: cg", "type: gamg", "has attached near null space", "bs=6"):
+        assert words in view.read_text()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "{pc_type: cholesky}",
+        "{ksp_type: preonly, pc_type: lu, pc_factor_mat_solver_type: mumps}",
+        "{-pc_type: jacobi, -ksp_rtol: 1e-12}",
+    ],
+)
+def test_other_solvers_agree_and_leave_no_options_behind(options, make_case):
+    before = PETSc.Options().getAll()
+    result = orthotop.optimize(make_case(f"solver.petsc_options={options}"))
+    assert result.history == pytest.approx(orthotop.optimize(make_case()).history, rel=1e-6)
+    assert result.warnings == []
+    assert PETSc.Options().getAll() == before
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("{ksp_max_it: 2}", "DIVERGED_(MAX_IT|ITS) after 2 steps"),
+        ("{ksp_type: preonly, pc_type: jacobi}", "reports success, but the residual"),
+        ("{ksp_atol: 1e9}", "reports success, but the residual"),
+        ("{pc_type: lu, pc_factor_mat_solver_type: magic}", "magic"),
+    ],
+)
+def test_a_solve_without_an_answer_is_an_error(options, words, make_case):
+    with pytest.raises(orthotop.SolverError, match=words):
+        orthotop.optimize(make_case(f"solver.petsc_options={options}"))
+
+
+def test_a_preconditioner_that_no_longer_suits_is_rebuilt(make_case, monkeypatch):
+    options = {"pc_type": "cholesky", "ksp_reuse_preconditioner": "", "ksp_max_it": "3"}
+    made, new_ksp = [], LinearSolver._new_ksp
+    monkeypatch.setattr(LinearSolver, "_new_ksp", lambda self: made.append(1) or new_ksp(self))
+    with petsc_options(options):
+        problem, _ = set_up(make_case())
+        other = problem.space.start * np.random.default_rng(0).uniform(0.3, 2.5, (180, 6))
+        problem.model.analyse(problem.space.start)
+        rebuilt = problem.model.analyse(other).compliance
+    assert len(made) == 2
+    with petsc_options({}):
+        assert rebuilt == pytest.approx(set_up(make_case())[0].model.analyse(other).compliance)
+
+
+def test_the_environment_gives_options_and_a_failed_solve_exits_with_3(case_file, tmp_path):
+    arguments = case_file(), "--out", tmp_path / "out"
+    done = command(2, *arguments, env={"PETSC_OPTIONS": "-ksp_max_it 1"})
+    assert done.returncode == 3
+    assert done.stderr.count("did not converge") == 1
+    assert "Traceback" not in done.stderr
+    assert not (tmp_path / "out" / "summary.json").exists()
+
+
+def test_forms_compile_after_a_missing_compiler_and_after_a_killed_job(case_file, tmp_path):
+    arguments = case_file(), "--out", tmp_path / "out"
+    cache = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    done = command(2, *arguments, env=cache | {"CC": "/no/such/compiler"})
+    assert done.returncode == 1
+    assert done.stderr.count("needs a C compiler") == 1
+    # A job that is killed while it compiles leaves the source without its finished mark.
+    (failed,) = (tmp_path / "cache").rglob("*.c.failed")
+    failed.rename(failed.with_suffix(""))
+    assert command(2, *arguments, env=cache, timeout=120).returncode == 0
