@@ -23,6 +23,10 @@ def run_row(folder: Path, row: str) -> list[orthotop.Result]:
     return [orthotop.optimize(orthotop.load_case(path, reference.overrides(row))) for path in paths]
 
 
+def as_given(compliance: float) -> str:
+    return f"{compliance:.{2 if compliance >= 10 else 3}f}"
+
+
 def show(text: str) -> None:
     if MPI.COMM_WORLD.rank == 0:
         print(text, flush=True)
@@ -43,7 +47,7 @@ def point_load_table(rows: Iterable[str]) -> None:
     for row in rows:
         ours = [(result.compliance, result.iterations) for result in run_row(CASES, row)]
         show_row(row, "orthotop", (f"{w:#.4g} ({n})" for w, n in ours))
-        show_row("", "independent", (f"{w:#.4g} ({n})" for w, n in reference.INDEPENDENT[row]))
+        show_row("", "independent", (f"{as_given(w)} ({n})" for w, n in reference.INDEPENDENT[row]))
         if row in reference.PUBLISHED:
             show_row("", "paper", (f"{w:#.3g} ({n})" for w, n in reference.PUBLISHED[row]))
 

@@ -18,6 +18,13 @@ enter_venv() {
     export UCX_TLS=${UCX_TLS:-self,sm,tcp}
 }
 
+# gmsh comes from PyPI, but needs these from the system. Without them it says so itself.
+provide_gmsh_libraries() {
+    "$venv/bin/python" -c 'import gmsh' 2>/dev/null ||
+        apt_install libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 \
+            libxinerama1 libfontconfig1 libgomp1
+}
+
 # Installs Debian packages where that needs no password. Fails anywhere else.
 apt_install() {
     [[ $(id -u) == 0 ]] && command -v apt-get >/dev/null || return 1

@@ -63,6 +63,23 @@ def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout
     )
 
 
+def refusals(paths, folder):
+    """Run each case file on two ranks, and return for each name what `assert_refused` takes."""
+    done = launch(2, ON_RANKS / "refuse_many.py", folder / "out", *paths.values())
+    assert done.returncode == 0, done.stderr
+    outcomes = json.loads(done.stdout)
+    return {name: (path, outcomes[str(path)]) for name, path in paths.items()}
+
+
+def assert_refused(outcome, words):
+    path, ((status, message), other_rank) = outcome
+    assert (status, other_rank) == (2, [2, ""])
+    assert message.startswith(f"error: {path}")
+    assert message.count("\n") == 1
+    for word in words:
+        assert word in message
+
+
 def command(ranks, *arguments, **options):
     return launch(ranks, ROOT / "run.py", *arguments, **options)
 

@@ -77,6 +77,13 @@ def test_bad_arguments_exit_with_2_and_are_named_once(arguments, words):
     assert words in done.stderr.partition("error:")[2]
 
 
+def test_output_that_cannot_be_written_does_not_cost_the_design(case_file, tmp_path):
+    with Path("/dev/full").open("w") as full:
+        arguments = sys.executable, ROOT / "run.py", case_file(), "--out", tmp_path / "out"
+        assert subprocess.run(arguments, stdout=full, env=dict(os.environ)).returncode == 0
+    assert summary_of(tmp_path / "out")["status"] == "converged"
+
+
 def test_the_version_is_printed_once():
     assert command(2, "--version").stdout == f"orthotop {orthotop.__version__}\n"
 

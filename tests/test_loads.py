@@ -27,7 +27,7 @@ REGIONS = [
 
 @pytest.fixture(scope="module", params=[1, 2], ids=["linear", "quadratic"])
 def nodes(request):
-    return Nodes(Part(box_mesh(SIZE, (4, 2, 5), MPI.COMM_WORLD)), request.param)
+    return Nodes(Part(box_mesh(SIZE, (4, 2, 5), MPI.COMM_WORLD), request.param))
 
 
 def forces_of(nodes, warn=pytest.fail, /, **load):
@@ -110,5 +110,5 @@ def test_a_support_on_nodes_holds_the_middle_of_an_edge_between_two(nodes):
     supports = [Support(nodes=point(x, 0, 0)) for x in (0, 15, 60)]
     held = nodes.points[constrain(nodes, supports, pytest.fail).held.all(axis=1)]
     assert sorted(held[:, 0]) == pytest.approx(
-        [0, 15, 60] if nodes.order == 1 else [0, 7.5, 15, 60]
+        [0, 15, 60] if nodes.part.displacement_kind.degree == 1 else [0, 7.5, 15, 60]
     )

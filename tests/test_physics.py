@@ -12,7 +12,6 @@ from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
 from orthotop.elasticity.solver import petsc_options
 from orthotop.elasticity.spaces import Nodes
-from orthotop.elasticity.supports import Constraints
 from orthotop.geometry.box import box_mesh
 from orthotop.geometry.part import Part
 from orthotop.material.poisson import PoissonRule
@@ -31,10 +30,10 @@ def on_boundary(points):
 def solve_cube(nodes, rule, moduli, boundary_values, forces=0.0, axes=None):
     """Hold the whole boundary of the unit cube, and return the model and its analysis."""
     held = np.outer(on_boundary(nodes.points), [True] * 3)
-    constraints = Constraints(held, np.where(held, boundary_values, 0))
-    loading = Loading(1.0, np.zeros_like(nodes.points) + forces)
+    zero = np.zeros_like(nodes.points)
+    loading = Loading(1.0, zero + forces, np.where(held, boundary_values, 0), zero)
     with petsc_options({}):
-        model = ElasticModel(nodes, rule, axes, constraints, [loading], Stopwatch(), pytest.fail)
+        model = ElasticModel(nodes, rule, axes, held, [loading], Stopwatch(), pytest.fail)
         return model, model.analyse(np.broadcast_to(moduli, (nodes.part.cell_count, 6)))
 
 
@@ -47,7 +46,7 @@ def test_patch_of_distorted_cells(rule, nu, order, axes):
     mesh = box_mesh((1, 1, 1), (3, 3, 3), MPI.COMM_WORLD)
     inner = ~on_boundary(mesh.geometry.x)
     mesh.geometry.x[inner] += random.uniform(-0.08, 0.08, (inner.sum(), 3))
-    nodes = Nodes(Part(mesh), order)
+    nodes = Nodes(Part(mesh, order))
     gradient = random.uniform(-1e-3, 1e-3, (3, 3))
     exact = nodes.points @ gradient.T + [1e-3, 0, -2e-3]
     cell_axes = None if axes is None else np.tile(axes, (135, 1, 1))
@@ -68,7 +67,7 @@ def graded(x, y, z):
 def manufactured_errors(divisions):
     """Return the L2 errors of the displacement and of its gradient."""
     mesh = box_mesh((1, 1, 1), [divisions] * 3, MPI.COMM_WORLD)
-    nodes = Nodes(Part(mesh), 1)
+    nodes = Nodes(Part(mesh))
     x, y, z = ufl.SpatialCoordinate(mesh)
     exact = ufl.as_vector([ufl.sin(2 * y + z) * x, ufl.exp(x * z) - y * y, ufl.cos(x + 2 * y - z)])
 
@@ -154,6 +153,16 @@ def test_a_prescribed_stretch_stores_its_strain_energy(make_case):
     pulled = {"surface": plane("x", 60), "displacement": {"x": 0.03}}
     result = orthotop.optimize(make_case(supports=[*ROLLERS, pulled], loads=None))
     assert result.history == pytest.approx([2e5 * (0.03 / 60) ** 2 / 2 * np.prod(SIZE)] * 3)
+
+
+def test_a_large_rigid_motion_of_the_supports_changes_nothing_else(make_case):
+    light = "loads.0.force=[0, 0, -0.01]"
+    still = orthotop.optimize(make_case(light))
+    moved = orthotop.optimize(make_case(light, "supports.0.displacement={x: 0, y: 1, z: 5}"))
+    assert moved.history == pytest.approx(still.history, rel=1e-9, abs=0)
+    shift = (moved.displacement.x.array - still.displacement.x.array).reshape(-1, 3)
+    assert shift == pytest.approx(np.tile([0, 1, 5], (len(shift), 1)), abs=1e-12)
+    assert moved.warnings == []
 
 
 def test_a_load_and_a_prescribed_displacement_together(make_case):

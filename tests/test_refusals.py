@@ -1,13 +1,11 @@
 """Bad input, through the command line on two ranks."""
 
-import json
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import orthotop
-from helpers import ON_RANKS, launch
+from helpers import assert_refused, refusals
 
 GOOD = """\
 mesh:
@@ -170,21 +168,14 @@ def outcomes(tmp_path_factory):
     paths = {name: folder / f"{number}.yaml" for number, name in enumerate(FAULTS)}
     for name, path in paths.items():
         path.write_text(FAULTS[name][0])
-    done = launch(2, ON_RANKS / "refuse_many.py", folder / "out", *paths.values())
-    assert done.returncode == 0, done.stderr
+    found = refusals(paths, folder)
     assert not (folder / "out").exists()
-    by_path = json.loads(done.stdout)
-    return {name: (path, by_path[str(path)]) for name, path in paths.items()}
+    return found
 
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_every_rank_refuses_and_one_explains(name, outcomes):
-    path, ((status, message), other_rank) = outcomes[name]
-    assert (status, other_rank) == (2, [2, ""])
-    assert message.startswith(f"error: {path}")
-    assert message.count("\n") == 1
-    for words in FAULTS[name][1:]:
-        assert words in message
+    assert_refused(outcomes[name], FAULTS[name][1:])
 
 
 def test_the_file_that_the_faults_start_from_is_good(tmp_path):
@@ -217,7 +208,9 @@ def test_bad_overrides_are_named(override, words, make_case):
 
 def test_a_mesh_that_cannot_fit_in_memory_is_refused(make_case, monkeypatch):
     monkeypatch.setattr("orthotop.geometry.capacity._memory_limit", lambda: 2e9)
-    with pytest.raises(orthotop.InputError, match=r"5,000,000 cells need .* limit is 2 GB"):
+    with pytest.raises(
+        orthotop.InputError, match=r"5,000,000 cells are too many: with 2 GB of memory, the limit"
+    ):
         orthotop.optimize(make_case("mesh.box.divisions=100"))
 
 

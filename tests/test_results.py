@@ -164,8 +164,19 @@ def test_folders_that_cannot_take_the_result_are_refused(case_file, out):
         with pytest.raises(orthotop.InputError, match="another run"):
             orthotop.optimize(case, out)
     own = shutil.copy(case_file(), out / "case.yaml")
-    with pytest.raises(orthotop.InputError, match="would replace this case file"):
-        orthotop.optimize(orthotop.load_case(own), out)
+    with pytest.raises(orthotop.InputError, match="would replace your file"):
+        orthotop.optimize(case, out)
+    assert own.read_text() == case_file().read_text()
+
+
+def test_other_peoples_files_with_our_names_are_set_aside(make_case, out):
+    out.mkdir()
+    for name in FILES - {"case.yaml"}:
+        (out / name).write_text(f"my {name}")
+    assert len(orthotop.optimize(make_case(), out).warnings) == 4
+    assert (out / "history.yours-1.csv").read_text() == "my history.csv"
+    assert (out / "design.yours-1.h5").read_text() == "my design.h5"
+    assert orthotop.optimize(make_case(), out).warnings == []
 
 
 STRETCHED = [{"surface": plane("x", 0)}, {"surface": plane("x", 60), "displacement": {"z": 0.01}}]
@@ -188,6 +199,13 @@ HELD_LOAD = {"surface": plane("x", 0), "pressure": 1}
         ),
         ({"material.poisson.margin": 0.1}, "margin is ignored"),
         ({"material.G.start": 6e4, "optimizer.method": "isotropic-direct"}, "G is ignored"),
+        (
+            {
+                "material.poisson": {"rule": "sum", "kappa": 0.5, "nu": 0.1},
+                "material.G": {"start": 8e4, "min": 1e4, "max": 2e5},
+            },
+            "nu is ignored",
+        ),
         ({"solver.petsc_options.ksp_rtoll": 1}, "ksp_rtoll is ignored"),
         ({"solver.petsc_options.ksp_rtol": 3e-5}, "residual"),
     ],

@@ -39,12 +39,25 @@ def test_other_solvers_agree_and_leave_no_options_behind(options, make_case):
         ("{ksp_max_it: 2}", "DIVERGED_(MAX_IT|ITS) after 2 steps"),
         ("{ksp_type: preonly, pc_type: jacobi}", "reports success, but the residual"),
         ("{ksp_atol: 1e9}", "reports success, but the residual"),
-        ("{pc_type: lu, pc_factor_mat_solver_type: magic}", "magic"),
     ],
 )
 def test_a_solve_without_an_answer_is_an_error(options, words, make_case):
     with pytest.raises(orthotop.SolverError, match=words):
         orthotop.optimize(make_case(f"solver.petsc_options={options}"))
+
+
+@pytest.mark.parametrize(
+    "options", ["{mg_levels_ksp_type: magic}", "{pc_type: lu, pc_factor_mat_solver_type: magic}"]
+)
+def test_a_bad_name_that_shows_only_in_the_solve_is_bad_input(options, make_case):
+    with pytest.raises(orthotop.InputError, match="magic"):
+        orthotop.optimize(make_case(f"solver.petsc_options={options}"))
+
+
+@pytest.mark.parametrize("options", ["{ksp_rtol: }", "{ksp_rtol: 0.1, pc_type: cholesky}"])
+def test_a_tolerance_that_does_not_matter_changes_nothing(options, make_case):
+    result = orthotop.optimize(make_case(f"solver.petsc_options={options}"))
+    assert result.history == pytest.approx(orthotop.optimize(make_case()).history, rel=1e-6)
 
 
 def test_a_preconditioner_that_no_longer_suits_is_rebuilt(make_case, monkeypatch):

@@ -14,3 +14,18 @@ def format_point(point: npt.ArrayLike, scale: float = 0.0) -> str:
     values = np.asarray(point, dtype=float)
     noise = 1e-9 * max(scale, np.abs(values).max())
     return "[" + ", ".join(f"{v:.6g}" if abs(v) > noise else "0" for v in values) + "]"
+
+
+def row_labels(rows: GlobalIndices) -> GlobalIndices:
+    """Number the rows from 0 so that equal rows, and only they, share a number."""
+    order = np.lexsort(rows.T)
+    is_new = np.ones(len(rows), dtype=bool)
+    is_new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
+    labels = np.empty(len(rows), dtype=np.int64)
+    labels[order] = np.cumsum(is_new) - 1
+    return labels
+
+
+def first_of_each(rows: GlobalIndices) -> GlobalIndices:
+    """Return, in order, the indices of the rows that don't repeat an earlier one."""
+    return np.sort(np.unique(row_labels(rows), return_index=True)[1])

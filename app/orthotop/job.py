@@ -63,7 +63,9 @@ class Job:
         try:
             with petsc_options(self._case.solver.petsc_options), ExitStack() as stack:
                 problem = self._set_up()
-                folder = stack.enter_context(result_folder(out, problem)) if out else None
+                folder = (
+                    stack.enter_context(result_folder(out, problem, self._warn)) if out else None
+                )
                 result = self._finish(problem, self._iterate(problem, folder), folder)
         except EntryError as fault:
             raise source_of(self._case).locate(fault) from None

@@ -9,12 +9,11 @@ from orthotop.arrays import Floats, Mask
 from orthotop.case.schema import Case
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
-from orthotop.elasticity.rigid import Restraint
 from orthotop.elasticity.spaces import Nodes
-from orthotop.elasticity.supports import constrain
 from orthotop.errors import Warn
 from orthotop.geometry.axes import material_axes
-from orthotop.geometry.part import Part, build_part
+from orthotop.geometry.building import build_part
+from orthotop.geometry.part import Part
 from orthotop.geometry.selection import select
 from orthotop.material.palette import Palette
 from orthotop.methods.base import DesignSpace
@@ -24,7 +23,7 @@ from orthotop.stopwatch import Stopwatch
 
 @dataclass(frozen=True)
 class Problem:
-    """A case, made ready to solve."""
+    """A case, made ready to solve. `case` has the defaults that depend on the mesh filled in."""
 
     case: Case
     part: Part
@@ -43,17 +42,15 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     Raises:
         EntryError: The case doesn't fit the mesh, or has no one answer.
     """
-    part = build_part(case.mesh, comm)
-    nodes = Nodes(part, case.mesh.order)
-    constraints = constrain(nodes, case.supports, warn)
-    restraint = Restraint(nodes, constraints)
-    restraint.check()
-    loadings = build_loadings(nodes, case, constraints, restraint.strains_the_part(), warn)
+    part, mesh = build_part(case.mesh, comm, warn)
+    case = case.model_copy(update={"mesh": mesh})
+    nodes = Nodes(part)
+    held, loadings = build_loadings(nodes, case, warn)
 
     palette = case.material.palette(METHODS[case.optimizer.method].isotropic)
     start, kept = _starting_design(part, case, palette, warn)
     axes = material_axes(part, case.material.axes, warn) if case.material.axes else None
-    model = ElasticModel(nodes, palette.rule, axes, constraints, loadings, stopwatch, warn)
+    model = ElasticModel(nodes, palette.rule, axes, held, loadings, stopwatch, warn)
     space = DesignSpace(palette, start, kept, model.cells.volumes, model.noise, part.comm)
     return Problem(case, part, model, space)
 

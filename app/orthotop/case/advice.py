@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orthotop.case.material import LEVELS
 from orthotop.case.schema import Case
 from orthotop.methods.table import METHODS
 
@@ -17,12 +18,16 @@ def unused_entries(case: Case) -> Iterator[str]:
     for key, rule in (("kappa", "sum"), ("margin", "fixed")):
         if poisson.given(key) and poisson.rule != rule:
             yield f"material.poisson.{key} is ignored: it belongs to rule '{rule}'."
+    has_own_kappa = poisson.rule == "sum" and poisson.kappa != 2 * poisson.ratios[0]
+    follows_nu = {
+        level: np.allclose(getattr(material.G, level), material.default_shear(level), rtol=ROUNDING)
+        for level in LEVELS
+    }
     if not METHODS[method].isotropic:
+        if has_own_kappa and not any(follows_nu.values()):
+            yield "material.poisson.nu is ignored: kappa and G are given, and it only sets those."
         return
-    if poisson.rule == "sum" and poisson.kappa != 2 * poisson.ratios[0]:
+    if has_own_kappa:
         yield f"material.poisson.kappa is ignored: method '{method}' uses nu."
-    if not all(
-        np.allclose(getattr(material.G, level), material.default_shear(level), rtol=ROUNDING)
-        for level in ("start", "max")
-    ):
+    if not (follows_nu["start"] and follows_nu["max"]):
         yield f"material.G is ignored: method '{method}' uses G = E / (2 (1 + nu))."

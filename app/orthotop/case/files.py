@@ -3,19 +3,23 @@
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML
 
 from orthotop.case.document import DocumentError, parse
+from orthotop.case.mesh import FORMATS, Mesh
 from orthotop.case.overrides import Overrides, apply_overrides
 from orthotop.case.regions import UNION_TAGS
 from orthotop.case.schema import Case
+from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.text import read_text
 from orthotop.errors import Entry, EntryError, InputError
+
+S = TypeVar("S", bound=Section)
 
 HEADER = "# The case as orthotop ran it, in mm, N and MPa."
 
@@ -39,6 +43,8 @@ def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) 
         InputError: With the file, the line and the entry of each fault.
     """
     path = Path(path)
+    if path.suffix.lower() in FORMATS:
+        raise InputError(f"{path}: this is a mesh, not a case; name it in a case, under mesh.file")
     try:
         data, lines = parse(read_text(path))
     except DocumentError as error:
@@ -47,14 +53,30 @@ def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) 
         raise InputError(
             f"{path}: this is not a case, which has mesh, material, supports and loads"
         )
+    case, source = _validated(Case, data, path, lines, overrides)
+    case._source = source
+    return case
+
+
+def load_mesh_alone(path: Path, overrides: Overrides) -> tuple[Mesh, Source]:
+    """Return the `mesh` section of a case that would name this file and nothing else."""
+    holder, source = _validated(_MeshAlone, {"mesh": {"file": path.name}}, path, {}, overrides)
+    return holder.mesh, source
+
+
+class _MeshAlone(Section):
+    mesh: Mesh
+
+
+def _validated(
+    model: type[S], data: Any, path: Path, lines: dict[Entry, int], overrides: Overrides | None
+) -> tuple[S, Source]:
     source = Source(path, lines, apply_overrides(data, overrides or {}))
     try:
-        case = Case.model_validate(data)
+        return model.model_validate(data, context={"folder": path.parent}), source
     except ValidationError as error:
         faults = [_fault(details, data) for details in error.errors()]
         raise source.locate(*{str(fault): fault for fault in faults}.values()) from None
-    case._source = source
-    return case
 
 
 def case_text(case: Case) -> str:

@@ -55,7 +55,10 @@ def _assign(data: dict[str, Any], path: str, value: Any) -> Entry:
         if entry:
             parent = _child(parent, entry[-1])
         entry = (*entry, _key(parent, name, entry, path))
-    parent[entry[-1]] = value
+    if value is None and isinstance(parent, dict):
+        parent.pop(entry[-1], None)
+    else:
+        parent[entry[-1]] = value
     return entry
 
 

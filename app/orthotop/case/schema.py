@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from orthotop.case.conditions import Keep, Load, LoadCase, Support
 from orthotop.case.material import LEVELS, Material
+from orthotop.case.mesh import Mesh
 from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.values import (
     NOT_NEGATIVE,
     POSITIVE,
     SHORTENED,
-    Length,
     Number,
     Whole,
     choice,
@@ -23,12 +23,7 @@ from orthotop.errors import EntryError
 from orthotop.methods.table import METHODS
 
 FORMAT_VERSION = 1
-
-
-def _check_order(order: int) -> int:
-    if order not in (1, 2):
-        raise EntryError(f"must be 1 (linear) or 2 (quadratic), not {order}")
-    return order
+NO_SUPPORTS = "nothing holds the part: it is free to move in x, y and z and to turn; add a support"
 
 
 def _option_text(value: object) -> str:
@@ -37,16 +32,6 @@ def _option_text(value: object) -> str:
     if isinstance(value, dict):
         raise EntryError("a PETSc option takes a word, a number, a list or no value")
     return "" if value is None else str(value)
-
-
-class BoxMesh(Section):
-    size: Annotated[tuple[Annotated[Length, POSITIVE], ...], one_or(3), SHORTENED]
-    divisions: Annotated[tuple[Annotated[Whole, POSITIVE], ...], one_or(3), SHORTENED]
-
-
-class Mesh(Section):
-    box: BoxMesh
-    order: Annotated[Whole, AfterValidator(_check_order)] = 1
 
 
 class Optimizer(Section):
@@ -58,7 +43,7 @@ class Optimizer(Section):
 
 
 class Solver(Section):
-    petsc_options: dict[str, Annotated[str, BeforeValidator(_option_text)]] = Field(
+    petsc_options: dict[str, Annotated[str, BeforeValidator(_option_text, Any)]] = Field(
         default_factory=dict
     )
 
@@ -69,7 +54,7 @@ class Case(Section):
     format_version: Whole = FORMAT_VERSION
     mesh: Mesh
     material: Material
-    supports: list[Support] = Field(default_factory=list)
+    supports: list[Support] | None = None
     loads: list[Load] | None = None
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] | None = None
     keep: list[Keep] = Field(default_factory=list)
@@ -92,12 +77,8 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.supports:
-            raise EntryError(
-                "nothing holds the part, so it is free to move in x, y and z and to turn; "
-                "add a support",
-                "supports",
-            )
+        if not self.supports and (self.supports is not None or self.mesh.format != "deck"):
+            raise EntryError(NO_SUPPORTS, "supports")
         if self.load_cases is not None:
             _check_load_cases(self.load_cases, self.loads)
         if METHODS[self.optimizer.method].isotropic:

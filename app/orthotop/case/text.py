@@ -27,7 +27,7 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: a case file may hold at most {MAX_BYTES // 1024} KiB")
     try:
-        text = plain_spaces(_decode(data))
+        text = plain_spaces(decode(data))
     except UnicodeDecodeError:
         raise InputError(f"{path}: this is not a text file; save the case as UTF-8") from None
     is_json = text.lstrip().startswith("{")
@@ -44,7 +44,8 @@ def plain_spaces(text: str) -> str:
     return re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text)
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
+    """Return text in the encoding that it marks, or else in UTF-8, or else in Windows-1252."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)

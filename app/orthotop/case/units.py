@@ -42,7 +42,7 @@ _MINUS_SIGNS = str.maketrans("−–‐‑", "----")
 _SPELLINGS = {
     name.lower(): name
     for name in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "N", "kN", "lbf", "kgf", "kip")
-} | {"msi": "Mpsi", "lb": "lbf", "lbs": "lbf"}
+} | {"msi": "Mpsi", "mpsi": "Mpsi", "mbar": "mbar", "lb": "lbf", "lbs": "lbf"}
 _SPELLINGS |= {name: name for name in ("mm", "cm", "m", "in", "ft")}
 _MOMENTS = {"nm": "N*m", "ncm": "N*cm", "nmm": "N*mm", "knm": "kN*m", "knmm": "kN*mm"}
 
@@ -109,8 +109,9 @@ def _spell_out(unit: str, dimension: Dimension) -> str | None:
         operator, name, power = match.groups()
         if name == "mPa":
             raise EntryError("mPa is a millipascal; write MPa, or give the value in Pa")
+        name = spellings.get(name.lower(), name.lower() if len(name) > 3 else name)
         exponent = int(power or 1) * (-1 if operator == "/" else 1)
-        factors.append(f"({spellings.get(name.lower(), name)})**{exponent}")
+        factors.append(f"({name})**{exponent}")
         rest = rest[match.end() :]
     return "*".join(factors)
 

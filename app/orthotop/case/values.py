@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, PlainSerializer
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from orthotop.case import units
 from orthotop.case.section import suggestion
@@ -14,7 +14,7 @@ AXES = ("x", "y", "z")
 
 
 def _quantity(dimension: units.Dimension) -> BeforeValidator:
-    return BeforeValidator(lambda value: units.to_number(value, dimension))
+    return BeforeValidator(lambda value: units.to_number(value, dimension), float | str)
 
 
 def _positive(value: float) -> float:
@@ -76,6 +76,11 @@ def _one_if_equal(values: tuple[float, ...]) -> Any:
     return values[0] if len(set(values)) == 1 else list(values)
 
 
+def _list_of(count: int) -> Any:
+    """Return the type that the JSON Schema shows for a list of quantities."""
+    return Annotated[list[float | str], Field(min_length=count, max_length=count)]
+
+
 def choice(words: Iterable[str]) -> BeforeValidator:
     """Accept one of these words in any letter case, with spaces or underscores for hyphens."""
 
@@ -85,20 +90,21 @@ def choice(words: Iterable[str]) -> BeforeValidator:
             raise EntryError(f"'{value}' is not known; {suggestion(word, words)}")
         return word
 
-    return BeforeValidator(choose)
+    return BeforeValidator(choose, Literal[tuple(words)])
 
 
 def one_or(count: int) -> BeforeValidator:
     """Accept a list of `count` values, or one value that stands for them all."""
-    return BeforeValidator(lambda value: _one_or_many(value, count))
+    return BeforeValidator(lambda value: _one_or_many(value, count), float | str | _list_of(count))
 
 
 POSITIVE = AfterValidator(_positive)
 NOT_NEGATIVE = AfterValidator(_not_negative)
 SHORTENED = PlainSerializer(_one_if_equal)
-_THREE = BeforeValidator(lambda value: _counted(value, 3, "three values [x, y, z]"))
+_THREE = BeforeValidator(lambda value: _counted(value, 3, "three values [x, y, z]"), _list_of(3))
+_NAMED_AXES: Any = Literal["x", "y", "z", "-x", "-y", "-z"]
 
-Text = Annotated[str, BeforeValidator(_text)]
+Text = Annotated[str, BeforeValidator(_text, str | int)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, _quantity(units.NUMBER)]
 Length = Annotated[float, _quantity(units.LENGTH)]
@@ -109,4 +115,8 @@ Moment = Annotated[float, _quantity(units.MOMENT)]
 Point = Annotated[tuple[Length, ...], _THREE]
 ForceVector = Annotated[tuple[Force, ...], _THREE]
 MomentVector = Annotated[tuple[Moment, ...], _THREE]
-Direction = Annotated[tuple[Number, ...], BeforeValidator(_direction), AfterValidator(_not_zero)]
+Direction = Annotated[
+    tuple[Number, ...],
+    BeforeValidator(_direction, _NAMED_AXES | _list_of(3)),
+    AfterValidator(_not_zero),
+]

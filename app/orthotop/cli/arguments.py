@@ -1,11 +1,16 @@
 """The arguments of `orthotop` and `python run.py`."""
 
 import argparse
+import sys
+import textwrap
 from pathlib import Path
 
 import orthotop
 
 _EPILOG = """\
+other commands:
+  %(prog)s check CASE    show the mesh, the regions and the loads, and solve nothing
+
 examples:
   mpirun -n 8 %(prog)s cases/torsion.yaml
   %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
@@ -14,15 +19,37 @@ exit status: 0 finished, 2 bad input, 3 the solver failed, 1 anything else"""
 
 
 def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
-    """Return the arguments, or exit as argparse does."""
+    """Return the arguments, with the name of the `command`, or exit as argparse does."""
+    words = sys.argv[1:] if argv is None else argv
+    if words[:1] == ["check"]:
+        command, words = "check", words[1:]
+        parser = _parser(
+            "orthotop check",
+            "List the mesh's groups, what each region selects and the resultant of each load, "
+            "and draw them in DIR/check.png. Solves nothing.",
+            "the case file; or a mesh or CAD file alone, to see its groups and faces",
+        )
+    else:
+        command = "run"
+        parser = _parser(
+            "orthotop",
+            "Choose six orthotropic moduli for every cell of a part, so that it is stiff.",
+            "the case file, in YAML or JSON",
+        )
+        parser.epilog = _EPILOG
+    arguments = parser.parse_args(words, argparse.Namespace(command=command))
+    arguments.out = arguments.out or Path("results", arguments.case.stem)
+    return arguments
+
+
+def _parser(name: str, description: str, about_case: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="orthotop",
-        description="Choose six orthotropic moduli for every cell of a part, so that it is stiff.",
-        epilog=_EPILOG,
+        prog=name,
+        description=textwrap.fill(description, 78),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break as soon as a new option shares it
     )
-    parser.add_argument("case", metavar="CASE", type=Path, help="the case file, in YAML or JSON")
+    parser.add_argument("case", metavar="CASE", type=Path, help=about_case)
     parser.add_argument(
         "--out",
         metavar="DIR",
@@ -39,9 +66,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     parser.add_argument("--version", action="version", version=f"orthotop {orthotop.__version__}")
-    arguments = parser.parse_args(argv)
-    arguments.out = arguments.out or Path("results", arguments.case.stem)
-    return arguments
+    return parser
 
 
 def _folder(text: str) -> Path:

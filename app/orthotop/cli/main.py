@@ -61,17 +61,10 @@ def _parse_once(argv: list[str] | None, is_root: bool) -> Namespace:
 
 def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> None:
     from orthotop.environment import check_launcher
-    from orthotop.parallel import failing_together, on_root
+    from orthotop.parallel import failing_together
 
     check_launcher()
     with failing_together(comm):
         with stopwatch.phase("setup"):
-            from orthotop.case.files import load_case
-            from orthotop.cli.progress import Progress
-
-            case = on_root(comm, lambda: load_case(arguments.case, arguments.overrides))
-        with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
-            with stopwatch.phase("setup"):
-                from orthotop.job import Job
-            result = Job(case, comm, progress, stopwatch).run(arguments.out)
-            progress.finished(result, arguments.out)
+            from orthotop.cli import commands
+        getattr(commands, arguments.command)(arguments, comm, stopwatch)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TextIO, cast
 
 from rich.console import Console
 from rich.control import Control
@@ -13,7 +12,7 @@ from rich.segment import ControlType
 from rich.text import Text
 
 import orthotop
-from orthotop.cli.terminal import is_watched
+from orthotop.cli.terminal import ForgivingOutput, is_watched
 from orthotop.observer import Observer
 
 if TYPE_CHECKING:
@@ -33,12 +32,14 @@ class Progress(Observer):
     """
 
     def __init__(self, case_file: Path, quiet: bool) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
         self._is_live = not quiet and is_watched()
         self._console = Console(
-            force_terminal=self._is_live, quiet=quiet, soft_wrap=True, highlight=False, markup=False
+            file=cast(TextIO, ForgivingOutput()),
+            force_terminal=self._is_live,
+            quiet=quiet,
+            soft_wrap=True,
+            highlight=False,
+            markup=False,
         )
         self._activity = "setting up; a first run also compiles the forms"
         self._print(Text(f"orthotop {orthotop.__version__}: {case_file}", "bold"))
@@ -48,6 +49,10 @@ class Progress(Observer):
 
     def __exit__(self, *_: object) -> None:
         self._show_activity("")
+
+    def say(self, line: str) -> None:
+        self._activity = ""
+        self._print(line)
 
     def started(self, problem: Problem) -> None:
         case = problem.case

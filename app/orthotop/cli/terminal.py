@@ -1,4 +1,4 @@
-"""Whether a person is watching the output."""
+"""Standard output: whether a person is watching it, and writing to it safely."""
 
 import os
 import sys
@@ -8,6 +8,21 @@ import psutil
 
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun", "srun")
 _GENERATIONS = 3  # a rank's launcher stands behind a proxy, and perhaps a wrapper script
+
+
+class ForgivingOutput:
+    """Standard output, whose failure (a closed pipe, a full disk) doesn't cost the design."""
+
+    def write(self, text: str) -> None:
+        encoding = sys.stdout.encoding or "utf-8"
+        try:
+            sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def flush(self) -> None:
+        """`write` has flushed already."""
 
 
 def is_watched() -> bool:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-import dolfinx
 import numpy as np
 import numpy.typing as npt
 import ufl
 from dolfinx import fem
 
-from orthotop.arrays import Floats, format_point
+from orthotop.arrays import Floats, LocalIndices, format_point
 from orthotop.case.conditions import Load, Tangential
 from orthotop.elasticity.compiling import compile_form
 from orthotop.elasticity.spaces import Nodes
@@ -28,7 +27,9 @@ def nodal_forces(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> Floats:
     selection = select(nodes.part, load, entry, warn)
     forces = np.zeros_like(nodes.points)
     if load.pressure is not None:
-        forces += _pressure(nodes, selection, load.pressure)
+        forces += pressure_forces(
+            nodes, selection.owned, np.full(len(selection.owned), load.pressure)
+        )
     if not load.given("force", "moment", "tangential"):
         return forces
     spread = (_spread_on_nodes if load.kind == "nodes" else _spread_by_integral)(nodes, selection)
@@ -66,7 +67,9 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
     mesh = nodes.part.mesh
     uniform, spin, center = constants = [fem.Constant(mesh, ZERO.copy()) for _ in range(3)]
     density = uniform + ufl.cross(spin, ufl.SpatialCoordinate(mesh) - center)
-    work = ufl.inner(density, ufl.TestFunction(nodes.space)) * _measure(nodes, selection)
+    work = ufl.inner(density, ufl.TestFunction(nodes.space)) * _measure(
+        nodes, selection.kind, selection.owned
+    )
     form = compile_form(work, nodes.comm)
 
     def spread(*values: npt.ArrayLike) -> Floats:
@@ -77,18 +80,32 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
     return spread
 
 
-def _measure(nodes: Nodes, selection: Selection) -> ufl.Measure:
-    mesh = nodes.part.mesh
-    name, dimension = ("ds", 2) if selection.kind == "surface" else ("dx", 3)
-    tags = dolfinx.mesh.meshtags(mesh, dimension, selection.owned, np.ones_like(selection.owned))
-    return ufl.Measure(name, mesh, subdomain_id=1, subdomain_data=tags)
-
-
-def _pressure(nodes: Nodes, selection: Selection, pressure: float) -> Floats:
-    outward = ufl.inner(ufl.FacetNormal(nodes.part.mesh), ufl.TestFunction(nodes.space))
-    return -pressure * nodes.assemble(
-        compile_form(outward * _measure(nodes, selection), nodes.comm)
+def _measure(nodes: Nodes, kind: str, indices: LocalIndices) -> ufl.Measure:
+    """Return the measure of these boundary facets or cells, which it visits in their order."""
+    part = nodes.part
+    entities = np.column_stack(part.facet_sides(indices)).ravel() if kind == "surface" else indices
+    degree = 2 * (part.displacement_kind.degree + part.kind.degree)
+    return ufl.Measure(
+        "ds" if kind == "surface" else "dx",
+        part.mesh,
+        1,
+        {"quadrature_degree": degree},
+        [(1, entities)],
     )
+
+
+def pressure_forces(nodes: Nodes, facets: LocalIndices, pressures: Floats) -> Floats:
+    """Return the forces of a pressure in MPa on each of these boundary facets. Collective."""
+    mesh = nodes.part.mesh
+    pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))
+    traction = -pressure * ufl.FacetNormal(mesh)
+    work = ufl.inner(traction, ufl.TestFunction(nodes.space)) * _measure(nodes, "surface", facets)
+    form = compile_form(work, nodes.comm)
+    # Two faces of one cell may differ, so the values go in facet by facet, past the field.
+    packed = fem.pack_coefficients(form)
+    for values in packed.values():
+        values[:] = pressures.reshape(values.shape)
+    return nodes.summed(fem.assemble_vector(form, coeffs=packed).array.reshape(-1, 3))
 
 
 def _moment(nodes: Nodes, spread: Spread, center: Floats, moment: Floats, entry: Entry) -> Floats:

@@ -9,17 +9,20 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from orthotop.arrays import Floats
+from orthotop.arrays import Floats, Mask
 from orthotop.elasticity.compiling import compile_form
 from orthotop.elasticity.forms import Orthotropy
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.solver import LinearSolver
 from orthotop.elasticity.spaces import Cells, Nodes
-from orthotop.elasticity.supports import Constraints
 from orthotop.errors import SolverError, Warn
 from orthotop.material.poisson import PoissonRule
 from orthotop.parallel import largest, total
 from orthotop.stopwatch import Stopwatch
+
+DOMINANCE = 1e8
+"""The solver's error is relative to the energy of moving the held nodes alone. Beyond this many
+times the true energy, that shows."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class ElasticModel:
 
     Attributes:
         displacements: Of the design analysed last, in mm; one for each load case.
-        is_displaced: Whether a support holds a value other than zero.
+        is_displaced: Whether prescribed displacements strain the part.
         noise: The relative error that a solve may leave in the energy terms.
     """
 
@@ -50,15 +53,16 @@ class ElasticModel:
         nodes: Nodes,
         rule: PoissonRule,
         axes: Floats | None,
-        constraints: Constraints,
+        held: Mask,
         loadings: Sequence[Loading],
         stopwatch: Stopwatch,
         warn: Warn,
     ) -> None:
-        self.nodes, self.cells = nodes, Cells(nodes.part, nodes.order)
+        self.nodes, self.cells = nodes, Cells(nodes.part)
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
-        self._constraints, self._loadings, self._stopwatch = constraints, loadings, stopwatch
-        self.is_displaced = largest(np.abs(constraints.values), nodes.comm) > 0
+        self.loadings, self._held, self._stopwatch, self._warn = loadings, held, stopwatch, warn
+        self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
+        self._elastic = [np.zeros_like(nodes.points) for _ in loadings]  # without rigid motion
 
         coefficients = fem.Constant(nodes.part.mesh, np.array(rule.coefficients, dtype=float))
         self._law = Orthotropy(
@@ -70,7 +74,7 @@ class ElasticModel:
         self._stiffness = self._virtual_work(ufl.TrialFunction(nodes.space))
         self._energy_terms = self.cells.projection(self._law.energy_terms(self._u))
         self._strain = self.cells.projection(self._law.strain(self._u))
-        self._conditions = _zero_conditions(nodes, constraints)
+        self._conditions = _zero_conditions(nodes, held)
         self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
         self._solution, self._right = self._matrix.createVecs()
         self._solver = LinearSolver(self._matrix, nodes, warn)
@@ -83,43 +87,55 @@ class ElasticModel:
             self._matrix.zeroEntries()
             dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness, self._conditions)
             self._matrix.assemble()
-            imposed = self._forces_of_prescribed_displacements()
-        energy, iterations = np.zeros_like(moduli), 0
-        for loading, u in zip(self._loadings, self.displacements, strict=True):
+        energy, iterations, imposed_energy = np.zeros_like(moduli), 0, 0.0
+        for loading, elastic, u in zip(
+            self.loadings, self._elastic, self.displacements, strict=True
+        ):
+            with self._stopwatch.phase("assembly"):
+                imposed = self._forces_that_keep(loading.prescribed)
             with self._stopwatch.phase("solve"):
-                iterations += self._solve(loading.forces - imposed, u)
+                iterations += self._solve(loading.forces - imposed, loading.prescribed, elastic)
             with self._stopwatch.phase("update"):
-                energy += loading.weight * self._cell_means(self._energy_terms, u)
+                u.x.array[:] = (elastic + loading.rigid).ravel()
+                energy += loading.weight * self._cell_means(self._energy_terms, elastic)
+                imposed_energy += (
+                    loading.weight * (imposed * loading.prescribed)[: self.nodes.owned].sum() / 2
+                )
         compliance = float(total(self.cells.volumes @ energy.sum(axis=1), self.nodes.comm))
         if not 0 < compliance < np.inf:
             raise SolverError(f"the solve gave a strain energy of {compliance:g} N·mm")
+        if total(imposed_energy, self.nodes.comm) > DOMINANCE * compliance:
+            self._warn(
+                "The prescribed displacements move the bodies far more than they strain them, "
+                "which costs digits. Take that motion out, or lower ksp_rtol."
+            )
         return Analysis(compliance, energy, iterations)
 
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
-        return (self._cell_means(self._strain, u) for u in self.displacements)
+        return (self._cell_means(self._strain, u) for u in self._elastic)
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
         for thing in (self._solver, self._matrix, self._solution, self._right):
             thing.destroy()
 
-    def _solve(self, forces: Floats, u: fem.Function) -> int:
+    def _solve(self, forces: Floats, prescribed: Floats, u: Floats) -> int:
         """Solve for the free components of `u`, starting from its last values."""
-        own, held = slice(self.nodes.owned), self._constraints.held
-        values = u.x.array.reshape(-1, 3)
+        own, held = slice(self.nodes.owned), self._held
         self._right.array[:] = np.where(held, 0, forces)[own].ravel()
-        self._solution.array[:] = np.where(held, 0, values)[own].ravel()
+        self._solution.array[:] = np.where(held, 0, u)[own].ravel()
         iterations = self._solver.solve(self._right, self._solution)
-        values[own] = self._solution.array_r.reshape(-1, 3)
-        values[held] = self._constraints.values[held]
-        u.x.scatter_forward()
+        self._u.x.array[: 3 * self.nodes.owned] = self._solution.array_r
+        self._u.x.scatter_forward()
+        u[:] = np.where(held, prescribed, self._u.x.array.reshape(-1, 3))
         return iterations
 
-    def _forces_of_prescribed_displacements(self) -> Floats | float:
+    def _forces_that_keep(self, prescribed: Floats) -> Floats:
+        """Return K times the prescribed displacements."""
         if not self.is_displaced:
-            return 0.0
-        self._u.x.array[:] = self._constraints.values.ravel()
+            return np.zeros_like(prescribed)
+        self._u.x.array[:] = prescribed.ravel()
         return self.nodes.assemble(self._internal_forces)
 
     @cached_property
@@ -130,17 +146,17 @@ class ElasticModel:
         work = self._law.virtual_work(u, ufl.TestFunction(self.nodes.space))
         return compile_form(work * self.cells.dx, self.nodes.comm)
 
-    def _cell_means(self, projection: fem.Form, u: fem.Function) -> Floats:
-        self._u.x.array[:] = u.x.array
+    def _cell_means(self, projection: fem.Form, u: Floats) -> Floats:
+        self._u.x.array[:] = u.ravel()
         return self.cells.means(projection)
 
 
-def _zero_conditions(nodes: Nodes, constraints: Constraints) -> list[fem.DirichletBC]:
+def _zero_conditions(nodes: Nodes, held: Mask) -> list[fem.DirichletBC]:
     """Return conditions that take the held components out of the matrix."""
     return [
         fem.dirichletbc(
             0.0,
-            (3 * np.flatnonzero(constraints.held[:, axis]) + axis).astype(np.int32),
+            (3 * np.flatnonzero(held[:, axis]) + axis).astype(np.int32),
             nodes.space.sub(axis),
         )
         for axis in range(3)

@@ -1,14 +1,13 @@
-"""Rigid-body motions, and whether the supports prevent them."""
+"""Rigid-body motions."""
 
 import numpy as np
 
-from orthotop.arrays import Floats, format_point
+from orthotop.arrays import Floats, Mask, format_point
 from orthotop.case.values import AXES
 from orthotop.elasticity.spaces import Nodes
-from orthotop.elasticity.supports import Constraints
-from orthotop.errors import EntryError
-from orthotop.geometry.part import TOLERANCE
-from orthotop.parallel import total
+from orthotop.parallel import largest, total
+
+ROUND_OFF = 1e-12
 
 
 def rigid_modes(offsets: Floats) -> Floats:
@@ -17,52 +16,46 @@ def rigid_modes(offsets: Floats) -> Floats:
     return np.array(translations + [np.cross(axis, offsets) for axis in np.eye(3)])
 
 
-class Restraint:
-    """The six rigid motions as the held components feel them. Making it is collective."""
+def split_off_rigid_motion(nodes: Nodes, held: Mask, values: Floats) -> tuple[Floats, Floats]:
+    """Return the rigid motion nearest to prescribed displacements, and their rest. Collective.
 
-    def __init__(self, nodes: Nodes, constraints: Constraints) -> None:
-        self._comm, self._size = nodes.comm, nodes.part.diagonal
-        held = constraints.held[: nodes.owned]
-        touched = np.flatnonzero(held.any(axis=1))
-        points = nodes.points[touched]
-        self._center = total(points.sum(axis=0), self._comm) / total(len(points), self._comm)
-        self._modes = rigid_modes((points - self._center) / self._size)[:, held[touched]]
-        self._values = constraints.values[touched][held[touched]]
-        self._gram = total(self._modes @ self._modes.T, self._comm)
+    Only the rest strains the part. A solver that saw a large rigid motion too would measure its
+    error against that, and stop too early.
+    """
+    size = largest(np.abs(values), nodes.comm)
+    if size == 0:
+        return values, values
+    own = held[: nodes.owned]
+    points = nodes.points[: nodes.owned][own.any(axis=1)]
+    center = total(points.sum(axis=0), nodes.comm) / total(len(points), nodes.comm)
+    modes = rigid_modes((nodes.points - center) / nodes.part.diagonal)
+    felt = modes[:, : nodes.owned][:, own]
+    gram, work = (
+        total(felt @ felt.T, nodes.comm),
+        total(felt @ values[: nodes.owned][own], nodes.comm),
+    )
+    rigid = np.tensordot(np.linalg.solve(gram, work), modes, 1)
+    rest = np.where(held, values - rigid, 0)
+    return rigid, rest * (largest(np.abs(rest), nodes.comm) > ROUND_OFF * size)
 
-    def check(self) -> None:
-        """Refuse supports that leave a rigid motion free, and name that motion."""
-        strengths, motions = np.linalg.eigh(self._gram)
-        free = motions[:, strengths <= TOLERANCE**2 * strengths[-1]].T
-        if len(free):
-            raise EntryError(
-                f"the part is free to {' and to '.join(self._describe(free))}; "
-                "hold more nodes or more components",
-                "supports",
-            )
 
-    def strains_the_part(self) -> bool:
-        """Return whether the prescribed displacements are more than a rigid motion. Collective."""
-        fit = np.linalg.solve(self._gram, total(self._modes @ self._values, self._comm))
-        rest = self._values - fit @ self._modes
-        misfit, size = total([rest @ rest, self._values @ self._values], self._comm)
-        return bool(misfit > 1e-18 * size)
+def describe_motions(free: Floats, slides: Mask, center: Floats, size: float) -> str:
+    """Return 'move in x and to turn about z through [0, 0, 0] mm', or the like.
 
-    def _describe(self, free: Floats) -> list[str]:
-        # Supports hold components along x, y and z, so a free translation is along one of them.
-        slides = np.diag(self._gram)[:3] == 0
-        phrases = [f"move in {axis}" for axis, slide in zip(AXES, slides, strict=True) if slide]
-        free[:, :3][:, slides] = 0
-        turns = np.linalg.svd(free)[2][: len(free) - slides.sum()]
-        return phrases + [self._turn(motion) for motion in _aligned(turns)]
-
-    def _turn(self, motion: Floats) -> str:
+    Args:
+        free: Rows that span the free motions, as weights of `rigid_modes((p - center) / size)`.
+        slides: Which of x, y and z are free translations.
+    """
+    phrases = [f"move in {axis}" for axis, slide in zip(AXES, slides, strict=True) if slide]
+    without_slides = free * np.append(~slides, [True] * 3)
+    for motion in _aligned(np.linalg.svd(without_slides)[2][: len(free) - slides.sum()]):
         shift, spin = motion[:3], motion[3:]
-        point = self._center + self._size * np.cross(spin, shift) / (spin @ spin)
+        point = center + size * np.cross(spin, shift) / (spin @ spin)
         direction = spin / np.linalg.norm(spin)
         along = np.abs(direction).argmax()
         name = AXES[along] if abs(direction[along]) > 1 - 1e-9 else format_point(direction)
-        return f"turn about {name} through {format_point(point, self._size)} mm"
+        phrases.append(f"turn about {name} through {format_point(point, size)} mm")
+    return " and to ".join(phrases)
 
 
 def _aligned(turns: Floats) -> Floats:

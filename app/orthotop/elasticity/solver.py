@@ -13,13 +13,14 @@ from orthotop.errors import EntryError, SolverError, Warn
 
 DEFAULT_OPTIONS = {"ksp_type": "cg", "ksp_rtol": "1e-9", "pc_type": "gamg"}
 
-LEAST_NOISE = 1e-6
+NOISE_RANGE = 1e-6, 1e-3
 
 # For the true residual, relative to the right-hand side. PETSc judges by its own estimate of a
 # preconditioned one, and some of its solvers report success without looking at any.
 DOUBTFUL_RESIDUAL = 1e-4
 FAILED_RESIDUAL = 1e-2
 
+_OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
 _REASONS = {
     code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
 }
@@ -30,7 +31,8 @@ def petsc_options(own: Mapping[str, str]) -> Iterator[None]:
     """Put a case's options above the process's, and ours below both, for the time being."""
     database = PETSc.Options()
     before = database.getAll()
-    changed = {key: value for key, value in DEFAULT_OPTIONS.items() if key not in before} | {**own}
+    changed = {key: value for key, value in DEFAULT_OPTIONS.items() if key not in before}
+    changed |= {key: value for key, value in own.items() if value or key not in DEFAULT_OPTIONS}
     for key, value in changed.items():
         database[key] = value or None
     try:
@@ -65,7 +67,7 @@ class LinearSolver:
 
         On bars under uniform tension, it measures up to about three times ksp_rtol.
         """
-        return max(LEAST_NOISE, 10 * float(self._ksp.getTolerances()[0]))
+        return float(np.clip(10 * self._ksp.getTolerances()[0], *NOISE_RANGE))
 
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> int:
         """Solve from the guess in `solution`, and return the number of iterations.
@@ -99,8 +101,7 @@ class LinearSolver:
         try:
             ksp.setFromOptions()
         except PETSc.Error as error:
-            message = f"PETSc refuses an option from here or from PETSC_OPTIONS: {_cause(error)}"
-            raise EntryError(message, "solver", "petsc_options") from None
+            raise _bad_option(error) from None
         if ksp.getType() != PETSc.KSP.Type.PREONLY:
             ksp.setInitialGuessNonzero(True)
         return ksp
@@ -110,6 +111,8 @@ class LinearSolver:
         try:
             self._ksp.solve(right, solution)
         except PETSc.Error as error:
+            if error.ierr in _OPTION_ERRORS:
+                raise _bad_option(error) from None
             return _cause(error)
         if (reason := self._ksp.getConvergedReason()) <= 0:
             return f"{_REASONS.get(reason, reason)} after {self._ksp.getIterationNumber()} steps"
@@ -147,6 +150,11 @@ def _attach_rigid_modes(matrix: PETSc.Mat, nodes: Nodes) -> None:
     matrix.setNearNullSpace(space)
     for thing in (space, *vectors):
         thing.destroy()
+
+
+def _bad_option(error: PETSc.Error) -> EntryError:
+    message = f"PETSc refuses an option from here or from PETSC_OPTIONS: {_cause(error)}"
+    return EntryError(message, "solver", "petsc_options")
 
 
 def _cause(error: PETSc.Error) -> str:

@@ -8,6 +8,7 @@ from dolfinx import fem, la
 
 from orthotop.arrays import Floats
 from orthotop.elasticity.compiling import compile_form
+from orthotop.geometry.elements import quadrature_degree, vector_element
 from orthotop.geometry.part import Part
 
 
@@ -22,9 +23,9 @@ class Nodes:
         count: The number of nodes on all ranks.
     """
 
-    def __init__(self, part: Part, order: int) -> None:
-        self.part, self.comm, self.order = part, part.comm, order
-        self.space = fem.functionspace(part.mesh, ("Lagrange", order, (3,)))
+    def __init__(self, part: Part) -> None:
+        self.part, self.comm = part, part.comm
+        self.space = fem.functionspace(part.mesh, vector_element(part.displacement_kind))
         self.points: Floats = self.space.tabulate_dof_coordinates().reshape(-1, 3)
         self.of_vertex = part.at_vertices(self.space.dofmap.list)
         self.owned: int = self.space.dofmap.index_map.size_local
@@ -51,11 +52,11 @@ class Cells:
         dx: The measure for products of two strains.
     """
 
-    def __init__(self, part: Part, order: int) -> None:
+    def __init__(self, part: Part) -> None:
         self._part = part
         self._spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
-        self.dx = ufl.dx(part.mesh, degree=2 * (order - 1))
-        self.volumes = self._integrals(self.projection(ufl.as_vector([1.0])))[:, 0]
+        self.dx = ufl.dx(part.mesh, degree=quadrature_degree(part.displacement_kind))
+        self.volumes = np.abs(part.signed_volumes)
 
     def function(self, name: str, values: Floats) -> fem.Function:
         """Return a new field. Collective."""
@@ -74,12 +75,9 @@ class Cells:
 
     def means(self, projection: fem.Form) -> Floats:
         """Project into DG0, whose mass matrix holds just the cell volumes."""
-        return self._integrals(projection) / self.volumes[:, None]
-
-    def _integrals(self, form: fem.Form) -> Floats:
-        dofmap = form.function_spaces[0].dofmaps[0]
-        values = fem.assemble_vector(form).array.reshape(-1, dofmap.bs)
-        return np.asarray(values[dofmap.map()[:, 0]])
+        dofmap = projection.function_spaces[0].dofmaps[0]
+        integrals = fem.assemble_vector(projection).array.reshape(-1, dofmap.bs)
+        return np.asarray(integrals[dofmap.map()[:, 0]] / self.volumes[:, None])
 
     def _space(self, shape: tuple[int, ...]) -> fem.FunctionSpace:
         if shape not in self._spaces:

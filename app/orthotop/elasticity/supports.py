@@ -1,6 +1,6 @@
 """The displacements that supports prescribe."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import basix
@@ -39,9 +39,7 @@ def constrain(nodes: Nodes, supports: Sequence[Support], warn: Warn) -> Constrai
             values[held, axis] = value
             if selection.kind == "nodes":
                 by_nodes[held, axis] = value
-    for corners, between in _nodes_between_vertices(nodes):
-        means = by_nodes[corners].mean(axis=1)
-        values[between] = np.where(np.isnan(values[between]), means, values[between])
+    values = np.where(np.isnan(values), between_held_vertices(nodes, by_nodes), values)
     return Constraints(~np.isnan(values), np.nan_to_num(values))
 
 
@@ -66,11 +64,12 @@ def _check_agreement(nodes: Nodes, conflicts: LocalIndices, axis: int, index: in
             )
 
 
-def _nodes_between_vertices(nodes: Nodes) -> Iterator[tuple[LocalIndices, LocalIndices]]:
-    """For each mid-side node of the element, yield its corners and itself in every cell."""
-    dofmap = nodes.space.dofmap
+def between_held_vertices(nodes: Nodes, values: Floats) -> Floats:
+    """Give each mid-side node the mean of its corners, in a nodal array that is NaN where free."""
+    dofmap, filled = nodes.space.dofmap, values.copy()
     topology = basix.topology(nodes.part.mesh.basix_cell())
     for dimension in (1, 2, 3):
         for entity, corners in enumerate(topology[dimension]):
             for node in dofmap.dof_layout.entity_dofs(dimension, entity):
-                yield dofmap.list[:, corners], dofmap.list[:, node]
+                filled[dofmap.list[:, node]] = values[dofmap.list[:, corners]].mean(axis=1)
+    return filled

@@ -1,5 +1,6 @@
 """Refusing a problem that can't fit, before anything is allocated for it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,40 +9,53 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from orthotop.errors import Entry, EntryError
-from orthotop.parallel import agreed
+from orthotop.meshes.kinds import CellKind
+from orthotop.parallel import reduced
 
-# For each tetrahedron, by the order of the displacement. Both are below what large runs measure,
-# so that nothing that would fit is refused.
-BYTES_PER_CELL = {1: 1_500, 2: 12_000}
-MATRIX_ENTRIES_PER_CELL = {1: 20, 2: 300}
-UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.2}
+# For each cell, by the kind of the displacement's element.
+UNKNOWNS = {"tetra": 0.5, "tetra10": 4, "hexahedron": 3, "hexahedron20": 12, "hexahedron27": 24}
+MATRIX_ENTRIES = {
+    **{"tetra": 20, "tetra10": 300},
+    **{"hexahedron": 240, "hexahedron20": 2000, "hexahedron27": 4500},
+}
+# Below what large runs measure, so that nothing that would fit is refused.
+BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 25
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def check_capacity(cells: int, order: int, entry: Entry, comm: MPI.Comm) -> None:
-    """Refuse a mesh that is too large for the indices or the memory. Collective."""
-    index = np.iinfo(PETSc.IntType)
-    limit = min(
-        index.max / UNKNOWNS_PER_CELL[order],
-        index.max / MATRIX_ENTRIES_PER_CELL[order] * comm.size,
-    )
-    if cells > limit:
-        raise EntryError(
-            f"{cells:,} cells are too many for {index.bits}-bit indices, whose limit is about "
-            f"{limit:.2g} cells on {comm.size} rank(s); use a coarser mesh",
-            *entry,
-        )
-    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    needed = cells * BYTES_PER_CELL[order] * neighbours.size / comm.size
-    neighbours.Free()
-    with agreed(comm):
-        if needed > (memory := _memory_limit()):
+@dataclass(frozen=True)
+class Capacity:
+    """The most cells that a run can take, and what sets that limit."""
+
+    cells: int
+    reason: str
+
+    def check(self, cells: int, entry: Entry) -> None:
+        if cells > self.cells:
             raise EntryError(
-                f"{cells:,} cells need at least {needed / 1e9:.0f} GB of memory on this machine, "
-                f"whose limit is {memory / 1e9:.0f} GB; use a coarser mesh or more machines",
+                f"{cells:,} cells are too many: with {self.reason}, the limit is about "
+                f"{self.cells:,}; use a coarser mesh",
                 *entry,
             )
+
+
+def capacities(kind: CellKind, comm: MPI.Comm) -> tuple[Capacity, Capacity]:
+    """Return the limits of the indices and of the memory, for a displacement. Collective."""
+    index, entries = np.iinfo(PETSc.IntType), MATRIX_ENTRIES[kind.name]
+    by_indices = min(index.max / UNKNOWNS[kind.name], index.max / entries * comm.size)
+    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    memory = float(reduced(_memory_limit() / neighbours.size, MPI.MIN, comm)) * comm.size
+    neighbours.Free()
+    by_memory = memory / (BYTES_PER_CELL + BYTES_PER_ENTRY * entries)
+    return (
+        Capacity(_rounded(by_indices), f"{index.bits}-bit indices on {comm.size} rank(s)"),
+        Capacity(_rounded(by_memory), f"{memory / 1e9:.3g} GB of memory"),
+    )
+
+
+def _rounded(cells: float) -> int:
+    return int(float(f"{cells:.2g}"))
 
 
 def _memory_limit() -> int:

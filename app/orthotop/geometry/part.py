@@ -1,17 +1,17 @@
 """The meshed part, and the things in it that a region can select."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import basix
 import dolfinx
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.arrays import Floats, LocalIndices, format_point
-from orthotop.case.schema import Mesh
-from orthotop.geometry.box import CELLS_PER_BRICK, box_mesh
-from orthotop.geometry.capacity import check_capacity
+from orthotop.arrays import Floats, GlobalIndices, LocalIndices, format_point
+from orthotop.geometry.elements import quadrature_degree, scalar_element
+from orthotop.meshes.data import Deck, Group
+from orthotop.meshes.kinds import TETRA, CellKind
 from orthotop.parallel import reduced
 
 TOLERANCE = 1e-6
@@ -25,21 +25,44 @@ class Candidates:
     Attributes:
         noun: What `points` are, for messages.
         indices: Their local indices in the mesh, the owned ones first.
-        points: Their positions or centroids in mm, shape (len(indices), 3).
+        corners: The vertices of each, shape (len(indices), corners).
+        points: The means of those, in mm, shape (len(indices), 3).
         owned: How many of them this rank owns. Only vertices have ghosts.
     """
 
     noun: str
     indices: LocalIndices
+    corners: LocalIndices
     points: Floats
     owned: int
 
 
-class Part:
-    """A mesh in mm, without ghost cells. Making it is collective."""
+@dataclass(frozen=True)
+class Origin:
+    """What a mesh file brings beside its cells. `unit` is that of its numbers, in mm."""
 
-    def __init__(self, mesh: dolfinx.mesh.Mesh) -> None:
-        self.mesh = mesh
+    groups: tuple[Group, ...] = ()
+    deck: Deck | None = None
+    unit: float = 1.0
+
+
+class Part:
+    """A mesh in mm, without ghost cells. Making it is collective.
+
+    Attributes:
+        kind: Of the mesh's cells.
+        displacement_kind: Whose nodes carry the displacement; it may have more.
+    """
+
+    def __init__(
+        self,
+        mesh: dolfinx.mesh.Mesh,
+        order: int = 1,
+        kind: CellKind = TETRA,
+        origin: Origin | None = None,
+    ) -> None:
+        self.mesh, self.kind, self.origin = mesh, kind, origin or Origin()
+        self.displacement_kind = kind.quadratic if order == 2 else kind
         self.comm: MPI.Comm = mesh.comm
         self.lower = reduced(mesh.geometry.x.min(axis=0, initial=np.inf), MPI.MIN, self.comm)
         self.upper = reduced(mesh.geometry.x.max(axis=0, initial=-np.inf), MPI.MAX, self.comm)
@@ -53,47 +76,78 @@ class Part:
 
     @property
     def extent(self) -> str:
-        return f"{format_point(self.lower)} to {format_point(self.upper)} mm"
+        return " to ".join(format_point(p, self.diagonal) for p in (self.lower, self.upper)) + " mm"
 
     @property
     def cell_vertices(self) -> LocalIndices:
         """The vertices of each cell, shape (cells, corners)."""
-        topology = self.mesh.topology
-        corners = dolfinx.cpp.mesh.cell_num_vertices(topology.cell_type)
-        return np.asarray(topology.connectivity(3, 0).array).reshape(-1, corners)
+        vertices = self.mesh.topology.connectivity(3, 0).array
+        return np.asarray(vertices).reshape(-1, self.kind.corners)
+
+    @cached_property
+    def vertex_numbers(self) -> GlobalIndices:
+        """The index that each vertex has among the points of the mesh file."""
+        geometry = self.mesh.geometry
+        return np.asarray(geometry.input_global_indices[self.at_vertices(geometry.dofmaps[0])])
 
     @cached_property
     def nodes(self) -> Candidates:
-        index_map = self.mesh.topology.index_map(0)
-        points = self.at_vertices(self.mesh.geometry.dofmaps[0])
+        points = self.mesh.geometry.x[self.at_vertices(self.mesh.geometry.dofmaps[0])]
         indices = np.arange(len(points), dtype=np.int32)
-        return Candidates("node", indices, self.mesh.geometry.x[points], index_map.size_local)
+        owned = self.mesh.topology.index_map(0).size_local
+        return Candidates("node", indices, indices[:, None], points, owned)
 
     @cached_property
     def surface(self) -> Candidates:
         """Collective on first use."""
-        self.mesh.topology.create_connectivity(2, 3)
-        facets = dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
-        points = dolfinx.mesh.compute_midpoints(self.mesh, 2, facets).reshape(-1, 3)
-        return Candidates("boundary facet's centroid", facets, points, len(facets))
+        topology = self.mesh.topology
+        topology.create_connectivity(2, 3)
+        facets = dolfinx.mesh.exterior_facet_indices(topology)
+        width = 3 if self.kind.shape == "tetrahedron" else 4
+        corners = topology.connectivity(2, 0).array.reshape(-1, width)[facets]
+        return self._candidates("boundary facet's centroid", facets, corners)
 
     @cached_property
     def cells(self) -> Candidates:
-        points = self.nodes.points[self.cell_vertices].mean(axis=1)
-        indices = np.arange(len(points), dtype=np.int32)
-        return Candidates("cell's centroid", indices, points, len(points))
+        corners = self.cell_vertices
+        return self._candidates("cell's centroid", np.arange(len(corners), dtype=np.int32), corners)
+
+    @cached_property
+    def signed_volumes(self) -> Floats:
+        """Of the cells, in mm³; negative where a cell is inside out."""
+        return np.asarray(self.volume_shares().sum(axis=1))
+
+    def volume_shares(self) -> Floats:
+        """Return the weighted Jacobians at the quadrature points, shape (cells, points)."""
+        degree = quadrature_degree(self.displacement_kind)
+        points, weights = basix.make_quadrature(self.mesh.basix_cell(), degree)
+        slopes = scalar_element(self.kind).basix_element.tabulate(1, points)[1:, :, :, 0]
+        nodes = self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
+        jacobians = [np.linalg.det(slopes[:, n] @ nodes) for n in range(len(weights))]
+        return np.asarray(np.column_stack(jacobians) * weights)
+
+    def facet_sides(self, facets: LocalIndices) -> tuple[LocalIndices, LocalIndices]:
+        """Return the cell of each boundary facet, and which of that cell's facets it is."""
+        topology = self.mesh.topology
+        to_cells, to_facets = topology.connectivity(2, 3), topology.connectivity(3, 2)
+        cells = to_cells.array[to_cells.offsets[facets]]
+        own_facets = to_facets.array.reshape(-1, 4 if self.kind.shape == "tetrahedron" else 6)[
+            cells
+        ]
+        return cells, (own_facets == facets[:, None]).argmax(axis=1).astype(np.int32)
 
     def at_vertices(self, cell_nodes: LocalIndices) -> LocalIndices:
         """Return the node at each vertex, from a map of cells to nodes with the corners first."""
         index_map = self.mesh.topology.index_map(0)
         nodes = np.empty(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
-        nodes[self.cell_vertices] = cell_nodes[:, : self.cell_vertices.shape[1]]
+        nodes[self.cell_vertices] = cell_nodes[:, : self.kind.corners]
         return nodes
 
+    def at_points(self, cell_nodes: LocalIndices) -> LocalIndices:
+        """Likewise for every point of the mesh, which may have some between the vertices."""
+        nodes = np.empty(len(self.mesh.geometry.x), dtype=np.int32)
+        nodes[self.mesh.geometry.dofmaps[0]] = cell_nodes[:, : self.kind.nodes]
+        return nodes
 
-def build_part(settings: Mesh, comm: MPI.Comm) -> Part:
-    """Return the part that a case's `mesh` section describes. Collective."""
-    box = settings.box
-    cells = CELLS_PER_BRICK * math.prod(box.divisions)
-    check_capacity(cells, settings.order, ("mesh", "box", "divisions"), comm)
-    return Part(box_mesh(box.size, box.divisions, comm))
+    def _candidates(self, noun: str, indices: LocalIndices, corners: LocalIndices) -> Candidates:
+        return Candidates(noun, indices, corners, self.nodes.points[corners].mean(1), len(indices))

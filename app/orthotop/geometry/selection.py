@@ -9,6 +9,7 @@ from orthotop.arrays import Floats, LocalIndices, Mask, format_point
 from orthotop.case.conditions import Placed
 from orthotop.case.regions import Region, Shape
 from orthotop.errors import Entry, EntryError, Warn, dotted
+from orthotop.geometry.groups import in_group
 from orthotop.geometry.part import Candidates, Part
 from orthotop.geometry.shapes import Primitive, distance
 
@@ -37,7 +38,7 @@ def select(part: Part, placed: Placed, entry: Entry, warn: Warn) -> Selection:
     warning, since a missing foot or bolt is easy to overlook.
     """
     candidates: Candidates = getattr(part, placed.kind)
-    search = _Search(part, candidates)
+    search = _Search(part, placed.kind, warn)
     inside = search.region(placed.region, (*entry, placed.kind))
     owned = candidates.indices[: candidates.owned][inside[: candidates.owned]]
     count = part.comm.allreduce(len(owned))
@@ -53,14 +54,20 @@ def select(part: Part, placed: Placed, entry: Entry, warn: Warn) -> Selection:
     return Selection(placed.kind, candidates.indices[inside], owned, count)
 
 
+_MEMBERS = {
+    "nodes": "corner of a volume cell",
+    "surface": "whole facet on the boundary",
+    "cells": "node of a volume cell",
+}
 _CANCELLED = "'all' or 'not' leaves nothing of what its shapes select"
 
 
 class _Search:
     """Walks through a region, and notes each shape that selects nothing on any rank."""
 
-    def __init__(self, part: Part, candidates: Candidates) -> None:
-        self._part, self._candidates = part, candidates
+    def __init__(self, part: Part, kind: str, warn: Warn) -> None:
+        self._part, self._kind, self._warn = part, kind, warn
+        self._candidates: Candidates = getattr(part, kind)
         self.misses: list[tuple[Entry, str]] = []
 
     def region(self, region: Region, entry: Entry) -> Mask:
@@ -71,12 +78,18 @@ class _Search:
         if region.not_ is not None:
             return ~self.region(region.not_, (*entry, "not"))
         if region.group is not None:
-            raise EntryError("a box mesh has no groups; use a geometric region", *entry, "group")
+            return self._group(region.group, (*entry, "group"))
         key = region.the_one_of(*Shape.model_fields)
         return self._primitive(getattr(region, key), (*entry, key))
 
     def _each(self, regions: list[Region], entry: Entry) -> list[Mask]:
         return [self.region(region, (*entry, n)) for n, region in enumerate(regions)]
+
+    def _group(self, name: str, entry: Entry) -> Mask:
+        inside = in_group(self._part, self._kind, name, entry, self._warn)
+        if not self._part.comm.allreduce(bool(inside.any()), MPI.LOR):
+            self.misses.append((entry, f"group '{name}' has no {_MEMBERS[self._kind]}"))
+        return inside
 
     def _primitive(self, shape: Primitive, entry: Entry) -> Mask:
         gaps = distance(shape, self._candidates.points)

@@ -40,7 +40,7 @@ def about_the_result(
     if cost.unrealizable_volume > 0:
         is_major = problem.space.palette.rule.name == "major"
         yield (
-            f"{100 * cost.unrealizable_volume:.2g}% of the volume is stiffer than the solid that "
+            f"{100 * cost.unrealizable_volume:.3g}% of the volume is stiffer than the solid that "
             "the upper bounds describe, so no structure made of that solid reaches this "
             "compliance. "
             + (
@@ -49,9 +49,9 @@ def about_the_result(
                 else "'--set material.poisson.rule=major' avoids that."
             )
         )
-    if _acts_on_nodes(problem):
+    if any(loading.has_point_loads for loading in problem.model.loadings):
         yield (
-            "Loads on 'nodes' are point loads, under which the compliance can grow without "
+            "Loads on nodes are point loads, under which the compliance can grow without "
             "limit as the mesh is refined. Use 'surface' to compare different meshes."
         )
 
@@ -75,9 +75,3 @@ def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
             f"The design ended less stiff than it began: {last:.4g} against {first:.4g} N·mm. "
             "Start further below the maximum, or raise optimizer.k for smaller steps."
         )
-
-
-def _acts_on_nodes(problem: Problem) -> bool:
-    case = problem.case
-    loads = case.loads or [load for each in case.load_cases or [] for load in each.loads]
-    return any(load.kind == "nodes" for load in loads)

@@ -9,14 +9,13 @@ from typing import Any
 
 from dolfinx import fem
 
-from orthotop.case.files import HEADER as CASE_HEADER
 from orthotop.case.files import case_text
-from orthotop.case.schema import source_of
-from orthotop.errors import InputError, writing
+from orthotop.errors import InputError, Warn, writing
 from orthotop.locks import locked
 from orthotop.loop import State
 from orthotop.parallel import on_root
 from orthotop.problem import Problem
+from orthotop.results.foreign import MARKS, is_foreign, set_aside
 from orthotop.results.history import HEADER, history_line
 from orthotop.results.xdmf import write_xdmf
 
@@ -40,17 +39,20 @@ class ResultFolder:
         on_root(self._comm, lambda: self._append(history_line(state)))
 
     def stage_design(self, fields: Mapping[str, fem.Function]) -> None:
-        write_xdmf(self._stage / "design.xdmf", self._problem.part.mesh, fields)
+        write_xdmf(self._stage / "design.xdmf", self._problem.part, fields)
 
     def publish(self, summary: Mapping[str, Any]) -> None:
         """Put the new files in the place of the old ones."""
         on_root(self._comm, lambda: self._publish(summary))
 
-    def _claim(self, stack: ExitStack) -> None:
-        self._check_targets()
+    def _claim(self, stack: ExitStack) -> list[str]:
+        """Lock the folder and make room in it. Return a warning for each file that was moved."""
         try:
+            self._check_targets()
             self._stage.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(self._stage / "lock", wait=False))
+            stack.callback(self._clear_stage)
+            return [set_aside(path) for name in MARKS if is_foreign(path := self._path / name)]
         except BlockingIOError:
             raise InputError(
                 f"{self._path}: another run is writing here; wait, or choose another --out"
@@ -59,17 +61,16 @@ class ResultFolder:
             raise InputError(
                 f"{self._path}: can't write results here: {error.strerror}; choose another --out"
             ) from None
-        stack.callback(self._clear_stage)
 
     def _check_targets(self) -> None:
-        with suppress(OSError):  # then the folder can't be written either, which is said next
-            for name in (HISTORY, *STAGED_FILES):
-                if (self._path / name).is_dir():
-                    raise InputError(f"{self._path / name} is a folder; choose another --out")
-            saved, given = self._path / "case.yaml", source_of(self._problem.case).path
-            if saved.samefile(given) and not saved.read_bytes().startswith(CASE_HEADER.encode()):
+        mesh = self._problem.case.mesh.file
+        for name in (HISTORY, *STAGED_FILES):
+            if (target := self._path / name).is_dir():
+                raise InputError(f"{target} is a folder; choose another --out")
+            is_input = mesh and target.exists() and target.samefile(mesh)
+            if is_input or (name == "case.yaml" and is_foreign(target)):
                 raise InputError(
-                    f"{given}: the results would replace this case file; choose another --out"
+                    f"{target}: the results would replace your file; choose another --out"
                 )
 
     def _append(self, line: str) -> None:
@@ -106,9 +107,10 @@ class ResultFolder:
 
 
 @contextmanager
-def result_folder(path: Path, problem: Problem) -> Iterator[ResultFolder]:
+def result_folder(path: Path, problem: Problem, warn: Warn) -> Iterator[ResultFolder]:
     """Claim a folder for one run, and tidy up however that run ends. Collective on entry."""
     folder = ResultFolder(path, problem)
     with ExitStack() as stack:
-        on_root(problem.part.comm, lambda: folder._claim(stack))
+        for text in on_root(problem.part.comm, lambda: folder._claim(stack)):
+            warn(text)
         yield folder

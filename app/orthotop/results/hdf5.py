@@ -16,37 +16,34 @@ from mpi4py import MPI
 
 from orthotop.arrays import GlobalIndices
 from orthotop.errors import writing
-from orthotop.parallel import agreed, on_root, share
+from orthotop.parallel import agreed, largest, on_root
+from orthotop.routing import Route
 
 
 class RowOrder:
-    """Sorts rows that are spread over the ranks. Making it is collective.
+    """Sorts rows that are spread over the ranks, by their numbers. Making it is collective.
 
-    Args:
-        numbers: The place in the file of each of this rank's rows. Together, the ranks have
-            every number from 0 up exactly once.
+    The numbers may have gaps, and several ranks may have the same row.
+
+    Attributes:
+        places: Where each of this rank's rows ends up.
+        own: The places that this rank writes, out of `count`.
     """
 
     def __init__(self, numbers: GlobalIndices, comm: MPI.Comm) -> None:
-        self._comm = comm
-        self.count: int = comm.allreduce(len(numbers))
-        self.own = share(self.count, comm)
-        self._send_order = np.argsort(numbers)
-        stops = [share(self.count, comm, rank).stop for rank in range(comm.size)]
-        self._sent = np.diff(np.searchsorted(numbers[self._send_order], stops), prepend=0)
-        self._received = np.array(comm.alltoall(self._sent.tolist()))
-        self._receive_order = np.argsort(self._exchange(numbers))
+        limit = int(largest(numbers, comm)) + 1
+        self._route = Route(numbers * comm.size // limit, comm)
+        _, self._firsts, places = np.unique(
+            self._route.send(numbers), return_index=True, return_inverse=True
+        )
+        counts = comm.allgather(len(self._firsts))
+        self.count: int = sum(counts)
+        self.own = range(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))
+        self.places = self._route.reply(places + self.own.start)
 
     def sort(self, rows: npt.NDArray[Any]) -> npt.NDArray[Any]:
-        """Return the rows whose numbers are in `own`, in order. Collective."""
-        return self._exchange(rows)[self._receive_order]
-
-    def _exchange(self, rows: npt.NDArray[Any]) -> npt.NDArray[Any]:
-        width = int(np.prod(rows.shape[1:]))
-        received = np.empty((self._received.sum(), *rows.shape[1:]), dtype=rows.dtype)
-        sent = np.ascontiguousarray(rows[self._send_order])
-        self._comm.Alltoallv([sent, self._sent * width], [received, self._received * width])
-        return received
+        """Return the rows whose places are in `own`, in order. Collective."""
+        return self._route.send(rows)[self._firsts]
 
 
 @dataclass(frozen=True)

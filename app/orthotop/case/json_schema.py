@@ -1,0 +1,64 @@
+"""The JSON Schema of the case file, for completion in editors.
+
+    python -m orthotop.case.json_schema > docs/case.schema.json
+
+It knows the plain spellings only, and can't tell whether entries agree with each other.
+"""
+
+import json
+from typing import Any
+
+from orthotop.case.schema import Case
+
+_HELP = {
+    "Case.mesh": "A box, or a mesh, deck or CAD file.",
+    "Case.supports": "What holds the part. Default: the supports of the deck in mesh.file.",
+    "Case.loads": "The loads of a single load case. Default: the steps of the deck in mesh.file.",
+    "Case.load_cases": "Instead of loads: several load cases, added up with their weights.",
+    "Case.keep": "Cells whose moduli don't change.",
+    "Mesh.file": "Relative to this file: .msh .inp .xdmf .vtu .vtk .med .bdf .nas .step .stl",
+    "Mesh.unit": "Of the file's coordinates. Default: mm, or what a STEP file declares.",
+    "Mesh.size": "The target cell size for a STEP or STL file, in mm.",
+    "Mesh.order": "Of the displacement: 1 or 2. Default: that of the cells.",
+    "BoxMesh.size": "The far corner, in mm: one length or three.",
+    "BoxMesh.divisions": "Bricks along each axis: one number or three.",
+    "Material.E": "Young moduli in MPa, or with a unit: each one value or three.",
+    "Material.G": "Shear moduli G12, G13, G23. Default: sqrt(E_i E_j) / (2 (1 + nu)).",
+    "Material.axes": "The material axes. Default: x, y, z.",
+    "Poisson.nu": "The Poisson ratio. Rule 'fixed' also takes three: nu12, nu13, nu23.",
+    "Poisson.kappa": "nu_ij + nu_ji under rule 'sum'. Default: 2 nu.",
+    "Poisson.margin": "The least chi under rule 'fixed'. Default: 0.05.",
+    "Shape.group": "The name or number of a physical group, a set or a CAD face.",
+    "Shape.all": "The intersection of these regions. A plain list is their union.",
+    "Support.displacement": "Only the components named are held. Default: all three, at 0.",
+    "Load.force": "The total, in N.",
+    "Load.moment": "The total about the region's centroid, in N·mm.",
+    "Load.pressure": "On a surface, against its outward normal, in MPa.",
+    "Load.tangential": "On nodes: equal forces that turn about an axis through their centroid.",
+    "Optimizer.k": "Larger means smaller steps: one value or six.",
+    "Optimizer.tolerance": "A relative change of the compliance up to this is small.",
+    "Optimizer.patience": "The run stops after this many small changes in a row.",
+    "Optimizer.max_iterations": "0 analyses the starting material and stops.",
+}
+
+
+def json_schema() -> dict[str, Any]:
+    schema = _without_titles(Case.model_json_schema())
+    for key, text in _HELP.items():
+        section, name = key.split(".")
+        holder = schema if section == "Case" else schema["$defs"][section]
+        holder["properties"][name]["description"] = text
+    about = "A bare number is in mm, N or MPa. Any quantity may carry a unit: 200 GPa, 10 kN."
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": dialect, "title": "orthotop case", **schema, "description": about}
+
+
+def _without_titles(node: Any) -> Any:
+    """Drop the names and the docstrings of our classes, which mean nothing to users."""
+    if isinstance(node, dict):
+        return {k: _without_titles(v) for k, v in node.items() if k not in ("title", "description")}
+    return [_without_titles(item) for item in node] if isinstance(node, list) else node
+
+
+if __name__ == "__main__":
+    print(json.dumps(json_schema(), indent=1))

@@ -1,0 +1,91 @@
+"""The `mesh` section."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_validator
+
+from orthotop.case import units
+from orthotop.case.section import Section
+from orthotop.case.values import POSITIVE, SHORTENED, Length, Text, Whole, one_or
+from orthotop.errors import EntryError
+
+FORMATS = {
+    ".msh": "gmsh",
+    ".inp": "deck",
+    **dict.fromkeys((".xdmf", ".xmf"), "xdmf"),
+    **dict.fromkeys((".vtu", ".vtk", ".med"), "meshio"),
+    **dict.fromkeys((".bdf", ".nas", ".fem"), "nastran"),
+    **dict.fromkeys((".step", ".stp", ".stl"), "cad"),
+}
+"""The reader for each ending of a file's name."""
+
+
+def _check_order(order: int) -> int:
+    if order not in (1, 2):
+        raise EntryError(f"must be 1 (linear) or 2 (quadratic), not {order}")
+    return order
+
+
+def _unit_length(value: object) -> float:
+    is_name = isinstance(value, str) and value.strip()[:1].isalpha()
+    try:
+        return units.to_number(f"1 {value}" if is_name else value, units.LENGTH)
+    except EntryError:
+        raise EntryError(f"'{value}' is not a unit of length, such as mm, m or in") from None
+
+
+def _existing(name: str, info: ValidationInfo) -> str:
+    """Return the absolute path of a file that is named from the case file's folder."""
+    folder: Path = (info.context or {}).get("folder", Path())
+    if Path(name).suffix.lower() not in FORMATS:
+        raise EntryError(
+            f"can't tell the format of '{name}'; its name must end in {' '.join(FORMATS)}"
+        )
+    try:
+        places = [folder / Path(text).expanduser() for text in (name, name.replace("\\", "/"))]
+        path = next((place for place in places if place.is_file()), None)
+    except (OSError, RuntimeError, ValueError) as error:
+        raise EntryError(f"can't look for '{name[:200]}': {error}") from None
+    if path is None:
+        raise EntryError(f"there is no file {places[0]}; a path starts from the case file's folder")
+    return str(path.parent.resolve() / path.name)
+
+
+class BoxMesh(Section):
+    size: Annotated[tuple[Annotated[Length, POSITIVE], ...], one_or(3), SHORTENED]
+    divisions: Annotated[tuple[Annotated[Whole, POSITIVE], ...], one_or(3), SHORTENED]
+
+
+class Mesh(Section):
+    box: BoxMesh | None = None
+    file: Annotated[Text, AfterValidator(_existing)] | None = None
+    unit: (
+        Annotated[
+            float, BeforeValidator(_unit_length, json_schema_input_type=str | float), POSITIVE
+        ]
+        | None
+    ) = None
+    size: Annotated[Length, POSITIVE] | None = None
+    order: Annotated[Whole, AfterValidator(_check_order)] | None = None
+
+    @property
+    def format(self) -> str:
+        """'box', or a value of `FORMATS`."""
+        return FORMATS[Path(self.file).suffix.lower()] if self.file else "box"
+
+    @property
+    def is_cad(self) -> bool:
+        return self.format == "cad"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.the_one_of("box", "file") == "box":
+            self.fill("order", 1)
+            if self.unit is not None:
+                raise EntryError(
+                    "is for a file; give a box's size with its unit, as in 0.1 m", "unit"
+                )
+        if self.size is not None and not self.is_cad:
+            raise EntryError("is for a STEP or STL file; this mesh has its cells already", "size")
+        return self

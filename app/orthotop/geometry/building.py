@@ -1,0 +1,61 @@
+"""From the `mesh` section of a case to a part."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from orthotop.case.mesh import Mesh
+from orthotop.errors import EntryError, Warn
+from orthotop.geometry import soundness
+from orthotop.geometry.box import CELLS_PER_BRICK, box_mesh
+from orthotop.geometry.capacity import capacities
+from orthotop.geometry.elements import create_mesh
+from orthotop.geometry.part import Origin, Part
+from orthotop.geometry.partition import owners_of
+from orthotop.geometry.reading import read_mesh
+from orthotop.meshes.data import MeshData, MeshError
+from orthotop.meshes.kinds import TETRA, TETRA10
+from orthotop.meshes.lowering import without_middle_nodes
+from orthotop.routing import fetch
+
+
+def build_part(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Part, Mesh]:
+    """Return the part, and the settings with the defaults that depend on the file. Collective."""
+    if (box := settings.box) is not None:
+        order = settings.order or 1
+        for limit in capacities(TETRA10 if order == 2 else TETRA, comm):
+            limit.check(CELLS_PER_BRICK * math.prod(box.divisions), ("mesh", "box", "divisions"))
+        return Part(box_mesh(box.size, box.divisions, comm), order), settings
+    path = Path(settings.file or "")
+    try:
+        data = read_mesh(path, settings, comm)
+        settings = settings.model_copy(
+            update={"order": settings.order or data.kind.degree, **data.settings}
+        )
+        part = _part_of(data, settings, comm)
+    except MeshError as error:
+        raise EntryError(f"{error.where or path}: {error.message}", "mesh", "file") from None
+    for text in data.warnings:
+        warn(text)
+    return part, settings
+
+
+def _part_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Part:
+    order = settings.order or 1
+    for limit in capacities(data.kind.quadratic if order == 2 else data.kind.linear, comm):
+        limit.check(comm.allreduce(len(data.cells)), ("mesh", "file"))
+    soundness.check_arrays(data, comm)
+    if order < data.kind.degree:
+        data = without_middle_nodes(data)
+        if data.deck:  # only the rank that has the deck knows what came of it
+            data = replace(data, deck=replace(data.deck, faults=comm.bcast(data.deck.faults)))
+    unit = 1.0 if settings.is_cad else settings.unit or 1.0
+    points = data.points * unit
+    owners = owners_of(fetch(points, data.cells[:, 0], comm), comm)
+    mesh = create_mesh(data.kind, points, data.cells, owners, comm)
+    part = Part(mesh, order, data.kind, Origin(data.groups, data.deck, unit))
+    soundness.check_cells(part)
+    soundness.check_faces(part)
+    return part

@@ -1,0 +1,1 @@
+"""Mesh, deck and CAD files as plain arrays. Imports neither MPI nor DOLFINx."""

@@ -1,0 +1,44 @@
+"""Other people's files that happen to have the name of a result file."""
+
+import itertools
+from pathlib import Path
+
+import h5py
+
+from orthotop.case.files import HEADER
+from orthotop.results.xdmf import MARK
+
+MARKS = {
+    "case.yaml": HEADER,
+    "history.csv": "iteration,compliance,std_",
+    "summary.json": '"material_use"',
+    "design.xdmf": MARK,
+    "design.h5": "format_version",
+}
+"""What each of our files holds: as text, or as an attribute of the HDF5 file."""
+
+_HEAD_BYTES = 2**20
+
+
+def is_foreign(path: Path) -> bool:
+    """Return whether there is a file with content here that orthotop didn't write."""
+    if not path.is_file() or path.stat().st_size == 0:
+        return False
+    try:
+        if path.suffix == ".h5":
+            with h5py.File(path, "r", locking=False) as file:
+                return MARKS[path.name] not in file.attrs
+        with path.open("rb") as file:
+            return MARKS[path.name].encode() not in file.read(_HEAD_BYTES)
+    except OSError:
+        return True
+
+
+def set_aside(path: Path) -> str:
+    """Give a file a free name, and return a warning that says so."""
+    names = (path.with_stem(f"{path.stem}.yours-{number}") for number in itertools.count(1))
+    free = next(name for name in names if not name.exists())
+    path.rename(free)
+    return (
+        f"{path} wasn't written by orthotop, and is now {free.name}, to make room for the result."
+    )
