@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../docs/case.schema.json
 # A hollow shaft, held at its flange and driven at its collar.
-# Its material axes are radial (1), hoop (2) and axial (3), so torsion asks for G23 and bending for E3.
+# Its material axes are radial (1), hoop (2) and axial (3).
 mesh:
   file: shaft.step
   size: 6
