@@ -69,7 +69,8 @@ def main() -> int:
         ratios = [f"{b / a:.1f}" for a, b in zip(small[name], large[name], strict=True)]
         print(
             f"{name}: {cells:,} cells in {seconds:.1f} s and {megabytes:.0f} MB; "
-            f"{ratios[0]} times the cells cost {ratios[1]} times the time and {ratios[2]} times the memory"
+            f"{ratios[0]} times the cells cost {ratios[1]} times the time "
+            f"and {ratios[2]} times the memory"
         )
     return int(max(seconds for _, seconds, _ in large.values()) >= SECONDS_BAR)
 

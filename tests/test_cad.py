@@ -1,6 +1,7 @@
 """STEP and STL files, and the worked examples."""
 
 import gmsh
+import meshio
 import numpy as np
 import pytest
 
@@ -80,6 +81,16 @@ def test_quadratic_cells_follow_a_curved_surface(ending, share, tmp_path):
     assert volume_of(path, {"size": 8, "order": 2}, **sections)[0] == pytest.approx(
         4000 * np.pi, rel=share
     )
+
+
+def test_flipped_and_repeated_triangles_of_an_stl_file_do_no_harm(tmp_path):
+    mesh = meshio.read(blocks(tmp_path / "a.stl", (0, 0, 0, 40, 20, 10), Binary=1))
+    triangles = mesh.cells_dict["triangle"].copy()
+    triangles[::3] = triangles[::3, ::-1]
+    meshio.Mesh(mesh.points, [("triangle", np.vstack([triangles, triangles[:1]]))]).write(
+        tmp_path / "b.stl"
+    )
+    assert volume_of(tmp_path / "b.stl", {"size": 8}, **PULLED) == (pytest.approx(8000), [])
 
 
 def test_a_small_hole_in_an_stl_file_stays_round_and_a_lost_shape_gets_a_warning(tmp_path):

@@ -29,6 +29,7 @@ VARIANTS = {
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows-1252": CLEAN.replace("200 GPa", "2e5 N/mm²").encode("cp1252"),
+    "a comment in another code page": ("# 、ねじり\n" + TORSION.read_text()).encode("cp932"),
     "CRLF": typed(("\n", "\r\n")),
     "CR": typed(("\n", "\r")),
     "non-breaking spaces": typed((" ", "\u00a0")),

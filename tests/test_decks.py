@@ -9,6 +9,7 @@ import pytest
 import orthotop
 from helpers import ROLLERS, plane, run_many, set_up
 from orthotop.case.conditions import Load
+from orthotop.elasticity.solver import petsc_options
 from orthotop.geometry.selection import select
 from samples import TWO_BRICKS, analyse, arch, arch_arrays, deck_mesh, edited, save, write_case
 
@@ -28,9 +29,10 @@ def calculix_energies(path, elements="EALL"):
     return [float(text) for text in re.findall(r"total internal energy.*\s+(\S+)", printed)]
 
 
-def energies(path, mesh=None):
+def energies(path):
     """Return our strain energy for each step."""
-    problem, _ = set_up(orthotop.load_case(write_case(path, mesh)))
+    with petsc_options({}):
+        problem, _ = set_up(orthotop.load_case(write_case(path)))
     model, found = problem.model, []
     for loading in list(model.loadings):
         model.loadings = [loading] * len(model.loadings)
@@ -180,6 +182,7 @@ SPELLINGS = {
     "includes": edited(
         TWO_BRICKS, "1, 1, 2, 5, 4, 7, 8, 11, 10", "*include, input=sub\\First Cell.inc"
     ),
+    "a lone perturbation": edited(TWO_BRICKS, "*STEP", "*Step, nlgeom=NO, perturbation"),
     "no *STEP": edited(TWO_BRICKS, "*STEP\n*STATIC\n", ""),
     "a first step without loads": edited(TWO_BRICKS, "*CLOAD", "*END STEP\n*STEP\n*STATIC\n*CLOAD"),
     "surface elements and unused nodes": edited(
@@ -285,6 +288,11 @@ def test_every_kind_of_group_serves_every_kind_of_region(group, counts, tmp_path
     ("old", "new", "words"),
     [
         ("C3D8", "C3D8R", "fully integrated C3D8"),
+        (
+            "*NODE",
+            "*Heading\nHash: x, Unit system: IN_LB_S_F\n*NODE",
+            "IN_LB_S_F, but is read in mm",
+        ),
         ("*MATERIAL", "*ORIENTATION, NAME=O\n1,0,0,0,1,0\n*MATERIAL", "material.axes"),
     ],
 )

@@ -58,6 +58,8 @@ def write_with_dolfinx(path, points, cells, kind):
     with dolfinx.io.XDMFFile(MPI.COMM_SELF, path, "w") as file:
         file.write_mesh(mesh)
         file.write_meshtags(dolfinx.mesh.meshtags(mesh, 2, facets, values), mesh.geometry)
+    with dolfinx.io.VTKFile(MPI.COMM_SELF, path.with_suffix(".pvd"), "w") as file:
+        file.write_mesh(mesh)
 
 
 def scrambled(points, cells, kind):
@@ -97,6 +99,8 @@ def variants(kind, folder):
     if kind != "hexahedron20":
         write_with_dolfinx(folder / "dolfinx.xdmf", points, cells, kind)
         cases["xdmf with tags"] = write_case(folder / "dolfinx.xdmf", **conditions(1, 2))
+    if kind not in ("hexahedron20", "hexahedron27"):
+        cases["vtu of DOLFINx"] = write_case(next(folder.glob("dolfinx*.vtu")), **conditions())
     return cases
 
 

@@ -105,6 +105,10 @@ DECKS = {
     "collapsed cell": (deck(SECOND, "2, 2, 3, 6, 5, 8, 3, 6, 11\n"), "node twice", "zero volume"),
     "tangled cell": (deck(SECOND, "2, 2, 6, 3, 5, 8, 12, 9, 11\n"), "tangled"),
     "cell twice": (deck(SECOND, SECOND + "3" + SECOND[1:]), "overlap"),
+    "three cells at a face": (
+        with_brick([2, (15, 0, 0), (15, 10, 0), 5, 8, (15, 0, 10), (15, 10, 10), 11]),
+        "overlap",
+    ),
     "a body without support": (
         APART,
         "no support touches the body from [30, 0, 0] to [40, 10, 10]",
@@ -133,6 +137,7 @@ OTHER_TEXTS = {
         '<Geometry><DataItem Format="HDF">gone.h5:/b</DataItem></Geometry></Grid></Domain></Xdmf>',
         "gone.h5",
     ),
+    "pieces.vtu": ("<VTKFile><UnstructuredGrid><Piece/><Piece/>", "2 pieces"),
     "part.obj": ("v 0 0 0\n", "can't tell the format", ".step"),
 }
 TRUNCATED = (

@@ -60,6 +60,17 @@ def test_a_tolerance_that_does_not_matter_changes_nothing(options, make_case):
     assert result.history == pytest.approx(orthotop.optimize(make_case()).history, rel=1e-6)
 
 
+def test_the_linear_level_under_quadratic_cells_saves_steps_and_changes_no_answer(make_case):
+    def analysed(options):
+        with petsc_options(options):
+            problem, _ = set_up(make_case("mesh.order=2", "mesh.box.divisions=[12, 4, 6]"))
+            return problem.model.analyse(problem.space.start)
+
+    ours, plain = analysed({}), analysed({"pc_type": "gamg"})
+    assert ours.compliance == pytest.approx(plain.compliance, rel=1e-8)
+    assert ours.solver_iterations < plain.solver_iterations
+
+
 def test_a_preconditioner_that_no_longer_suits_is_rebuilt(make_case, monkeypatch):
     options = {"pc_type": "cholesky", "ksp_reuse_preconditioner": "", "ksp_max_it": "3"}
     made, new_ksp = [], LinearSolver._new_ksp

@@ -87,6 +87,8 @@ class ElasticModel:
             self._matrix.zeroEntries()
             dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness, self._conditions)
             self._matrix.assemble()
+        with self._stopwatch.phase("solve"):
+            self._solver.refresh()
         energy, iterations, imposed_energy = np.zeros_like(moduli), 0, 0.0
         for loading, elastic, u in zip(
             self.loadings, self._elastic, self.displacements, strict=True

@@ -7,11 +7,11 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from orthotop.elasticity.rigid import rigid_modes
+from orthotop.elasticity.multigrid import LinearLevel, attach_rigid_modes
 from orthotop.elasticity.spaces import Nodes
 from orthotop.errors import EntryError, SolverError, Warn
 
-DEFAULT_OPTIONS = {"ksp_type": "cg", "ksp_rtol": "1e-9", "pc_type": "gamg"}
+DEFAULT_OPTIONS = {"ksp_type": "cg", "ksp_rtol": "1e-9"}
 
 NOISE_RANGE = 1e-6, 1e-3
 
@@ -57,7 +57,10 @@ class LinearSolver:
 
     def __init__(self, matrix: PETSc.Mat, nodes: Nodes, warn: Warn) -> None:
         self._matrix, self._warn = matrix, warn
-        _attach_rigid_modes(matrix, nodes)
+        attach_rigid_modes(matrix, nodes.points[: nodes.owned], nodes.part)
+        is_ours = not PETSc.Options().hasName("pc_type")
+        is_quadratic = nodes.part.displacement_kind.degree == 2
+        self._level = LinearLevel(nodes) if is_ours and is_quadratic else None
         self._ksp = self._new_ksp()
         self._is_fresh = True
 
@@ -69,18 +72,24 @@ class LinearSolver:
         """
         return float(np.clip(10 * self._ksp.getTolerances()[0], *NOISE_RANGE))
 
+    def refresh(self) -> None:
+        """Take note of new values in the matrix."""
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)  # each assembly clears this
+        if self._level:
+            self._level.refresh(self._ksp.getPC(), self._matrix)
+
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> int:
         """Solve from the guess in `solution`, and return the number of iterations.
 
         Raises:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
-        self._matrix.setOption(PETSc.Mat.Option.SPD, True)  # each assembly clears this
         fault = self._attempt(right, solution)
         if fault and not self._is_fresh:
             # GAMG keeps the interpolation of its first matrix, which may no longer suit.
             self._ksp.destroy()
             self._ksp = self._new_ksp()
+            self.refresh()
             solution.zeroEntries()
             fault = self._attempt(right, solution)
         self._is_fresh = False
@@ -94,10 +103,16 @@ class LinearSolver:
 
     def destroy(self) -> None:
         self._ksp.destroy()
+        if self._level:
+            self._level.destroy()
 
     def _new_ksp(self) -> PETSc.KSP:
         ksp = PETSc.KSP().create(self._matrix.comm)
         ksp.setOperators(self._matrix)
+        if self._level:
+            self._level.install(ksp.getPC())
+        else:
+            ksp.getPC().setType("gamg")
         try:
             ksp.setFromOptions()
         except PETSc.Error as error:
@@ -133,23 +148,6 @@ class LinearSolver:
         size = float(residual.norm() / (right.norm() or 1))
         residual.destroy()
         return size
-
-
-def _attach_rigid_modes(matrix: PETSc.Mat, nodes: Nodes) -> None:
-    """Tell the multigrid which motions cost no energy, as orthonormal vectors."""
-    part = nodes.part
-    vectors: list[PETSc.Vec] = []
-    for mode in rigid_modes(nodes.points[: nodes.owned] - (part.lower + part.upper) / 2):
-        vector = matrix.createVecRight()
-        vector.array[:] = np.ravel(mode)
-        for earlier in vectors:
-            vector.axpy(-vector.dot(earlier), earlier)
-        vector.normalize()
-        vectors.append(vector)
-    space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
-    matrix.setNearNullSpace(space)
-    for thing in (space, *vectors):
-        thing.destroy()
 
 
 def _bad_option(error: PETSc.Error) -> EntryError:

@@ -1,12 +1,14 @@
 """The function spaces of a part, and their values as plain arrays."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import basix
 import numpy as np
 import ufl
 from dolfinx import fem, la
 
-from orthotop.arrays import Floats
+from orthotop.arrays import Floats, LocalIndices
 from orthotop.elasticity.compiling import compile_form
 from orthotop.geometry.elements import quadrature_degree, vector_element
 from orthotop.geometry.part import Part
@@ -30,6 +32,14 @@ class Nodes:
         self.of_vertex = part.at_vertices(self.space.dofmap.list)
         self.owned: int = self.space.dofmap.index_map.size_local
         self.count: int = self.space.dofmap.index_map.size_global
+
+    def between_vertices(self) -> Iterator[tuple[LocalIndices, LocalIndices]]:
+        """For each mid-side node of the element, yield its corners and itself in every cell."""
+        dofmap, topology = self.space.dofmap, basix.topology(self.part.mesh.basix_cell())
+        for dimension in (1, 2, 3):
+            for entity, corners in enumerate(topology[dimension]):
+                for node in dofmap.dof_layout.entity_dofs(dimension, entity):
+                    yield dofmap.list[:, corners], dofmap.list[:, node]
 
     def summed(self, values: Floats) -> Floats:
         """Return a nodal array's sum over the ranks that share each node. Collective."""

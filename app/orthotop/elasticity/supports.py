@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import basix
 import numpy as np
 from dolfinx import fem
 
@@ -66,10 +65,7 @@ def _check_agreement(nodes: Nodes, conflicts: LocalIndices, axis: int, index: in
 
 def between_held_vertices(nodes: Nodes, values: Floats) -> Floats:
     """Give each mid-side node the mean of its corners, in a nodal array that is NaN where free."""
-    dofmap, filled = nodes.space.dofmap, values.copy()
-    topology = basix.topology(nodes.part.mesh.basix_cell())
-    for dimension in (1, 2, 3):
-        for entity, corners in enumerate(topology[dimension]):
-            for node in dofmap.dof_layout.entity_dofs(dimension, entity):
-                filled[dofmap.list[:, node]] = values[dofmap.list[:, corners]].mean(axis=1)
+    filled = values.copy()
+    for corners, middle in nodes.between_vertices():
+        filled[middle] = values[corners].mean(axis=1)
     return filled

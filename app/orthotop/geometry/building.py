@@ -1,6 +1,7 @@
 """From the `mesh` section of a case to a part."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +19,10 @@ from orthotop.geometry.reading import read_mesh
 from orthotop.meshes.data import MeshData, MeshError
 from orthotop.meshes.kinds import TETRA, TETRA10
 from orthotop.meshes.lowering import without_middle_nodes
+from orthotop.parallel import total
 from orthotop.routing import fetch
+
+VOLUME_GAP = 0.02
 
 
 def build_part(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Part, Mesh]:
@@ -37,9 +41,19 @@ def build_part(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Part, Mesh]:
         part = _part_of(data, settings, comm)
     except MeshError as error:
         raise EntryError(f"{error.where or path}: {error.message}", "mesh", "file") from None
-    for text in data.warnings:
+    for text in (*data.warnings, *_doubts(data, settings, part)):
         warn(text)
     return part, settings
+
+
+def _doubts(data: MeshData, settings: Mesh, part: Part) -> Iterator[str]:
+    if data.unit_note and settings.unit is None:
+        yield f"The mesh file speaks of {data.unit_note}, but is read in mm. Give mesh.unit."
+    if data.volume:
+        gap = float(total(abs(part.signed_volumes).sum(), part.comm)) / data.volume - 1
+        if abs(gap) > VOLUME_GAP:
+            remedy = "Lower mesh.size" + (", or set mesh.order to 2" if settings.order == 1 else "")
+            yield f"The mesh's volume differs from the part's by {gap:+.1%}. {remedy}."
 
 
 def _part_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Part:

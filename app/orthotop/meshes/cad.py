@@ -45,6 +45,7 @@ def mesh_cad(path: Path, unit: float | None, size: float | None, order: int, mos
         points=mesh.points * scale,
         warnings=tuple(warnings),
         settings={"size": report["size"]},
+        volume=report["volume"],
     )
 
 

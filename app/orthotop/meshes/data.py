@@ -95,6 +95,8 @@ class MeshData:
         points: In the file's unit, shape (points, 3). Some may be unused.
         cells: Indices into all ranks' points, shape (cells, kind.nodes).
         settings: Values for the case's `mesh` section that the reader chose.
+        volume: Of the CAD part that was meshed, in mm³.
+        unit_note: What the file says in passing of a unit other than mm.
     """
 
     kind: CellKind
@@ -104,6 +106,8 @@ class MeshData:
     deck: Deck | None = None
     warnings: tuple[str, ...] = ()
     settings: Mapping[str, float | str] = field(default_factory=dict)
+    volume: float | None = None
+    unit_note: str | None = None
 
     def emptied(self) -> Self:
         """Return the share of a rank that has none of the mesh."""

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+from scipy.sparse import coo_array, csgraph
 
 DEFAULT_CELLS = 20_000
 CELLS_PER_CUBE = 4.5  # tetrahedra in a cube whose side is the target size
 CELLS_PER_CIRCLE = 12
-VOLUME_GAP = 0.02
 SHARP_ANGLE = math.radians(40)  # the triangles of an STL file make one face up to this crease
 
 INSTALL_GMSH = "meshing a CAD file needs gmsh; install it with 'pip install gmsh'"
@@ -23,6 +23,7 @@ INSTALL_LIBRARIES = (
     "gmsh lacks a system library ({}). On Debian or Ubuntu: sudo apt install libglu1-mesa libgl1 "
     "libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libxinerama1 libfontconfig1 libgomp1"
 )
+UNITE = "unite bodies that touch, lower mesh.size if a wall is thin, or export the part as STEP"
 
 
 class RefusalError(Exception):
@@ -43,6 +44,8 @@ def main() -> dict[str, Any]:
     except RefusalError as error:
         return {"refusal": str(error)}
     except Exception as error:  # gmsh raises nothing more specific
+        if "PLC Error" in str(error) or "overlapping" in str(error):
+            return {"refusal": f"its surfaces touch or cross ({error}); {UNITE}"}
         return {
             "refusal": f"gmsh can't mesh it ({error}); try another mesh.size, or repair the part"
         }
@@ -85,15 +88,8 @@ def mesh(
                 f"{count} cells are too coarse for the curved surface, and keep straight edges. "
                 "Lower mesh.size if the shape matters there."
             )
-    cells = gmsh.model.mesh.getElements(3)[1][0]
-    gap = gmsh.model.mesh.getElementQualities(cells, "volume").sum() * scale**3 / volume - 1
-    if abs(gap) > VOLUME_GAP:
-        warnings.append(
-            f"the mesh's volume differs from the part's by {gap:+.1%}. "
-            "Lower mesh.size, or set mesh.order to 2."
-        )
     gmsh.write("mesh.msh")
-    return {"size": size, "warnings": warnings}
+    return {"size": size, "volume": volume, "warnings": warnings}
 
 
 def open_step(gmsh: Any, source: str) -> float:
@@ -112,11 +108,14 @@ def open_step(gmsh: Any, source: str) -> float:
 def open_stl(gmsh: Any, source: str) -> float:
     """Load closed surfaces, make a volume of each body, and return their volume."""
     model = gmsh.model
+    gmsh.option.setNumber("Mesh.StlRemoveBadTriangles", 1)  # of duplicates, keep one
     try:
         gmsh.merge(source)
     except Exception:  # gmsh raises nothing more specific
         raise RefusalError("it is truncated, or not an STL file; export the part again") from None
-    check_watertight(model.mesh.getElementsByType(2)[1].reshape(-1, 3))
+    tags, nodes = model.mesh.getElementsByType(2)
+    check_watertight(nodes.reshape(-1, 3))
+    model.mesh.reverseElements(tags[facing_the_other_way(nodes.reshape(-1, 3))])
     model.mesh.classifySurfaces(SHARP_ANGLE, True, True, math.pi)
     shells = closed_shells(model)
     corners = [triangles_of(model, shell) for shell in shells]
@@ -160,7 +159,7 @@ def check_watertight(triangles: npt.NDArray[Any]) -> None:
     if faulty := np.count_nonzero(np.unique(edges, axis=0, return_counts=True)[1] != 2):
         raise RefusalError(
             f"it is not watertight, or is truncated: {faulty} edges don't join exactly two "
-            "triangles; close the surface, or export the part as STEP"
+            "triangles; close the surface, unite bodies that touch, or export the part as STEP"
         )
 
 
@@ -180,6 +179,21 @@ def triangles_of(model: Any, faces: list[int]) -> npt.NDArray[Any]:
     """Return the corners of the faces' triangles, shape (triangles, 3, 3)."""
     corners = [model.mesh.getNodesByElementType(2, face, False)[1] for face in faces]
     return np.concatenate(corners).reshape(-1, 3, 3)
+
+
+def facing_the_other_way(nodes: npt.NDArray[Any]) -> npt.NDArray[np.bool_]:
+    """Return which triangles of closed shells to flip, for each shell to face one way."""
+    count = len(nodes)
+    edges = nodes[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    one, other = np.lexsort(np.sort(edges, axis=1).T).reshape(-1, 2).T
+    # Each triangle is there twice, as it is and flipped. Neighbours that agree are linked.
+    clash = count * (edges[one, 0] == edges[other, 0])
+    links = np.hstack(
+        [[one // 3, other // 3 + clash], [one // 3 + count, other // 3 + count - clash]]
+    )
+    graph = coo_array((np.ones(links.shape[1]), links), shape=(2 * count, 2 * count))
+    sides = csgraph.connected_components(graph, directed=False)[1]
+    return np.asarray(sides[:count] > sides[count:])
 
 
 def encloses(triangles: npt.NDArray[Any], point: npt.NDArray[Any]) -> bool:

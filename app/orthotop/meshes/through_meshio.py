@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import re
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -22,7 +24,7 @@ _LAGRANGE = {
 
 
 def read_through_meshio(path: Path) -> MeshData:
-    mesh = _read(path)
+    mesh = _read_vtu(path) if path.suffix.lower() == ".vtu" else _read(path)
     names = [_LAGRANGE.get(b.type, {}).get(np.shape(b.data[:1])[-1], b.type) for b in mesh.cells]
     collector = Collector()
     for name, block in zip(names, mesh.cells, strict=True):
@@ -37,6 +39,23 @@ def read_through_meshio(path: Path) -> MeshData:
     if mesh.points.shape[1] != 3:
         raise MeshError("its points don't have three coordinates")
     return collector.mesh(mesh.points)
+
+
+def _read_vtu(path: Path) -> Any:
+    data = path.read_bytes()
+    markup = data.partition(b"<AppendedData")[0]
+    if (pieces := len(re.findall(rb"<Piece\b", markup))) > 1:  # meshio would keep only the last
+        raise MeshError(
+            f"it is in {pieces} pieces; join them (in ParaView, Clean to Grid), and save it again"
+        )
+    version = re.search(rb"""<VTKFile[^>]*\bversion=["'](2\.\d)""", markup)
+    if not version:
+        return _read(path)
+    # meshio refuses version 2, which differs only in hexahedra of a degree that we don't read.
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "mesh.vtu")
+        copy.write_bytes(data[: version.start(1)] + b"1.0" + data[version.end(1) :])
+        return _read(copy)
 
 
 def _read(path: Path) -> Any:

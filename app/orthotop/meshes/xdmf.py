@@ -51,7 +51,7 @@ def read_xdmf(path: Path, share: Share) -> tuple[MeshData, list[Tags]]:
     kind = volume_kind(sum((Counter({block.name: block.count}) for block in blocks), Counter()))
     count, columns = arrays.shape(grid.find("Geometry"))
     if columns != 3:
-        raise MeshError("its points don't have three coordinates each")
+        raise MeshError("its geometry must be one array of type XYZ, with three columns")
     points = arrays.rows(grid.find("Geometry"), share(count)).astype(float)
     cells = np.concatenate([block.elements for block in blocks if block.name == kind.name])
     tags = [each for grid, blocks in grids for each in _tags(grid, blocks, arrays, share)]

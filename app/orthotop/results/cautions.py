@@ -19,7 +19,9 @@ def beyond_linear_range(problem: Problem, design: str) -> Iterator[str]:
     model, part = problem.model, problem.part
     strain = max(largest(np.abs(strains), part.comm) for strains in model.strains())
     movement = max(largest(np.abs(u.x.array), part.comm) for u in model.displacements)
-    remedy = "Check the units: a bare number is in mm, N or MPa."
+    remedy = (
+        "Check the units: a bare number is in mm, N or MPa, and a file without mesh.unit in mm."
+    )
     if strain > LARGE_STRAIN:
         yield f"Strains reach {strain:.1%} in the {design} design, {_NOT_LINEAR}. {remedy}"
     elif movement > LARGE_MOVEMENT * part.diagonal:

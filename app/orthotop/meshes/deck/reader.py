@@ -21,7 +21,15 @@ def read_deck(path: Path) -> MeshData:
     model = Model(cards)
     _refuse(unknown)
     deck = read_steps(cards, model)
-    return replace(model.mesh(), deck=deck, warnings=tuple(dict.fromkeys(_warnings(cards))))
+    warnings = tuple(dict.fromkeys(_warnings(cards)))
+    return replace(model.mesh(), deck=deck, warnings=warnings, unit_note=_unit_note(cards))
+
+
+def _unit_note(cards: Cards) -> str | None:
+    """PrePoMax names its unit system in the heading."""
+    chunks = (chunk for _, card in cards if card.keyword == "HEADING" for chunk in card.chunks)
+    found = re.search(r"Unit system: *((?:M|IN)_\w+)", " ".join(text for _, _, text in chunks))
+    return f"the unit system {found[1]}" if found else None
 
 
 def _refuse(unknown: list[Card]) -> None:

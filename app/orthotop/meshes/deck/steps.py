@@ -49,8 +49,8 @@ class _Table:
 
 
 class _Reader:
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, step_count: int) -> None:
+        self._model, self._step_count = model, step_count
         self._held, self._forces, self._pressures = _Table(), _Table(), _Table()
         self.steps: list[Step] = []
         self.warnings: list[str] = []
@@ -93,7 +93,9 @@ class _Reader:
         self.open_step = card.parameters.get("NAME", "")
         if not self.steps:
             self._held.close()  # the model's own supports count as an earlier step's
-        card.allow("NAME", "NLGEOM", "INC", "AMPLITUDE", "UNSYMM", "EXTRAPOLATION")
+        # With no other step to start from, a perturbation is the plain linear problem.
+        alone = ("PERTURBATION",) if self._step_count == 1 else ()
+        card.allow("NAME", "NLGEOM", "INC", "AMPLITUDE", "UNSYMM", "EXTRAPOLATION", *alone)
         if card.word("NLGEOM", "NO") not in ("NO", "OFF"):
             raise MeshError("NLGEOM asks for a nonlinear analysis, and orthotop's is linear")
 
@@ -151,7 +153,8 @@ class _Reader:
 
 def read_steps(cards: Cards, model: Model) -> Deck:
     """Return the steps. A fault in them is only noted, since a case may bring its own."""
-    reader, faults = _Reader(model), dict[str, str]()
+    reader = _Reader(model, sum(card.keyword == "STEP" for _, card in cards))
+    faults: dict[str, str] = {}
     for scope, card in cards:
         if spoils := _spoils(card.keyword):
             try:
