@@ -19,7 +19,7 @@ MATRIX_ENTRIES = {
     **{"hexahedron": 240, "hexahedron20": 2000, "hexahedron27": 4500},
 }
 # Below what large runs measure, so that nothing that would fit is refused.
-BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 25
+BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 20
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
