@@ -23,7 +23,7 @@ SUMMARY_KEYS = {
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def history_of(path):
@@ -116,7 +116,7 @@ def test_other_files_survive(make_case, out):
     (out / "notes.txt").write_text("mine")
     orthotop.optimize(make_case(), out)
     orthotop.optimize(make_case("optimizer.max_iterations=1"), out)
-    assert {path.name for path in out.iterdir()} == FILES | {"photos", "notes.txt"}
+    assert {path.name for path in out.iterdir()} == FILES | {"checkpoint", "photos", "notes.txt"}
     assert (out / "notes.txt").read_text() == "mine"
     assert len(history_of(out / "history.csv")) == 2
 

@@ -2,16 +2,21 @@
 
 import os
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
 from mpi4py import MPI
 
+from orthotop.batch.checkpoint import CheckpointFile
+from orthotop.batch.keeper import Keeper, pick_up
 from orthotop.case.advice import unused_entries
 from orthotop.case.schema import Case, source_of
 from orthotop.elasticity.solver import petsc_options, unused_options
 from orthotop.environment import check_dolfinx, check_launcher
 from orthotop.errors import EntryError
+from orthotop.interruption import CHECKPOINT_SECONDS, Interruption
 from orthotop.loop import State, iterate
+from orthotop.methods.base import Method
 from orthotop.methods.table import METHODS
 from orthotop.observer import Observer
 from orthotop.parallel import failing_together
@@ -46,63 +51,87 @@ def optimize(
     comm = MPI.COMM_WORLD if comm is None else comm
     check_launcher()
     with failing_together(comm):
-        return Job(case, comm, Observer(), Stopwatch()).run(None if out is None else Path(out))
+        job = Job(case, comm, Observer(), Interruption(Stopwatch()))
+        return job.run(None if out is None else Storage(Path(out)))
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Where a run keeps its files, and whether it goes on from the checkpoint there."""
+
+    out: Path
+    resume: bool = False
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
 
 
 class Job:
-    """Passes each state of the loop to the observer and the result folder."""
+    """Passes each state of the loop to the observer, the result folder and the checkpoint."""
 
-    def __init__(self, case: Case, comm: MPI.Comm, observer: Observer, watch: Stopwatch) -> None:
-        self._case, self._comm, self._stopwatch = case, comm, watch
+    def __init__(
+        self, case: Case, comm: MPI.Comm, observer: Observer, interruption: Interruption
+    ) -> None:
+        self._case, self._comm, self._interruption = case, comm, interruption
+        self._stopwatch = interruption.stopwatch
         self._observer = observer if comm.rank == 0 else None
         self._warnings: list[str] = []
+        self._history: tuple[float, ...] = ()  # of the solves before a resumption
+        self._folder: ResultFolder | None = None
+        self._keeper: Keeper | None = None
 
-    def run(self, out: Path | None) -> Result:
-        """Optimise, and write the results to `out` if it is given. Collective."""
+    def run(self, storage: Storage | None) -> Result:
+        """Optimise, and write files if there is a place for them. Collective."""
         check_dolfinx()
+        settings = self._case.optimizer
         try:
             with petsc_options(self._case.solver.petsc_options), ExitStack() as stack:
-                problem = self._set_up()
-                folder = (
-                    stack.enter_context(result_folder(out, problem, self._warn)) if out else None
-                )
-                result = self._finish(problem, self._iterate(problem, folder), folder)
+                with self._stopwatch.phase("setup"):
+                    self._warn(*unused_entries(self._case))
+                    problem = build_problem(self._case, self._comm, self._stopwatch, self._warn)
+                    method = METHODS[settings.method].start(problem.space, settings)
+                    if storage:
+                        self._open(storage, problem, method, stack)
+                result = self._finish(problem, self._iterate(problem, method))
         except EntryError as fault:
             raise source_of(self._case).locate(fault) from None
         # Destroying is collective, so after a failure it is left to PETSc's own collector.
         problem.model.destroy()
         return result
 
-    def _set_up(self) -> Problem:
-        with self._stopwatch.phase("setup"):
-            self._warn(*unused_entries(self._case))
-            return build_problem(self._case, self._comm, self._stopwatch, self._warn)
+    def _open(self, storage: Storage, problem: Problem, method: Method, stack: ExitStack) -> None:
+        self._folder = stack.enter_context(result_folder(storage.out, problem, self._warn))
+        file = CheckpointFile(storage.out, problem)
+        self._keeper = Keeper(file, problem, storage.checkpoint_seconds, self._warn)
+        if storage.resume and (saved := file.load()):
+            done = pick_up(saved, method, self._case.optimizer)
+            self._history, self._folder.rows = saved.history[:done], list(saved.rows[:done])
+            self._warn(*saved.warnings)
 
-    def _iterate(self, problem: Problem, folder: ResultFolder | None) -> State:
+    def _iterate(self, problem: Problem, method: Method) -> State:
         if self._observer:
-            self._observer.started(problem)
+            self._observer.started(problem, len(self._history))
         settings = self._case.optimizer
-        method = METHODS[settings.method].start(problem.space, settings)
-        for state in iterate(problem.model, method, settings, self._stopwatch):
-            if folder:
-                folder.record(state)
+        for state in iterate(problem.model, method, settings, self._interruption, self._history):
             if self._observer:
                 self._observer.solved(state)
             if state.iteration == 0:
                 self._warn(*unused_options(self._case.solver.petsc_options, self._comm))
                 self._warn(*cautions.beyond_linear_range(problem, "starting"))
+            if self._folder and self._keeper:
+                with self._stopwatch.phase("output"):
+                    self._folder.record(state)
+                    self._keeper.offer(state, method, self._folder.rows, self._warnings)
         return state
 
-    def _finish(self, problem: Problem, state: State, folder: ResultFolder | None) -> Result:
+    def _finish(self, problem: Problem, state: State) -> Result:
         with self._stopwatch.phase("output"):
             fields = design_fields(problem, state)
             cost = cost_of(problem.space, state.moduli)
             self._warn(*cautions.about_the_result(problem, state, cost, self._warnings))
-            if folder:
-                folder.stage_design(fields)
+            if self._folder:
+                self._folder.stage_design(fields)
         summary = summarise(problem, state, cost, self._stopwatch, self._warnings)
-        if folder:
-            folder.publish(summary)
+        if self._folder:
+            self._folder.publish(summary)
         return Result(**summary, fields=fields)
 
     def _warn(self, *texts: str) -> None:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from orthotop.arrays import Floats
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis, ElasticModel
+from orthotop.interruption import Interruption
 from orthotop.methods.base import Assessment, Method
-from orthotop.stopwatch import Stopwatch
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,18 @@ class State:
 
 
 def iterate(
-    model: ElasticModel, method: Method, settings: Optimizer, stopwatch: Stopwatch
+    model: ElasticModel,
+    method: Method,
+    settings: Optimizer,
+    interruption: Interruption,
+    history: tuple[float, ...] = (),
 ) -> Iterator[State]:
-    """Yield the state after each solve, up to the first that has a status. Collective."""
-    history: tuple[float, ...] = ()
+    """Yield the state after each solve, up to the first that has a status. Collective.
+
+    Args:
+        history: The compliances before that of the method's present design, in a resumed run.
+    """
+    stopwatch = interruption.stopwatch
     start = time.perf_counter()
     while True:
         moduli = method.moduli
@@ -48,8 +56,10 @@ def iterate(
         history = (*history, analysis.compliance)
         with stopwatch.phase("update"):
             assessment = method.assess(analysis.energy)
-        status = stopping_status(history, settings)
-        yield State(history, moduli, analysis, assessment, status, time.perf_counter() - start)
+        status, seconds = stopping_status(history, settings), time.perf_counter() - start
+        if not status and interruption.is_due(seconds, model.nodes.comm):
+            status = "interrupted"
+        yield State(history, moduli, analysis, assessment, status, seconds)
         if status:
             return
         start = time.perf_counter()

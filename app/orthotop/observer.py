@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 class Observer:
     """Is called on rank 0 alone. This one logs the warnings and ignores the rest."""
 
-    def started(self, problem: Problem) -> None:
-        """The problem is set up, and the first solve is next."""
+    def started(self, problem: Problem, iteration: int) -> None:
+        """The problem is set up, and this iteration is solved next: 0 unless the run resumes."""
 
     def solved(self, state: State) -> None:
         """One more design has been analysed."""

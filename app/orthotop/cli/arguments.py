@@ -1,11 +1,14 @@
 """The arguments of `orthotop` and `python run.py`."""
 
 import argparse
+import contextlib
+import math
 import sys
 import textwrap
 from pathlib import Path
 
 import orthotop
+from orthotop.interruption import CHECKPOINT_SECONDS
 
 _EPILOG = """\
 other commands:
@@ -15,7 +18,8 @@ examples:
   mpirun -n 8 %(prog)s cases/torsion.yaml
   %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
 
-exit status: 0 finished, 2 bad input, 3 the solver failed, 1 anything else"""
+exit status: 0 finished, 2 bad input, 3 the solver failed, 75 stopped early and
+can be resumed, 1 anything else"""
 
 
 def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
@@ -37,6 +41,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
             "the case file, in YAML or JSON",
         )
         parser.epilog = _EPILOG
+        _add_batch_options(parser)
     arguments = parser.parse_args(words, argparse.Namespace(command=command))
     arguments.out = arguments.out or Path("results", arguments.case.stem)
     return arguments
@@ -67,6 +72,33 @@ def _parser(name: str, description: str, about_case: str) -> argparse.ArgumentPa
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     parser.add_argument("--version", action="version", version=f"orthotop {orthotop.__version__}")
     return parser
+
+
+def _add_batch_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--resume", action="store_true", help="go on from the checkpoint in DIR, if there is one"
+    )
+    parser.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=_seconds,
+        default=math.inf,
+        help="save a checkpoint and stop before this time is up",
+    )
+    parser.add_argument(
+        "--checkpoint-every",
+        metavar="SECONDS",
+        type=_seconds,
+        default=CHECKPOINT_SECONDS,
+        help="the time between checkpoints (default: %(default)g)",
+    )
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds")
 
 
 def _folder(text: str) -> Path:

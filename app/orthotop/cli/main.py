@@ -35,16 +35,14 @@ def main(argv: list[str] | None = None) -> int:
         from mpi4py import MPI
 
         is_root = MPI.COMM_WORLD.rank == 0
-        _run(_parse_once(argv, is_root), MPI.COMM_WORLD, stopwatch)
+        return _run(_parse_once(argv, is_root), MPI.COMM_WORLD, stopwatch)
     except OrthotopError as error:
         message, status = str(error), error.exit_status
     except ImportError as error:
         _parse_once(argv, is_root)  # --help needs no packages
         message, status = f"{error}. {_INSTALL}", 1
     except KeyboardInterrupt:
-        message, status = "interrupted; no design was saved", 130
-    else:
-        return 0
+        message, status = "interrupted", 130
     if is_root:
         print("\n".join(f"error: {line}" for line in message.splitlines()), file=sys.stderr)
     return status
@@ -59,7 +57,7 @@ def _parse_once(argv: list[str] | None, is_root: bool) -> Namespace:
         return parse_arguments(argv)
 
 
-def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> None:
+def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> int:
     from orthotop.environment import check_launcher
     from orthotop.parallel import failing_together
 
@@ -67,4 +65,5 @@ def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> None:
     with failing_together(comm):
         with stopwatch.phase("setup"):
             from orthotop.cli import commands
-        getattr(commands, arguments.command)(arguments, comm, stopwatch)
+        command = commands.check if arguments.command == "check" else commands.run
+        return command(arguments, comm, stopwatch)

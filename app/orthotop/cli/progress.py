@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from orthotop.results.result import Result
 
 _ROW = "{:>9}  {:>15}  {:>8}  {:>6}  {:>12}  {:>7}"
+_OUTCOMES = {
+    "converged": "Converged",
+    "max_iterations": "Stopped at max_iterations",
+    "interrupted": "Interrupted",
+}
 _BAR_WIDTH = 12
 _ERASE_LINE = Control(ControlType.CARRIAGE_RETURN, (ControlType.ERASE_IN_LINE, 2))
 
@@ -54,13 +59,14 @@ class Progress(Observer):
         self._activity = ""
         self._print(line)
 
-    def started(self, problem: Problem) -> None:
+    def started(self, problem: Problem, iteration: int) -> None:
         case = problem.case
-        self._activity = "solving the starting design"
+        self._activity = f"solving iteration {iteration}"
         self._print(
             f"{problem.part.cell_count:,} cells, {problem.dofs:,} degrees of freedom, "
             f"{_count(problem.part.comm.size, 'rank')}; method {case.optimizer.method}, "
-            f"Poisson rule {case.material.poisson.rule}\n"
+            f"Poisson rule {case.material.poisson.rule}"
+            + (f"; resumed at iteration {iteration}\n" if iteration else "\n")
         )
         titles = "iteration", "compliance N·mm", "change", "frozen", "solver steps", "seconds"
         self._print(Text(_ROW.format(*titles), "bold"))
@@ -89,7 +95,7 @@ class Progress(Observer):
 
     def finished(self, result: Result, out: Path) -> None:
         self._activity = ""
-        outcome = "Converged" if result.status == "converged" else "Stopped at max_iterations"
+        outcome = _OUTCOMES[result.status]
         self._print(
             Text(f"\n{outcome} after {_count(result.iterations, 'iteration')}", "bold"),
             f"in {result.seconds['total']:.1f} s, with {_count(len(result.warnings), 'warning')}.",

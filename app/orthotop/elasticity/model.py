@@ -44,6 +44,7 @@ class ElasticModel:
 
     Attributes:
         displacements: Of the design analysed last, in mm; one for each load case.
+        held: Which components of each node the supports hold.
         is_displaced: Whether prescribed displacements strain the part.
         noise: The relative error that a solve may leave in the energy terms.
     """
@@ -60,7 +61,7 @@ class ElasticModel:
     ) -> None:
         self.nodes, self.cells = nodes, Cells(nodes.part)
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
-        self.loadings, self._held, self._stopwatch, self._warn = loadings, held, stopwatch, warn
+        self.loadings, self.held, self._stopwatch, self._warn = loadings, held, stopwatch, warn
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
         self._elastic = [np.zeros_like(nodes.points) for _ in loadings]  # without rigid motion
 
@@ -124,7 +125,7 @@ class ElasticModel:
 
     def _solve(self, forces: Floats, prescribed: Floats, u: Floats) -> int:
         """Solve for the free components of `u`, starting from its last values."""
-        own, held = slice(self.nodes.owned), self._held
+        own, held = slice(self.nodes.owned), self.held
         self._right.array[:] = np.where(held, 0, forces)[own].ravel()
         self._solution.array[:] = np.where(held, 0, u)[own].ravel()
         iterations = self._solver.solve(self._right, self._solution)

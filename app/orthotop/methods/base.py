@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy.typing as npt
 
 from orthotop.arrays import Floats, Mask
 from orthotop.material.palette import Palette
@@ -58,3 +61,9 @@ class Method(Protocol):
 
     def update(self, energy: Floats) -> None:
         """Move on to the next design. Collective."""
+
+    def state(self) -> dict[str, npt.NDArray[Any]]:
+        """Return all that a checkpoint needs, as arrays with a row for each cell."""
+
+    def restore(self, state: Mapping[str, npt.NDArray[Any]]) -> None:
+        """Go back to a `state`."""

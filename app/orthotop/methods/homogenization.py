@@ -1,8 +1,10 @@
 """The paper's update: stiffen what is strained above the mean, and soften the rest."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from orthotop.arrays import Floats
 from orthotop.material.repair import repair
@@ -58,6 +60,12 @@ class Homogenization:
         self._frozen |= moved != self._variables
         if self._space.palette.margin is not None:
             self._repair(energy.sum(axis=1), self._space.palette.margin)
+
+    def state(self) -> dict[str, npt.NDArray[Any]]:
+        return {"moduli": self._variables, "frozen": self._frozen.astype(np.uint8)}
+
+    def restore(self, state: Mapping[str, npt.NDArray[Any]]) -> None:
+        self._variables, self._frozen = state["moduli"].copy(), state["frozen"].astype(bool)
 
     def _distribution(self, h: Floats) -> Distribution:
         space = self._space

@@ -35,6 +35,8 @@ def about_the_result(
     problem: Problem, state: State, cost: Cost, earlier: Sequence[str]
 ) -> Iterator[str]:
     """Warn about the final design. Collective."""
+    if state.status == "interrupted":
+        yield "The run was stopped early, so this design is unfinished. Go on with --resume."
     if state.iteration > 0:
         if not any(_NOT_LINEAR in text for text in earlier):
             yield from beyond_linear_range(problem, "final")

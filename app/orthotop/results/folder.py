@@ -27,16 +27,23 @@ STAGED_FILES = ("design.h5", "design.xdmf", "case.yaml", SUMMARY)
 
 
 class ResultFolder:
-    """Takes the results of one run. Every public method is collective."""
+    """Takes the results of one run. Every public method is collective.
+
+    Attributes:
+        rows: The lines of history.csv so far. A resumed run starts with those of its checkpoint.
+    """
 
     def __init__(self, path: Path, problem: Problem) -> None:
         self._path, self._stage, self._problem = path, path / STAGE, problem
         self._comm = problem.part.comm
+        self.rows: list[str] = []
         self._has_rows = False
 
     def record(self, state: State) -> None:
         """Add a row to history.csv."""
-        on_root(self._comm, lambda: self._append(history_line(state)))
+        line = history_line(state)
+        on_root(self._comm, lambda: self._append(line))
+        self.rows.append(line)
 
     def stage_design(self, fields: Mapping[str, fem.Function]) -> None:
         write_xdmf(self._stage / "design.xdmf", self._problem.part, fields)
@@ -81,7 +88,7 @@ class ResultFolder:
                 if (self._path / SUMMARY).exists() and history.exists() and not earlier.exists():
                     history.rename(earlier)
                 self._has_rows = True
-                history.write_text(HEADER)
+                history.write_text(HEADER + "".join(self.rows))
             with history.open("a") as file:
                 file.write(line)
 

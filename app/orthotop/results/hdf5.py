@@ -15,7 +15,7 @@ import numpy.typing as npt
 from mpi4py import MPI
 
 from orthotop.arrays import GlobalIndices
-from orthotop.errors import writing
+from orthotop.errors import OrthotopError, writing
 from orthotop.parallel import agreed, largest, on_root
 from orthotop.routing import Route
 
@@ -68,11 +68,15 @@ def write_hdf5(
     assert isinstance(comm, MPI.Intracomm)
     with writing(path, MPI.Exception):
         file = MPI.File.Open(comm, name, MPI.MODE_WRONLY)
-        for dataset, offset in zip(datasets.values(), offsets, strict=True):
-            rows = dataset.order.sort(dataset.rows)
-            row_bytes = rows.itemsize * int(np.prod(rows.shape[1:]))
-            with agreed(comm), writing(path, MPI.Exception):
-                file.Write_at(offset + dataset.order.own.start * row_bytes, rows)
+        try:
+            for dataset, offset in zip(datasets.values(), offsets, strict=True):
+                rows = dataset.order.sort(dataset.rows)
+                row_bytes = rows.itemsize * int(np.prod(rows.shape[1:]))
+                with agreed(comm), writing(path, MPI.Exception):
+                    file.Write_at(offset + dataset.order.own.start * row_bytes, rows)
+        except OrthotopError:
+            file.Close()  # which is collective, and every rank has this error
+            raise
         file.Sync()
         file.Close()
 
