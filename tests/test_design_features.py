@@ -6,6 +6,7 @@ import pytest
 import orthotop
 from helpers import ROLLERS, SIZE, compliance_matrix, moduli_of, plane, set_up
 from orthotop.geometry.axes import material_axes
+from orthotop.methods.table import METHODS
 
 DOWN, SIDEWAYS = ([{"surface": plane("x", 60), "force": f}] for f in ([0, 0, -900], [50, 400, 0]))
 ROOT_END = {"box": {"min": [0, 0, 0], "max": [20, 20, 30]}}
@@ -44,6 +45,14 @@ def test_kept_cells_keep_their_moduli(level, young, method, make_case):
     moduli = moduli_of(result)
     assert moduli[kept] == pytest.approx(np.tile([young] * 3 + [young / 2.6] * 3, (60, 1)))
     assert np.ptp(moduli[~kept], axis=0).min() > 1e4
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_stiffens_quadratic_cells(method, make_case):
+    case = make_case(f"optimizer.method={method}", "mesh.order=2", "optimizer.max_iterations=3")
+    result = orthotop.optimize(case)
+    assert result.dofs > 3 * 7 * 3 * 4
+    assert np.all(np.diff(result.history) < -0.02 * result.compliance)
 
 
 def test_a_bar_pulled_at_45_degrees_to_its_material_axes(make_case):

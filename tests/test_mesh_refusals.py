@@ -166,10 +166,9 @@ MADE = {
     "fine.step": ("mesh.size of 0.001 mm", "limit"),
     "typo.msh": ("line", "supports.0.nodes.group", "did you mean 'foot'"),
     "missing.msh": ("no file", "case file's folder"),
-    "sized.msh": ("mesh.size", "STEP or STL"),
     "furlong.msh": ("mesh.unit", "'kg'"),
 }
-SETTINGS = {"fine.step": {"size": 0.001}, "sized.msh": {"size": 3}, "furlong.msh": {"unit": "kg"}}
+SETTINGS = {"fine.step": {"size": 0.001}, "furlong.msh": {"unit": "kg"}}
 
 
 def make_files(folder):
@@ -181,7 +180,6 @@ def make_files(folder):
             "cut.step",
             "fine.step",
             "typo.msh",
-            "sized.msh",
             "furlong.msh",
         ):
             save(folder / name)

@@ -197,6 +197,7 @@ HELD_LOAD = {"surface": plane("x", 0), "pressure": 1}
             {"supports": ROLLERS, "loads": [HELD_LOAD, HELD_LOAD | {"surface": plane("x", 60)}]},
             "no effect",
         ),
+        ({"mesh.size": 3}, "mesh.size is ignored"),
         ({"material.poisson.margin": 0.1}, "margin is ignored"),
         ({"material.G.start": 6e4, "optimizer.method": "isotropic-direct"}, "G is ignored"),
         (

@@ -5,8 +5,9 @@ import pytest
 from petsc4py import PETSc
 
 import orthotop
-from helpers import command, set_up
+from helpers import command, plane, set_up
 from orthotop.elasticity.solver import LinearSolver, petsc_options
+from samples import analyse
 
 
 def test_the_default_is_cg_with_gamg_on_six_rigid_modes(make_case, tmp_path):
@@ -69,6 +70,34 @@ def test_the_linear_level_under_quadratic_cells_saves_steps_and_changes_no_answe
     ours, plain = analysed({}), analysed({"pc_type": "gamg"})
     assert ours.compliance == pytest.approx(plain.compliance, rel=1e-8)
     assert ours.solver_iterations < plain.solver_iterations
+
+
+def test_a_preconditioner_that_hides_the_error_does_not_end_the_solve(make_case):
+    """Jacobi scales down the residual of stiff cells, which here are a billion times stiffer."""
+    case = make_case(
+        "material.E={start: 1e-4, min: 1e-4, max: 1e5}",
+        "solver.petsc_options.pc_type=jacobi",
+        "optimizer.max_iterations=0",
+        supports=[{"surface": plane("x", 0)}],
+        loads=[
+            {"nodes": plane("x", 30), "force": [0, 0, 1]},
+            {"nodes": plane("x", 60), "force": [0, 0, 1]},
+        ],
+        keep=[{"cells": {"box": {"min": [0, 0, 0], "max": [30, 20, 30]}}}],
+    )
+    with petsc_options(case.solver.petsc_options):
+        problem, warnings = set_up(case)
+        problem.model.analyse(problem.space.start)
+    solver, model = problem.model._solver, problem.model
+    assert solver._relative_residual(model._right, model._solution) < 1e-6
+    assert warnings == []
+
+
+def test_a_single_cell_gives_the_exact_answer_every_time(tmp_path):
+    nodes = "*NODE\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,0,0,1\n*ELEMENT,TYPE=C3D4\n1,1,2,3,4\n"
+    (tmp_path / "a.inp").write_text(nodes + "*BOUNDARY\n1,1,3\n2,1,3\n4,1,3\n*CLOAD\n3,1,1.\n")
+    found = [analyse(tmp_path / "a.inp").compliance for _ in range(60)]
+    assert found == pytest.approx([3 / (2e5 / 2.6)] * 60, rel=1e-9, abs=0)
 
 
 def test_a_preconditioner_that_no_longer_suits_is_rebuilt(make_case, monkeypatch):

@@ -13,6 +13,8 @@ ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
 
 def unused_entries(case: Case) -> Iterator[str]:
     """Yield a warning for each value that the run ignores."""
+    if case.mesh.size is not None and not case.mesh.is_cad:
+        yield "mesh.size is ignored: it is for a STEP or STL file, and this mesh has its cells."
     material, method = case.material, case.optimizer.method
     poisson = material.poisson
     for key, rule in (("kappa", "sum"), ("margin", "fixed")):

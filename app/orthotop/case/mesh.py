@@ -86,6 +86,4 @@ class Mesh(Section):
                 raise EntryError(
                     "is for a file; give a box's size with its unit, as in 0.1 m", "unit"
                 )
-        if self.size is not None and not self.is_cad:
-            raise EntryError("is for a STEP or STL file; this mesh has its cells already", "size")
         return self

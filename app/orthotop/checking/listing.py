@@ -24,7 +24,7 @@ from orthotop.parallel import total
 def about_mesh(nodes: Nodes, settings: Mesh) -> Iterator[str]:
     part, kind = nodes.part, nodes.part.kind
     shapes = "tetrahedra" if kind.shape == "tetrahedron" else "hexahedra"
-    sized = f", meshed at size {settings.size:g} mm" if settings.size else ""
+    sized = f", meshed at size {settings.size:g} mm" if settings.is_cad else ""
     yield f"{part.cell_count:,} cells: {shapes} of {kind.nodes} nodes{sized}"
     yield f"{3 * nodes.count:,} degrees of freedom at order {settings.order}"
     yield f"extent {part.extent}"

@@ -78,7 +78,8 @@ class ElasticModel:
         self._conditions = _zero_conditions(nodes, held)
         self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
         self._solution, self._right = self._matrix.createVecs()
-        self._solver = LinearSolver(self._matrix, nodes, warn)
+        unknowns = nodes.comm.allreduce(int(np.count_nonzero(~held[: nodes.owned])))
+        self._solver = LinearSolver(self._matrix, nodes, unknowns, warn)
         self.noise = self._solver.noise
 
     def analyse(self, moduli: Floats) -> Analysis:

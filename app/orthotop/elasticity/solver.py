@@ -20,6 +20,11 @@ NOISE_RANGE = 1e-6, 1e-3
 DOUBTFUL_RESIDUAL = 1e-4
 FAILED_RESIDUAL = 1e-2
 
+SUSPICION = 1e3  # a true residual this many times ksp_rtol is worth more steps
+
+FEW_UNKNOWNS = 100
+"""With no more than this, multigrid's eigenvalue estimate may break down; Jacobi needs none."""
+
 _OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
 _REASONS = {
     code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
@@ -55,14 +60,15 @@ def unused_options(own: Mapping[str, str], comm: MPI.Comm) -> Iterator[str]:
 class LinearSolver:
     """Solves with one matrix whose values change. Use it inside `petsc_options`. Collective."""
 
-    def __init__(self, matrix: PETSc.Mat, nodes: Nodes, warn: Warn) -> None:
+    def __init__(self, matrix: PETSc.Mat, nodes: Nodes, unknowns: int, warn: Warn) -> None:
         self._matrix, self._warn = matrix, warn
         attach_rigid_modes(matrix, nodes.points[: nodes.owned], nodes.part)
-        is_ours = not PETSc.Options().hasName("pc_type")
+        self._is_tiny = unknowns <= FEW_UNKNOWNS
+        is_ours = not (self._is_tiny or PETSc.Options().hasName("pc_type"))
         is_quadratic = nodes.part.displacement_kind.degree == 2
         self._level = LinearLevel(nodes) if is_ours and is_quadratic else None
         self._ksp = self._new_ksp()
-        self._is_fresh = True
+        self._is_fresh, self._steps = True, 0
 
     @property
     def noise(self) -> float:
@@ -84,6 +90,7 @@ class LinearSolver:
         Raises:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
+        self._steps = 0
         fault = self._attempt(right, solution)
         if fault and not self._is_fresh:
             # GAMG keeps the interpolation of its first matrix, which may no longer suit.
@@ -99,7 +106,7 @@ class LinearSolver:
                 "any. Cells far from cube-shaped, a very slender part and nu near 0.5 make the "
                 "problem hard; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
             )
-        return int(self._ksp.getIterationNumber())
+        return self._steps
 
     def destroy(self) -> None:
         self._ksp.destroy()
@@ -112,7 +119,7 @@ class LinearSolver:
         if self._level:
             self._level.install(ksp.getPC())
         else:
-            ksp.getPC().setType("gamg")
+            ksp.getPC().setType("jacobi" if self._is_tiny else "gamg")
         try:
             ksp.setFromOptions()
         except PETSc.Error as error:
@@ -129,9 +136,12 @@ class LinearSolver:
             if error.ierr in _OPTION_ERRORS:
                 raise _bad_option(error) from None
             return _cause(error)
+        self._steps += self._ksp.getIterationNumber()
         if (reason := self._ksp.getConvergedReason()) <= 0:
             return f"{_REASONS.get(reason, reason)} after {self._ksp.getIterationNumber()} steps"
         residual = self._relative_residual(right, solution)
+        if residual > SUSPICION * self._ksp.getTolerances()[0] and self._watch_true_residual():
+            return self._attempt(right, solution)
         if not residual <= FAILED_RESIDUAL:
             return f"PETSc reports success, but the residual is {residual:.2g} times the load"
         if residual > DOUBTFUL_RESIDUAL:
@@ -140,6 +150,14 @@ class LinearSolver:
                 "show in the design. Lower ksp_rtol in solver.petsc_options."
             )
         return None
+
+    def _watch_true_residual(self) -> bool:
+        """Stop judging CG through a preconditioner that hides errors. Return if that is news."""
+        unpreconditioned = PETSc.KSP.NormType.UNPRECONDITIONED
+        if self._ksp.getType() != "cg" or self._ksp.getNormType() == unpreconditioned:
+            return False
+        self._ksp.setNormType(unpreconditioned)
+        return True
 
     def _relative_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
         residual = right.duplicate()
