@@ -19,6 +19,7 @@ from orthotop.checking.view import HEIGHT, WIDTH, View
 from orthotop.errors import writing
 
 CAMERAS = (1.0, -1.3, 0.9), (-1.0, 1.3, -0.9)
+MORE_CAMERAS = (-1.3, 1.0, 0.9), (1.3, -1.0, -0.9)  # for faces that the first two miss
 # From Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 COLOURS = {"part": "#E4E4E4", "kept": "#009E73", "loaded": "#F0B040", "held": "#3E9BD6"}
 ARROW, MARKER = "#B33F00", "#004C80"
@@ -31,7 +32,11 @@ def draw(scene: Scene, path: Path) -> None:
     load_cases: list[LoadPicture | None] = [*scene.load_cases]
     if not load_cases and (not scene.face_names or scene.held.any() or scene.kept.any()):
         load_cases = [None]
-    rows = bool(scene.face_names) + len(load_cases)
+    face_views = [views] if scene.face_names else []
+    if face_views and _hidden_faces(scene, views):
+        face_views.append([View(scene.polygons, camera) for camera in MORE_CAMERAS])
+    hidden = _hidden_faces(scene, [view for pair in face_views for view in pair])
+    rows = len(face_views) + len(load_cases)
     # Names stay text: no dollar sign starts a formula, and a missing glyph is no error.
     with (
         matplotlib.style.context(["default", {"text.parse_math": False}]),
@@ -40,8 +45,11 @@ def draw(scene: Scene, path: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure((16, 6.4 * rows), dpi=100)
         panels = list(figure.subfigures(rows, squeeze=False)[:, 0])
-        if scene.face_names:
-            _draw_faces(panels.pop(0), scene, views)
+        note = textwrap.shorten(f"(never in view: {', '.join(hidden)})", 120) if hidden else ""
+        for title, pair in zip(
+            (f"Faces {note}", "Faces, from two more sides"), face_views, strict=False
+        ):
+            _draw_faces(panels.pop(0), scene, pair, title)
         for panel, load_case in zip(panels, load_cases, strict=True):
             _draw_conditions(panel, scene, load_case, views)
         with writing(path):
@@ -49,21 +57,25 @@ def draw(scene: Scene, path: Path) -> None:
             figure.savefig(path)
 
 
-def _draw_faces(panel: SubFigure, scene: Scene, views: list[View]) -> None:
+def _hidden_faces(scene: Scene, views: list[View]) -> list[str]:
+    seen = [
+        -1,
+        *(face for view in views for face in np.unique(scene.face[view.facet[view.facet >= 0]])),
+    ]
+    return [scene.face_names[face] for face in np.setdiff1d(scene.face, seen)]
+
+
+def _draw_faces(panel: SubFigure, scene: Scene, views: list[View], title: str) -> None:
     palette = colormaps["Set3"](np.arange(12))[:, :3]
     colours = np.where(
         scene.face[:, None] < 0, to_rgb(COLOURS["part"]), palette[scene.face * 5 % 12]
     )
-    hidden = set(scene.face[scene.face >= 0].tolist())
     for axes, view in zip(_show(panel, views, colours, scene.face), views, strict=True):
         labels = np.where(view.facet < 0, 0, scene.face[view.facet] + 1)
         for face, (row, column) in _middles(labels).items():
             box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.75}
             axes.text(column, row, scene.face_names[face][:30], ha="center", va="center", bbox=box)
-            hidden.discard(face)
-    unseen = ", ".join(scene.face_names[face] for face in sorted(hidden))
-    note = textwrap.shorten(f" (hidden in both views: {unseen})", 120) if unseen else ""
-    panel.suptitle(f"Faces {note}", fontsize=14)
+    panel.suptitle(title, fontsize=14)
 
 
 def _middles(labels: GlobalIndices) -> dict[int, tuple[int, int]]:
