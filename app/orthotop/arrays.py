@@ -1,5 +1,7 @@
 """Names for the kinds of array that pass between modules."""
 
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 
@@ -24,6 +26,11 @@ def row_labels(rows: GlobalIndices) -> GlobalIndices:
     labels = np.empty(len(rows), dtype=np.int64)
     labels[order] = np.cumsum(is_new) - 1
     return labels
+
+
+def leading_run(rows: npt.NDArray[Any], head: npt.ArrayLike) -> int:
+    """Return how many of the first rows, one after the other, are equal to `head`."""
+    return int(np.logical_and.accumulate((rows == head).all(axis=1)).sum())
 
 
 def first_of_each(rows: GlobalIndices) -> GlobalIndices:

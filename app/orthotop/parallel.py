@@ -38,10 +38,15 @@ def largest(values: npt.ArrayLike, comm: MPI.Comm) -> float:
     return float(reduced(np.max(np.asarray(values, dtype=float), initial=-np.inf), MPI.MAX, comm))
 
 
-def share(count: int, comm: MPI.Comm, rank: int | None = None) -> range:
-    """Return a rank's even share of `count` things that stand in a row. Default: this rank's."""
-    rank = comm.rank if rank is None else rank
-    return range(count * rank // comm.size, count * (rank + 1) // comm.size)
+def bounds_of(points: Floats, comm: MPI.Comm) -> tuple[Floats, Floats]:
+    """Return the lower and the upper corner of the box round all ranks' points. Collective."""
+    lower = reduced(points.min(axis=0, initial=np.inf), MPI.MIN, comm)
+    return lower, reduced(points.max(axis=0, initial=-np.inf), MPI.MAX, comm)
+
+
+def share(count: int, comm: MPI.Comm) -> range:
+    """Return this rank's even share of `count` things that stand in a row."""
+    return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 
 @contextmanager

@@ -51,6 +51,11 @@ def decode(data: bytes) -> str:
             return data.decode(encoding)
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    return decode_unmarked(data)
+
+
+def decode_unmarked(data: bytes) -> str:
+    """Return text in UTF-8, or else in Windows-1252."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

@@ -28,7 +28,7 @@ def about_mesh(nodes: Nodes, settings: Mesh) -> Iterator[str]:
     yield f"{part.cell_count:,} cells: {shapes} of {kind.nodes} nodes{sized}"
     yield f"{3 * nodes.count:,} degrees of freedom at order {settings.order}"
     yield f"extent {part.extent}"
-    yield f"volume {float(total(np.abs(part.signed_volumes).sum(), part.comm)):.6g} mm³"
+    yield f"volume {part.volume():.6g} mm³"
 
 
 def faces(part: Part, found: Sequence[Face]) -> Iterator[str]:

@@ -52,10 +52,7 @@ class SceneBuilder:
         self._cells, sides = nodes.part.facet_sides(nodes.part.surface.indices)
         dofmap = nodes.space.dofmap
         closures = np.array(
-            [
-                dofmap.dof_layout.entity_closure_dofs(2, n)
-                for n in range(4 if nodes.part.kind.corners == 4 else 6)
-            ]
+            [dofmap.dof_layout.entity_closure_dofs(2, n) for n in range(nodes.part.kind.facets)]
         )
         self._facet_nodes = dofmap.list[self._cells[:, None], closures[sides]]
         self._kept, self._held = np.zeros((2, len(sides)), dtype=bool)
@@ -68,9 +65,7 @@ class SceneBuilder:
     def add_supports(self, held: Mask) -> None:
         nodes = self.nodes
         self._held = np.asarray(held[self._facet_nodes].all(axis=1).any(axis=1))
-        covered = np.zeros((len(nodes.points), 1))
-        covered[self._facet_nodes[self._held]] = 1
-        alone = held.any(axis=1) & (nodes.summed(covered)[:, 0] == 0)
+        alone = held.any(axis=1) & ~nodes.marked(self._facet_nodes[self._held])
         self._held_points = nodes.points[: nodes.owned][alone[: nodes.owned]]
 
     def add_load_case(self, load_case: AppliedCase) -> None:

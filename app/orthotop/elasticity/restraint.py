@@ -1,14 +1,13 @@
 """Whether the supports keep every body of a part from moving freely."""
 
 import numpy as np
-from mpi4py import MPI
 
-from orthotop.arrays import Floats, GlobalIndices, Mask, format_point
+from orthotop.arrays import Floats, GlobalIndices, Mask
 from orthotop.elasticity.rigid import describe_motions, rigid_modes
 from orthotop.elasticity.spaces import Nodes
 from orthotop.errors import EntryError, Warn
 from orthotop.geometry.part import TOLERANCE
-from orthotop.parallel import reduced, total
+from orthotop.parallel import bounds_of, total
 
 MAX_BODIES = 1000
 _MERGE = "if the bodies should be one, merge their nodes in the mesher"
@@ -68,15 +67,11 @@ class _Members:
         return self._by_body(bodies, np.einsum("p,apx,bpx->pab", weights, modes, modes)), centers
 
     def nodes_of(self, bodies: Mask) -> Mask:
-        marks = np.zeros((len(self.nodes.points), 1))
-        marks[self._nodes[bodies[self._bodies]]] = 1
-        return self.nodes.summed(marks)[:, 0] > 0
+        return self.nodes.marked(self._nodes[bodies[self._bodies]])
 
     def extent(self, body: int) -> str:
-        points, comm = self.nodes.points[self._nodes[self._bodies == body]], self.nodes.comm
-        low = reduced(points.min(axis=0, initial=np.inf), MPI.MIN, comm)
-        high = reduced(points.max(axis=0, initial=-np.inf), MPI.MAX, comm)
-        return " to ".join(format_point(p, self.nodes.part.diagonal) for p in (low, high)) + " mm"
+        points = self.nodes.points[self._nodes[self._bodies == body]]
+        return self.nodes.part.format_extent(*bounds_of(points, self.nodes.comm))
 
     def _by_body(self, bodies: GlobalIndices, values: Floats) -> Floats:
         sums = np.zeros((self.count, *values.shape[1:]))

@@ -5,10 +5,11 @@ from typing import Any
 
 import basix
 import numpy as np
+import numpy.typing as npt
 import ufl
 from dolfinx import fem, la
 
-from orthotop.arrays import Floats, LocalIndices
+from orthotop.arrays import Floats, LocalIndices, Mask
 from orthotop.elasticity.compiling import compile_form
 from orthotop.geometry.elements import quadrature_degree, vector_element
 from orthotop.geometry.part import Part
@@ -48,6 +49,12 @@ class Nodes:
         vector.scatter_reverse(la.InsertMode.add)
         vector.scatter_forward()
         return np.array(vector.array).reshape(values.shape)
+
+    def marked(self, nodes: npt.NDArray[np.integer]) -> Mask:
+        """Return which of this rank's nodes are among those that any rank names. Collective."""
+        marks = np.zeros((len(self.points), 1))
+        marks[nodes] = 1
+        return self.summed(marks)[:, 0] > 0
 
     def assemble(self, form: fem.Form) -> Floats:
         """Return the nodal forces of a linear form in N, shape (nodes, 3). Collective."""

@@ -45,10 +45,9 @@ def constrain(nodes: Nodes, supports: Sequence[Support], warn: Warn) -> Constrai
 def _held_nodes(nodes: Nodes, selection: Selection) -> LocalIndices:
     if selection.kind == "nodes":
         return nodes.of_vertex[selection.local]
-    marks = np.zeros((len(nodes.points), 1))
-    marks[fem.locate_dofs_topological(nodes.space, 2, selection.local, remote=False)] = 1
+    own = fem.locate_dofs_topological(nodes.space, 2, selection.local, remote=False)
     # A rank may share a node of a facet that it doesn't have.
-    return np.flatnonzero(nodes.summed(marks)).astype(np.int32)
+    return np.flatnonzero(nodes.marked(own)).astype(np.int32)
 
 
 def _check_agreement(nodes: Nodes, conflicts: LocalIndices, axis: int, index: int) -> None:

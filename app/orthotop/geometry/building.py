@@ -17,9 +17,8 @@ from orthotop.geometry.part import Origin, Part
 from orthotop.geometry.partition import owners_of
 from orthotop.geometry.reading import read_mesh
 from orthotop.meshes.data import MeshData, MeshError
-from orthotop.meshes.kinds import TETRA, TETRA10
+from orthotop.meshes.kinds import TETRA
 from orthotop.meshes.lowering import without_middle_nodes
-from orthotop.parallel import total
 from orthotop.routing import fetch
 
 VOLUME_GAP = 0.02
@@ -29,7 +28,7 @@ def build_part(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Part, Mesh]:
     """Return the part, and the settings with the defaults that depend on the file. Collective."""
     if (box := settings.box) is not None:
         order = settings.order or 1
-        for limit in capacities(TETRA10 if order == 2 else TETRA, comm):
+        for limit in capacities(TETRA.at_order(order), comm):
             limit.check(CELLS_PER_BRICK * math.prod(box.divisions), ("mesh", "box", "divisions"))
         return Part(box_mesh(box.size, box.divisions, comm), order), settings
     path = Path(settings.file or "")
@@ -50,7 +49,7 @@ def _doubts(data: MeshData, settings: Mesh, part: Part) -> Iterator[str]:
     if data.unit_note and settings.unit is None:
         yield f"The mesh file speaks of {data.unit_note}, but is read in mm. Give mesh.unit."
     if data.volume:
-        gap = float(total(abs(part.signed_volumes).sum(), part.comm)) / data.volume - 1
+        gap = part.volume() / data.volume - 1
         if abs(gap) > VOLUME_GAP:
             remedy = "Lower mesh.size" + (", or set mesh.order to 2" if settings.order == 1 else "")
             yield f"The mesh's volume differs from the part's by {gap:+.1%}. {remedy}."
@@ -58,7 +57,7 @@ def _doubts(data: MeshData, settings: Mesh, part: Part) -> Iterator[str]:
 
 def _part_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Part:
     order = settings.order or 1
-    for limit in capacities(data.kind.quadratic if order == 2 else data.kind.linear, comm):
+    for limit in capacities(data.kind.at_order(order), comm):
         limit.check(comm.allreduce(len(data.cells)), ("mesh", "file"))
     soundness.check_arrays(data, comm)
     if order < data.kind.degree:

@@ -12,7 +12,7 @@ from orthotop.arrays import Floats, GlobalIndices, LocalIndices, format_point
 from orthotop.geometry.elements import quadrature_degree, scalar_element
 from orthotop.meshes.data import Deck, Group
 from orthotop.meshes.kinds import TETRA, CellKind
-from orthotop.parallel import reduced
+from orthotop.parallel import bounds_of, total
 
 TOLERANCE = 1e-6
 """Points this close to a region count as inside it, as a share of the part's diagonal."""
@@ -62,10 +62,9 @@ class Part:
         origin: Origin | None = None,
     ) -> None:
         self.mesh, self.kind, self.origin = mesh, kind, origin or Origin()
-        self.displacement_kind = kind.quadratic if order == 2 else kind
+        self.displacement_kind = kind.at_order(order)
         self.comm: MPI.Comm = mesh.comm
-        self.lower = reduced(mesh.geometry.x.min(axis=0, initial=np.inf), MPI.MIN, self.comm)
-        self.upper = reduced(mesh.geometry.x.max(axis=0, initial=-np.inf), MPI.MAX, self.comm)
+        self.lower, self.upper = bounds_of(mesh.geometry.x, self.comm)
         self.diagonal = float(np.linalg.norm(self.upper - self.lower))
         self.tolerance = TOLERANCE * self.diagonal
 
@@ -76,13 +75,25 @@ class Part:
 
     @property
     def extent(self) -> str:
-        return " to ".join(format_point(p, self.diagonal) for p in (self.lower, self.upper)) + " mm"
+        return self.format_extent(self.lower, self.upper)
+
+    def format_extent(self, lower: Floats, upper: Floats) -> str:
+        return f"{format_point(lower, self.diagonal)} to {format_point(upper, self.diagonal)} mm"
+
+    def volume(self) -> float:
+        """Return the volume on all ranks, in mm³. Collective."""
+        return float(total(np.abs(self.signed_volumes).sum(), self.comm))
 
     @property
     def cell_vertices(self) -> LocalIndices:
         """The vertices of each cell, shape (cells, corners)."""
         vertices = self.mesh.topology.connectivity(3, 0).array
         return np.asarray(vertices).reshape(-1, self.kind.corners)
+
+    @property
+    def cell_facets(self) -> LocalIndices:
+        """The facets of each cell, shape (cells, facets), once the mesh has made its facets."""
+        return np.asarray(self.mesh.topology.connectivity(3, 2).array).reshape(-1, self.kind.facets)
 
     @cached_property
     def vertex_numbers(self) -> GlobalIndices:
@@ -128,12 +139,9 @@ class Part:
 
     def facet_sides(self, facets: LocalIndices) -> tuple[LocalIndices, LocalIndices]:
         """Return the cell of each boundary facet, and which of that cell's facets it is."""
-        topology = self.mesh.topology
-        to_cells, to_facets = topology.connectivity(2, 3), topology.connectivity(3, 2)
+        to_cells = self.mesh.topology.connectivity(2, 3)
         cells = to_cells.array[to_cells.offsets[facets]]
-        own_facets = to_facets.array.reshape(-1, 4 if self.kind.shape == "tetrahedron" else 6)[
-            cells
-        ]
+        own_facets = self.cell_facets[cells]
         return cells, (own_facets == facets[:, None]).argmax(axis=1).astype(np.int32)
 
     def at_vertices(self, cell_nodes: LocalIndices) -> LocalIndices:

@@ -5,27 +5,27 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from orthotop.case.mesh import FORMATS, Mesh
+from orthotop.case.mesh import Mesh
 from orthotop.geometry.capacity import capacities
 from orthotop.meshes.data import MeshData, MeshError
-from orthotop.meshes.kinds import TETRA, TETRA10
+from orthotop.meshes.kinds import TETRA
 from orthotop.parallel import agreed, share
 
 
 def read_mesh(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:
     """Return this rank's share. Only XDMF is read in slices; else rank 0 has it all. Collective."""
-    form = FORMATS[path.suffix.lower()]
-    if form == "xdmf":
+    if settings.format == "xdmf":
         return _read_in_slices(path, comm)
-    most = min(limit.cells for limit in capacities(TETRA10 if settings.order == 2 else TETRA, comm))
+    most = min(limit.cells for limit in capacities(TETRA.at_order(settings.order or 1), comm))
     with agreed(comm):
-        data = _read_whole(path, form, settings, most) if comm.rank == 0 else None
+        data = _read_whole(path, settings, most) if comm.rank == 0 else None
     empty: MeshData = comm.bcast(data and data.emptied())
     return data or empty
 
 
-def _read_whole(path: Path, form: str, settings: Mesh, most: int) -> MeshData:
+def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
     """Each reader is imported when it is needed, since some libraries are slow to load."""
+    form = settings.format
     try:
         if form == "gmsh":
             from orthotop.meshes.msh import read_msh as read

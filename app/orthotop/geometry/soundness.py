@@ -60,9 +60,8 @@ def check_faces(part: Part) -> None:
     cells_at.array[:] = np.diff(topology.connectivity(2, 3).offsets)
     cells_at.scatter_reverse(la.InsertMode.add)
     cells_at.scatter_forward()
-    facets = topology.connectivity(3, 2).array.reshape(-1, 4 if part.kind.corners == 4 else 6)
     _refuse(
-        part.cells.points[(cells_at.array[facets] > 2).any(axis=1)],
+        part.cells.points[(cells_at.array[part.cell_facets] > 2).any(axis=1)],
         "share a face with more than one other, so some overlap",
         "mesh the part again",
         part.comm,

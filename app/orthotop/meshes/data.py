@@ -9,7 +9,7 @@ import numpy as np
 
 from orthotop.arrays import Floats, GlobalIndices
 from orthotop.errors import InputError
-from orthotop.meshes.kinds import KINDS, CellKind, corners_of, dimension_of
+from orthotop.meshes.kinds import KINDS, CellKind, dimension_of, members_of
 
 
 class MeshError(InputError):
@@ -158,10 +158,9 @@ class Collector:
 
     def tag(self, names: Iterable[str], name: str, elements: GlobalIndices) -> None:
         """Put elements of one type into the group with these names."""
-        dimension = dimension_of(name)
-        members = corners_of(name, elements) if dimension > 1 else elements.reshape(-1, 1)
+        members = members_of(name, elements)
         if len(members):
-            key = tuple(dict.fromkeys(names)), dimension, members.shape[1]
+            key = tuple(dict.fromkeys(names)), dimension_of(name), members.shape[1]
             self._groups.setdefault(key, []).append(members)
 
     @property

@@ -40,20 +40,19 @@ class CellKind:
         return self.corners + len(self.between)
 
     @property
+    def facets(self) -> int:
+        return 4 if self.shape == "tetrahedron" else 6
+
+    @property
     def degree(self) -> int:
         return 2 if self.between else 1
 
-    @property
-    def linear(self) -> "CellKind":
-        """The kind that has only this one's corners."""
-        return TETRA if self.shape == "tetrahedron" else HEXAHEDRON
-
-    @property
-    def quadratic(self) -> "CellKind":
-        """This kind if it is quadratic, or else the one with a node on each edge."""
-        if self.between:
+    def at_order(self, order: int) -> "CellKind":
+        """Return the kind of this shape that has a degree of 1 or 2; this one, if it has."""
+        if order == self.degree:
             return self
-        return TETRA10 if self.shape == "tetrahedron" else HEXAHEDRON20
+        kinds = (TETRA, TETRA10) if self.shape == "tetrahedron" else (HEXAHEDRON, HEXAHEDRON20)
+        return kinds[order - 1]
 
     @property
     def parents(self) -> list[list[int]]:
@@ -92,7 +91,10 @@ def dimension_of(name: str) -> int:
     return lower.get(name.rstrip("0123456789"), 3)
 
 
-def corners_of(name: str, elements: GlobalIndices) -> GlobalIndices:
-    """Return the corner nodes of volume cells or of facets, which come first in every format."""
+def members_of(name: str, elements: GlobalIndices) -> GlobalIndices:
+    """Return elements as a group holds them: by their corners, or points and lines node by node."""
+    if dimension_of(name) < 2:
+        return elements.reshape(-1, 1)
+    # The corners come first in every format.
     counts = {"triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8}
     return elements[:, : counts.get(name.rstrip("0123456789"))]

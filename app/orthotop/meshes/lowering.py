@@ -11,7 +11,9 @@ from orthotop.meshes.data import Deck, MeshData, Values
 def without_middle_nodes(mesh: MeshData) -> MeshData:
     """Return the mesh of the corners. A deck must be whole on the rank that has the cells."""
     deck = mesh.deck and _on_corners(mesh.deck, _edge_ends(mesh))
-    return replace(mesh, kind=mesh.kind.linear, cells=mesh.cells[:, : mesh.kind.corners], deck=deck)
+    return replace(
+        mesh, kind=mesh.kind.at_order(1), cells=mesh.cells[:, : mesh.kind.corners], deck=deck
+    )
 
 
 def _edge_ends(mesh: MeshData) -> GlobalIndices:

@@ -15,6 +15,7 @@ import numpy as np
 import numpy.typing as npt
 
 from orthotop.arrays import Floats, GlobalIndices, first_of_each
+from orthotop.case.text import decode_unmarked
 from orthotop.meshes.data import Collector, MeshData, MeshError, Numbering
 from orthotop.meshes.kinds import dimension_of
 from orthotop.meshes.msh_stream import BinaryStream, Stream, TextStream
@@ -105,10 +106,7 @@ def _open(sections: dict[str, bytes]) -> tuple[int, Any]:
 
 
 def _physical_names(section: bytes) -> dict[tuple[int, int], str]:
-    try:
-        text = section.decode()
-    except UnicodeDecodeError:
-        text = section.decode("cp1252", errors="replace")
+    text = decode_unmarked(section)
     rows = re.findall(r'^\s*(\d)\s+(\d{1,12})\s+"(.*)"', text, re.MULTILINE)
     return {(int(dimension), int(number)): name for dimension, number, name in rows}
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from orthotop.arrays import Floats, GlobalIndices
+from orthotop.arrays import Floats, GlobalIndices, leading_run
 from orthotop.meshes.data import MeshError
 
 ElementRun = tuple[int, int, GlobalIndices]
@@ -93,7 +93,7 @@ class TextStream(Stream):
         width = 3 + tags + width_of(type_number)
         ahead = self._values[self._position :][: width * min(most, 4096)]
         heads = ahead[: len(ahead) // width * width].reshape(-1, width)[:, 1:3]
-        count = max(1, int(np.logical_and.accumulate((heads == (type_number, tags)).all(1)).sum()))
+        count = max(1, leading_run(heads, (type_number, tags)))
         return type_number, tags, self.integers(count * width).reshape(count, width)[:, 3:]
 
     def finish(self) -> None:
@@ -141,8 +141,7 @@ class BinaryStream(Stream):
         width += 3
         available = min(most, 4096, (len(self._data) - self._position) // (4 * width))
         ahead = np.frombuffer(self._data, self._int, available * width, self._position)
-        alike = (ahead.reshape(-1, width)[:, :3] == head).all(axis=1)
-        count = max(1, int(np.logical_and.accumulate(alike).sum()))
+        count = max(1, leading_run(ahead.reshape(-1, width)[:, :3], head))
         return type_number, tags, self.integers(count * width).reshape(count, width)[:, 4:]
 
     def finish(self) -> None:

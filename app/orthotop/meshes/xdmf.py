@@ -13,7 +13,7 @@ import numpy as np
 
 from orthotop.arrays import GlobalIndices
 from orthotop.meshes.data import Group, MeshData, MeshError, volume_kind
-from orthotop.meshes.kinds import corners_of, dimension_of
+from orthotop.meshes.kinds import dimension_of, members_of
 from orthotop.meshes.tags import MAX_TAGS, tag_names
 from orthotop.meshes.xdmf_arrays import Arrays, Block, Share
 
@@ -66,8 +66,7 @@ def groups_of(tags: list[Tags], present: list[set[int]]) -> tuple[Group, ...]:
         dimension = dimension_of(each.name)
         rivals = {other.array: 0 for other, _ in usable if dimension_of(other.name) == dimension}
         for value in sorted(values):
-            marked = each.elements[each.values == value]
-            members = corners_of(each.name, marked) if dimension > 1 else marked.reshape(-1, 1)
+            members = members_of(each.name, each.elements[each.values == value])
             groups.append(
                 Group(tuple(tag_names(each.array, value, list(rivals))), dimension, members)
             )

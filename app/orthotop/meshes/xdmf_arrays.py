@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import numpy.typing as npt
 
-from orthotop.arrays import GlobalIndices
+from orthotop.arrays import GlobalIndices, leading_run
 from orthotop.meshes.data import MeshError
 
 Share = Callable[[int], range]
@@ -68,8 +68,8 @@ class Arrays:
             return int(data.shape[0]), int(np.prod(data.shape[1:]))
 
     def rows(self, parent: ET.Element | None, own: range) -> npt.NDArray[Any]:
-        columns = self.shape(parent)[1]
         with self._dataset(parent) as data:
+            columns = int(np.prod(data.shape[1:]))
             return np.asarray(data[own.start : own.stop]).reshape(len(own), columns)
 
     def blocks(self, topology: ET.Element, share: Share) -> list[Block]:
@@ -130,7 +130,7 @@ def _runs(values: GlobalIndices, share: Share) -> Iterator[Block]:
         width = len(head) + nodes
         ahead = values[position:][: width * 65536]
         rows = ahead[: len(ahead) // width * width].reshape(-1, width)
-        count = int(np.logical_and.accumulate((rows[:, : len(head)] == head).all(axis=1)).sum())
+        count = leading_run(rows[:, : len(head)], head)
         if count == 0:
             raise MeshError("its mixed topology is truncated or damaged")
         own = share(count)

@@ -51,13 +51,10 @@ class Sets:
             raise MeshError(f"there is no instance {card.parameters['INSTANCE']}")
         return self._scopes[card.word("INSTANCE")] if "INSTANCE" in card.parameters else scope
 
-    def has(self, text: str, scope: Scope) -> bool:
-        return squeezed(scope.qualified(text)) in self._members
-
     def find(self, text: str, scope: Scope) -> GlobalIndices:
         """Return the indices that a field stands for: a set, a number, or INSTANCE.NUMBER."""
-        if self.has(text, scope):
-            return self._members[squeezed(scope.qualified(text))]
+        if (key := squeezed(scope.qualified(text))) in self._members:
+            return self._members[key]
         number = re.fullmatch(r"(?:(.+)\.)?(\d+)", squeezed(text))
         if not number or (number[1] and number[1] not in self._scopes):
             raise MeshError(f"there is no {self._noun} set '{text.strip()[:80]}'")
