@@ -1,6 +1,7 @@
 """Cases, commands and formulas that several test modules share."""
 
 import copy
+import csv
 import json
 import os
 import subprocess
@@ -95,6 +96,11 @@ def run_many(ranks, jobs, folder):
 
 def summary_of(folder):
     return json.loads((folder / "summary.json").read_text())
+
+
+def history_of(path):
+    with path.open(newline="") as file:
+        return [{key: float(text) for key, text in row.items()} for row in csv.DictReader(file)]
 
 
 def stored(folder):

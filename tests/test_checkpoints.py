@@ -1,6 +1,5 @@
 """Runs that are stopped, killed and resumed, on real ranks."""
 
-import csv
 import os
 import signal
 import subprocess
@@ -14,7 +13,7 @@ import psutil
 import pytest
 
 import orthotop
-from helpers import ROOT, command, stored, summary_of
+from helpers import ROOT, command, history_of, stored, summary_of
 from orthotop.cli.main import main
 from samples import TWO_BRICKS, edited, write_case
 
@@ -36,8 +35,7 @@ def here(path, out, *options):
 
 
 def compliances(out):
-    with (out / "history.csv").open() as file:
-        return [float(row["compliance"]) for row in csv.DictReader(file)]
+    return [row["compliance"] for row in history_of(out / "history.csv")]
 
 
 @pytest.mark.parametrize("method", ["complementary", "isotropic-direct"])

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import orthotop
 from helpers import assert_refused, refusals
+from samples import edited
 
 GOOD = """\
 mesh:
@@ -34,11 +35,7 @@ BOMB = "a: &a [x, x]\n" + "".join(
 
 
 def edit(*texts):
-    text = GOOD
-    for old, new in zip(texts[::2], texts[1::2], strict=True):
-        assert old in text
-        text = text.replace(old, new, 1)
-    return text
+    return edited(GOOD, *texts)
 
 
 def held(region):

@@ -1,6 +1,5 @@
 """The result files, the Python interface and the warnings."""
 
-import csv
 import dataclasses
 import fcntl
 import shutil
@@ -11,7 +10,7 @@ import numpy as np
 import pytest
 
 import orthotop
-from helpers import MODULI, ROLLERS, compliance_matrix, plane, stored, summary_of, voigt
+from helpers import MODULI, ROLLERS, compliance_matrix, history_of, plane, stored, summary_of, voigt
 from orthotop.elasticity.model import ElasticModel
 
 FILES = {"summary.json", "history.csv", "design.xdmf", "design.h5", "case.yaml"}
@@ -24,11 +23,6 @@ SUMMARY_KEYS = {
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
-
-
-def history_of(path):
-    with path.open(newline="") as file:
-        return [{key: float(text) for key, text in row.items()} for row in csv.DictReader(file)]
 
 
 @pytest.fixture
