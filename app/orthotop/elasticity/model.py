@@ -1,8 +1,9 @@
 """The elastic problem of a part, solved again for each design."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import dolfinx.fem.petsc
 import numpy as np
@@ -118,6 +119,17 @@ class ElasticModel:
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
         return (self._cell_means(self._strain, u) for u in self._elastic)
+
+    def gauge(self, quantity: Callable[[Orthotropy, fem.Function], Any]) -> Callable[[], Floats]:
+        """Compile a UFL vector of the material law and the displacement.
+
+        Returns:
+            A function that gives its cell means for the design analysed last, summed over the
+            load cases with their weights, shape (cells, components).
+        """
+        projection = self.cells.projection(quantity(self._law, self._u))
+        pairs = list(zip(self.loadings, self._elastic, strict=True))
+        return lambda: np.sum([c.weight * self._cell_means(projection, u) for c, u in pairs], 0)
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
