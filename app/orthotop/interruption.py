@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 CHECKPOINT_SECONDS = 600.0
+RESUMABLE = 75  # the exit status of a run that was stopped early
 
 # What must still fit into the time limit: another iteration, which may be slower, and the saving.
 RESERVE_ITERATIONS, RESERVE_SECONDS = 2.5, 1.0

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import importlib
 import math
 import sys
 import textwrap
@@ -10,50 +11,38 @@ from pathlib import Path
 import orthotop
 from orthotop.interruption import CHECKPOINT_SECONDS
 
-_EPILOG = """\
-other commands:
-  %(prog)s check CASE    show the mesh, the regions and the loads, and solve nothing
+COMMANDS = ("check", "compare", "export")
+"""Beside `run`, which has no word. Each is a module here, with a `parser` and an `execute`.
 
-examples:
-  mpirun -n 8 %(prog)s cases/torsion.yaml
-  %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
-
-exit status: 0 finished, 2 bad input, 3 the solver failed, 75 stopped early and
-can be resumed, 1 anything else"""
+These import their packages only inside `execute`, so that --help needs none of them, and read the
+case before DOLFINx loads, so that a typo is refused at once.
+"""
 
 
 def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
-    """Return the arguments, with the name of the `command`, or exit as argparse does."""
+    """Return the arguments, with the command's `execute`, or exit as argparse does."""
     words = sys.argv[1:] if argv is None else argv
-    if words[:1] == ["check"]:
-        command, words = "check", words[1:]
-        parser = _parser(
-            "orthotop check",
-            "List the mesh's groups, what each region selects and the resultant of each load, "
-            "and draw them in DIR/check.png. Solves nothing.",
-            "the case file; or a mesh or CAD file alone, to see its groups and faces",
-        )
-    else:
-        command = "run"
-        parser = _parser(
-            "orthotop",
-            "Choose six orthotropic moduli for every cell of a part, so that it is stiff.",
-            "the case file, in YAML or JSON",
-        )
-        parser.epilog = _EPILOG
-        _add_batch_options(parser)
-    arguments = parser.parse_args(words, argparse.Namespace(command=command))
-    arguments.out = arguments.out or Path("results", arguments.case.stem)
+    name, words = (words[0], words[1:]) if words and words[0] in COMMANDS else ("run", words)
+    command = importlib.import_module(f"orthotop.cli.{name}")
+    arguments: argparse.Namespace = command.parser().parse_args(words)
+    arguments.execute = command.execute
+    if "case" in arguments:
+        arguments.out = arguments.out or Path("results", arguments.case.stem)
     return arguments
 
 
-def _parser(name: str, description: str, about_case: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def new_parser(name: str, description: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(
         prog=name,
         description=textwrap.fill(description, 78),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break as soon as a new option shares it
     )
+
+
+def case_parser(name: str, description: str, about_case: str) -> argparse.ArgumentParser:
+    """Return a parser with the arguments that every command on a case takes."""
+    parser = new_parser(name, description)
     parser.add_argument("case", metavar="CASE", type=Path, help=about_case)
     parser.add_argument(
         "--out",
@@ -74,7 +63,7 @@ def _parser(name: str, description: str, about_case: str) -> argparse.ArgumentPa
     return parser
 
 
-def _add_batch_options(parser: argparse.ArgumentParser) -> None:
+def add_batch_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--resume", action="store_true", help="go on from the checkpoint in DIR, if there is one"
     )
@@ -92,6 +81,13 @@ def _add_batch_options(parser: argparse.ArgumentParser) -> None:
         default=CHECKPOINT_SECONDS,
         help="the time between checkpoints (default: %(default)g)",
     )
+
+
+def count(text: str) -> int:
+    with contextlib.suppress(ValueError):
+        if int(text) > 0:
+            return int(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
 
 
 def _seconds(text: str) -> float:

@@ -9,6 +9,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import TYPE_CHECKING
 
 from orthotop.cli.arguments import parse_arguments
+from orthotop.environment import THREAD_VARIABLES, check_launcher
 from orthotop.errors import OrthotopError
 from orthotop.stopwatch import Stopwatch
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
     from mpi4py import MPI
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _INSTALL = (
     "In a checkout, run 'scripts/setup' and then 'source .venv/bin/activate'. Elsewhere, install "
     "orthotop with its [solver] extra, or beside a DOLFINx 0.11 that has PETSc."
@@ -28,8 +28,8 @@ def main(argv: list[str] | None = None) -> int:
     """Run the command line, and return the exit status. Collective."""
     stopwatch = Stopwatch()
     # Threads on top of ranks would oversubscribe the cores. BLAS reads this when it loads.
-    if not any(name in os.environ for name in _THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if not any(name in os.environ for name in THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     is_root = True
     try:
         from mpi4py import MPI
@@ -58,12 +58,9 @@ def _parse_once(argv: list[str] | None, is_root: bool) -> Namespace:
 
 
 def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> int:
-    from orthotop.environment import check_launcher
     from orthotop.parallel import failing_together
 
     check_launcher()
     with failing_together(comm):
-        with stopwatch.phase("setup"):
-            from orthotop.cli import commands
-        command = commands.check if arguments.command == "check" else commands.run
-        return command(arguments, comm, stopwatch)
+        status: int = arguments.execute(arguments, comm, stopwatch)
+    return status

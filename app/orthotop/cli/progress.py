@@ -12,6 +12,7 @@ from rich.segment import ControlType
 from rich.text import Text
 
 import orthotop
+from orthotop.cli.load_cases import load_case_lines
 from orthotop.cli.terminal import ForgivingOutput, is_watched
 from orthotop.observer import Observer
 
@@ -102,8 +103,14 @@ class Progress(Observer):
         )
         first = result.history[0]
         self._print(f"  compliance    {result.compliance:.6g} N·mm, from {first:.6g} at the start")
+        if verified := result.verified_compliance:
+            gap = verified / result.compliance - 1
+            self._print(f"  verified      {verified:.6g} N·mm on quadratic elements ({gap:+.1%})")
         self._print(f"  material use  {result.material_use:.3f}")
         self._print(f"  solid needed  {result.solid_needed:.3f}")
+        self._print(f"  unrealizable  {result.unrealizable_volume:.1%} of the volume")
+        for line in load_case_lines(result.load_cases):
+            self._print(line)
         self._print(f"Results are in {out}; open design.xdmf there with ParaView.")
 
     def _print(self, *parts: Text | str) -> None:

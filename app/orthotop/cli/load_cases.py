@@ -1,0 +1,31 @@
+"""The closing lines about each load case: its largest displacement and its reactions."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+DIGITS = 4
+
+
+def load_case_lines(load_cases: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """Yield the lines for the summary's `load_cases`."""
+    for each in load_cases:
+        name = "" if len(load_cases) == 1 else f" under {each['name']!r}"
+        yield (
+            f"Largest displacement{name}: {each['max_displacement']:.4g} mm. "
+            f"The reactions balance the loads to {each['imbalance']:.0e}:"
+        )
+        # The nodal forces are about this large, even where their resultant is zero.
+        force = 2 * each["compliance"] / (each["max_displacement"] or 1)
+        for reaction in each["reactions"]:
+            yield (
+                f"  {reaction['support']}  {_vector(reaction['force'], force)} N, "
+                f"{_vector(reaction['moment'], force)} N·mm about {_vector(reaction['center'])} mm"
+            )
+
+
+def _vector(values: Sequence[float], least_scale: float = 0) -> str:
+    """Round to the digits of the largest entry, so that the solver's noise shows as zero."""
+    scale = max(least_scale, *map(abs, values)) or 1
+    decimals = DIGITS - 1 - math.floor(math.log10(scale))
+    return "[" + ", ".join(f"{round(value, decimals) + 0.0:.12g}" for value in values) + "]"

@@ -1,0 +1,71 @@
+"""`orthotop CASE`: optimise."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from orthotop.cli.arguments import add_batch_options, case_parser, count
+from orthotop.environment import start_petsc
+from orthotop.errors import SolverError
+from orthotop.interruption import RESUMABLE, Interruption
+from orthotop.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_EPILOG = """\
+other commands, each with its own --help:
+  %(prog)s check CASE         show the mesh, regions and loads; solve nothing
+  %(prog)s compare CASE ...   run several methods, and show them side by side
+  %(prog)s export DIR FILE    write a result as .vtu, .inp, .stl or .3mf
+
+examples:
+  mpirun -n 8 %(prog)s cases/torsion.yaml
+  %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
+
+exit status: 0 finished, 2 bad input, 3 the solver failed, 75 stopped early and
+can be resumed, 1 anything else"""
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = case_parser(
+        "orthotop",
+        "Choose six orthotropic moduli for every cell of a part, so that it is stiff.",
+        "the case file, in YAML or JSON",
+    )
+    parser.epilog = _EPILOG
+    parser.add_argument(
+        "--verify", action="store_true", help="also solve the final design on quadratic elements"
+    )
+    parser.add_argument(
+        "--save-every",
+        metavar="N",
+        type=count,
+        help="also save every Nth design, as a time series for ParaView",
+    )
+    add_batch_options(parser)
+    return parser
+
+
+def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> int:
+    interruption = Interruption(stopwatch, arguments.time_limit)
+    interruption.listen()
+    with stopwatch.phase("setup"):
+        from orthotop.case.files import load_case
+        from orthotop.cli.progress import Progress
+        from orthotop.parallel import on_root
+
+        case = on_root(comm, lambda: load_case(arguments.case, arguments.overrides))
+    with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
+        with stopwatch.phase("setup"):
+            start_petsc()
+            from orthotop.job import Job, Storage
+        storage = Storage(
+            arguments.out, arguments.resume, arguments.checkpoint_every, arguments.save_every
+        )
+        result = Job(case, comm, progress, interruption).run(storage, arguments.verify)
+        progress.finished(result, arguments.out)
+    if result.status == "interrupted":
+        return RESUMABLE
+    return SolverError.exit_status if arguments.verify and not result.verified_compliance else 0
