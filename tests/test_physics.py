@@ -31,7 +31,7 @@ def solve_cube(nodes, rule, moduli, boundary_values, forces=0.0, axes=None):
     """Hold the whole boundary of the unit cube, and return the model and its analysis."""
     held = np.outer(on_boundary(nodes.points), [True] * 3)
     zero = np.zeros_like(nodes.points)
-    loading = Loading(1.0, zero + forces, np.where(held, boundary_values, 0), zero)
+    loading = Loading("", 1.0, zero + forces, np.where(held, boundary_values, 0), zero)
     with petsc_options({}):
         model = ElasticModel(nodes, rule, axes, held, [loading], Stopwatch(), pytest.fail)
         return model, model.analyse(np.broadcast_to(moduli, (nodes.part.cell_count, 6)))

@@ -17,7 +17,7 @@ FILES = {"summary.json", "history.csv", "design.xdmf", "design.h5", "case.yaml"}
 SUMMARY_KEYS = {
     *("format_version", "status", "method", "cells", "dofs", "ranks", "iterations", "compliance"),
     *("history", "material_use", "solid_needed", "unrealizable_volume", "verified_compliance"),
-    *("seconds", "peak_memory_mb", "versions", "warnings"),
+    *("load_cases", "seconds", "peak_memory_mb", "versions", "warnings"),
 }
 
 

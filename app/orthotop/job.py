@@ -2,18 +2,19 @@
 
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpi4py import MPI
 
+from orthotop import verification
 from orthotop.batch.checkpoint import CheckpointFile
 from orthotop.batch.keeper import Keeper, pick_up
 from orthotop.case.advice import unused_entries
 from orthotop.case.schema import Case, source_of
 from orthotop.elasticity.solver import petsc_options, unused_options
-from orthotop.environment import check_dolfinx, check_launcher
-from orthotop.errors import EntryError
+from orthotop.environment import check_dolfinx, check_launcher, one_thread
+from orthotop.errors import EntryError, SolverError
 from orthotop.interruption import CHECKPOINT_SECONDS, Interruption
 from orthotop.loop import State, iterate
 from orthotop.methods.base import Method
@@ -25,12 +26,17 @@ from orthotop.results import cautions
 from orthotop.results.fields import design_fields
 from orthotop.results.folder import ResultFolder, result_folder
 from orthotop.results.result import Result
+from orthotop.results.series import Series
 from orthotop.results.summary import cost_of, summarise
 from orthotop.stopwatch import Stopwatch
 
 
 def optimize(
-    case: Case, out: str | os.PathLike[str] | None = None, comm: MPI.Comm | None = None
+    case: Case,
+    out: str | os.PathLike[str] | None = None,
+    comm: MPI.Comm | None = None,
+    *,
+    verify: bool = False,
 ) -> Result:
     """Design the part that a case describes. Collective: every rank calls it with the same case.
 
@@ -41,6 +47,7 @@ def optimize(
         case: From `load_case`.
         out: The folder for the result files. With None, nothing is written.
         comm: The ranks that share the work. Default: all.
+        verify: Also solve the final design on quadratic elements, for `verified_compliance`.
 
     Raises:
         InputError: The case doesn't fit its mesh, or `out` can't be used.
@@ -50,9 +57,9 @@ def optimize(
         raise TypeError(f"optimize takes the Case that load_case returns, not {case!r}")
     comm = MPI.COMM_WORLD if comm is None else comm
     check_launcher()
-    with failing_together(comm):
+    with failing_together(comm), one_thread():
         job = Job(case, comm, Observer(), Interruption(Stopwatch()))
-        return job.run(None if out is None else Storage(Path(out)))
+        return job.run(None if out is None else Storage(Path(out)), verify)
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class Storage:
     out: Path
     resume: bool = False
     checkpoint_seconds: float = CHECKPOINT_SECONDS
+    save_every: int | None = None
 
 
 class Job:
@@ -77,8 +85,9 @@ class Job:
         self._history: tuple[float, ...] = ()  # of the solves before a resumption
         self._folder: ResultFolder | None = None
         self._keeper: Keeper | None = None
+        self._series: Series | None = None
 
-    def run(self, storage: Storage | None) -> Result:
+    def run(self, storage: Storage | None, verify: bool = False) -> Result:
         """Optimise, and write files if there is a place for them. Collective."""
         check_dolfinx()
         settings = self._case.optimizer
@@ -87,15 +96,18 @@ class Job:
                 with self._stopwatch.phase("setup"):
                     self._warn(*unused_entries(self._case))
                     problem = build_problem(self._case, self._comm, self._stopwatch, self._warn)
+                    if verify:
+                        verification.check_room(problem)
                     method = METHODS[settings.method].start(problem.space, settings)
                     if storage:
                         self._open(storage, problem, method, stack)
-                result = self._finish(problem, self._iterate(problem, method))
+                state = self._iterate(problem, method)
+                # Destroying is collective, so after a failure it is left to PETSc's own collector.
+                problem.model.destroy()
+                state, verified = self._verify(problem, state) if verify else (state, None)
+                return self._finish(problem, state, verified)
         except EntryError as fault:
             raise source_of(self._case).locate(fault) from None
-        # Destroying is collective, so after a failure it is left to PETSc's own collector.
-        problem.model.destroy()
-        return result
 
     def _open(self, storage: Storage, problem: Problem, method: Method, stack: ExitStack) -> None:
         self._folder = stack.enter_context(result_folder(storage.out, problem, self._warn))
@@ -105,6 +117,7 @@ class Job:
             done = pick_up(saved, method, self._case.optimizer)
             self._history, self._folder.rows = saved.history[:done], list(saved.rows[:done])
             self._warn(*saved.warnings)
+        self._series = Series(storage.out, problem, storage.save_every, len(self._history))
 
     def _iterate(self, problem: Problem, method: Method) -> State:
         if self._observer:
@@ -116,20 +129,39 @@ class Job:
             if state.iteration == 0:
                 self._warn(*unused_options(self._case.solver.petsc_options, self._comm))
                 self._warn(*cautions.beyond_linear_range(problem, "starting"))
-            if self._folder and self._keeper:
+            if self._folder and self._series and self._keeper:
                 with self._stopwatch.phase("output"):
                     self._folder.record(state)
+                    self._series.offer(state)
                     self._keeper.offer(state, method, self._folder.rows, self._warnings)
         return state
 
-    def _finish(self, problem: Problem, state: State) -> Result:
+    def _verify(self, problem: Problem, state: State) -> tuple[State, float | None]:
+        """Return the verified compliance, or leave it to a resumed run if there is no time."""
+        if state.status == "interrupted":
+            return state, None
+        if verification.is_quadratic(problem):
+            return state, state.history[-1]
+        is_late = self._interruption.is_due(verification.COST * state.seconds, self._comm)
+        if is_late and state.iteration > len(self._history):  # else no job would ever get further
+            return replace(state, status="interrupted"), None
+        try:
+            with self._stopwatch.phase("verification"):
+                verified = verification.verified_compliance(problem, state.moduli, self._warn)
+        except SolverError as error:
+            self._warn(f"The design is not verified. On quadratic elements, {error}")
+            return state, None
+        self._warn(*cautions.about_the_verification(problem, state.history[-1], verified))
+        return state, verified
+
+    def _finish(self, problem: Problem, state: State, verified: float | None) -> Result:
         with self._stopwatch.phase("output"):
             fields = design_fields(problem, state)
             cost = cost_of(problem.space, state.moduli)
             self._warn(*cautions.about_the_result(problem, state, cost, self._warnings))
             if self._folder:
                 self._folder.stage_design(fields)
-        summary = summarise(problem, state, cost, self._stopwatch, self._warnings)
+        summary = summarise(problem, state, cost, verified, self._stopwatch, self._warnings)
         if self._folder:
             self._folder.publish(summary)
         return Result(**summary, fields=fields)

@@ -50,6 +50,7 @@ class Loading:
         prescribed: The rest of them, and zero where nothing is held.
     """
 
+    name: str
     weight: float
     forces: Floats
     prescribed: Floats
@@ -79,7 +80,9 @@ def build_loadings(nodes: Nodes, case: Case, warn: Warn) -> tuple[Mask, list[Loa
             warn(f"The deck's {load_case.name} doesn't strain the part, and is left out.")
             continue
         is_pointed = any(load.is_pointed for load in load_case.loads)
-        loadings.append(Loading(load_case.weight, forces, prescribed, rigid, is_pointed))
+        loadings.append(
+            Loading(load_case.name, load_case.weight, forces, prescribed, rigid, is_pointed)
+        )
     return held, loadings
 
 

@@ -120,6 +120,10 @@ class ElasticModel:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
         return (self._cell_means(self._strain, u) for u in self._elastic)
 
+    def internal_forces(self) -> Iterator[Floats]:
+        """Yield each load case's K u in N, as a nodal array."""
+        return (self._forces_of(u) for u in self._elastic)
+
     def gauge(self, quantity: Callable[[Orthotropy, fem.Function], Any]) -> Callable[[], Floats]:
         """Compile a UFL vector of the material law and the displacement.
 
@@ -149,9 +153,10 @@ class ElasticModel:
 
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""
-        if not self.is_displaced:
-            return np.zeros_like(prescribed)
-        self._u.x.array[:] = prescribed.ravel()
+        return self._forces_of(prescribed) if self.is_displaced else np.zeros_like(prescribed)
+
+    def _forces_of(self, u: Floats) -> Floats:
+        self._u.x.array[:] = u.ravel()
         return self.nodes.assemble(self._internal_forces)
 
     @cached_property

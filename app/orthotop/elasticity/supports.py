@@ -42,6 +42,21 @@ def constrain(nodes: Nodes, supports: Sequence[Support], warn: Warn) -> Constrai
     return Constraints(~np.isnan(values), np.nan_to_num(values))
 
 
+def holders_of(nodes: Nodes, supports: Sequence[Support]) -> Floats:
+    """Return the index of the first support that holds each component, or NaN. Collective."""
+    holders = np.full_like(nodes.points, np.nan)
+    by_nodes = holders.copy()
+    for index, support in reversed(list(enumerate(supports))):
+        selection = select(nodes.part, support, ("supports", index), lambda _: None)
+        held = np.ix_(_held_nodes(nodes, selection), list(support.displacement.components()))
+        holders[held] = index
+        if selection.kind == "nodes":
+            by_nodes[held] = index
+    for corners, middle in nodes.between_vertices():
+        holders[middle] = np.fmin(holders[middle], by_nodes[corners].max(axis=1))
+    return holders
+
+
 def _held_nodes(nodes: Nodes, selection: Selection) -> LocalIndices:
     if selection.kind == "nodes":
         return nodes.of_vertex[selection.local]

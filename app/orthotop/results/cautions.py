@@ -11,6 +11,7 @@ from orthotop.results.summary import Cost
 
 LARGE_STRAIN = 0.02  # ten times the yield strain of a structural steel
 LARGE_MOVEMENT = 0.1  # of the part's diagonal
+LARGE_GAP = 0.1  # between the verified compliance and the reported one
 _NOT_LINEAR = "far beyond the linear range"
 
 
@@ -57,6 +58,24 @@ def about_the_result(
         yield (
             "Loads on nodes are point loads, under which the compliance can grow without "
             "limit as the mesh is refined. Use 'surface' to compare different meshes."
+        )
+
+
+def about_the_verification(problem: Problem, reported: float, verified: float) -> Iterator[str]:
+    """Warn if linear elements flatter the design. Under a given displacement, they store more."""
+    gap = verified / reported - 1
+    if abs(gap) > LARGE_GAP:
+        yield (
+            f"The verified compliance, {verified:.4g} N·mm, is {abs(gap):.0%} "
+            f"{'above' if gap > 0 else 'below'} the reported {reported:.4g}: linear elements are "
+            "too stiff here. Quote the verified one, and refine the mesh or optimise with "
+            "'--set mesh.order=2'."
+            + (
+                " Under the 'fixed' rule they also lock in nearly incompressible cells, which "
+                "'--set material.poisson.rule=major' avoids."
+                if problem.space.palette.margin is not None
+                else ""
+            )
         )
 
 

@@ -15,9 +15,9 @@ from orthotop.locks import locked
 from orthotop.loop import State
 from orthotop.parallel import on_root
 from orthotop.problem import Problem
+from orthotop.results.design import write_design
 from orthotop.results.foreign import MARKS, is_foreign, set_aside
 from orthotop.results.history import HEADER, history_line
-from orthotop.results.xdmf import write_xdmf
 
 STAGE = ".orthotop"
 """The subfolder in which a running job prepares its files."""
@@ -46,7 +46,7 @@ class ResultFolder:
         self.rows.append(line)
 
     def stage_design(self, fields: Mapping[str, fem.Function]) -> None:
-        write_xdmf(self._stage / "design.xdmf", self._problem.part, fields)
+        write_design(self._stage / "design.xdmf", self._problem, fields)
 
     def publish(self, summary: Mapping[str, Any]) -> None:
         """Put the new files in the place of the old ones."""

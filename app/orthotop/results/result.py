@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dolfinx.fem import Function
@@ -31,6 +31,7 @@ class Result:
     solid_needed: float
     unrealizable_volume: float
     verified_compliance: float | None
+    load_cases: list[dict[str, Any]]
     seconds: dict[str, float]
     peak_memory_mb: float
     versions: dict[str, str]

@@ -20,6 +20,7 @@ from orthotop.methods.base import DesignSpace
 from orthotop.methods.statistics import weighted_mean
 from orthotop.problem import Problem
 from orthotop.results import FORMAT_VERSION
+from orthotop.results.reactions import load_case_figures
 from orthotop.stopwatch import Stopwatch
 
 REALIZABLE = 1.001
@@ -43,10 +44,17 @@ def cost_of(space: DesignSpace, moduli: Floats) -> Cost:
 
 
 def summarise(
-    problem: Problem, state: State, cost: Cost, stopwatch: Stopwatch, warnings: list[str]
+    problem: Problem,
+    state: State,
+    cost: Cost,
+    verified: float | None,
+    stopwatch: Stopwatch,
+    warnings: list[str],
 ) -> dict[str, Any]:
     """Return the content of summary.json, the same on every rank. Collective."""
     comm = problem.part.comm
+    with stopwatch.phase("output"):
+        load_cases = load_case_figures(problem)
     return {
         "format_version": FORMAT_VERSION,
         "status": state.status,
@@ -58,7 +66,8 @@ def summarise(
         "compliance": state.history[-1],
         "history": list(state.history),
         **asdict(cost),
-        "verified_compliance": None,
+        "verified_compliance": verified,
+        "load_cases": load_cases,
         "seconds": comm.bcast({key: round(time, 4) for key, time in stopwatch.seconds().items()}),
         "peak_memory_mb": round(comm.allreduce(_peak_bytes()) / 1e6, 1),
         "versions": _versions(),
