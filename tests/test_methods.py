@@ -9,6 +9,7 @@ from mpi4py import MPI
 from helpers import compliance_matrix
 from orthotop.case.material import Material
 from orthotop.case.schema import Optimizer
+from orthotop.filtering import unfiltered
 from orthotop.loop import stopping_status
 from orthotop.methods.base import DesignSpace
 from orthotop.methods.table import METHODS
@@ -27,6 +28,8 @@ def start(name, volumes, k, rule="major", kept=()):
         np.array(volumes, dtype=float),
         1e-6,
         MPI.COMM_SELF,
+        gauge=None,
+        filter=unfiltered,
     )
     return METHODS[name].start(space, Optimizer(k=k)), palette
 
@@ -112,7 +115,7 @@ def test_the_repair_raises_a_busy_cell_and_lowers_another(shear_energy, is_busy)
 
 
 @given(
-    st.sampled_from(list(METHODS)),
+    st.sampled_from([name for name, kind in METHODS.items() if not kind.budgeted]),
     st.sampled_from(["fixed", "sum", "major"]),
     st.floats(0.1, 30),
     st.integers(0, 2**32),

@@ -1,23 +1,26 @@
 """From a case to the elastic model and the design space that the loop works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import ufl
 from mpi4py import MPI
 
 from orthotop.arrays import Floats, Mask
-from orthotop.case.schema import Case
+from orthotop.case.schema import Case, palette_of
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
 from orthotop.elasticity.spaces import Nodes
 from orthotop.errors import Warn
+from orthotop.filtering import HelmholtzFilter, unfiltered
 from orthotop.geometry.axes import material_axes
 from orthotop.geometry.building import build_part
 from orthotop.geometry.part import Part
 from orthotop.geometry.selection import select
 from orthotop.material.palette import Palette
-from orthotop.methods.base import DesignSpace
-from orthotop.methods.table import METHODS
+from orthotop.methods.base import DesignSpace, StressFormula
 from orthotop.stopwatch import Stopwatch
 
 
@@ -35,6 +38,12 @@ class Problem:
         """The number of displacement components on all ranks, held ones included."""
         return 3 * self.model.nodes.count
 
+    def destroy(self) -> None:
+        """Free PETSc's objects, once there is nothing more to solve or to filter. Collective."""
+        self.model.destroy()
+        if isinstance(self.space.filter, HelmholtzFilter):
+            self.space.filter.destroy()
+
 
 def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) -> Problem:
     """Mesh the part, and apply the supports and the loads. Solves nothing. Collective.
@@ -47,12 +56,19 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     nodes = Nodes(part)
     held, loadings = build_loadings(nodes, case, warn)
 
-    palette = case.material.palette(METHODS[case.optimizer.method].isotropic)
+    palette = palette_of(case)
     start, kept = _starting_design(part, case, palette, warn)
     axes = material_axes(part, case.material.axes, warn) if case.material.axes else None
     model = ElasticModel(nodes, palette.rule, axes, held, loadings, stopwatch, warn)
-    space = DesignSpace(palette, start, kept, model.cells.volumes, model.noise, part.comm)
+    radius = case.optimizer.filter_radius
+    smooth = HelmholtzFilter(part, radius, warn) if radius else unfiltered
+    volumes, gauge = model.cells.volumes, partial(_stress_gauge, model)
+    space = DesignSpace(palette, start, kept, volumes, model.noise, part.comm, gauge, smooth)
     return Problem(case, part, model, space)
+
+
+def _stress_gauge(model: ElasticModel, formula: StressFormula) -> Callable[[], Floats]:
+    return model.gauge(lambda law, u: ufl.as_vector(formula(law.stress(u))))
 
 
 def _starting_design(part: Part, case: Case, palette: Palette, warn: Warn) -> tuple[Floats, Mask]:

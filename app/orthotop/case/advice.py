@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthotop.case.material import LEVELS
-from orthotop.case.schema import Case
+from orthotop.case.schema import DEFAULT_K, Case
 from orthotop.methods.table import METHODS
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
@@ -15,6 +15,30 @@ def unused_entries(case: Case) -> Iterator[str]:
     """Yield a warning for each value that the run ignores."""
     if case.mesh.size is not None and not case.mesh.is_cad:
         yield "mesh.size is ignored: it is for a STEP or STL file, and this mesh has its cells."
+    yield from _of_the_optimizer(case)
+    yield from _of_the_material(case)
+
+
+def _of_the_optimizer(case: Case) -> Iterator[str]:
+    settings, kind = case.optimizer, METHODS[case.optimizer.method]
+    method = f"method '{settings.method}'"
+    if kind.budgeted and settings.k != DEFAULT_K:
+        yield f"optimizer.k is ignored: {method} chooses its own steps."
+    if settings.budget is not None and not kind.budgeted:
+        others = " and ".join(f"'{name}'" for name, other in METHODS.items() if other.budgeted)
+        yield f"optimizer.budget is ignored: {method} keeps to none. {others} do."
+    if settings.penalty is not None and not kind.penalized:
+        yield f"optimizer.penalty is ignored: {method} has no density to penalise. 'simp' has."
+    for index, keep in enumerate(case.keep):
+        if kind.penalized and keep.moduli != "max":
+            density = "0, a void" if keep.moduli == "min" else "the budget"
+            yield (
+                f"material.E.{keep.moduli} is ignored: under {method}, the cells of keep.{index} "
+                f"have a density of {density}."
+            )
+
+
+def _of_the_material(case: Case) -> Iterator[str]:
     material, method = case.material, case.optimizer.method
     poisson = material.poisson
     for key, rule in (("kappa", "sum"), ("margin", "fixed")):
@@ -31,5 +55,5 @@ def unused_entries(case: Case) -> Iterator[str]:
         return
     if has_own_kappa:
         yield f"material.poisson.kappa is ignored: method '{method}' uses nu."
-    if not (follows_nu["start"] and follows_nu["max"]):
+    if not (follows_nu["max"] and (follows_nu["start"] or METHODS[method].penalized)):
         yield f"material.G is ignored: method '{method}' uses G = E / (2 (1 + nu))."

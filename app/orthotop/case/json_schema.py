@@ -36,9 +36,13 @@ _HELP = {
     "Load.pressure": "On a surface, against its outward normal, in MPa.",
     "Load.tangential": "On nodes: equal forces that turn about an axis through their centroid.",
     "Optimizer.k": "Larger means smaller steps: one value or six.",
-    "Optimizer.tolerance": "A relative change of the compliance up to this is small.",
+    "Optimizer.tolerance": "A relative change of the compliance up to this is small. "
+    "Default: 0.01, or 0.001 for optimality and simp.",
     "Optimizer.patience": "The run stops after this many small changes in a row.",
     "Optimizer.max_iterations": "0 analyses the starting material and stops.",
+    "Optimizer.budget": "For optimality and simp: the largest material_use, above 0 and up to 1.",
+    "Optimizer.penalty": "For simp: the exponent of the density, from 1 to 6. Default: 1.",
+    "Optimizer.filter_radius": "The design's length scale, in mm. Default: no filter.",
 }
 
 

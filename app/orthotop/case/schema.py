@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from orthotop.case.conditions import Keep, Load, LoadCase, Support
 from orthotop.case.material import LEVELS, Material
@@ -14,15 +14,19 @@ from orthotop.case.values import (
     NOT_NEGATIVE,
     POSITIVE,
     SHORTENED,
+    Length,
     Number,
     Whole,
     choice,
     one_or,
 )
 from orthotop.errors import EntryError
+from orthotop.material.palette import Densities, Palette
 from orthotop.methods.table import METHODS
 
 FORMAT_VERSION = 1
+DEFAULT_K = (20.0,) * 6
+MAX_PENALTY = 6  # beyond it, the moduli of thin cells no longer tell their densities
 NO_SUPPORTS = "nothing holds the part: it is free to move in x, y and z and to turn; add a support"
 
 
@@ -34,12 +38,38 @@ def _option_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def _share(budget: float) -> float:
+    if not 0 < budget <= 1:
+        raise EntryError(f"must be a share above 0 and up to 1, such as 0.25, not {budget:g}")
+    return budget
+
+
+def _exponent(penalty: float) -> float:
+    if not 1 <= penalty <= MAX_PENALTY:
+        raise EntryError(f"must lie between 1 and {MAX_PENALTY}, not {penalty:g}; 3 is usual")
+    return penalty
+
+
 class Optimizer(Section):
+    """`"tolerance" in model_fields_set` tells whether the case gave one."""
+
     method: Annotated[str, choice(METHODS)] = "complementary"
-    k: Annotated[tuple[Annotated[Number, POSITIVE], ...], one_or(6), SHORTENED] = (20.0,) * 6
+    k: Annotated[tuple[Annotated[Number, POSITIVE], ...], one_or(6), SHORTENED] = DEFAULT_K
     tolerance: Annotated[Number, NOT_NEGATIVE] = 0.01
     patience: Annotated[Whole, POSITIVE] = 2
     max_iterations: Annotated[Whole, NOT_NEGATIVE] = 100
+    budget: Annotated[Number, AfterValidator(_share)] | None = None
+    penalty: Annotated[Number, AfterValidator(_exponent)] | None = None
+    filter_radius: Annotated[Length, NOT_NEGATIVE] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        kind = METHODS[self.method]
+        if "tolerance" not in self.model_fields_set:
+            object.__setattr__(self, "tolerance", kind.tolerance)
+        if kind.penalized:
+            self.fill("penalty", 1.0)
+        return self
 
 
 class Solver(Section):
@@ -81,14 +111,23 @@ class Case(Section):
             raise EntryError(NO_SUPPORTS, "supports")
         if self.load_cases is not None:
             _check_load_cases(self.load_cases, self.loads)
-        if METHODS[self.optimizer.method].isotropic:
-            _check_isotropic(self.material, self.optimizer.method)
+        _check_method(self.material, self.optimizer)
         return self
 
 
 def source_of(case: Case) -> Source:
     """Return where the entries of a case came from."""
     return case._source
+
+
+def palette_of(case: Case) -> Palette:
+    """Return the materials that the case's method chooses from."""
+    settings, kind = case.optimizer, METHODS[case.optimizer.method]
+    palette = case.material.palette(kind.isotropic)
+    if not kind.penalized:
+        return palette
+    assert settings.penalty is not None and settings.budget is not None
+    return Densities.of(palette, settings.penalty, settings.budget)
 
 
 def _check_load_cases(load_cases: list[LoadCase], loads: list[Load] | None) -> None:
@@ -104,8 +143,25 @@ def _check_load_cases(load_cases: list[LoadCase], loads: list[Load] | None) -> N
         names.add(load_case.name)
 
 
-def _check_isotropic(material: Material, method: str) -> None:
-    entries = {("E", level): getattr(material.E, level) for level in LEVELS}
+def _check_method(material: Material, settings: Optimizer) -> None:
+    method, kind = settings.method, METHODS[settings.method]
+    if material.poisson.rule not in kind.rules:
+        raise EntryError(
+            f"method '{method}' needs rule {' or '.join(map(repr, kind.rules))}, under which "
+            "any moduli are admissible; try '--set material.poisson.rule=major'",
+            *("material", "poisson", "rule"),
+        )
+    if kind.isotropic:
+        _check_isotropic(material, method, ("max",) if kind.penalized else LEVELS)
+    if kind.budgeted and settings.budget is None:
+        raise EntryError(
+            f"missing; method '{method}' needs the material_use that it may spend, such as 0.25",
+            *("optimizer", "budget"),
+        )
+
+
+def _check_isotropic(material: Material, method: str, levels: tuple[str, ...]) -> None:
+    entries = {("E", level): getattr(material.E, level) for level in levels}
     for entry, values in (entries | {("poisson", "nu"): material.poisson.ratios}).items():
         if len(set(values)) > 1:
             raise EntryError(

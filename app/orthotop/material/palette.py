@@ -8,6 +8,9 @@ from orthotop.arrays import Floats
 from orthotop.material.hooke import normal_stiffness
 from orthotop.material.poisson import PoissonRule
 
+VOID = 1e-3
+"""The stiffness of an empty cell, as a share of the solid's."""
+
 
 @dataclass(frozen=True)
 class Palette:
@@ -38,3 +41,28 @@ class Palette:
         normal: Floats = np.array(normal_stiffness(list(moduli.T), self.rule)).transpose(2, 0, 1)
         largest = np.linalg.eigvalsh(whiten @ normal @ whiten.T)[:, -1]
         return np.asarray(np.maximum(largest, (moduli[:, 3:] / self.max[3:]).max(axis=1)))
+
+
+@dataclass(frozen=True)
+class Densities(Palette):
+    """One isotropic solid at any density rho from 0 to 1: m = max (VOID + (1 - VOID) rho^penalty).
+
+    A cell's material use is its density.
+    """
+
+    penalty: float = 1.0
+
+    @classmethod
+    def of(cls, solid: Palette, penalty: float, start: float) -> "Densities":
+        """Return the densities of a palette's stiffest material, which start at `start`."""
+        void = VOID * solid.max
+        first = void + (solid.max - void) * start**penalty
+        return cls(first, void, solid.max, solid.rule, penalty=penalty)
+
+    def moduli(self, density: Floats) -> Floats:
+        """Return the moduli of densities of shape (cells, 1)."""
+        return np.asarray(self.min + (self.max - self.min) * density**self.penalty)
+
+    def use(self, moduli: Floats) -> Floats:
+        share = (moduli[:, 0] - self.min[0]) / (self.max[0] - self.min[0])
+        return np.asarray(share ** (1 / self.penalty))

@@ -7,6 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from orthotop.arrays import Floats
+
 Scalar = Any
 """A number, an array with one entry a cell, or a scalar UFL expression."""
 
@@ -34,6 +38,22 @@ RULES: dict[str, Callable[[Scalar, Scalar, Scalar], Scalar]] = {
     "sum": sum_rule,
     "fixed": fixed_rule,
 }
+
+KINK = 1e-6
+"""Two moduli this close, relative to their sum, count as equal: round-off must not pick a side."""
+
+
+def sum_exponent(e_i: Floats, e_j: Floats) -> Floats:
+    return -e_i / (e_i + e_j)
+
+
+def major_exponent(e_i: Floats, e_j: Floats) -> Floats:
+    """The larger modulus has all of the derivative, and equal ones share it."""
+    return np.where(abs(e_i - e_j) <= KINK * (e_i + e_j), -0.5, -1.0 * (e_i > e_j))
+
+
+EXPONENTS = {"major": major_exponent, "sum": sum_exponent}
+"""d log S_ij / d log E_i, for the rules that are symmetric in i and j and always admissible."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -10,9 +10,13 @@ import numpy.typing as npt
 
 from orthotop.arrays import Floats, Mask
 from orthotop.material.palette import Palette
+from orthotop.material.poisson import Scalar
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+
+StressFormula = Callable[[Sequence[Scalar]], list[Scalar]]
+"""Takes the six stresses in the material axes, and returns some quantities."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class DesignSpace:
         kept: Cells that must keep them, shape (cells,).
         volumes: In mm³, shape (cells,).
         noise: The relative error that a solve may leave in the energy terms.
+        gauge: Prepares a function that returns a formula's cell means for the design solved last,
+            summed over the load cases with their weights. Both steps are collective.
+        filter: Smooths each column of a cell array, or does nothing if the case has no filter.
+            It is linear, and its own adjoint under the volumes. Collective.
     """
 
     palette: Palette
@@ -32,6 +40,8 @@ class DesignSpace:
     volumes: Floats
     noise: float
     comm: MPI.Comm
+    gauge: Callable[[StressFormula], Callable[[], Floats]]
+    filter: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -57,13 +67,13 @@ class Method(Protocol):
         """The present design in MPa, shape (cells, 6)."""
 
     def assess(self, energy: Floats) -> Assessment:
-        """Describe the present design. Collective."""
+        """Describe the present design, just after its solve. Collective."""
 
     def update(self, energy: Floats) -> None:
-        """Move on to the next design. Collective."""
+        """Move on from a design that was assessed, or restored. Collective."""
 
     def state(self) -> dict[str, npt.NDArray[Any]]:
         """Return all that a checkpoint needs, as arrays with a row for each cell."""
 
     def restore(self, state: Mapping[str, npt.NDArray[Any]]) -> None:
-        """Go back to a `state`."""
+        """Go back to a `state`, which was taken after `assess`. Collective."""

@@ -36,6 +36,7 @@ class Homogenization:
         self._moduli_per_variable = palette.max / self._max
         self._variables = space.start[:, :count].copy()
         self._frozen = np.zeros(self._variables.shape, dtype=bool)
+        self._latest: tuple[Floats, Floats] | None = None  # energy terms, and their H-variables
 
     @property
     def moduli(self) -> Floats:
@@ -43,7 +44,7 @@ class Homogenization:
 
     def assess(self, energy: Floats) -> Assessment:
         space = self._space
-        h = self._h_variables(energy, self._variables)
+        h = self._filtered_h(energy)
         frozen = weighted_mean(self._frozen.mean(axis=1), space.volumes, space.comm)
         return Assessment(
             h=np.broadcast_to(h, energy.shape),
@@ -52,7 +53,7 @@ class Homogenization:
         )
 
     def update(self, energy: Floats) -> None:
-        h = self._h_variables(energy, self._variables)
+        h, self._latest = self._filtered_h(energy), None
         alpha = self._distribution(h).standard_scores(h) / self._k
         alpha[self._frozen | self._space.kept[:, None]] = 0
         moved = self._step(self._variables, alpha)
@@ -66,6 +67,12 @@ class Homogenization:
 
     def restore(self, state: Mapping[str, npt.NDArray[Any]]) -> None:
         self._variables, self._frozen = state["moduli"].copy(), state["frozen"].astype(bool)
+        self._latest = None
+
+    def _filtered_h(self, energy: Floats) -> Floats:
+        if self._latest is None or self._latest[0] is not energy:
+            self._latest = energy, self._space.filter(self._h_variables(energy, self._variables))
+        return self._latest[1]
 
     def _distribution(self, h: Floats) -> Distribution:
         space = self._space

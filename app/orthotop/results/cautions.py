@@ -5,13 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from orthotop.loop import State
-from orthotop.parallel import largest
+from orthotop.material.palette import VOID, Densities
+from orthotop.methods.table import METHODS
+from orthotop.parallel import largest, total
 from orthotop.problem import Problem
-from orthotop.results.summary import Cost
+from orthotop.results.summary import Cost, cost_of
 
 LARGE_STRAIN = 0.02  # ten times the yield strain of a structural steel
 LARGE_MOVEMENT = 0.1  # of the part's diagonal
 LARGE_GAP = 0.1  # between the verified compliance and the reported one
+SPARE = 1e-3  # an unspent budget, or a loss of stiffness, that is not worth a word
+VOID_SHARE = 0.1  # of the strain energy
 _NOT_LINEAR = "far beyond the linear range"
 
 
@@ -42,6 +46,8 @@ def about_the_result(
         if not any(_NOT_LINEAR in text for text in earlier):
             yield from beyond_linear_range(problem, "final")
         yield from _about_the_run(problem, state)
+    yield from _about_the_budget(problem, state, cost.material_use)
+    yield from _about_the_densities(problem, state)
     if cost.unrealizable_volume > 0:
         is_major = problem.space.palette.rule.name == "major"
         yield (
@@ -81,20 +87,68 @@ def about_the_verification(problem: Problem, reported: float, verified: float) -
 
 def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
     first, last = state.history[0], state.history[-1]
+    budget = _budget_of(problem)
     if state.status == "max_iterations":
         yield (
             f"The run stopped at max_iterations, {state.iteration}, before the compliance "
-            "settled. Raise optimizer.max_iterations, or optimizer.k if the compliance swings."
+            "settled. Raise optimizer.max_iterations"
+            + ("." if budget else ", or optimizer.k if the compliance swings.")
         )
     if problem.model.is_displaced:
         if abs(last - first) > 1e-6 * first:
             yield (
                 "Supports prescribe a displacement, under which a stiffer part stores more "
-                "energy, so a lower compliance doesn't mean a stiffer design. Apply a force to "
-                "compare designs by their compliance."
+                "energy, so a lower compliance doesn't mean a stiffer design. "
+                + ("The method raised the total potential energy instead. " if budget else "")
+                + "Apply a force to compare designs by their compliance."
             )
     elif last > first * (1 + 1e-6):
+        loss = f"The design ended less stiff than it began: {last:.4g} against {first:.4g} N·mm."
+        if not budget:
+            yield f"{loss} Start further below the maximum, or raise optimizer.k for smaller steps."
+        elif last > first * (1 + SPARE) and not _starts_over(problem, budget):
+            yield f"{loss} Lower optimizer.tolerance, so that the steps have time to shrink."
+
+
+def _budget_of(problem: Problem) -> float | None:
+    settings = problem.case.optimizer
+    return settings.budget if METHODS[settings.method].budgeted else None
+
+
+def _starts_over(problem: Problem, budget: float) -> bool:
+    """Return whether the run had to give up material. Collective."""
+    return cost_of(problem.space, problem.space.start).material_use > budget + 1e-6
+
+
+def _about_the_budget(problem: Problem, state: State, use: float) -> Iterator[str]:
+    if (budget := _budget_of(problem)) is None:
+        return
+    if use > budget + 1e-6:
         yield (
-            f"The design ended less stiff than it began: {last:.4g} against {first:.4g} N·mm. "
-            "Start further below the maximum, or raise optimizer.k for smaller steps."
+            f"This is the starting design, whose material_use of {use:.4g} is over the budget of "
+            f"{budget:g}. One iteration would bring it within."
+        )
+    elif state.status == "converged" and use < budget - SPARE:
+        yield (
+            f"The design has a material_use of {use:.4g}, below the budget of {budget:g}: more "
+            "material hardly stiffens it. Lower the budget, or optimizer.tolerance to go on."
+        )
+
+
+def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
+    space = problem.space
+    if not isinstance(space.palette, Densities):
+        return
+    energies = state.analysis.energy.sum(axis=1) * space.volumes
+    in_void = total(energies @ (space.palette.min[0] / state.moduli[:, 0]), space.comm)
+    if (share := in_void / state.history[-1]) > VOID_SHARE:
+        yield (
+            f"The void, which has {VOID:g} of the solid's stiffness, stores {share:.0%} of the "
+            "strain energy, so a part without it would be less stiff than reported. Raise "
+            "optimizer.budget, lower the penalty or the filter_radius, or keep loaded cells solid."
+        )
+    if state.iteration and space.palette.penalty > 1 and not problem.case.optimizer.filter_radius:
+        yield (
+            "With a penalty and no filter, the design follows the mesh, and its finest patterns "
+            "are only stiff on that mesh. Set optimizer.filter_radius to about twice the cell size."
         )

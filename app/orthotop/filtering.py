@@ -1,0 +1,131 @@
+"""The Helmholtz filter, which gives a design a length scale of its own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.fem.petsc import assemble_matrix
+from petsc4py import PETSc
+
+from orthotop.arrays import Floats
+from orthotop.elasticity.compiling import compile_form
+from orthotop.errors import SolverError, Warn
+from orthotop.geometry.box import CELLS_PER_BRICK
+from orthotop.geometry.elements import quadrature_degree
+from orthotop.geometry.part import Part
+from orthotop.methods.statistics import weighted_mean
+
+TOLERANCE = 1e-9
+WIDEST = 100  # times the part's diagonal; a wider filter does the same, with more round-off
+
+
+def unfiltered(values: Floats) -> Floats:
+    return values
+
+
+class HelmholtzFilter:
+    """Turns cell values x into the cell means of y, where y - r² ∇²y = x. Collective throughout.
+
+    y is linear between the vertices, whatever the order of the mesh, and has no flux through the
+    boundary. The filter keeps constants and volume means, and is its own adjoint. It keeps bounds
+    too, but for a small overshoot where cells are obtuse or stretched.
+    """
+
+    def __init__(self, part: Part, radius: float, warn: Warn) -> None:
+        for text in _doubts(part, radius):
+            warn(text)
+        length = min(radius, WIDEST * part.diagonal) / (2 * np.sqrt(3))
+        mass, diffusion, self._to_nodes = _matrices(part)
+        self._matrix = _system(mass, diffusion, length)
+        self._cells, self._right = self._to_nodes.createVecs()
+        self._solution = self._right.duplicate()
+        self._cells.set(1)
+        self._to_nodes.mult(self._cells, self._right)
+        self._node_volumes, self._volumes = self._right.array_r.copy(), np.abs(part.signed_volumes)
+        self._ksp = _solver(self._matrix)
+        mass.destroy()
+        diffusion.destroy()
+
+    def __call__(self, values: Floats) -> Floats:
+        """Filter each column of an array with a row for each cell."""
+        return np.column_stack([self._filter(column) for column in values.T])
+
+    def destroy(self) -> None:
+        vectors = self._cells, self._right, self._solution
+        for thing in (self._ksp, self._matrix, self._to_nodes, *vectors):
+            thing.destroy()
+
+    def _filter(self, values: Floats) -> Floats:
+        self._cells.array[:] = values
+        self._to_nodes.mult(self._cells, self._right)
+        self._solution.array[:] = self._right.array_r / self._node_volumes  # exact for a constant
+        self._ksp.solve(self._right, self._solution)
+        if (reason := self._ksp.getConvergedReason()) <= 0:
+            raise SolverError(
+                f"the filter's solver did not converge (PETSc's reason {reason}). Lower "
+                "optimizer.filter_radius, or mend the cells that are far from cube-shaped."
+            )
+        self._to_nodes.multTranspose(self._solution, self._cells)
+        return np.asarray(self._cells.array_r / self._volumes)
+
+
+def cell_size(part: Part) -> float:
+    """Return the volume mean of the cells' sizes in mm; in a box, about a brick's. Collective."""
+    volumes = np.abs(part.signed_volumes)
+    sizes = np.cbrt(volumes * (CELLS_PER_BRICK if part.kind.shape == "tetrahedron" else 1))
+    return float(weighted_mean(sizes, volumes, part.comm))
+
+
+def _doubts(part: Part, radius: float) -> Iterator[str]:
+    subject = f"optimizer.filter_radius, {radius:g} mm, is"
+    if radius < (size := cell_size(part)):
+        yield (
+            f"{subject} below the cell size of about {size:.3g} mm, so the mesh sets the design's "
+            "length scale. Raise it to twice the cell size, or refine the mesh."
+        )
+    if radius > part.diagonal:
+        yield (
+            f"{subject} larger than the part, {part.diagonal:.3g} mm across, and smooths away "
+            "its features. Check the unit: a bare number is in mm."
+        )
+
+
+def _matrices(part: Part) -> list[PETSc.Mat]:
+    """Return ∫ u v, ∫ ∇u·∇v and ∫ x v, for u and v on the vertices and x on the cells."""
+    mesh = part.mesh
+    vertices, cells = fem.functionspace(mesh, ("P", 1)), fem.functionspace(mesh, ("DG", 0))
+    assert np.array_equal(cells.dofmap.list[:, 0], np.arange(part.cells.owned))
+    u, v, x = ufl.TrialFunction(vertices), ufl.TestFunction(vertices), ufl.TrialFunction(cells)
+    dx = ufl.dx(mesh, degree=max(2, quadrature_degree(part.displacement_kind)))
+    integrands = u * v, ufl.inner(ufl.grad(u), ufl.grad(v)), x * v
+    matrices = [assemble_matrix(compile_form(each * dx, part.comm)) for each in integrands]
+    for matrix in matrices:
+        matrix.assemble()
+    return matrices
+
+
+def _system(mass: PETSc.Mat, diffusion: PETSc.Mat, length: float) -> PETSc.Mat:
+    """Return M + r² K, with as much of M lumped as would make a coupling positive.
+
+    A positive coupling lets y overshoot. Lumping all of M would widen the filter by about a cell.
+    """
+    starts, columns, masses = mass.getValuesCSR()
+    values = masses + length**2 * diffusion.getValuesCSR()[2]
+    own = np.arange(*mass.getOwnershipRange())
+    rows = np.repeat(own, np.diff(starts))
+    lumped = np.clip(values, 0, masses) * (rows != columns)
+    values -= lumped
+    values[rows == columns] += np.add.reduceat(lumped, starts[:-1])
+    return PETSc.Mat().createAIJ(mass.getSizes(), csr=(starts, columns, values), comm=mass.comm)
+
+
+def _solver(matrix: PETSc.Mat) -> PETSc.KSP:
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix("orthotop_filter_")  # out of reach of the options for the elastic solver
+    ksp.setOperators(matrix)
+    ksp.setType("cg")
+    ksp.getPC().setType("jacobi")
+    ksp.setTolerances(rtol=TOLERANCE)
+    ksp.setInitialGuessNonzero(True)
+    return ksp
