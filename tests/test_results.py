@@ -49,7 +49,7 @@ def test_without_a_folder_nothing_is_written(make_case, tmp_path, monkeypatch):
 def test_the_summary_is_the_result(make_case, out):
     result = orthotop.optimize(make_case(), out)
     summary = summary_of(out)
-    assert set(contents(out)) == FILES
+    assert set(contents(out)) == FILES | {"report.html"}
     assert set(summary) == SUMMARY_KEYS == {f.name for f in dataclasses.fields(result)} - {"fields"}
     assert summary == {key: getattr(result, key) for key in summary}
     assert (result.cells, result.dofs, result.ranks) == (180, 3 * 7 * 3 * 4, 1)
@@ -110,7 +110,12 @@ def test_other_files_survive(make_case, out):
     (out / "notes.txt").write_text("mine")
     orthotop.optimize(make_case(), out)
     orthotop.optimize(make_case("optimizer.max_iterations=1"), out)
-    assert {path.name for path in out.iterdir()} == FILES | {"checkpoint", "photos", "notes.txt"}
+    assert {path.name for path in out.iterdir()} == FILES | {
+        "checkpoint",
+        "photos",
+        "notes.txt",
+        "report.html",
+    }
     assert (out / "notes.txt").read_text() == "mine"
     assert len(history_of(out / "history.csv")) == 2
 

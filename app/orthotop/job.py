@@ -1,9 +1,13 @@
 """One run, from a case to its results."""
 
+from __future__ import annotations
+
 import os
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
@@ -22,13 +26,21 @@ from orthotop.methods.table import METHODS
 from orthotop.observer import Observer
 from orthotop.parallel import failing_together
 from orthotop.problem import Problem, build_problem
+from orthotop.report import REPORT
+from orthotop.report.team import GivenUp, Team, attempt
 from orthotop.results import cautions
+from orthotop.results.effort import effort
 from orthotop.results.fields import design_fields
 from orthotop.results.folder import ResultFolder, result_folder
 from orthotop.results.result import Result
 from orthotop.results.series import Series
 from orthotop.results.summary import cost_of, summarise
 from orthotop.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from dolfinx import fem
+
+    from orthotop.report.figures import Figures
 
 
 def optimize(
@@ -73,7 +85,11 @@ class Storage:
 
 
 class Job:
-    """Passes each state of the loop to the observer, the result folder and the checkpoint."""
+    """Passes each state of the loop to the observer, the result folder and the checkpoint.
+
+    Attributes:
+        figures: What the report shows of the design, on rank 0 once it is made.
+    """
 
     def __init__(
         self, case: Case, comm: MPI.Comm, observer: Observer, interruption: Interruption
@@ -86,6 +102,7 @@ class Job:
         self._folder: ResultFolder | None = None
         self._keeper: Keeper | None = None
         self._series: Series | None = None
+        self.figures: Figures | None = None
 
     def run(self, storage: Storage | None, verify: bool = False) -> Result:
         """Optimise, and write files if there is a place for them. Collective."""
@@ -164,7 +181,39 @@ class Job:
         summary = summarise(problem, state, cost, verified, self._stopwatch, self._warnings)
         if self._folder:
             self._folder.publish(summary)
+            with self._stopwatch.phase("report"):
+                self._report(self._folder, problem, fields, summary)
+            summary |= effort(self._stopwatch, self._comm) | {"warnings": list(self._warnings)}
+            self._folder.amend(summary)
         return Result(**summary, fields=fields)
+
+    def _report(
+        self,
+        folder: ResultFolder,
+        problem: Problem,
+        fields: Mapping[str, fem.Function],
+        summary: Mapping[str, Any],
+    ) -> None:
+        """Comes after the design is published, so that not even a crash in here can cost it."""
+
+        def work(team: Team) -> None:
+            from orthotop.report.figures import figures_of
+
+            if figures := figures_of(problem, fields, team):
+                from orthotop.report.run import write_report  # which only rank 0 has to load
+
+                self.figures = figures
+                folder.publish_report(
+                    lambda path: write_report(path, problem, figures, summary, folder.rows)
+                )
+
+        try:
+            attempt(work, self._comm)
+        except GivenUp as cause:
+            self._warn(
+                f"{REPORT} was not written ({cause}). The other results are whole. "
+                "Mend that, and run again with --resume for the report."
+            )
 
     def _warn(self, *texts: str) -> None:
         for text in texts:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-PHASES = ("setup", "assembly", "solve", "update", "verification", "output")
+PHASES = ("setup", "assembly", "solve", "update", "verification", "output", "report")
 
 
 class Stopwatch:

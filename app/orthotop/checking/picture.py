@@ -17,6 +17,7 @@ from orthotop.arrays import Floats, GlobalIndices
 from orthotop.checking.scene import LoadPicture, Scene
 from orthotop.checking.view import HEIGHT, WIDTH, View
 from orthotop.errors import writing
+from orthotop.geometry.spreading import spread_out
 
 CAMERAS = (1.0, -1.3, 0.9), (-1.0, 1.3, -0.9)
 MORE_CAMERAS = (-1.3, 1.0, 0.9), (1.3, -1.0, -0.9)  # for faces that the first two miss
@@ -92,7 +93,7 @@ def _draw_conditions(
     loaded = load_case.facets if load_case else np.zeros_like(scene.held)
     roles = np.select([scene.held, loaded, scene.kept], [3, 2, 1])
     colours = np.array([to_rgb(colour) for colour in COLOURS.values()])[roles]
-    markers = scene.held_points[_spread_out(scene.held_points, MAX_MARKERS)]
+    markers = scene.held_points[spread_out(scene.held_points, MAX_MARKERS)]
     for axes, view in zip(_show(panel, views, colours, roles), views, strict=True):
         if len(markers):
             columns, rows, _ = view.project(markers).T
@@ -117,7 +118,7 @@ def _draw_arrows(axes: Axes, view: View, points: Floats, forces: Floats) -> None
     if not len(sizes):
         return
     large = np.flatnonzero(sizes >= 0.5 * np.median(sizes[sizes >= 0.1 * sizes.max()]))
-    chosen = large[_spread_out(points[large], ARROWS_PER_LOAD)]
+    chosen = large[spread_out(points[large], ARROWS_PER_LOAD)]
     shafts = ARROW_PIXELS * (forces[chosen] / sizes[chosen, None]) @ view.axes[:2].T
     starts = view.project(points[chosen])[:, :2]
     for start, shaft, is_seen in zip(starts, shafts, view.sees(points[chosen]), strict=True):
@@ -126,17 +127,6 @@ def _draw_arrows(axes: Axes, view: View, points: Floats, forces: Floats) -> None
         axes.annotate(
             "", tuple(start + shaft), tuple(start), arrowprops=style, annotation_clip=False
         )
-
-
-def _spread_out(points: Floats, count: int) -> GlobalIndices:
-    """Choose points that lie far from each other."""
-    if len(points) <= count:
-        return np.arange(len(points))
-    chosen, gaps = [int(np.lexsort(points.T)[0])], np.full(len(points), np.inf)
-    while len(chosen) < count:
-        gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
-        chosen.append(int(gaps.argmax()))
-    return np.array(chosen)
 
 
 def _show(

@@ -111,7 +111,8 @@ class Progress(Observer):
         self._print(f"  unrealizable  {result.unrealizable_volume:.1%} of the volume")
         for line in load_case_lines(result.load_cases):
             self._print(line)
-        self._print(f"Results are in {out}; open design.xdmf there with ParaView.")
+        report = "report.html there in a browser, or " * (out / "report.html").is_file()
+        self._print(f"Results are in {out}; open {report}design.xdmf with ParaView.")
 
     def _print(self, *parts: Text | str) -> None:
         self._show_activity("")

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from orthotop.locks import locked
 from orthotop.loop import State
 from orthotop.parallel import on_root
 from orthotop.problem import Problem
+from orthotop.report import REPORT
 from orthotop.results.design import write_design
 from orthotop.results.foreign import MARKS, is_foreign, set_aside
 from orthotop.results.history import HEADER, history_line
@@ -27,7 +28,7 @@ STAGED_FILES = ("design.h5", "design.xdmf", "case.yaml", SUMMARY)
 
 
 class ResultFolder:
-    """Takes the results of one run. Every public method is collective.
+    """Takes the results of one run. Its methods are collective, unless they say otherwise.
 
     Attributes:
         rows: The lines of history.csv so far. A resumed run starts with those of its checkpoint.
@@ -51,6 +52,22 @@ class ResultFolder:
     def publish(self, summary: Mapping[str, Any]) -> None:
         """Put the new files in the place of the old ones."""
         on_root(self._comm, lambda: self._publish(summary))
+
+    def publish_report(self, write: Callable[[Path], None]) -> None:
+        """Let `write` make the page, and put it beside the design. For rank 0 alone."""
+        write(self._stage / REPORT)
+        (self._stage / REPORT).replace(self._path / REPORT)
+
+    def amend(self, summary: Mapping[str, Any]) -> None:
+        """Replace the published summary, if there is room for the new one."""
+        if self._comm.rank == 0:
+            with suppress(OSError):
+                self._stage_summary(summary).replace(self._path / SUMMARY)
+        self._comm.Barrier()
+
+    def _stage_summary(self, summary: Mapping[str, Any]) -> Path:
+        (self._stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
+        return self._stage / SUMMARY
 
     def _claim(self, stack: ExitStack) -> list[str]:
         """Lock the folder and make room in it. Return a warning for each file that was moved."""
@@ -95,10 +112,12 @@ class ResultFolder:
     def _publish(self, summary: Mapping[str, Any]) -> None:
         with writing(self._path):
             (self._stage / "case.yaml").write_text(case_text(self._problem.case), encoding="utf-8")
-            (self._stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
+            self._stage_summary(summary)
             # The summary goes first and comes last: where there is one, the rest belongs to it.
             for old in (self._path / SUMMARY, self._stage / HISTORY, self._path / FAILED_HISTORY):
                 old.unlink(missing_ok=True)
+            if not (self._path / REPORT).is_dir():
+                (self._path / REPORT).unlink(missing_ok=True)
             for name in STAGED_FILES:
                 (self._stage / name).replace(self._path / name)
 

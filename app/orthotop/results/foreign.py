@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 
 from orthotop.case.files import HEADER
+from orthotop.report import MARK as REPORT_MARK
 from orthotop.results.xdmf import MARK
 
 MARKS = {
@@ -14,6 +15,7 @@ MARKS = {
     "summary.json": '"material_use"',
     "design.xdmf": MARK,
     "design.h5": "format_version",
+    "report.html": REPORT_MARK,
 }
 """What each of our files holds: as text, or as an attribute of the HDF5 file."""
 
