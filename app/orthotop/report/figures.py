@@ -34,6 +34,7 @@ class Figures:
         ranges: The least and the largest value of each field, in the mesh's own cells.
         histograms: For each modulus and Poisson ratio, `BINS` shares of the volume between `ends`.
         largest: The upper bounds of the moduli, in MPa.
+        is_bulky: Whether the part fills most of its box, so that only a cut shows its design.
         about: What the part is, as pairs of a name and a text.
     """
 
@@ -43,6 +44,7 @@ class Figures:
     ranges: dict[str, list[float]]
     histograms: dict[str, dict[str, Any]]
     largest: Floats
+    is_bulky: bool
     about: list[tuple[str, str]]
 
 
@@ -70,10 +72,12 @@ def figures_of(problem: Problem, fields: Mapping[str, fem.Function], team: Team)
     values = np.column_stack([*columns.values(), problem.space.kept])
     own = Sketch(np.column_stack(at_nodes), nodes.space.dofmap.list, values)
     supports, sketch = support_symbols(nodes, model.held, team), _sketch(problem, own, team)
+    box = np.prod(problem.part.upper - problem.part.lower)
+    is_bulky = bool(team.reduced(problem.space.volumes.sum()) > box / 2)
     if sketch is None:
         return None
     about = list(words.about_the_part(problem))
-    return Figures(sketch, supports, load_cases, ranges, histograms, largest, about)
+    return Figures(sketch, supports, load_cases, ranges, histograms, largest, is_bulky, about)
 
 
 def _cell_values(field: fem.Function) -> Floats:

@@ -30,6 +30,7 @@ def write_report(
             " N·mm", "\xa0N·mm"
         ),
         "is_isotropic": METHODS[summary["method"]].isotropic,
+        "is_quadratic": problem.part.displacement_kind.degree == 2,
         "most_stress": figures.ranges["von_mises"][1],
         "seconds": [
             (phase, f"{time:,.2f} s") for phase, time in summary["seconds"].items() if time
@@ -59,6 +60,7 @@ def about_the_case(case: Case, figures: Figures, summary: words.Summary) -> dict
         "summary": summary,
         "spacing": figures.sketch.spacing,
         "about": figures.about,
+        "cut": "012" if figures.is_bulky else "",
         "drawn": summary["load_cases"][: len(figures.load_cases)],
     }
 
@@ -74,7 +76,7 @@ def _balances(load_cases: Sequence[Mapping[str, Any]], size: float) -> Iterator[
     for each in load_cases:
         if room <= 0:
             return
-        entries = [{"support": "loads", "center": [0, 0, 0], **each["load"]}, *each["reactions"]]
+        entries = [*each["reactions"][:room], *_sums(each)]
         # The nodal forces are about this large, even where their resultant is zero.
         force = 2 * each["compliance"] / (each["max_displacement"] or 1)
         rows = [
@@ -84,7 +86,18 @@ def _balances(load_cases: Sequence[Mapping[str, Any]], size: float) -> Iterator[
                 words.components(entry["force"], force)
                 + words.components(entry["moment"], force * size),
             )
-            for entry in entries[:room]
+            for entry in entries
         ]
-        yield {**each, "rows": rows, "is_cut": len(rows) < len(entries)}
+        yield {**each, "rows": rows, "is_cut": room < len(each["reactions"])}
         room -= len(rows)
+
+
+def _sums(load_case: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield all reactions and all loads, about one point, where they can be seen to cancel."""
+    centers, forces, moments = (
+        np.array([reaction[key] for reaction in load_case["reactions"]])
+        for key in ("center", "force", "moment")
+    )
+    moment = (moments + np.cross(centers, forces)).sum(axis=0)
+    yield {"support": "all supports", "center": [0, 0, 0], "force": forces.sum(0), "moment": moment}
+    yield {"support": "all loads", "center": [0, 0, 0], **load_case["load"]}

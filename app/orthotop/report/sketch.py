@@ -1,11 +1,11 @@
 """A mesh with fields that is small enough for a browser, and is put together on rank 0."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
-from orthotop.arrays import Floats, GlobalIndices, LocalIndices
+from orthotop.arrays import Floats, GlobalIndices
 from orthotop.geometry.elements import basix_order, scalar_element
 from orthotop.meshes.kinds import HEXAHEDRON27, TETRA10, CellKind
 from orthotop.report.team import Team
@@ -33,7 +33,7 @@ class Sketch:
     """
 
     points: Floats
-    cells: LocalIndices | GlobalIndices
+    cells: npt.NDArray[np.integer]
     values: Floats
     spacing: float | None = None
 
@@ -47,9 +47,7 @@ def whole_mesh(
         numbers: Of this rank's points, the same on all ranks that share one.
         in_eighths: Split each cell, so that a curved one looks curved.
     """
-    pieces: list[tuple[Any, ...]] = team.gathered(
-        (own.points, numbers, numbers[own.cells], own.values)
-    )
+    pieces = team.gathered((own.points, numbers, numbers[own.cells], own.values))
     if not team.is_root:
         return None
     points, labels, cells, values = (np.concatenate(each) for each in zip(*pieces, strict=True))

@@ -100,7 +100,7 @@ class Panels {
       zeroline: false,
       showspikes: false,
     }));
-    const scale = (1.72 * this.zoom) / diagonal / (1 + 2.2 * this.room);
+    const scale = (1.78 * this.zoom) / diagonal / (1 + 2.2 * this.room);
     return {
       ...{ xaxis, yaxis, zaxis, dragmode: "turntable", aspectmode: "manual" },
       aspectratio: named(sides.map((side) => scale * side)),
