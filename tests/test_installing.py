@@ -82,3 +82,16 @@ def test_setup_says_what_it_cannot_use_and_keeps_what_is_not_its_own(tmp_path):
     (tmp_path / ".venv" / "mine").touch()
     assert "leaves it alone" in run(setup, check=False).stderr
     assert (tmp_path / ".venv" / "mine").exists()
+
+
+def test_the_adios_build_is_done_once_and_a_failed_one_leaves_nothing_behind(tmp_path):
+    assert run(ROOT / "scripts" / "setup-adios").stderr == ""
+
+    scripts = copy_of_checkout(tmp_path) / "scripts"
+    (scripts / "setup").write_text("#!/bin/sh\n")
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / ".venv")
+    (tmp_path / ".venv" / "adios-build" / "left-by-a-kill").mkdir(parents=True)
+    done = run(scripts / "setup-adios", check=False)
+    assert done.returncode == 1
+    assert "No module named pip" in done.stderr and "work without it" in done.stderr
+    assert [path.name for path in (tmp_path / ".venv").glob("*adios*")] == ["adios.log"]
