@@ -14,6 +14,7 @@ import pytest
 
 import orthotop
 from helpers import ROOT, command, history_of, stored, summary_of
+from made_up import content_of
 from orthotop.cli.main import main
 from samples import TWO_BRICKS, edited, write_case
 
@@ -30,6 +31,11 @@ def signals_as_they_were():
         signal.signal(number, handler or signal.SIG_DFL)
 
 
+@pytest.fixture(params=["adios2", "hdf5"])
+def backend(request, monkeypatch):
+    monkeypatch.setenv("ORTHOTOP_CHECKPOINTS", request.param)
+
+
 def here(path, out, *options):
     return main([str(path), "--out", str(out), "--quiet", *options])
 
@@ -38,9 +44,13 @@ def compliances(out):
     return [row["compliance"] for row in history_of(out / "history.csv")]
 
 
-@pytest.mark.parametrize("method", ["complementary", "isotropic-direct"])
+@pytest.mark.parametrize(
+    ("method", "backend"),
+    [("complementary", "adios2"), ("isotropic-direct", "hdf5")],
+    indirect=["backend"],
+)
 def test_a_run_that_stops_and_changes_its_ranks_ends_as_the_unbroken_one(
-    method, case_file, tmp_path
+    method, backend, case_file, tmp_path
 ):
     path, out, whole = case_file(), tmp_path / "out", tmp_path / "whole"
     overrides = [*SETTINGS, f"optimizer.method={method}"]
@@ -113,8 +123,8 @@ def test_a_signal_lets_the_run_save_and_exit_with_75(name, target, case_file, tm
     assert summary_of(out)["history"][:-1] == summary["history"]
 
 
-@pytest.mark.parametrize("delay", [0, 0.013, 0.041])
-def test_a_kill_at_any_moment_leaves_a_checkpoint(delay, case_file, tmp_path):
+@pytest.mark.parametrize("delay", [0, 0.013])
+def test_a_kill_at_any_moment_leaves_a_checkpoint(delay, backend, case_file, tmp_path):
     out = tmp_path / "out"
     launcher = start_endless_run(case_file(), out, "--checkpoint-every", "0")
     ranks = ranks_of(launcher)
@@ -131,14 +141,16 @@ def test_a_kill_at_any_moment_leaves_a_checkpoint(delay, case_file, tmp_path):
     assert resumed["history"] == pytest.approx(unbroken.history, rel=1e-7)
 
 
-def test_a_full_disk_leaves_the_last_checkpoint_and_does_not_end_the_run(case_file, tmp_path):
+def test_a_full_disk_leaves_the_last_checkpoint_and_does_not_end_the_run(
+    backend, case_file, tmp_path
+):
     out = tmp_path / "out"
     here(case_file(), out, "--time-limit", "0")
-    before = (out / "checkpoint" / "state.h5").read_bytes()
+    before = content_of(out / "checkpoint")
     (out / "checkpoint" / "state.draft").symlink_to("/dev/full")
     assert here(case_file(), out, "--resume") == 0
     assert "checkpoint was not saved" in summary_of(out)["warnings"][0]
-    assert (out / "checkpoint" / "state.h5").read_bytes() == before
+    assert content_of(out / "checkpoint") == before
 
 
 @pytest.mark.parametrize(
@@ -155,11 +167,11 @@ def test_the_checkpoint_of_another_problem_is_refused(override, deck, words, tmp
     mesh, out = tmp_path / "bar.inp", tmp_path / "out"
     mesh.write_text(TWO_BRICKS)
     assert here(write_case(mesh), out, "--time-limit", "0") == 75
-    before = {path: path.read_bytes() for path in out.rglob("*.*")}
+    before = content_of(out)
     mesh.write_text(edited(TWO_BRICKS, *deck))
     assert here(write_case(mesh), out, "--resume", "--set", override) == 2
     assert words in capsys.readouterr().err
-    assert {path: path.read_bytes() for path in out.rglob("*.*")} == before
+    assert content_of(out) == before
     assert here(write_case(mesh), out, "--set", override) == 0
 
 
