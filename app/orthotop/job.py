@@ -32,6 +32,7 @@ from orthotop.results import cautions
 from orthotop.results.effort import effort
 from orthotop.results.fields import design_fields
 from orthotop.results.folder import ResultFolder, result_folder
+from orthotop.results.history import COLUMNS
 from orthotop.results.result import Result
 from orthotop.results.series import Series
 from orthotop.results.summary import cost_of, summarise
@@ -103,6 +104,17 @@ class Job:
         self._keeper: Keeper | None = None
         self._series: Series | None = None
         self.figures: Figures | None = None
+
+    @property
+    def first_iteration(self) -> int:
+        """The iteration that this job solved first: 0, unless it resumed a run."""
+        return len(self._history)
+
+    @property
+    def iteration_seconds(self) -> float:
+        """The sum of the `seconds` in history.csv, which spans all jobs of a run."""
+        rows, column = self._folder.rows if self._folder else [], COLUMNS.index("seconds")
+        return sum(float(row.split(",")[column]) for row in rows)
 
     def run(self, storage: Storage | None, verify: bool = False) -> Result:
         """Optimise, and write files if there is a place for them. Collective."""

@@ -3,5 +3,5 @@
 from mpi4py import MPI  # noqa: F401  (must be loaded before DOLFINx and PETSc)
 
 REPORT = "report.html"
-MARK = '<meta name="generator" content="orthotop">'
-"""Tells our page from other people's."""
+MARK = '<meta name="generator" content="orthotop '
+"""Tells our page from other people's. Its kind follows: 'report' or 'comparison'."""

@@ -8,11 +8,14 @@ edges keep their shape. Each rank samples its own cells, and only bricks cross r
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from orthotop.arrays import Floats, GlobalIndices, LocalIndices
 from orthotop.report.sampling import (
+    CHUNK,
+    Pile,
     Table,
     nearest_on_triangles,
     sample_count,
@@ -71,8 +74,7 @@ def in_bricks(body: Body, lower: Floats, upper: Floats, team: Team) -> Sketch | 
         steps = steps_of(body.mesh.points, body.mesh.cells, grid.sides)
         if team.reduced(sample_count(steps, body.mesh.cells.shape[1]) - len(steps)) > SPARE_SAMPLES:
             continue
-        touched, nearest = _sample_boundary(body, grid)
-        pieces = team.gathered((_sample_cells(body, grid, steps, touched), nearest))
+        pieces = team.gathered(_sampled(body, grid, steps))
         sketch = _joined(grid, body.mesh, pieces) if pieces else None
         is_large = sketch and (len(sketch.cells) > MAX_CELLS or len(sketch.points) > MAX_POINTS)
         if not team.reduced(bool(is_large)):
@@ -91,43 +93,43 @@ def _grids(body: Body, lower: Floats, upper: Floats, team: Team) -> Iterator[Gri
         yield Grid(lower, (upper - lower) / counts, counts)
 
 
-def _sample_cells(body: Body, grid: Grid, steps: GlobalIndices, touched: list[Table]) -> Table:
-    """Return, for each brick, a volume and its products with the cells' and the points' values."""
-    mesh, tables = body.mesh, list(touched)
+def _sampled(body: Body, grid: Grid, steps: GlobalIndices) -> tuple[Table, Table]:
+    """Return two tables: of the bricks that this rank touches, and of their outer corners.
+
+    A brick has a volume, and its products with the cells' and the points' values. A corner has the
+    nearest point of the boundary.
+    """
+    mesh, width = body.mesh, body.mesh.points.shape[1]
+    bricks = Pile(1 + mesh.values.shape[1] + width - 3, sums_by_key)
+    corners = Pile(width, partial(_nearest_of, grid))
     for cells, shapes in samples(steps, mesh.cells.shape[1]):
-        at_samples = shapes @ mesh.points[mesh.cells[cells]]
-        tables.append(_in_table(grid, at_samples, mesh.values[cells], body.volumes[cells]))
-    return sums_by_key(tables)
+        inside = shapes @ mesh.points[mesh.cells[cells]]
+        bricks.add(*_weighted(grid, inside, mesh.values[cells], body.volumes[cells]))
+    for chosen, shapes in samples(steps_of(mesh.points, body.triangles, grid.sides), 3, CHUNK // 8):
+        owners, triangles = body.cell_of_triangle[chosen], mesh.points[body.triangles[chosen]]
+        # A little inside, for where the boundary runs between two bricks.
+        middles = mesh.points[mesh.cells[owners]].mean(axis=1, keepdims=True)
+        inside = 0.999 * shapes @ triangles + 0.001 * middles
+        keys, rows = _weighted(grid, inside, mesh.values[owners], 1e-6 * body.volumes[owners])
+        bricks.add(keys, rows)
+        corners.add(*_projected(grid, grid.corners(keys).reshape(len(chosen), -1), triangles))
+    return bricks.merged(), corners.merged()
 
 
-def _in_table(grid: Grid, at_samples: Floats, values: Floats, weights: Floats) -> Table:
+def _weighted(grid: Grid, at_samples: Floats, values: Floats, weights: Floats) -> Table:
     count = at_samples.shape[1]
     points = at_samples.reshape(-1, at_samples.shape[2])
     rows = np.column_stack([np.ones(len(points)), np.repeat(values, count, axis=0), points[:, 3:]])
     rows *= np.repeat(weights / count, count)[:, None]
-    return sums_by_key([(grid.keys(points[:, :3]), rows)])
+    return grid.keys(points[:, :3]), rows
 
 
-def _sample_boundary(body: Body, grid: Grid) -> tuple[list[Table], Table]:
-    """Return the bricks that the boundary touches, and its nearest points to their corners."""
-    mesh, width = body.mesh, body.mesh.points.shape[1]
-    no_keys = np.zeros(0, dtype=np.int64)
-    touched = [(no_keys, np.zeros((0, 1 + mesh.values.shape[1] + width - 3)))]
-    nearest = [(no_keys, np.zeros((0, width)))]
-    for chosen, shapes in samples(steps_of(mesh.points, body.triangles, grid.sides), 3):
-        cells, triangles = body.cell_of_triangle[chosen], mesh.points[body.triangles[chosen]]
-        # A little inside, for where the boundary runs between two bricks.
-        inside = (
-            0.999 * shapes @ triangles + 0.001 * mesh.points[mesh.cells[cells]].mean(1)[:, None]
-        )
-        touched.append(_in_table(grid, inside, mesh.values[cells], 1e-6 * body.volumes[cells]))
-        corners = grid.corners(grid.keys(inside[:, :, :3].reshape(-1, 3))).reshape(len(chosen), -1)
-        corners.sort(axis=1)
-        owners, columns = np.nonzero(np.diff(corners, axis=1, prepend=-1))
-        keys = corners[owners, columns]
-        points = nearest_on_triangles(grid.places(keys), triangles[owners])
-        nearest.append(_nearest_of(grid, [(keys, points)]))
-    return touched, _nearest_of(grid, nearest)
+def _projected(grid: Grid, corners: GlobalIndices, triangles: Floats) -> Table:
+    """Return each triangle's nearest points to its row of corners, which may repeat."""
+    corners = np.sort(corners, axis=1)
+    owners, columns = np.nonzero(np.diff(corners, axis=1, prepend=-1))
+    keys = corners[owners, columns]
+    return keys, nearest_on_triangles(grid.places(keys), triangles[owners])
 
 
 def _nearest_of(grid: Grid, tables: list[Table]) -> Table:

@@ -45,6 +45,7 @@ class Figures:
     histograms: dict[str, dict[str, Any]]
     largest: Floats
     is_bulky: bool
+    is_displaced: bool
     about: list[tuple[str, str]]
 
 
@@ -76,8 +77,19 @@ def figures_of(problem: Problem, fields: Mapping[str, fem.Function], team: Team)
     is_bulky = bool(team.reduced(problem.space.volumes.sum()) > box / 2)
     if sketch is None:
         return None
+    del load_cases[FEWEST_LOAD_CASES * MAX_POINTS // len(sketch.points) :]
     about = list(words.about_the_part(problem))
-    return Figures(sketch, supports, load_cases, ranges, histograms, largest, is_bulky, about)
+    return Figures(
+        sketch,
+        supports,
+        load_cases,
+        ranges,
+        histograms,
+        largest,
+        is_bulky,
+        model.is_displaced,
+        about,
+    )
 
 
 def _cell_values(field: fem.Function) -> Floats:

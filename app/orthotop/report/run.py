@@ -26,9 +26,7 @@ def write_report(
     chosen = thinned(len(rows))
     table = np.array([rows[n].split(",") for n in chosen], dtype=float)
     text: dict[str, Any] = about_the_case(problem.case, figures, summary) | {
-        "outcome": " ".join(words.outcome(summary, problem.model.is_displaced)).replace(
-            " N·mm", "\xa0N·mm"
-        ),
+        "outcome": " ".join(words.outcome(summary, figures.is_displaced)),
         "is_isotropic": METHODS[summary["method"]].isotropic,
         "is_quadratic": problem.part.displacement_kind.degree == 2,
         "most_stress": figures.ranges["von_mises"][1],
@@ -60,6 +58,7 @@ def about_the_case(case: Case, figures: Figures, summary: words.Summary) -> dict
         "summary": summary,
         "spacing": figures.sketch.spacing,
         "about": figures.about,
+        "is_displaced": figures.is_displaced,
         "cut": "012" if figures.is_bulky else "",
         "drawn": summary["load_cases"][: len(figures.load_cases)],
     }

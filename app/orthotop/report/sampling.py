@@ -1,7 +1,7 @@
 """Points in cells and on triangles, close enough together to hit every brick of a grid."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import numpy.typing as npt
@@ -30,12 +30,14 @@ def sample_count(steps: GlobalIndices, corners: int) -> float:
     return float(np.sum(steps**3.0 if corners == 8 else steps * (steps + 1.0) * (steps + 2) / 6))
 
 
-def samples(steps: GlobalIndices, corners: int) -> Iterator[tuple[GlobalIndices, Floats]]:
+def samples(
+    steps: GlobalIndices, corners: int, size: int = CHUNK
+) -> Iterator[tuple[GlobalIndices, Floats]]:
     """Yield some cells, and their shape functions at the samples, shape (samples, corners)."""
     for count in np.flatnonzero(np.bincount(steps)).tolist():
         cells, shapes = np.flatnonzero(steps == count), _lattice(count, corners)
         for chunk in np.array_split(
-            cells, min(len(cells), math.ceil(len(cells) * len(shapes) / CHUNK))
+            cells, min(len(cells), math.ceil(len(cells) * len(shapes) / size))
         ):
             yield chunk, shapes
 
@@ -48,6 +50,22 @@ def _lattice(count: int, corners: int) -> Floats:
         return np.asarray(np.where(CORNER_STEPS, places, 1 - places).prod(axis=2))
     places = (steps[steps.sum(axis=1) < count] + 1 / corners) / count
     return np.column_stack([1 - places.sum(axis=1), places])
+
+
+class Pile:
+    """Tables that come one by one, and are merged whenever they grow large."""
+
+    def __init__(self, columns: int, merge: Callable[[list[Table]], Table]) -> None:
+        self._tables: list[Table] = [(np.zeros(0, dtype=np.int64), np.zeros((0, columns)))]
+        self._merge = merge
+
+    def add(self, keys: GlobalIndices, rows: Floats) -> None:
+        self._tables.append(self._merge([(keys, rows)]))
+        if sum(len(keys) for keys, _ in self._tables[1:]) > 2 * CHUNK:
+            self._tables = [self.merged()]
+
+    def merged(self) -> Table:
+        return self._merge(self._tables)
 
 
 def sums_by_key(tables: Sequence[Table]) -> Table:

@@ -17,7 +17,7 @@ from orthotop.parallel import on_root
 from orthotop.problem import Problem
 from orthotop.report import REPORT
 from orthotop.results.design import write_design
-from orthotop.results.foreign import MARKS, is_foreign, set_aside
+from orthotop.results.foreign import MARKS, is_foreign, make_room_for_report, set_aside
 from orthotop.results.history import HEADER, history_line
 
 STAGE = ".orthotop"
@@ -76,7 +76,8 @@ class ResultFolder:
             self._stage.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(self._stage / "lock", wait=False))
             stack.callback(self._clear_stage)
-            return [set_aside(path) for name in MARKS if is_foreign(path := self._path / name)]
+            moved = [set_aside(path) for name in MARKS if is_foreign(path := self._path / name)]
+            return [*moved, *make_room_for_report(self._path / REPORT, "report")]
         except BlockingIOError:
             raise InputError(
                 f"{self._path}: another run is writing here; wait, or choose another --out"

@@ -1,6 +1,7 @@
 """Other people's files that happen to have the name of a result file."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
@@ -30,8 +31,7 @@ def is_foreign(path: Path) -> bool:
         if path.suffix == ".h5":
             with h5py.File(path, "r", locking=False) as file:
                 return MARKS[path.name] not in file.attrs
-        with path.open("rb") as file:
-            return MARKS[path.name].encode() not in file.read(_HEAD_BYTES)
+        return not _holds(path, MARKS[path.name])
     except OSError:
         return True
 
@@ -44,3 +44,18 @@ def set_aside(path: Path) -> str:
     return (
         f"{path} wasn't written by orthotop, and is now {free.name}, to make room for the result."
     )
+
+
+def make_room_for_report(path: Path, kind: str) -> Iterator[str]:
+    """Move a page that isn't ours of this kind, 'report' or 'comparison'. Yield a warning if so."""
+    if is_foreign(path):
+        yield set_aside(path)
+    elif path.is_file() and path.stat().st_size and not _holds(path, f"{REPORT_MARK}{kind}"):
+        was = "run" if kind == "comparison" else "comparison"
+        moved = path.replace(path.with_stem(f"{path.stem}.earlier-{was}"))
+        yield f"{path} was about an earlier {was}, and is now {moved.name}."
+
+
+def _holds(path: Path, text: str) -> bool:
+    with path.open("rb") as file:
+        return text.encode() in file.read(_HEAD_BYTES)

@@ -74,8 +74,10 @@ function showConditions(mesh, part) {
 }
 
 function unpackDesign(design) {
-  const fields = Object.entries(design.fields).map(([name, packed]) => [name, unpack(packed)]);
-  return { ...design, fields: Object.fromEntries(fields) };
+  const fields = Object.fromEntries(Object.entries(design.fields).map(([name, packed]) => [name, unpack(packed)]));
+  // An isotropic design may come with E1 alone.
+  MODULI.forEach((name, n) => (fields[name] ??= fields.E1.map((e) => (e * design.largest[n]) / design.largest[0])));
+  return { ...design, fields };
 }
 
 /** Draw `entries` of a design, a field's name and its scale, under the controls of a form. */

@@ -1,0 +1,75 @@
+"""Reading a report.html: its data as arrays, and the page in a real browser."""
+
+import base64
+import contextlib
+import json
+import re
+import shutil
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--enable-unsafe-swiftshader",  # WebGL without a graphics card
+]
+
+
+def data_of(path):
+    """Return the data of a page, with each packed array unpacked."""
+    text = re.search(r'<script type="application/json" id="data">(.*?)</script>', path.read_text())
+    return json.loads(text[1], object_hook=_unpacked)
+
+
+def _unpacked(item):
+    if "base64" not in item:
+        return item
+    array = np.frombuffer(base64.b64decode(item["base64"]), f"<u{item['bytes']}").astype(int)
+    if "low" not in item:
+        return array
+    values = item["low"] + array * item["step"]
+    return np.exp(values) if item["isLog"] else values
+
+
+def mesh_of(data):
+    """Return the points and the cells that a page draws."""
+    part = data["part"]
+    return np.column_stack(part["xyz"]), part["cells"].reshape(-1, part["corners"])
+
+
+def volumes_of(points, cells):
+    """Return the volume of each cell, a hexahedron's as that of six tetrahedra."""
+    paths = [[0, 1, 3, 7], [0, 3, 2, 7], [0, 2, 6, 7], [0, 6, 4, 7], [0, 4, 5, 7], [0, 5, 1, 7]]
+    corners = points[cells[:, paths if cells.shape[1] == 8 else [[0, 1, 2, 3]]]]
+    return np.abs(np.linalg.det(corners[:, :, 1:] - corners[:, :, :1]).sum(axis=1)) / 6
+
+
+@contextlib.contextmanager
+def opened(path, width=700):
+    """Yield the page once it is drawn, offline. It must log no error, and ask for nothing."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "these tests need Chromium on the PATH"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
+        page.set_default_timeout(300_000)
+        page.faults = []
+        page.on("console", lambda line: line.type == "error" and page.faults.append(line.text))
+        page.on("pageerror", lambda error: page.faults.append(error.stack))
+        page.on("dialog", lambda dialog: (page.faults.append("a dialog"), dialog.dismiss()))
+        page.on(
+            "request",
+            lambda request: request.url != path.as_uri() and page.faults.append(request.url),
+        )
+        page.goto(path.as_uri())
+        settle(page)
+        yield page
+        browser.close()
+        assert page.faults == []
+
+
+def settle(page):
+    """Wait until nothing is left to draw."""
+    page.locator("[aria-busy]").first.wait_for(state="detached")
