@@ -1,14 +1,95 @@
-"""What a stored design holds."""
+"""What a stored design holds: its fields, and all that an export needs beside them."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from dolfinx import fem
 
+from orthotop.arrays import Mask
+from orthotop.elasticity.rigid import ROUND_OFF
+from orthotop.errors import writing
+from orthotop.geometry.axes import material_axes
+from orthotop.geometry.selection import select
+from orthotop.material.hooke import MODULI
+from orthotop.methods.statistics import weighted_mean
+from orthotop.parallel import largest, on_root
 from orthotop.problem import Problem
-from orthotop.results.xdmf import write_xdmf
+from orthotop.results import FORMAT_VERSION, xdmf
+from orthotop.results.hdf5 import Dataset, write_hdf5
+from orthotop.results.names import AXES, of_load_case
+from orthotop.results.numbering import Numbering
 
 
 def write_design(path: Path, problem: Problem, fields: Mapping[str, fem.Function]) -> None:
     """Write the .xdmf file `path`, and the .h5 file beside it. Collective."""
-    write_xdmf(path, problem.part, fields)
+    heavy, comm = path.with_suffix(".h5"), problem.part.comm
+    numbering = Numbering(problem.model.nodes)
+    datasets = numbering.fields(fields) | setting_of(problem, numbering)
+    moduli = np.column_stack([datasets[f"cell_data/{name}"].rows for name in MODULI])
+    use = weighted_mean(problem.space.palette.use(moduli), problem.space.volumes, comm)
+    write_hdf5(heavy, datasets, attributes_of(problem) | {"material_use": float(use)}, comm)
+
+    def describe() -> None:
+        with writing(path):
+            xdmf.write_single(path, xdmf.described(heavy))
+
+    on_root(comm, describe)
+
+
+def setting_of(problem: Problem, numbering: Numbering) -> dict[str, Dataset]:
+    """Return the mesh, and the arrays on it that no iteration changes. Collective."""
+    model, axes = problem.model, problem.case.material.axes
+    on_cells: dict[str, np.ndarray] = {"kept": problem.space.kept.astype(np.int32)}
+    if axes:
+        rows = material_axes(problem.part, axes, _already_said)
+        on_cells |= {name: rows[:, n] for n, name in enumerate(AXES)}
+    on_nodes: dict[str, np.ndarray] = {
+        "held": model.held.astype(np.int32),
+        "loaded": _loaded(problem).astype(np.int32),
+        **{of_load_case("force", n): each.forces for n, each in enumerate(model.loadings)},
+    }
+    return numbering.mesh() | numbering.on_cells(on_cells) | numbering.on_nodes(on_nodes)
+
+
+def attributes_of(problem: Problem) -> dict[str, Any]:
+    load_cases = [{"name": each.name, "weight": each.weight} for each in problem.model.loadings]
+    return {
+        "format_version": FORMAT_VERSION,
+        "cell_type": problem.part.displacement_kind.name,
+        "max_moduli": problem.space.palette.max,
+        "load_cases": json.dumps(load_cases),
+        "mesh_file": json.dumps(_fingerprint(problem.case.mesh.file)),
+    }
+
+
+def _fingerprint(name: str | None) -> dict[str, Any] | None:
+    """Return what an export knows the input mesh by, so as not to replace it."""
+    with suppress(OSError):
+        return {"path": name, "bytes": Path(name).stat().st_size} if name else None
+    return {"path": name, "bytes": None}
+
+
+def _loaded(problem: Problem) -> Mask:
+    """Return the nodes that loads act on. Collective.
+
+    The forces alone don't show them all: a moment has none on its axis, for one.
+    """
+    part, case, nodes = problem.part, problem.case, problem.model.nodes
+    vertices = np.zeros(len(nodes.of_vertex), dtype=bool)
+    for load in [*(case.loads or ()), *(n for each in case.load_cases or () for n in each.loads)]:
+        candidates = getattr(part, load.kind)
+        chosen = np.isin(candidates.indices, select(part, load, (), _already_said).local)
+        vertices[candidates.corners[chosen]] = True
+    loaded = nodes.marked(nodes.of_vertex[vertices])
+    for loading in problem.model.loadings:
+        sizes = np.abs(loading.forces).max(axis=1)
+        loaded |= sizes > ROUND_OFF * largest(sizes, part.comm)
+    return loaded
+
+
+def _already_said(_: str) -> None:
+    """Take a warning that the set-up has given."""

@@ -6,9 +6,9 @@ from dolfinx import fem
 from orthotop.loop import State
 from orthotop.material import hooke
 from orthotop.problem import Problem
+from orthotop.results.names import H_VARIABLES, POISSON_RATIOS, of_load_case
 
-H_VARIABLES = ("H1", "H2", "H3", "H12", "H13", "H23")
-POISSON_RATIOS = ("nu12", "nu13", "nu23")
+__all__ = ["H_VARIABLES", "POISSON_RATIOS", "design_fields"]
 
 
 def design_fields(problem: Problem, state: State) -> dict[str, fem.Function]:
@@ -24,7 +24,7 @@ def design_fields(problem: Problem, state: State) -> dict[str, fem.Function]:
         **dict(zip(H_VARIABLES, state.assessment.h.T, strict=True)),
     }
     fields = {name: model.cells.function(name, values) for name, values in columns.items()}
-    for number, displacement in enumerate(model.displacements, start=1):
-        displacement.name = "displacement" if number == 1 else f"displacement_{number}"
+    for index, displacement in enumerate(model.displacements):
+        displacement.name = of_load_case("displacement", index)
         fields[displacement.name] = displacement
     return fields

@@ -31,8 +31,8 @@ class RowOrder:
     """
 
     def __init__(self, numbers: GlobalIndices, comm: MPI.Comm) -> None:
-        limit = int(largest(numbers, comm)) + 1
-        self._route = Route(numbers * comm.size // limit, comm)
+        span = int(largest(numbers, comm)) // comm.size + 1
+        self._route = Route(numbers // span, comm)
         _, self._firsts, places = np.unique(
             self._route.send(numbers), return_index=True, return_inverse=True
         )

@@ -1,0 +1,87 @@
+"""`orthotop export DIR FILE`: write a stored result for another program."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from orthotop.cli.arguments import new_parser
+from orthotop.errors import OrthotopError
+from orthotop.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_EPILOG = """\
+formats, by the ending of FILE:
+  .vtu         the mesh with all its fields, for ParaView
+  .inp         a deck for CalculiX or Abaqus: mesh, materials, supports, loads
+  .stl, .3mf   a watertight outline of the stiff material
+
+examples:
+  %(prog)s results/torsion torsion.inp
+  %(prog)s results/torsion torsion.3mf --threshold 0.4"""
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = new_parser(
+        "orthotop export", "Write a result for another program. Needs the result's folder alone."
+    )
+    parser.epilog = _EPILOG
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the folder that a run wrote")
+    parser.add_argument("target", metavar="FILE", type=Path, help="the file to write")
+    parser.add_argument(
+        "--threshold",
+        metavar="SHARE",
+        type=_share,
+        help="for .stl and .3mf: keep cells whose six moduli average this share of their upper "
+        "bounds, from 0 to 1 (default: keep as much material as the design uses)",
+    )
+    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    return parser
+
+
+def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
+    from orthotop.parallel import agreed
+
+    with agreed(comm):
+        try:
+            if comm.rank == 0:
+                _export(arguments)
+        except OrthotopError:
+            _wait_idly(comm)
+            raise
+        _wait_idly(comm)
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    from orthotop.cli.terminal import ForgivingOutput
+    from orthotop.exporting.formats import export
+
+    def say(line: str) -> None:
+        if not arguments.quiet:
+            ForgivingOutput().write(f"{line}\n")
+
+    def warn(text: str) -> None:
+        print(f"warning: {text.strip()}", file=sys.stderr, flush=True)
+
+    export(arguments.folder, arguments.target, arguments.threshold, say, warn)
+
+
+def _wait_idly(comm: MPI.Comm) -> None:
+    """Wait for rank 0 asleep. In any other call of MPI, a rank would keep a core busy."""
+    barrier = comm.Ibarrier()
+    while not barrier.Test():
+        time.sleep(0.02)
+
+
+def _share(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) <= 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0 to 1")

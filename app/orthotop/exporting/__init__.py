@@ -1,0 +1,1 @@
+"""A stored result in other programs' formats. Imports no DOLFINx, and works on one rank."""

@@ -1,0 +1,105 @@
+"""The outline of a design: where to draw it, and what to tell of it."""
+
+import bisect
+from collections.abc import Callable
+
+import numpy as np
+
+from orthotop.arrays import Floats
+from orthotop.errors import InputError, Warn
+from orthotop.exporting.contour import Surface, contour
+from orthotop.exporting.landscape import Landscape
+from orthotop.exporting.stored import StoredDesign
+
+UNIFORM = 0.01
+"""A design whose stiffness varies by less than this has no stiff material to go round."""
+
+FRINGE = 0.1
+"""The default threshold stays this share of the design's range away from its ends."""
+
+JOINING = 1.5
+"""The default outline may grow by this factor, if that joins its pieces."""
+
+NECK = 0.05
+"""The threshold then goes this share of the range further, so that the joint has a thickness."""
+
+CAVEAT = (
+    "This shape is an outline of the graded design, and doesn't have its stiffness. "
+    "Analyse it as a part of its own before you rely on it."
+)
+
+
+def outline(
+    design: StoredDesign, threshold: float | None, say: Callable[[str], None], warn: Warn
+) -> Surface:
+    """Return the surface round the stiff material, and round all that is kept, held or loaded."""
+    land = Landscape(design)
+    if threshold is None and land.contrast < UNIFORM:
+        warn(
+            "The design is uniform wherever it isn't kept, so its outline is the whole part. "
+            "Check that the run made some iterations, and that its loads strain the part unevenly."
+        )
+        field = land.whole()
+    else:
+        if threshold is None:
+            threshold = _default_threshold(land, design.material_use, say)
+        field = land.without_specks(_above(land, threshold))
+        say(
+            f"Threshold {threshold:g}, where the stiffness of the cells ranges from "
+            f"{land.lowest:.3g} to {land.highest:.3g}. Lower it with --threshold to keep more."
+        )
+    surface = contour(land.mesh, field)
+    say(
+        f"The outline holds {surface.volume:.6g} mm³, which is {surface.volume / land.volume:.0%} "
+        f"of the part; the design's material use is {design.material_use:.0%}."
+    )
+    _tell_of_pieces(land, field, warn)
+    return surface
+
+
+def _above(land: Landscape, threshold: float) -> Floats:
+    if threshold > land.highest * (1 + 1e-9):
+        raise InputError(
+            f"no cell is as stiff as --threshold {threshold:g}: the stiffness of this design "
+            f"ranges from {land.lowest:.3g} to {land.highest:.3g}; lower it, or leave it out"
+        )
+    return land.whole() if threshold <= land.lowest else land.above(threshold)
+
+
+def _default_threshold(land: Landscape, use: float, say: Callable[[str], None]) -> float:
+    """Return the level that leaves a share `use` of the part, or a lower one that joins it up."""
+    span = land.highest - land.lowest
+    ends = land.highest - FRINGE * span, land.lowest + FRINGE * span
+    levels = np.unique(np.linspace(*ends, 256).round(3))[::-1].tolist()
+
+    def first(is_enough: Callable[[Floats], bool], start: int, last: int) -> int:
+        return bisect.bisect(levels, False, start, last, key=lambda x: is_enough(land.above(x)))
+
+    matched = first(lambda field: land.share(field) >= use, 0, len(levels) - 1)
+    largest = first(lambda field: land.share(field) >= JOINING * use, matched, len(levels) - 1)
+    fewest = land.needed_pieces(land.above(levels[largest]))
+    if land.needed_pieces(land.above(levels[matched])) <= fewest:
+        return float(levels[matched])
+    joined = first(lambda field: land.needed_pieces(field) <= fewest, matched, largest)
+    say(f"At a threshold of {levels[matched]:g} the outline would fall apart, so it is set lower.")
+    return round(float(max(levels[joined] - NECK * span, levels[-1])), 3)
+
+
+def _tell_of_pieces(land: Landscape, field: Floats, warn: Warn) -> None:
+    mesh, inside = land.mesh, field > 0
+    volumes = np.bincount(mesh.pieces(inside), mesh.point_volumes[inside])
+    if len(volumes) > 1:
+        bodies = mesh.pieces(land.whole() > 0).max() + 1
+        warn(
+            f"The outline falls into {len(volumes)} pieces, and the largest has "
+            f"{volumes.max() / volumes.sum():.1%} of its volume. "
+            + (f"The part itself has {bodies}. " if bodies > 1 else "")
+            + ("Lower --threshold to join them." if len(volumes) > bodies else "")
+        )
+    hollow = np.full(len(field), -1)
+    hollow[~inside] = mesh.pieces(~inside)
+    if cavities := len(np.setdiff1d(hollow[~inside], hollow[mesh.skin])):
+        warn(
+            f"The outline has {cavities} closed {'cavity' if cavities == 1 else 'cavities'}, "
+            "from which powder or resin can't drain. Add a hole, or change --threshold."
+        )
