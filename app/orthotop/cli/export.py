@@ -38,8 +38,8 @@ def parser() -> argparse.ArgumentParser:
         "--threshold",
         metavar="SHARE",
         type=_share,
-        help="for .stl and .3mf: keep cells whose six moduli average this share of their upper "
-        "bounds, from 0 to 1 (default: keep as much material as the design uses)",
+        help="for .stl and .3mf: keep what has this share of the solid's stiffness or more, "
+        "from 0 to 1 (default: keep as much material as the design uses)",
     )
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     return parser

@@ -1,62 +1,50 @@
 """A design's stiffness as a smooth field, and what lies above each level of it."""
 
 import numpy as np
-from scipy import sparse
 
 from orthotop.arrays import Floats, Mask
+from orthotop.exporting.smoothing import Smoother
 from orthotop.exporting.stored import StoredDesign
 from orthotop.exporting.tetrahedra import split
 from orthotop.material.hooke import MODULI
 
-SPECK = 1e-3
-"""A loose piece or a closed cavity below this share of the outline's volume is noise."""
+SPECK, BUBBLE = 0.001, 0.01
+"""A loose piece and a closed cavity below these shares of the outline's volume are noise."""
 
-_PAD = 0.25
+_SMOOTHING, _HALO = 0.35, 0.7
+"""The radii over which the stiffness is smoothed and a pad fades, in cells."""
+
+_PAD = 0.5
 """How far above the level the places that must stay are put, as a share of the design's range."""
 
 
 class Landscape:
-    """The stiffness of a cell is the mean of its six moduli, each over its upper bound.
+    """The field `relative_stiffness`, up to 1.
 
     Attributes:
-        lowest, highest: The range of the smooth field, where cells aren't kept.
-        contrast: The same for the cells themselves: the largest less the smallest.
+        lowest, highest: Its range over the cells.
+        contrast: How much a modulus differs between cells that aren't kept, over its upper bound.
         staying: The points that are kept, held or loaded.
     """
 
     def __init__(self, design: StoredDesign) -> None:
         self.mesh = mesh = split(design.kind, design.points, design.cells)
-        stiffness = (design.columns(MODULI) / design.max_moduli).mean(axis=1)
-        free = design.cell_data["kept"] == 0
-        self.contrast = float(np.ptp(stiffness[free])) if free.any() else 0.0
-        self.lowest, self.highest = float(stiffness.min()), float(stiffness.max())
         self.volume = float(mesh.volumes.sum())
-
-        corners, volumes = (
-            design.cells[:, : design.kind.corners],
-            np.bincount(mesh.parents, mesh.volumes),
-        )
-        sums, weights = (
-            np.bincount(corners.ravel(), values.repeat(corners.shape[1]), len(design.points))
-            for values in (volumes * stiffness, volumes)
-        )
-        self._at_corners = sums / np.where(weights > 0, weights, 1)
-        self._stays = _corners_that_stay(design)
-        self.staying: Mask = mesh.from_corners @ self._stays > 1 - 1e-9
+        stiffness = np.minimum(design.cell_data["relative_stiffness"], 1)
+        self.lowest, self.highest = float(stiffness.min()), float(stiffness.max())
+        free = design.columns(MODULI)[design.cell_data["kept"] == 0] / design.max_moduli
+        self.contrast = float(np.ptp(free, axis=0).max()) if len(free) else 0.0
+        self.staying: Mask = mesh.from_corners @ _corners_that_stay(design) > 1 - 1e-9
         self._pinches = mesh.pinches()
-        around = mesh.neighbours + sparse.eye_array(len(mesh.points))
-        self._smoothing = sparse.diags_array(1 / around.sum(axis=1)) @ around
+        smoother = Smoother(mesh)
+        self._stiffness = smoother.smoothed(stiffness[mesh.parents], _SMOOTHING)
+        self._halo = smoother.halo(self.staying, _HALO)
 
     def above(self, level: float) -> Floats:
         """Return a field that is positive where the stiffness exceeds a level, or must stay."""
-        pad = _PAD * (self.highest - self.lowest) or 1.0
-        heights = self._at_corners - level
-        field = self.mesh.from_corners @ np.where(self._stays, np.maximum(heights, pad), heights)
-        staying = np.flatnonzero(self.staying)
-        for _ in range(max(2, 4**self.mesh.halvings // 2)):  # spreads over about half a cell
-            field = self._smoothing @ field
-            field[staying] = np.maximum(field[staying], pad)
-        return self._without_pinches(field)
+        heights = self._stiffness - level
+        lacking = np.maximum((_PAD * (self.highest - self.lowest) or 1) - heights, 0)
+        return self._without_pinches(heights + self._halo * lacking)
 
     def whole(self) -> Floats:
         return self._without_pinches(np.ones(len(self.mesh.points)))
@@ -72,13 +60,13 @@ class Landscape:
 
     def without_specks(self, field: Floats) -> Floats:
         """Return a field without tiny loose pieces and tiny closed cavities."""
-        field, least = field.copy(), SPECK * self.share(field) * self.volume
+        field, volume = field.copy(), self.share(field) * self.volume
         on_skin = np.zeros(len(field), dtype=bool)
         on_skin[self.mesh.skin] = True
-        for was_inside, spared in ((True, self.staying), (False, on_skin)):
+        for was_inside, spared, least in ((True, self.staying, SPECK), (False, on_skin, BUBBLE)):
             chosen = (field > 0) == was_inside
             piece = self.mesh.pieces(chosen)
-            is_small = np.bincount(piece, self.mesh.point_volumes[chosen]) < least
+            is_small = np.bincount(piece, self.mesh.point_volumes[chosen]) < least * volume
             is_speck = is_small & (np.bincount(piece, spared[chosen]) == 0)
             field[np.flatnonzero(chosen)[is_speck[piece]]] = -1 if was_inside else 1
         return field

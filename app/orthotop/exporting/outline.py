@@ -12,7 +12,7 @@ from orthotop.exporting.landscape import Landscape
 from orthotop.exporting.stored import StoredDesign
 
 UNIFORM = 0.01
-"""A design whose stiffness varies by less than this has no stiff material to go round."""
+"""A design whose moduli vary by less than this share of their bounds has nothing to go round."""
 
 FRINGE = 0.1
 """The default threshold stays this share of the design's range away from its ends."""
@@ -45,7 +45,7 @@ def outline(
             threshold = _default_threshold(land, design.material_use, say)
         field = land.without_specks(_above(land, threshold))
         say(
-            f"Threshold {threshold:g}, where the stiffness of the cells ranges from "
+            f"Threshold {threshold:g}, where relative_stiffness ranges from "
             f"{land.lowest:.3g} to {land.highest:.3g}. Lower it with --threshold to keep more."
         )
     surface = contour(land.mesh, field)
@@ -60,7 +60,7 @@ def outline(
 def _above(land: Landscape, threshold: float) -> Floats:
     if threshold > land.highest * (1 + 1e-9):
         raise InputError(
-            f"no cell is as stiff as --threshold {threshold:g}: the stiffness of this design "
+            f"no cell is as stiff as --threshold {threshold:g}: its relative_stiffness "
             f"ranges from {land.lowest:.3g} to {land.highest:.3g}; lower it, or leave it out"
         )
     return land.whole() if threshold <= land.lowest else land.above(threshold)

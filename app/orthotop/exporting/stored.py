@@ -126,7 +126,7 @@ def _check_arrays(design: StoredDesign) -> None:
     ]
     shapes = {
         **{name: (cells, *rows.shape[1:]) for name, rows in design.cell_data.items()},
-        **dict.fromkeys((*MODULI, *POISSON_RATIOS, "kept"), (cells,)),
+        **dict.fromkeys((*MODULI, *POISSON_RATIOS, "relative_stiffness", "kept"), (cells,)),
         **dict.fromkeys(AXES if arrays.keys() & AXES else (), (cells, 3)),
         **dict.fromkeys(("points", "held", *vectors), (points, 3)),
         "loaded": (points,),

@@ -18,7 +18,7 @@ ENOUGH = 1_000_000
 MAX_HALVINGS = 2
 
 _OUTWARD = {shape: faces[:, ::-1] for shape, faces in FACES.items()}
-_EDGES = np.array(TETRA10.parents)
+EDGES = np.array(TETRA10.parents)
 _SIDES = np.array([(0, 1), (1, 2), (2, 0)])
 # By the nodes of TETRA10. The last four share the diagonal from node 4 to node 9.
 _EIGHTHS = np.array(
@@ -56,15 +56,19 @@ class Tetrahedra:
 
     @cached_property
     def point_volumes(self) -> Floats:
-        return np.bincount(self.cells.ravel(), np.repeat(self.volumes / 4, 4)).astype(float)
+        return self.at_points(self.volumes)
 
     @cached_property
     def neighbours(self) -> sparse.csr_array:
         """Ones where two points share an edge."""
         count = len(self.points)
-        ends = np.divmod(np.unique(_edge_keys(self.cells[:, _EDGES], count)), count)
+        ends = np.divmod(np.unique(_edge_keys(self.cells[:, EDGES], count)), count)
         one_way = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(count, count))
         return one_way + one_way.T
+
+    def at_points(self, amounts: Floats) -> Floats:
+        """Share out an amount in each tetrahedron among its points."""
+        return np.bincount(self.cells.ravel(), np.repeat(amounts / 4, 4)).astype(float)
 
     def pieces(self, chosen: Mask) -> GlobalIndices:
         """Return a label for each of the chosen points, which those that hang together share."""
@@ -130,9 +134,9 @@ class _Splitter:
         self._turn_to_shortest_diagonal()
         count = len(self.points)
         keys, firsts, middles = np.unique(
-            _edge_keys(self.cells[:, _EDGES], count), return_index=True, return_inverse=True
+            _edge_keys(self.cells[:, EDGES], count), return_index=True, return_inverse=True
         )
-        places = self._places[:, _EDGES].mean(axis=2)
+        places = self._places[:, EDGES].mean(axis=2)
         self._homes = np.append(self._homes, self.parents[firsts // 6])
         self._spots = np.vstack([self._spots, places.reshape(-1, 3)[firsts]])
         self.points = self.interpolation(self._kind) @ self._points

@@ -1,0 +1,62 @@
+"""Smoothing over about one original cell, however the cells' size varies."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from orthotop.arrays import Floats, Mask
+from orthotop.exporting.tetrahedra import EDGES, Tetrahedra
+
+_TOLERANCE = 1e-6
+
+
+class Smoother:
+    """Solves y / r² - ∇²y = x / r² on linear elements, where r is a share of the local cell size.
+
+    Unlike a mean over neighbours, that leaves a linear field as it is, so the mesh doesn't show.
+    """
+
+    def __init__(self, mesh: Tetrahedra) -> None:
+        self._mesh, self._laplacian = mesh, _laplacian(mesh)
+        sizes = np.cbrt(6 * mesh.volumes) * 2**mesh.halvings
+        self._weights = mesh.volumes / np.maximum(sizes, _TOLERANCE * sizes.max()) ** 2
+        self._masses = mesh.at_points(self._weights)
+
+    def smoothed(self, on_cells: Floats, radius: float) -> Floats:
+        """Return a field on the points, from values on the tetrahedra.
+
+        It is solved twice, since once would leave kinks where the values jump.
+        """
+        field = self._mesh.at_points(self._weights * on_cells) / self._masses
+        masses = self._masses / radius**2
+        matrix = self._laplacian + sparse.diags_array(masses)
+        for _ in range(2):
+            field = _solve(matrix, masses * field, field)
+        return field
+
+    def halo(self, chosen: Mask, radius: float) -> Floats:
+        """Return a field that is 1 at the chosen points, and fades to 0 away from them."""
+        halo = chosen.astype(float)
+        rows = (self._laplacian + sparse.diags_array(self._masses / radius**2))[~chosen]
+        halo[~chosen] = _solve(rows[:, ~chosen], -rows @ halo, halo[~chosen]).clip(0, 1)
+        return halo
+
+
+def _solve(matrix: sparse.csr_array, right: Floats, guess: Floats) -> Floats:
+    jacobi = sparse.diags_array(1 / matrix.diagonal())
+    return np.asarray(cg(matrix, right, guess, rtol=_TOLERANCE, maxiter=2000, M=jacobi)[0])
+
+
+def _laplacian(mesh: Tetrahedra) -> sparse.csr_array:
+    count, cells = len(mesh.points), mesh.cells
+    a, b, c = (mesh.points[cells[:, n]] - mesh.points[cells[:, 0]] for n in (1, 2, 3))
+    areas = [np.cross(b, c), np.cross(c, a), np.cross(a, b)]  # the gradients, times 6 volumes
+    areas.insert(0, -areas[0] - areas[1] - areas[2])
+    # The floor keeps a flat tetrahedron, from a warped cell, from spoiling the matrix.
+    scale = 36 * np.maximum(mesh.volumes, 1e-3 * np.linalg.norm(areas[0], axis=1) ** 1.5)
+    links = sparse.csr_array((count, count))
+    for i, j in EDGES:
+        weights = np.einsum("ij,ij->i", areas[i], areas[j]) / scale
+        links += sparse.csr_array((weights, (cells[:, i], cells[:, j])), shape=(count, count))
+    links += links.T
+    return links - sparse.diags_array(links.sum(axis=1))
