@@ -11,7 +11,7 @@ from orthotop.material.hooke import MODULI
 SPECK, BUBBLE = 0.001, 0.01
 """A loose piece and a closed cavity below these shares of the outline's volume are noise."""
 
-_SMOOTHING, _HALO = 0.35, 0.7
+_SMOOTHING, _HALO = 0.33, 0.6
 """The radii over which the stiffness is smoothed and a pad fades, in cells."""
 
 _PAD = 0.5

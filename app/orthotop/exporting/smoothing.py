@@ -17,9 +17,13 @@ class Smoother:
     """
 
     def __init__(self, mesh: Tetrahedra) -> None:
-        self._mesh, self._laplacian = mesh, _laplacian(mesh)
-        sizes = np.cbrt(6 * mesh.volumes) * 2**mesh.halvings
-        self._weights = mesh.volumes / np.maximum(sizes, _TOLERANCE * sizes.max()) ** 2
+        faces = _faces(mesh)
+        # By its largest face, the size of a flat cell is its width and not its thickness.
+        sizes = np.sqrt(np.max([np.linalg.norm(face, axis=1) for face in faces], axis=0))
+        # The floor keeps a flat tetrahedron, from a warped cell, from spoiling the matrix.
+        volumes = np.maximum(mesh.volumes, 1e-4 * sizes**3)
+        self._mesh, self._laplacian = mesh, _laplacian(mesh, faces, volumes)
+        self._weights = volumes / (sizes * 2**mesh.halvings) ** 2
         self._masses = mesh.at_points(self._weights)
 
     def smoothed(self, on_cells: Floats, radius: float) -> Floats:
@@ -47,16 +51,18 @@ def _solve(matrix: sparse.csr_array, right: Floats, guess: Floats) -> Floats:
     return np.asarray(cg(matrix, right, guess, rtol=_TOLERANCE, maxiter=2000, M=jacobi)[0])
 
 
-def _laplacian(mesh: Tetrahedra) -> sparse.csr_array:
-    count, cells = len(mesh.points), mesh.cells
-    a, b, c = (mesh.points[cells[:, n]] - mesh.points[cells[:, 0]] for n in (1, 2, 3))
-    areas = [np.cross(b, c), np.cross(c, a), np.cross(a, b)]  # the gradients, times 6 volumes
-    areas.insert(0, -areas[0] - areas[1] - areas[2])
-    # The floor keeps a flat tetrahedron, from a warped cell, from spoiling the matrix.
-    scale = 36 * np.maximum(mesh.volumes, 1e-3 * np.linalg.norm(areas[0], axis=1) ** 1.5)
-    links = sparse.csr_array((count, count))
+def _faces(mesh: Tetrahedra) -> list[Floats]:
+    """Return, for each corner, the normal of the opposite face times twice its area."""
+    a, b, c = mesh.spans()
+    faces = [np.cross(b, c), np.cross(c, a), np.cross(a, b)]
+    return [-faces[0] - faces[1] - faces[2], *faces]
+
+
+def _laplacian(mesh: Tetrahedra, faces: list[Floats], volumes: Floats) -> sparse.csr_array:
+    shape = (len(mesh.points),) * 2
+    links = sparse.csr_array(shape)
     for i, j in EDGES:
-        weights = np.einsum("ij,ij->i", areas[i], areas[j]) / scale
-        links += sparse.csr_array((weights, (cells[:, i], cells[:, j])), shape=(count, count))
+        weights = np.einsum("ij,ij->i", faces[i], faces[j]) / (36 * volumes)
+        links += sparse.csr_array((weights, (mesh.cells[:, i], mesh.cells[:, j])), shape=shape)
     links += links.T
     return links - sparse.diags_array(links.sum(axis=1))

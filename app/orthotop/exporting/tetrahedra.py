@@ -51,7 +51,7 @@ class Tetrahedra:
 
     @cached_property
     def volumes(self) -> Floats:
-        a, b, c = (self.points[self.cells[:, n]] - self.points[self.cells[:, 0]] for n in (1, 2, 3))
+        a, b, c = self.spans()
         return np.asarray(np.abs(np.einsum("ij,ij->i", np.cross(a, b), c)) / 6)
 
     @cached_property
@@ -65,6 +65,10 @@ class Tetrahedra:
         ends = np.divmod(np.unique(_edge_keys(self.cells[:, EDGES], count)), count)
         one_way = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(count, count))
         return one_way + one_way.T
+
+    def spans(self) -> list[Floats]:
+        """Return the three edges from the first corner of each tetrahedron."""
+        return [self.points[self.cells[:, n]] - self.points[self.cells[:, 0]] for n in (1, 2, 3)]
 
     def at_points(self, amounts: Floats) -> Floats:
         """Share out an amount in each tetrahedron among its points."""
