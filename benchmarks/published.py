@@ -1,4 +1,4 @@
-"""Print our results for the paper's four cases and four methods, beside the published ones.
+"""Print our results for the paper's four cases and its methods, beside the published ones.
 
     mpirun -n 2 python benchmarks/published.py [--all]
 
@@ -7,7 +7,7 @@ The tables are in Markdown, as docs/validation.md shows them.
 
 import argparse
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mpi4py import MPI
@@ -18,9 +18,13 @@ import reference
 CASES = Path(__file__).resolve().parents[1] / "cases"
 
 
+def run_cases(folder: Path, overrides: Mapping, verify: bool = False) -> list[orthotop.Result]:
+    cases = [orthotop.load_case(folder / f"{name}.yaml", overrides) for name in reference.CASES]
+    return [orthotop.optimize(case, verify=verify) for case in cases]
+
+
 def run_row(folder: Path, row: str) -> list[orthotop.Result]:
-    paths = [folder / f"{name}.yaml" for name in reference.CASES]
-    return [orthotop.optimize(orthotop.load_case(path, reference.overrides(row))) for path in paths]
+    return run_cases(folder, reference.overrides(row))
 
 
 def as_given(compliance: float) -> str:
@@ -50,6 +54,12 @@ def point_load_table(rows: Iterable[str]) -> None:
         show_row("", "independent", (f"{as_given(w)} ({n})" for w, n in reference.INDEPENDENT[row]))
         if row in reference.PUBLISHED:
             show_row("", "paper", (f"{w:#.3g} ({n})" for w, n in reference.PUBLISHED[row]))
+    simp = run_cases(CASES, reference.budgeted("simp", 0.5))
+    show_row(
+        "simp, budget 0.5", "orthotop", (f"{r.compliance:#.4g} ({r.iterations})" for r in simp)
+    )
+    show_row("", "independent", map(as_given, reference.SIMP_INDEPENDENT))
+    show_row("", "paper", (f"{w:#.3g}" for w in reference.SIMP_PUBLISHED))
 
 
 def surface_table() -> None:
@@ -60,6 +70,15 @@ def surface_table() -> None:
         show_row("", "independent", (f"{w:#.4g}" for w in independent))
 
 
+def budget_table() -> None:
+    show_head("The surface cases under a budget: compliance/verified compliance in N·mm")
+    for (method, budget), independent in reference.BUDGETED.items():
+        results = run_cases(CASES / "surface", reference.budgeted(method, budget), verify=True)
+        ours = [(result.compliance, result.verified_compliance) for result in results]
+        show_row(f"{method}, budget {budget}", "orthotop", (f"{w:#.4g}/{v:#.4g}" for w, v in ours))
+        show_row("", "independent", (f"{w:#.4g}/{v:#.4g}" for w, v in independent))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--all", action="store_true", help="add other rules and the surface cases")
@@ -68,6 +87,7 @@ def main() -> None:
     point_load_table(reference.INDEPENDENT if everything else reference.METHODS)
     if everything:
         surface_table()
+        budget_table()
 
 
 if __name__ == "__main__":

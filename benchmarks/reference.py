@@ -46,6 +46,15 @@ SURFACE_COMPLEMENTARY_COST = {
     "unrealizable_volume": (0.50, 0.15, 0.32, 0.20),
 }
 
+BUDGETED = {
+    ("simp", 0.5): ((2.109, 2.353), (17.36, 22.52), (2.135, 2.418), (3.296, 3.942)),
+    ("optimality", 0.5): ((1.606, 1.866), (17.21, 22.61), (1.487, 1.737), (2.468, 2.924)),
+    ("optimality", 0.25): ((1.763, 2.169), (17.84, 23.77), (1.662, 2.016), (2.947, 3.768)),
+}
+"""By method and budget: the compliance and the verified one of the surface cases."""
+SIMP_INDEPENDENT = (2.401, 23.44, 3.997, 3.906)
+SIMP_PUBLISHED = (2.43, 23.7, 3.53, 6.29)  # by OptiStruct, on another mesh
+
 SENSITIVE = ("complementary", "complementary, margin 0.001")
 """Rows in which the repair acts on many cells, so that small differences grow."""
 
@@ -55,6 +64,11 @@ def overrides(row: str) -> dict[str, str]:
     method, _, variant = row.partition(", ")
     key, _, value = variant.partition(" ")
     return {"optimizer.method": method} | ({f"material.poisson.{key}": value} if key else {})
+
+
+def budgeted(method: str, budget: float) -> dict[str, object]:
+    """Return what gives a shipped case a budgeted method, with its own default tolerance."""
+    return {"optimizer": {"method": method, "budget": budget}, "material.poisson.rule": "major"}
 
 
 def tolerances(row: str) -> tuple[float, int]:

@@ -8,6 +8,7 @@ from ruamel.yaml import YAML
 
 import orthotop
 from helpers import CASES, launch, plane
+from orthotop.case.advice import unused_entries
 from orthotop.case.files import case_text
 
 TORSION = CASES / "torsion.yaml"
@@ -76,6 +77,43 @@ def test_shear_moduli_default_to_the_geometric_mean(make_case):
     )
     assert case.material.G.min == pytest.approx([5e4 / 2.5, 5e4 / 2.2, 5e4 / 2.4])
     assert case.material.G.max == (3e5,) * 3
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "tolerance", "penalty"),
+    [
+        ({}, 0.01, None),
+        ({"method": "optimality", "budget": 0.5}, 0.001, None),
+        ({"method": "simp", "budget": 0.5, "tolerance": None}, 0.001, 1),
+        ({"method": "simp", "budget": 0.5, "tolerance": 0.01, "penalty": 3}, 0.01, 3),
+    ],
+)
+def test_defaults_follow_the_method(optimizer, tolerance, penalty, make_case):
+    case = make_case(optimizer=optimizer)
+    assert (case.optimizer.tolerance, case.optimizer.penalty) == (tolerance, penalty)
+    assert ("tolerance" in case.optimizer.model_fields_set) == bool(optimizer.get("tolerance"))
+    assert f"tolerance: {tolerance}" in case_text(case)
+    assert not list(unused_entries(case))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key"),
+    [
+        (["optimizer={budget: 0.5}"], "optimizer.budget"),
+        (["optimizer={method: optimality, budget: 0.5, penalty: 3}"], "optimizer.penalty"),
+        (["optimizer={method: optimality, budget: 0.5, k: 5}"], "optimizer.k"),
+        (
+            [
+                "optimizer={method: simp, budget: 0.5}",
+                "keep=[{cells: {group: hub}, moduli: start}]",
+            ],
+            "material.E.start",
+        ),
+    ],
+)
+def test_a_key_that_the_method_ignores_gets_a_warning(overrides, key, make_case):
+    (warning,) = unused_entries(make_case(*overrides))
+    assert warning.startswith(f"{key} is ignored")
 
 
 def test_kappa_and_nu_default_to_each_other(make_case):

@@ -17,6 +17,8 @@ def summaries(tmp_path_factory):
             jobs[f"{name}, {row}"] = points, reference.overrides(row)
         for row in reference.SURFACE_INDEPENDENT:
             jobs[f"surface {name}, {row}"] = surface, reference.overrides(row)
+        for method, budget in reference.BUDGETED:
+            jobs[f"{name}, {method} {budget}"] = surface, reference.budgeted(method, budget)
         jobs[f"quadratic {name}"] = surface, {"mesh.order": 2, "optimizer.max_iterations": 0}
     return run_many(2, jobs, tmp_path_factory.mktemp("reference"))
 
@@ -42,6 +44,17 @@ def test_surface_cases(summaries, row, column, name):
     expected, share = reference.SURFACE_INDEPENDENT[row][column], reference.tolerances(row)[0]
     assert summary["history"][0] == pytest.approx(reference.SURFACE_START[1][column], rel=1e-3)
     assert summary["compliance"] == pytest.approx(expected, rel=share)
+
+
+@EACH_CASE
+@pytest.mark.parametrize(("method", "budget"), reference.BUDGETED)
+def test_surface_cases_under_a_budget(summaries, method, budget, column, name):
+    summary = summaries[f"{name}, {method} {budget}"]
+    expected, _ = reference.BUDGETED[method, budget][column]
+    assert summary["compliance"] == pytest.approx(expected, rel=0.02)
+    assert budget - 1e-6 < summary["material_use"] <= budget
+    assert (summary["status"], summary["warnings"]) == ("converged", [])
+    assert summary["unrealizable_volume"] == 0
 
 
 @EACH_CASE

@@ -38,6 +38,10 @@ def edit(*texts):
     return edited(GOOD, *texts)
 
 
+def budgeted(method, *entries):
+    return edit("complementary", method, "k: 20", "\n  ".join(entries))
+
+
 def held(region):
     return edit(SUPPORT, f"  - nodes: {region}\n")
 
@@ -89,6 +93,20 @@ FAULTS = {
     "isotropic, three nu": (
         edit("complementary", "isotropic-direct", MAJOR, "rule: fixed, nu: [0.3, 0.2, 0.1]"),
         "material.poisson.nu",
+    ),
+    "no budget": (budgeted("simp"), "line 11", "optimizer.budget", "missing"),
+    "budget in per cent": (budgeted("simp", "budget: 25"), "line 13", "such as 0.25"),
+    "zero budget": (budgeted("simp", "budget: 0"), "optimizer.budget", "above 0"),
+    "impossible budget": (budgeted("optimality", "budget: 0.09"), "line 13", "possible is 0.1;"),
+    "low penalty": (budgeted("simp", "budget: 0.5", "penalty: 0.5"), "line 14", "penalty"),
+    "negative radius": (GOOD + "  filter_radius: -1\n", "optimizer.filter_radius", "0 or more"),
+    "optimality, fixed": (
+        budgeted("optimality", "budget: 0.5").replace("major", "fixed"),
+        *("line 5", "material.poisson.rule=major"),
+    ),
+    "simp, three E": (
+        budgeted("simp", "budget: 0.5").replace("500 GPa", "[3e5, 4e5, 5e5]"),
+        "material.E.max",
     ),
     "skew axes": (edit("  poisson", "  axes: {first: x, second: [1, 1, 0]}\n  poisson"), "45°"),
     "zero normal": (edit("normal: x", "normal: [0, 0, 0]"), "supports.0.surface.plane.normal"),

@@ -1,6 +1,6 @@
 """The Helmholtz filter, which gives a design a length scale of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import ufl
@@ -20,6 +20,16 @@ TOLERANCE = 1e-9
 WIDEST = 100  # times the part's diagonal; a wider filter does the same, with more round-off
 
 
+def filter_of(part: Part, radius: float | None, warn: Warn) -> Callable[[Floats], Floats]:
+    """Return what smooths each column of a cell array over a radius in mm, if any. Collective."""
+    return HelmholtzFilter(part, radius, warn) if radius else unfiltered
+
+
+def destroy_filter(smooth: Callable[[Floats], Floats]) -> None:
+    if isinstance(smooth, HelmholtzFilter):
+        smooth.destroy()
+
+
 def unfiltered(values: Floats) -> Floats:
     return values
 
@@ -33,11 +43,12 @@ class HelmholtzFilter:
     """
 
     def __init__(self, part: Part, radius: float, warn: Warn) -> None:
-        for text in _doubts(part, radius):
+        size = _cell_size(part)
+        for text in _doubts(part, radius, size):
             warn(text)
         length = min(radius, WIDEST * part.diagonal) / (2 * np.sqrt(3))
         mass, diffusion, self._to_nodes = _matrices(part)
-        self._matrix = _system(mass, diffusion, length)
+        self._matrix = _system(mass, diffusion, length, lumping=np.clip(2 - radius / size, 0, 1))
         self._cells, self._right = self._to_nodes.createVecs()
         self._solution = self._right.duplicate()
         self._cells.set(1)
@@ -70,16 +81,16 @@ class HelmholtzFilter:
         return np.asarray(self._cells.array_r / self._volumes)
 
 
-def cell_size(part: Part) -> float:
+def _cell_size(part: Part) -> float:
     """Return the volume mean of the cells' sizes in mm; in a box, about a brick's. Collective."""
     volumes = np.abs(part.signed_volumes)
     sizes = np.cbrt(volumes * (CELLS_PER_BRICK if part.kind.shape == "tetrahedron" else 1))
     return float(weighted_mean(sizes, volumes, part.comm))
 
 
-def _doubts(part: Part, radius: float) -> Iterator[str]:
+def _doubts(part: Part, radius: float, size: float) -> Iterator[str]:
     subject = f"optimizer.filter_radius, {radius:g} mm, is"
-    if radius < (size := cell_size(part)):
+    if radius < size:
         yield (
             f"{subject} below the cell size of about {size:.3g} mm, so the mesh sets the design's "
             "length scale. Raise it to twice the cell size, or refine the mesh."
@@ -105,16 +116,17 @@ def _matrices(part: Part) -> list[PETSc.Mat]:
     return matrices
 
 
-def _system(mass: PETSc.Mat, diffusion: PETSc.Mat, length: float) -> PETSc.Mat:
-    """Return M + r² K, with as much of M lumped as would make a coupling positive.
+def _system(mass: PETSc.Mat, diffusion: PETSc.Mat, length: float, lumping: float) -> PETSc.Mat:
+    """Return M + r² K, with a share of M lumped wherever it makes a coupling positive.
 
-    A positive coupling lets y overshoot. Lumping all of M would widen the filter by about a cell.
+    Such couplings let y overshoot if the radius is below two cells. Lumping prevents that, but
+    widens the filter by a part of a cell, so a radius that the mesh resolves gets none.
     """
     starts, columns, masses = mass.getValuesCSR()
     values = masses + length**2 * diffusion.getValuesCSR()[2]
     own = np.arange(*mass.getOwnershipRange())
     rows = np.repeat(own, np.diff(starts))
-    lumped = np.clip(values, 0, masses) * (rows != columns)
+    lumped = lumping * np.clip(values, 0, masses) * (rows != columns)
     values -= lumped
     values[rows == columns] += np.add.reduceat(lumped, starts[:-1])
     return PETSc.Mat().createAIJ(mass.getSizes(), csr=(starts, columns, values), comm=mass.comm)
@@ -126,6 +138,7 @@ def _solver(matrix: PETSc.Mat) -> PETSc.KSP:
     ksp.setOperators(matrix)
     ksp.setType("cg")
     ksp.getPC().setType("jacobi")
-    ksp.setTolerances(rtol=TOLERANCE)
+    ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # which CG has anyway: one message less a step
+    ksp.setTolerances(rtol=TOLERANCE, divtol=np.inf)  # a wide filter starts from a huge residual
     ksp.setInitialGuessNonzero(True)
     return ksp

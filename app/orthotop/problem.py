@@ -14,13 +14,14 @@ from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
 from orthotop.elasticity.spaces import Nodes
 from orthotop.errors import Warn
-from orthotop.filtering import HelmholtzFilter, unfiltered
+from orthotop.filtering import destroy_filter, filter_of
 from orthotop.geometry.axes import material_axes
 from orthotop.geometry.building import build_part
 from orthotop.geometry.part import Part
 from orthotop.geometry.selection import select
 from orthotop.material.palette import Palette
 from orthotop.methods.base import DesignSpace, StressFormula
+from orthotop.methods.table import METHODS
 from orthotop.stopwatch import Stopwatch
 
 
@@ -41,8 +42,7 @@ class Problem:
     def destroy(self) -> None:
         """Free PETSc's objects, once there is nothing more to solve or to filter. Collective."""
         self.model.destroy()
-        if isinstance(self.space.filter, HelmholtzFilter):
-            self.space.filter.destroy()
+        destroy_filter(self.space.filter)
 
 
 def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) -> Problem:
@@ -60,11 +60,28 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     start, kept = _starting_design(part, case, palette, warn)
     axes = material_axes(part, case.material.axes, warn) if case.material.axes else None
     model = ElasticModel(nodes, palette.rule, axes, held, loadings, stopwatch, warn)
-    radius = case.optimizer.filter_radius
-    smooth = HelmholtzFilter(part, radius, warn) if radius else unfiltered
+    smooth = filter_of(part, case.optimizer.filter_radius, warn)
     volumes, gauge = model.cells.volumes, partial(_stress_gauge, model)
     space = DesignSpace(palette, start, kept, volumes, model.noise, part.comm, gauge, smooth)
     return Problem(case, part, model, space)
+
+
+def check_design(part: Part, case: Case, warn: Warn) -> None:
+    """Start the method as a run would, but with no elastic model. Collective.
+
+    Raises:
+        EntryError: The budget is impossible.
+    """
+    settings, palette = case.optimizer, palette_of(case)
+    start, kept = _starting_design(part, case, palette, warn)
+    smooth, volumes = filter_of(part, settings.filter_radius, warn), np.abs(part.signed_volumes)
+    space = DesignSpace(palette, start, kept, volumes, 0, part.comm, lambda _: _unsolved, smooth)
+    METHODS[settings.method].start(space, settings)
+    destroy_filter(smooth)
+
+
+def _unsolved() -> Floats:
+    raise RuntimeError("there are no stresses without an elastic model")
 
 
 def _stress_gauge(model: ElasticModel, formula: StressFormula) -> Callable[[], Floats]:
