@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import orthotop
 from helpers import ROLLERS, moduli_of, plane, set_up
-from orthotop.elasticity.solver import petsc_options
+from orthotop.elasticity.options import petsc_options
 from orthotop.methods.criteria import Criteria
 from orthotop.methods.table import METHODS
 from orthotop.problem import check_design

@@ -9,7 +9,7 @@ import pytest
 import orthotop
 from helpers import ROLLERS, plane, run_many, set_up
 from orthotop.case.conditions import Load
-from orthotop.elasticity.solver import petsc_options
+from orthotop.elasticity.options import petsc_options
 from orthotop.geometry.selection import select
 from samples import TWO_BRICKS, analyse, arch, arch_arrays, deck_mesh, edited, save, write_case
 

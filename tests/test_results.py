@@ -126,11 +126,11 @@ def test_a_failure_halfway_leaves_the_earlier_result_and_its_own_history(
     orthotop.optimize(make_case(), out)
     before, analyse, rows_seen = contents(out), ElasticModel.analyse, []
 
-    def fail_the_third_time(model, moduli):
+    def fail_the_third_time(model, moduli, is_last):
         rows_seen.append(len(history_of(out / "history.csv")))
         if len(rows_seen) == 3:
             raise orthotop.SolverError("no luck")
-        return analyse(model, moduli)
+        return analyse(model, moduli, is_last)
 
     monkeypatch.setattr(ElasticModel, "analyse", fail_the_third_time)
     with pytest.raises(orthotop.SolverError):

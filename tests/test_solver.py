@@ -6,7 +6,8 @@ from petsc4py import PETSc
 
 import orthotop
 from helpers import command, plane, set_up
-from orthotop.elasticity.solver import LinearSolver, petsc_options
+from orthotop.elasticity.options import petsc_options
+from orthotop.elasticity.solver import LinearSolver
 from samples import analyse
 
 

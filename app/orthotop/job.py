@@ -16,7 +16,7 @@ from orthotop.batch.checkpoint import CheckpointFile
 from orthotop.batch.keeper import Keeper, pick_up
 from orthotop.case.advice import unused_entries
 from orthotop.case.schema import Case, source_of
-from orthotop.elasticity.solver import petsc_options, unused_options
+from orthotop.elasticity.options import petsc_options, unused_options
 from orthotop.environment import check_dolfinx, check_launcher, one_thread
 from orthotop.errors import EntryError, SolverError
 from orthotop.interruption import CHECKPOINT_SECONDS, Interruption
@@ -132,7 +132,7 @@ class Job:
                         self._open(storage, problem, method, stack)
                 state = self._iterate(problem, method)
                 # Destroying is collective, so after a failure it is left to PETSc's own collector.
-                problem.model.destroy()
+                problem.destroy()
                 state, verified = self._verify(problem, state) if verify else (state, None)
                 return self._finish(problem, state, verified)
         except EntryError as fault:
@@ -146,7 +146,8 @@ class Job:
             done = pick_up(saved, method, self._case.optimizer)
             self._history, self._folder.rows = saved.history[:done], list(saved.rows[:done])
             self._warn(*saved.warnings)
-        self._series = Series(storage.out, problem, storage.save_every, len(self._history))
+        first = len(self._history)
+        self._series = Series(storage.out, problem, storage.save_every, first, self._warn)
 
     def _iterate(self, problem: Problem, method: Method) -> State:
         if self._observer:

@@ -48,11 +48,15 @@ def iterate(
     Args:
         history: The compliances before that of the method's present design, in a resumed run.
     """
+
+    def is_last(compliance: float) -> bool:
+        return stopping_status((*history, compliance), settings) is not None
+
     stopwatch = interruption.stopwatch
     start = time.perf_counter()
     while True:
         moduli = method.moduli
-        analysis = model.analyse(moduli)
+        analysis = model.analyse(moduli, is_last)
         history = (*history, analysis.compliance)
         with stopwatch.phase("update"):
             assessment = method.assess(analysis.energy)

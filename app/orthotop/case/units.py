@@ -46,6 +46,14 @@ _SPELLINGS = {
 _SPELLINGS |= {name: name for name in ("mm", "cm", "m", "in", "ft")}
 _MOMENTS = {"nm": "N*m", "ncm": "N*cm", "nmm": "N*mm", "knm": "kN*m", "knmm": "kN*mm"}
 
+_EVERYDAY: dict[Dimension, dict[str, float]] = {
+    LENGTH: {"mm": 1, "m": 1e3},
+    FORCE: {"N": 1, "kN": 1e3},
+    STRESS: {"MPa": 1, "GPa": 1e3},
+    MOMENT: {"N*mm": 1, "N*m": 1e3},
+}
+"""These spare most runs the better part of a second, which Pint takes to load."""
+
 
 def to_number(value: object, dimension: Dimension = NUMBER) -> float:
     """Return a number, or a text such as '200 GPa', in the unit of its dimension."""
@@ -86,6 +94,8 @@ def _parse(text: str, dimension: Dimension) -> float:
 
 def _factor(unit: str, dimension: Dimension) -> float | None:
     """Return the size of a unit, or None if it isn't one of this dimension."""
+    if unit in _EVERYDAY.get(dimension, ()):
+        return _EVERYDAY[dimension][unit]
     import pint
 
     expression = _spell_out(unit, dimension)
@@ -118,7 +128,6 @@ def _spell_out(unit: str, dimension: Dimension) -> str | None:
 
 @functools.cache
 def _registry() -> pint.UnitRegistry[float]:
-    """Pint takes half a second to load, which a case of bare numbers is spared."""
     import pint
 
     return pint.UnitRegistry()

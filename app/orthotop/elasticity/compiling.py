@@ -14,6 +14,14 @@ from orthotop.parallel import agreed
 TIMEOUT_SECONDS = 300  # for a form that another job is compiling, where files can't be locked
 
 
+FLAGS = (
+    *("-O3", "-g0", "--param=max-completely-peeled-insns=4000"),
+    *("-ffinite-math-only", "-fno-signed-zeros"),
+)
+"""They let the compiler unroll a cell's loops and drop the products with zero, which halves the
+assembly. None ties the code to one processor, since a cluster's nodes share the cache."""
+
+
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
     """Return the compiled form. Collective."""
     cache = Path(dolfinx.jit.get_options()["cache_dir"]) / "orthotop"
@@ -22,7 +30,11 @@ def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
             if comm.rank == 0:
                 _claim(cache, stack)
         try:
-            options = {"cache_dir": cache, "timeout": TIMEOUT_SECONDS}
+            options = {
+                "cache_dir": cache,
+                "timeout": TIMEOUT_SECONDS,
+                "cffi_extra_compile_args": list(FLAGS),
+            }
             return dolfinx.fem.form(form, jit_options=options)
         except Exception as error:
             raise OrthotopError(

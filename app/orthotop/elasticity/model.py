@@ -1,11 +1,10 @@
 """The elastic problem of a part, solved again for each design."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -13,13 +12,18 @@ from dolfinx import fem
 from orthotop.arrays import Floats, Mask
 from orthotop.elasticity.compiling import compile_form
 from orthotop.elasticity.forms import Orthotropy
+from orthotop.elasticity.guessing import Trail
 from orthotop.elasticity.loading import Loading
+from orthotop.elasticity.rough import tolerance_after
 from orthotop.elasticity.solver import LinearSolver
 from orthotop.elasticity.spaces import Cells, Nodes
+from orthotop.elasticity.stiffness import Stiffness
 from orthotop.errors import SolverError, Warn
 from orthotop.material.poisson import PoissonRule
 from orthotop.parallel import largest, total
 from orthotop.stopwatch import Stopwatch
+
+ROUGH_ERROR = 1e-5  # in the compliance; far above what a rough solve should leave
 
 DOMINANCE = 1e8
 """The solver's error is relative to the energy of moving the held nodes alone. Beyond this many
@@ -73,40 +77,64 @@ class ElasticModel:
             None if axes is None else self.cells.function("axes", axes),
         )
         self._u = fem.Function(nodes.space)  # whichever displacement a form is to look at
-        self._stiffness = self._virtual_work(ufl.TrialFunction(nodes.space))
         self._energy_terms = self.cells.projection(self._law.energy_terms(self._u))
         self._strain = self.cells.projection(self._law.strain(self._u))
-        self._conditions = _zero_conditions(nodes, held)
-        self._matrix = dolfinx.fem.petsc.create_matrix(self._stiffness)
-        self._solution, self._right = self._matrix.createVecs()
+        self._stiffness = Stiffness(self._virtual_work(ufl.TrialFunction(nodes.space)), nodes, held)
         unknowns = nodes.comm.allreduce(int(np.count_nonzero(~held[: nodes.owned])))
-        self._solver = LinearSolver(self._matrix, nodes, unknowns, warn)
+        self._solver = LinearSolver(self._stiffness, nodes, unknowns, warn)
+        self._solution, self._right = self._solver.matrix.createVecs()
+        self._trails = [Trail() for _ in loadings]
+        self._tolerance = 0.0  # for the next design; the first is solved exactly
         self.noise = self._solver.noise
 
-    def analyse(self, moduli: Floats) -> Analysis:
-        """Solve for a design, given in MPa with shape (cells, 6)."""
+    def analyse(self, moduli: Floats, is_last: Callable[[float], bool] | None = None) -> Analysis:
+        """Solve for a design, given in MPa with shape (cells, 6).
+
+        Args:
+            is_last: Says by its compliance whether a run ends with this design. If not, a large
+                problem is solved only as exactly as the next update needs.
+        """
         with self._stopwatch.phase("assembly"):
             self.cells.assign(self._law.moduli, moduli)
-            self._matrix.zeroEntries()
-            dolfinx.fem.petsc.assemble_matrix(self._matrix, self._stiffness, self._conditions)
-            self._matrix.assemble()
+            self._stiffness.assemble()
+            self._stiffness.copy_to(self._solver.matrix)
         with self._stopwatch.phase("solve"):
             self._solver.refresh()
-        energy, iterations, imposed_energy = np.zeros_like(moduli), 0, 0.0
-        for loading, elastic, u in zip(
-            self.loadings, self._elastic, self.displacements, strict=True
+        tolerance = self._tolerance if is_last else 0.0
+        analysis = self._respond(tolerance)
+        if tolerance and is_last and is_last(analysis.compliance):
+            analysis = self._refined(analysis)
+        if self._solver.may_be_rough:
+            self._tolerance = tolerance_after(analysis.energy, self.nodes.comm)
+        return analysis
+
+    def _refined(self, rough: Analysis) -> Analysis:
+        """Finish a rough solve, which also shows how exact such solves are."""
+        exact = self._respond(0.0)
+        if (error := abs(rough.compliance / exact.compliance - 1)) > ROUGH_ERROR:
+            self._warn(
+                f"The compliances before the last may be {error:.1e} off, which may show in the "
+                "design. '--set solver.petsc_options.ksp_rtol=1e-9' makes every solve exact."
+            )
+        return replace(exact, solver_iterations=rough.solver_iterations + exact.solver_iterations)
+
+    def _respond(self, tolerance: float) -> Analysis:
+        energy, iterations, imposed_energy = np.zeros((len(self.cells.volumes), 6)), 0, 0.0
+        for loading, elastic, u, trail in zip(
+            self.loadings, self._elastic, self.displacements, self._trails, strict=True
         ):
             with self._stopwatch.phase("assembly"):
                 imposed = self._forces_that_keep(loading.prescribed)
             with self._stopwatch.phase("solve"):
-                iterations += self._solve(loading.forces - imposed, loading.prescribed, elastic)
+                iterations += self._solve(loading.forces - imposed, trail, tolerance)
+                elastic[:] = np.where(self.held, loading.prescribed, self._solved())
             with self._stopwatch.phase("update"):
                 u.x.array[:] = (elastic + loading.rigid).ravel()
                 energy += loading.weight * self._cell_means(self._energy_terms, elastic)
                 imposed_energy += (
                     loading.weight * (imposed * loading.prescribed)[: self.nodes.owned].sum() / 2
                 )
-        compliance = float(total(self.cells.volumes @ energy.sum(axis=1), self.nodes.comm))
+        compliance = float(total((self.cells.volumes @ energy).sum(), self.nodes.comm))
         if not 0 < compliance < np.inf:
             raise SolverError(f"the solve gave a strain energy of {compliance:g} N·mm")
         if total(imposed_energy, self.nodes.comm) > DOMINANCE * compliance:
@@ -137,19 +165,21 @@ class ElasticModel:
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
-        for thing in (self._solver, self._matrix, self._solution, self._right):
+        for thing in (self._solver, self._solution, self._right):
             thing.destroy()
+        del self._solver, self._stiffness  # frees DOLFINx's copy of the matrix
 
-    def _solve(self, forces: Floats, prescribed: Floats, u: Floats) -> int:
-        """Solve for the free components of `u`, starting from its last values."""
-        own, held = slice(self.nodes.owned), self.held
-        self._right.array[:] = np.where(held, 0, forces)[own].ravel()
-        self._solution.array[:] = np.where(held, 0, u)[own].ravel()
-        iterations = self._solver.solve(self._right, self._solution)
+    def _solve(self, forces: Floats, trail: Trail, tolerance: float) -> int:
+        self._right.array[:] = np.where(self.held, 0, forces)[: self.nodes.owned].ravel()
+        iterations = self._solver.solve(self._right, self._solution, trail, tolerance)
+        trail.add(self._solution)
+        return iterations
+
+    def _solved(self) -> Floats:
+        """Return the last solution as a nodal array."""
         self._u.x.array[: 3 * self.nodes.owned] = self._solution.array_r
         self._u.x.scatter_forward()
-        u[:] = np.where(held, prescribed, self._u.x.array.reshape(-1, 3))
-        return iterations
+        return np.asarray(self._u.x.array).reshape(-1, 3)
 
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""
@@ -170,15 +200,3 @@ class ElasticModel:
     def _cell_means(self, projection: fem.Form, u: Floats) -> Floats:
         self._u.x.array[:] = u.ravel()
         return self.cells.means(projection)
-
-
-def _zero_conditions(nodes: Nodes, held: Mask) -> list[fem.DirichletBC]:
-    """Return conditions that take the held components out of the matrix."""
-    return [
-        fem.dirichletbc(
-            0.0,
-            (3 * np.flatnonzero(held[:, axis]) + axis).astype(np.int32),
-            nodes.space.sub(axis),
-        )
-        for axis in range(3)
-    ]

@@ -1,17 +1,17 @@
 """PETSc's linear solver, with every answer checked."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
-from orthotop.elasticity.multigrid import LinearLevel, attach_rigid_modes
+from orthotop.elasticity import rough
+from orthotop.elasticity.guessing import Trail
+from orthotop.elasticity.multigrid import Multigrid, attach_rigid_modes
+from orthotop.elasticity.options import user_chooses_solver, user_chooses_tolerance
 from orthotop.elasticity.spaces import Nodes
+from orthotop.elasticity.stiffness import Stiffness
 from orthotop.errors import EntryError, SolverError, Warn
 
-DEFAULT_OPTIONS = {"ksp_type": "cg", "ksp_rtol": "1e-9"}
+TOLERANCE = 1e-9
 
 NOISE_RANGE = 1e-6, 1e-3
 
@@ -25,76 +25,78 @@ SUSPICION = 1e3  # a true residual this many times ksp_rtol is worth more steps
 FEW_UNKNOWNS = 100
 """With no more than this, multigrid's eigenvalue estimate may break down; Jacobi needs none."""
 
+TUNED_UNKNOWNS = 2000
+"""With no more than this, GAMG as it comes is quick enough."""
+
+_TRUE_NORM = PETSc.KSP.NormType.UNPRECONDITIONED
 _OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
 _REASONS = {
     code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
 }
 
 
-@contextmanager
-def petsc_options(own: Mapping[str, str]) -> Iterator[None]:
-    """Put a case's options above the process's, and ours below both, for the time being."""
-    database = PETSc.Options()
-    before = database.getAll()
-    changed = {key: value for key, value in DEFAULT_OPTIONS.items() if key not in before}
-    changed |= {key: value for key, value in own.items() if value or key not in DEFAULT_OPTIONS}
-    for key, value in changed.items():
-        database[key] = value or None
-    try:
-        yield
-    finally:
-        for key in changed:
-            if key in before:
-                database[key] = before[key] or None
-            else:
-                del database[key]
-
-
-def unused_options(own: Mapping[str, str], comm: MPI.Comm) -> Iterator[str]:
-    """Yield a warning for each of a case's options that no solve has read. Collective."""
-    for key in own:
-        if not comm.allreduce(PETSc.Options().used(key), MPI.LOR):
-            yield f"solver.petsc_options.{key} is ignored: PETSc didn't use it. Check its name."
-
-
 class LinearSolver:
-    """Solves with one matrix whose values change. Use it inside `petsc_options`. Collective."""
+    """Solves with a stiffness whose values change. Use it inside `petsc_options`. Collective.
 
-    def __init__(self, matrix: PETSc.Mat, nodes: Nodes, unknowns: int, warn: Warn) -> None:
-        self._matrix, self._warn = matrix, warn
-        attach_rigid_modes(matrix, nodes.points[: nodes.owned], nodes.part)
+    Attributes:
+        matrix: The stiffness, as of the last `refresh`.
+        may_be_rough: Whether `solve` heeds a tolerance.
+    """
+
+    def __init__(self, stiffness: Stiffness, nodes: Nodes, unknowns: int, warn: Warn) -> None:
+        self._stiffness, self._nodes, self._warn = stiffness, nodes, warn
         self._is_tiny = unknowns <= FEW_UNKNOWNS
-        is_ours = not (self._is_tiny or PETSc.Options().hasName("pc_type"))
-        is_quadratic = nodes.part.displacement_kind.degree == 2
-        self._level = LinearLevel(nodes) if is_ours and is_quadratic else None
+        self._is_tuned = unknowns > TUNED_UNKNOWNS and not user_chooses_solver()
+        self.may_be_rough = (
+            self._is_tuned and unknowns >= rough.LEAST_UNKNOWNS and not user_chooses_tolerance()
+        )
+        self.matrix = stiffness.new_matrix("sbaij" if self._is_tuned else "aij")
+        if not self._is_tuned:
+            attach_rigid_modes(self.matrix, nodes.points[: nodes.owned], nodes.part)
+        self._multigrid: Multigrid | None = None
         self._ksp = self._new_ksp()
         self._is_fresh, self._steps = True, 0
 
     @property
     def noise(self) -> float:
-        """The relative error that a solve may leave in the energy terms.
+        """The relative error that an exact solve may leave in the energy terms.
 
         On bars under uniform tension, it measures up to about three times ksp_rtol.
         """
         return float(np.clip(10 * self._ksp.getTolerances()[0], *NOISE_RANGE))
 
     def refresh(self) -> None:
-        """Take note of new values in the matrix."""
-        self._matrix.setOption(PETSc.Mat.Option.SPD, True)  # each assembly clears this
-        if self._level:
-            self._level.refresh(self._ksp.getPC(), self._matrix)
+        """Follow the values that `matrix` has been given."""
+        if not self._is_tuned:
+            return
+        if self._multigrid:
+            self._multigrid.follow()
+        else:
+            self._multigrid = Multigrid(self._stiffness, self.matrix, self._nodes)
+        self._ksp.setPC(self._multigrid.pc)
+        self._ksp.setOperators(self.matrix)
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> int:
-        """Solve from the guess in `solution`, and return the number of iterations.
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, trail: Trail, tolerance: float) -> int:
+        """Solve from the trail's guess, and return the number of iterations.
+
+        Args:
+            tolerance: For a rough solve, or 0 for an exact one.
 
         Raises:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
         self._steps = 0
+        residual = trail.guess(self.matrix, right, solution)
+        if self._multigrid and self.may_be_rough and tolerance > TOLERANCE**0.75:
+            pc = self._multigrid.pc
+            self._steps, digits = rough.solve_roughly(pc, right, solution, residual, tolerance)
+            self._multigrid.note(self._steps, digits)
+            if digits is not None:
+                return self._steps
         fault = self._attempt(right, solution)
         if fault and not self._is_fresh:
-            # GAMG keeps the interpolation of its first matrix, which may no longer suit.
-            self._ksp.destroy()
+            # The interpolations are those of the first matrix, and may no longer suit.
+            self._drop_preconditioner()
             self._ksp = self._new_ksp()
             self.refresh()
             solution.zeroEntries()
@@ -109,17 +111,22 @@ class LinearSolver:
         return self._steps
 
     def destroy(self) -> None:
+        self._drop_preconditioner()
+        self.matrix.destroy()
+
+    def _drop_preconditioner(self) -> None:
         self._ksp.destroy()
-        if self._level:
-            self._level.destroy()
+        if self._multigrid:
+            self._multigrid.destroy()
+        self._multigrid = None
 
     def _new_ksp(self) -> PETSc.KSP:
-        ksp = PETSc.KSP().create(self._matrix.comm)
-        ksp.setOperators(self._matrix)
-        if self._level:
-            self._level.install(ksp.getPC())
-        else:
-            ksp.getPC().setType("jacobi" if self._is_tiny else "gamg")
+        ksp = PETSc.KSP().create(self.matrix.comm)
+        ksp.setOperators(self.matrix)
+        ksp.setType("cg")
+        ksp.setTolerances(rtol=TOLERANCE)
+        ksp.setConvergenceHistory(reset=True)
+        ksp.getPC().setType("jacobi" if self._is_tiny or self._is_tuned else "gamg")
         try:
             ksp.setFromOptions()
         except PETSc.Error as error:
@@ -139,9 +146,11 @@ class LinearSolver:
         self._steps += self._ksp.getIterationNumber()
         if (reason := self._ksp.getConvergedReason()) <= 0:
             return f"{_REASONS.get(reason, reason)} after {self._ksp.getIterationNumber()} steps"
+        if self._multigrid and (norms := self._ksp.getConvergenceHistory()).all():
+            self._multigrid.note(len(norms) - 1, float(np.log10(norms[0] / norms[-1])))
         residual = self._relative_residual(right, solution)
-        if residual > SUSPICION * self._ksp.getTolerances()[0] and self._watch_true_residual():
-            return self._attempt(right, solution)
+        if residual > SUSPICION * self._ksp.getTolerances()[0] and self._is_residual_hidden():
+            return self._attempt_by_true_residual(right, solution)
         if not residual <= FAILED_RESIDUAL:
             return f"PETSc reports success, but the residual is {residual:.2g} times the load"
         if residual > DOUBTFUL_RESIDUAL:
@@ -151,17 +160,24 @@ class LinearSolver:
             )
         return None
 
-    def _watch_true_residual(self) -> bool:
-        """Stop judging CG through a preconditioner that hides errors. Return if that is news."""
-        unpreconditioned = PETSc.KSP.NormType.UNPRECONDITIONED
-        if self._ksp.getType() != "cg" or self._ksp.getNormType() == unpreconditioned:
-            return False
-        self._ksp.setNormType(unpreconditioned)
-        return True
+    def _is_residual_hidden(self) -> bool:
+        """Return whether CG is judged through the preconditioner, which can hide errors."""
+        return bool(self._ksp.getType() == "cg" and self._ksp.getNormType() != _TRUE_NORM)
+
+    def _attempt_by_true_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+        """Go on until the true residual is well below suspicion."""
+        ksp = self._ksp
+        norm, rtol = ksp.getNormType(), ksp.getTolerances()[0]
+        ksp.setNormType(_TRUE_NORM)
+        ksp.setTolerances(rtol=min(SUSPICION * rtol, DOUBTFUL_RESIDUAL) / 2)
+        fault = self._attempt(right, solution)
+        ksp.setNormType(norm)
+        ksp.setTolerances(rtol=rtol)
+        return fault
 
     def _relative_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
         residual = right.duplicate()
-        self._matrix.mult(solution, residual)
+        self.matrix.mult(solution, residual)
         residual.axpy(-1, right)
         size = float(residual.norm() / (right.norm() or 1))
         residual.destroy()

@@ -30,7 +30,8 @@ def build_part(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Part, Mesh]:
         order = settings.order or 1
         for limit in capacities(TETRA.at_order(order), comm):
             limit.check(CELLS_PER_BRICK * math.prod(box.divisions), ("mesh", "box", "divisions"))
-        return Part(box_mesh(box.size, box.divisions, comm), order), settings
+        mesh = box_mesh(box.size, box.divisions, comm)
+        return Part(mesh, order, TETRA, Origin(divisions=tuple(box.divisions))), settings
     path = Path(settings.file or "")
     try:
         data = read_mesh(path, settings, comm)

@@ -39,11 +39,15 @@ class Candidates:
 
 @dataclass(frozen=True)
 class Origin:
-    """What a mesh file brings beside its cells. `unit` is that of its numbers, in mm."""
+    """What a mesh file brings beside its cells, or a box its `divisions`.
+
+    `unit` is that of the file's numbers, in mm.
+    """
 
     groups: tuple[Group, ...] = ()
     deck: Deck | None = None
     unit: float = 1.0
+    divisions: tuple[int, ...] | None = None
 
 
 class Part:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from orthotop.arrays import Floats
+from orthotop.arrays import Floats, Mask
 from orthotop.material.repair import repair
 from orthotop.methods.base import Assessment, DesignSpace
 from orthotop.methods.statistics import Distribution, distribution, weighted_mean
@@ -36,7 +36,7 @@ class Homogenization:
         self._moduli_per_variable = palette.max / self._max
         self._variables = space.start[:, :count].copy()
         self._frozen = np.zeros(self._variables.shape, dtype=bool)
-        self._latest: tuple[Floats, Floats] | None = None  # energy terms, and their H-variables
+        self._latest: tuple[Floats, Floats, Distribution] | None = None  # of the last `_measure`
 
     @property
     def moduli(self) -> Floats:
@@ -44,23 +44,22 @@ class Homogenization:
 
     def assess(self, energy: Floats) -> Assessment:
         space = self._space
-        h = self._filtered_h(energy)
-        frozen = weighted_mean(self._frozen.mean(axis=1), space.volumes, space.comm)
+        h, found = self._measure(energy)
+        shares = np.einsum("ij->i", self._frozen, dtype=float) / self._frozen.shape[1]
         return Assessment(
             h=np.broadcast_to(h, energy.shape),
-            spread=np.broadcast_to(self._distribution(h).spread, 6),
-            frozen_share=float(frozen),
+            spread=np.broadcast_to(found.spread, 6),
+            frozen_share=float(weighted_mean(shares, space.volumes, space.comm)),
         )
 
     def update(self, energy: Floats) -> None:
-        h, self._latest = self._filtered_h(energy), None
-        alpha = self._distribution(h).standard_scores(h) / self._k
-        alpha[self._frozen | self._space.kept[:, None]] = 0
+        (h, found), self._latest = self._measure(energy), None
+        alpha = found.standard_scores(h) * self._active / self._k
         moved = self._step(self._variables, alpha)
         self._variables = np.clip(moved, self._min, self._max)
         self._frozen |= moved != self._variables
         if self._space.palette.margin is not None:
-            self._repair(energy.sum(axis=1), self._space.palette.margin)
+            self._repair(np.einsum("ij->i", energy), self._space.palette.margin)
 
     def state(self) -> dict[str, npt.NDArray[Any]]:
         return {"moduli": self._variables, "frozen": self._frozen.astype(np.uint8)}
@@ -69,15 +68,18 @@ class Homogenization:
         self._variables, self._frozen = state["moduli"].copy(), state["frozen"].astype(bool)
         self._latest = None
 
-    def _filtered_h(self, energy: Floats) -> Floats:
-        if self._latest is None or self._latest[0] is not energy:
-            self._latest = energy, self._space.filter(self._h_variables(energy, self._variables))
-        return self._latest[1]
+    @property
+    def _active(self) -> Mask:
+        return ~(self._frozen | self._space.kept[:, None])
 
-    def _distribution(self, h: Floats) -> Distribution:
+    def _measure(self, energy: Floats) -> tuple[Floats, Distribution]:
+        """Return the H-variables and their statistics, once for `assess` and `update`."""
         space = self._space
-        active = ~(self._frozen | space.kept[:, None])
-        return distribution(h, space.volumes[:, None] * active, space.noise, space.comm)
+        if self._latest is None or self._latest[0] is not energy:
+            h = space.filter(self._h_variables(energy, self._variables))
+            weights = space.volumes[:, None] * self._active
+            self._latest = energy, h, distribution(h, weights, space.noise, space.comm)
+        return self._latest[1:]
 
     def _repair(self, energy_density: Floats, margin: float) -> None:
         """Kept cells start with chi above the margin, so the repair passes them by."""

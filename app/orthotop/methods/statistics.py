@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,11 +21,20 @@ def weighted_mean(values: Floats, weights: Floats, comm: MPI.Comm) -> Floats:
         values: One row for each owned cell.
         weights: Same shape.
     """
-    local = np.array([np.einsum("i...,i...->...", values, weights), weights.sum(axis=0)])
-    sums = np.empty_like(local)
-    comm.Allreduce(local, sums)
-    total, weight = sums
-    return np.asarray(total / np.where(weight > 0, weight, 1))
+    return _averager(weights, comm)(values)
+
+
+def _averager(weights: Floats, comm: MPI.Comm) -> Callable[[Floats], Floats]:
+    # einsum adds up a few long columns several times as fast as sum does.
+    weight = _summed(np.einsum("i...->...", weights), comm)
+    divisor = np.where(weight > 0, weight, 1)
+    return lambda values: _summed(np.einsum("i...,i...->...", values, weights), comm) / divisor
+
+
+def _summed(own: Floats, comm: MPI.Comm) -> Floats:
+    sums = np.array(own, dtype=float)
+    comm.Allreduce(sums.copy(), sums)
+    return sums
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,8 @@ def distribution(h: Floats, weights: Floats, noise: float, comm: MPI.Comm) -> Di
         weights: Cell volumes in mm³, zero where an entry takes no part; same shape.
         noise: A spread below this share of the largest mean |H| is only the solver's error.
     """
-    mean = weighted_mean(h, weights, comm)
-    spread = np.sqrt(weighted_mean((h - mean) ** 2, weights, comm))
+    mean_of = _averager(weights, comm)
+    mean = mean_of(h)
+    spread = np.sqrt(mean_of(np.square(h - mean)))
     # A variable that is pure noise has a tiny mean too, so its own mean is no yardstick.
-    return Distribution(mean, spread, noise * weighted_mean(np.abs(h), weights, comm).max())
+    return Distribution(mean, spread, noise * mean_of(np.abs(h)).max())

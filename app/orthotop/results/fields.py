@@ -11,8 +11,6 @@ from orthotop.parallel import largest
 from orthotop.problem import Problem
 from orthotop.results.names import H_VARIABLES, POISSON_RATIOS, of_load_case
 
-__all__ = ["H_VARIABLES", "POISSON_RATIOS", "design_fields"]
-
 _UNSTRAINED = 1e-9
 """Below this share of the largest energy density, a strain may be the solver's noise."""
 

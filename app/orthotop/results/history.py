@@ -1,7 +1,7 @@
 """The lines of history.csv."""
 
 from orthotop.loop import State
-from orthotop.results.fields import H_VARIABLES
+from orthotop.results.names import H_VARIABLES
 
 COLUMNS = (
     "iteration",

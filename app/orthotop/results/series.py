@@ -4,7 +4,6 @@ The mesh and each step are files of their own, and every file takes its place in
 index names whole files alone, whenever it is read and whenever the run is killed.
 """
 
-import logging
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
@@ -26,7 +25,6 @@ from orthotop.results.hdf5 import Dataset, write_hdf5
 from orthotop.results.numbering import Numbering
 
 INDEX, MESH, DRAFT = "design.xdmf", "mesh.h5", ".orthotop-draft"
-_LOG = logging.getLogger("orthotop")
 _STEP = re.compile(r"step-(\d+)\.h5")
 _MARK = "orthotop_series"
 """An attribute of each of its HDF5 files: the version of the format."""
@@ -47,7 +45,7 @@ class Series:
         problem: Problem,
         every: int | None,
         first_iteration: int,
-        warn: Warn = _LOG.warning,
+        warn: Warn,
     ) -> None:
         self._problem, self._comm, self._warn = problem, problem.part.comm, warn
         self._every, self._first_iteration = every, first_iteration

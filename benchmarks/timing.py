@@ -1,0 +1,69 @@
+"""Whole processes under mpirun, timed from outside."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+PHASES = ("setup", "assembly", "solve", "update", "output", "report")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The wall time of a job, its summary, and the peak memory of its largest process in MB."""
+
+    seconds: float
+    summary: dict[str, Any]
+    largest_mb: float
+
+    @property
+    def memory(self) -> float:
+        return self.summary["peak_memory_mb"]
+
+
+def timed(ranks: int, script: Path, *arguments: object) -> Run:
+    """Run a program that writes a summary.json into the folder given as its `--out`."""
+    # A process of its own, since the system only tells the peak of all children so far.
+    watcher = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    with tempfile.TemporaryDirectory() as out:
+        job = ["mpirun", "-n", ranks, sys.executable, script, *arguments, "--out", out]
+        start = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-c", watcher, *map(str, job)], capture_output=True, text=True
+        )
+        seconds = time.perf_counter() - start
+        if done.returncode:
+            sys.exit(done.stderr)
+        summary = json.loads(Path(out, "summary.json").read_text())
+    return Run(seconds, summary, int(done.stdout.split()[-1]) * 1024 / 1e6)
+
+
+def orthotop(ranks: int, case: Path, overrides: Mapping[str, Any]) -> Run:
+    settings = [f"--set={key}={json.dumps(value)}" for key, value in overrides.items()]
+    return timed(ranks, ROOT / "run.py", case, "--quiet", *settings)
+
+
+def in_turns(jobs: Mapping[str, Callable[[], Run]], rounds: int) -> dict[str, Run]:
+    """Run the jobs in turn, so that all meet the same drift; print and return each one's median."""
+    tries = [{name: job() for name, job in jobs.items()} for _ in range(rounds)]
+    runs = {
+        name: sorted((each[name] for each in tries), key=lambda run: run.seconds)[rounds // 2]
+        for name in jobs
+    }
+    titles = ("", "Seconds", *PHASES, "MB", "Largest rank")
+    print(f"| {' | '.join(titles)} |\n" + "|---" * len(titles) + "|")
+    for name, run in runs.items():
+        phases = [f"{run.summary['seconds'].get(phase, 0):.1f}" for phase in PHASES]
+        cells = name, f"{run.seconds:.1f}", *phases, f"{run.memory:,.0f}", f"{run.largest_mb:,.0f}"
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
+    return runs
