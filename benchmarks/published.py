@@ -23,10 +23,6 @@ def run_cases(folder: Path, overrides: Mapping, verify: bool = False) -> list[or
     return [orthotop.optimize(case, verify=verify) for case in cases]
 
 
-def run_row(folder: Path, row: str) -> list[orthotop.Result]:
-    return run_cases(folder, reference.overrides(row))
-
-
 def as_given(compliance: float) -> str:
     return f"{compliance:.{2 if compliance >= 10 else 3}f}"
 
@@ -49,7 +45,7 @@ def show_head(title: str) -> None:
 def point_load_table(rows: Iterable[str]) -> None:
     show_head("The published cases: compliance in N·mm (iterations)")
     for row in rows:
-        ours = [(result.compliance, result.iterations) for result in run_row(CASES, row)]
+        ours = [(r.compliance, r.iterations) for r in run_cases(CASES, reference.overrides(row))]
         show_row(row, "orthotop", (f"{w:#.4g} ({n})" for w, n in ours))
         show_row("", "independent", (f"{as_given(w)} ({n})" for w, n in reference.INDEPENDENT[row]))
         if row in reference.PUBLISHED:
@@ -63,20 +59,19 @@ def point_load_table(rows: Iterable[str]) -> None:
 
 
 def surface_table() -> None:
-    show_head("The surface cases: compliance in N·mm")
-    for row, independent in reference.SURFACE_INDEPENDENT.items():
-        ours = run_row(CASES / "surface", row)
-        show_row(row, "orthotop", (f"{result.compliance:#.4g}" for result in ours))
-        show_row("", "independent", (f"{w:#.4g}" for w in independent))
+    show_head("The surface cases: compliance/verified compliance in N·mm")
+    for row, compliances in reference.SURFACE_INDEPENDENT.items():
+        independent = zip(compliances, reference.SURFACE_VERIFIED[row], strict=True)
+        verified_rows(row, reference.overrides(row), independent)
+    for (method, budget), pairs in reference.BUDGETED.items():
+        verified_rows(f"{method}, budget {budget}", reference.budgeted(method, budget), pairs)
 
 
-def budget_table() -> None:
-    show_head("The surface cases under a budget: compliance/verified compliance in N·mm")
-    for (method, budget), independent in reference.BUDGETED.items():
-        results = run_cases(CASES / "surface", reference.budgeted(method, budget), verify=True)
-        ours = [(result.compliance, result.verified_compliance) for result in results]
-        show_row(f"{method}, budget {budget}", "orthotop", (f"{w:#.4g}/{v:#.4g}" for w, v in ours))
-        show_row("", "independent", (f"{w:#.4g}/{v:#.4g}" for w, v in independent))
+def verified_rows(row: str, overrides: Mapping, independent: Iterable[tuple[float, float]]) -> None:
+    results = run_cases(CASES / "surface", overrides, verify=True)
+    ours = [(result.compliance, result.verified_compliance) for result in results]
+    for title, source, pairs in ((row, "orthotop", ours), ("", "independent", independent)):
+        show_row(title, source, (f"{w:#.4g}/{v:#.4g}" for w, v in pairs))
 
 
 def main() -> None:
@@ -87,7 +82,6 @@ def main() -> None:
     point_load_table(reference.INDEPENDENT if everything else reference.METHODS)
     if everything:
         surface_table()
-        budget_table()
 
 
 if __name__ == "__main__":

@@ -40,6 +40,12 @@ SURFACE_INDEPENDENT = {
     "complementary": (1.104, 18.02, 1.160, 2.643),
     "complementary, rule major": (1.877, 18.60, 1.951, 2.696),
 }
+SURFACE_VERIFIED = {
+    "isotropic-direct": (2.189, 23.25, 2.282, 3.698),
+    "direct": (2.190, 23.44, 2.281, 3.183),
+    "complementary": (1.939, 24.18, 2.047, 3.200),
+    "complementary, rule major": (2.131, 24.37, 2.217, 3.173),
+}
 SURFACE_COMPLEMENTARY_COST = {
     "material_use": (0.60, 0.44, 0.54, 0.49),
     "solid_needed": (2.77, 1.12, 2.68, 1.56),

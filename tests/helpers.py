@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 from mpi4py import MPI
 
+from orthotop.methods.table import METHODS
 from orthotop.problem import build_problem
 from orthotop.stopwatch import Stopwatch
 
@@ -19,6 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "cases"
 ON_RANKS = ROOT / "tests" / "on_ranks"
 MODULI = ("E1", "E2", "E3", "G12", "G13", "G23")
+HEURISTICS = [name for name, kind in METHODS.items() if not kind.budgeted]
 SIZE = (60, 20, 30)
 
 
@@ -50,7 +52,7 @@ def set_up(case):
     return build_problem(case, MPI.COMM_WORLD, Stopwatch(), warnings.append), warnings
 
 
-def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=600):
+def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=100):
     """Run Python on real MPI ranks, or without a launcher for `ranks=None`."""
     mpirun = [] if ranks is None else [Path(python).with_name("mpirun"), "-n", str(ranks)]
     return subprocess.run(
@@ -86,7 +88,7 @@ def command(ranks, *arguments, **options):
 
 
 def run_many(ranks, jobs, folder):
-    """Run {name: (case file, overrides)} in one MPI job, into `folder`/name; return summaries."""
+    """Run {name: (case file, overrides[, "verify"])} in one MPI job, and return the summaries."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "jobs.json").write_text(json.dumps(jobs, default=str))
     done = launch(ranks, ON_RANKS / "run_many.py", folder)

@@ -28,6 +28,12 @@ def columns_with(picture, colour):
     )[1]
 
 
+def test_an_impossible_budget_is_refused_as_a_run_would(case_file, tmp_path, capsys):
+    path = case_file(optimizer={"method": "optimality", "budget": 0.05})
+    assert main(["check", str(path), "--out", str(tmp_path / "out")]) == 2
+    assert "the least possible is 0.1;" in capsys.readouterr().err
+
+
 def test_regions_resultants_and_the_picture_are_the_same_on_one_rank_and_three(case_file, tmp_path):
     path = case_file(
         loads=[

@@ -5,11 +5,9 @@ import numpy as np
 import pytest
 
 import orthotop
-from helpers import ROLLERS, moduli_of, plane, set_up
-from orthotop.methods.table import METHODS
+from helpers import HEURISTICS, ROLLERS, moduli_of, plane, set_up
 from samples import KINDS, arch_arrays, write_case
 
-HEURISTICS = [name for name, kind in METHODS.items() if not kind.budgeted]
 ARCH = {
     "supports": [{"surface": plane("y", 0)}],
     "loads": [{"surface": plane("x", 0), "force": [0, 100, 200]}],

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpi4py import MPI
 
-from helpers import compliance_matrix
+from helpers import HEURISTICS, compliance_matrix
 from orthotop.case.material import Material
 from orthotop.case.schema import Optimizer
 from orthotop.filtering import unfiltered
@@ -115,7 +115,7 @@ def test_the_repair_raises_a_busy_cell_and_lowers_another(shear_energy, is_busy)
 
 
 @given(
-    st.sampled_from([name for name, kind in METHODS.items() if not kind.budgeted]),
+    st.sampled_from(HEURISTICS),
     st.sampled_from(["fixed", "sum", "major"]),
     st.floats(0.1, 30),
     st.integers(0, 2**32),

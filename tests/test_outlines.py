@@ -116,7 +116,7 @@ def test_pieces_are_joined_by_default_and_reported_otherwise(beam, tmp_path, cap
     with h5py.File(result / "design.h5", "r+") as file:
         file.attrs["material_use"] = 0.48
     mesh, text = outline(capsys, result, tmp_path / "joined.stl")
-    assert (mesh.body_count, "would fall apart" in text, "pieces" in text) == (1, True, False)
+    assert (mesh.body_count, "would fall apart" in text, "falls into" in text) == (1, True, False)
     mesh, text = outline(capsys, result, tmp_path / "apart.stl", "--threshold", 0.7)
     assert mesh.body_count == 2
     assert "warning: The outline falls into 2 pieces" in text
@@ -129,7 +129,9 @@ def test_a_cavity_is_reported_and_faces_inwards(beam, tmp_path, capsys):
     result = painted(beam, tmp_path, hollow)
     mesh, text = outline(capsys, result, tmp_path / "hollow.3mf", "--threshold", 0.5)
     assert ("1 closed cavity" in text, "pieces" in text) == (True, False)
-    assert mesh.volume == pytest.approx(np.prod(SIZE) - 30 * 10 * 20, rel=0.07)
+    cavity = min(mesh.split(), key=lambda shell: shell.volume)
+    assert cavity.volume < 0
+    assert cavity.bounds == pytest.approx(np.array([(15, 5, 5), (45, 15, 25)]), abs=5 / 2)
     status, text = export(capsys, result, tmp_path / "none.stl", "--threshold", 0.95)
     assert (status, "no cell is as stiff" in text) == (2, True)
     assert not (tmp_path / "none.stl").exists()
@@ -146,8 +148,11 @@ def test_a_threshold_is_a_share(threshold, beam, tmp_path, capsys):
 def test_every_cell_type_gives_a_solid_within_the_part(name, tmp_path_factory, tmp_path, capsys):
     result = arches(tmp_path_factory.getbasetemp())[0] / "3" / name
     whole, _ = outline(capsys, result, tmp_path / "whole.stl", "--threshold", 0)
-    mesh, _ = outline(capsys, result, tmp_path / "arch.stl")
-    assert mesh.volume < 0.98 * whole.volume
+    half = painted(result, tmp_path, lambda x, y, z: x > y)
+    with h5py.File(half / "design.h5", "r+") as file:  # on so few cells, the pads would fill it
+        file["point_data/held"][:], file["point_data/loaded"][:] = 0, 0
+    mesh, _ = outline(capsys, half, tmp_path / "half.stl", "--threshold", 0.5)
+    assert mesh.volume == pytest.approx(whole.volume / 2, rel=0.1)
     is_curved = name[-2:].isdigit()
     exact = np.pi / 4 * (55**2 - 40**2) * 10
     assert whole.volume == pytest.approx(exact, rel=0.003 if is_curved else 0.03)
@@ -182,7 +187,7 @@ def test_cells_that_touch_at_an_edge_or_a_corner_give_a_manifold(far, tmp_path, 
     brick = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
     corners = np.vstack([brick + at for at in ((0, 0, 0), (1, 1, 0), (2, 2, 1))])
     points, cells = np.unique(corners, axis=0, return_inverse=True)
-    mesh = meshio.Mesh(points + (far, 0.0, 0.0), [("hexahedron", cells.reshape(3, 8))])
+    mesh = meshio.Mesh(np.add(points, (far, 0.0, 0.0)), [("hexahedron", cells.reshape(3, 8))])
     mesh.write(tmp_path / "stairs.vtu")
     case = write_case(
         tmp_path / "stairs.vtu",

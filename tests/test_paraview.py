@@ -35,18 +35,19 @@ def series(tmp_path_factory):
     case.write_text(json.dumps(cantilever(optimizer={"tolerance": 1e-9})))
     analyse = ElasticModel.analyse
 
-    def look_in(model, moduli):
+    def look_in(model, moduli, is_last):
         if steps_in(folder / "whole") == [0, 2] and not (folder / "live").exists():
             shutil.copytree(folder / "whole", folder / "live")
-        return analyse(model, moduli)
+        return analyse(model, moduli, is_last)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ElasticModel, "analyse", look_in)
         run(case, folder / "whole", 5, "--save-every", 2)
     run(case, resumed, 2, "--save-every", 2)
-    checkpoint = (resumed / "checkpoint" / "state.h5").read_bytes()
+    checkpoint = shutil.copytree(resumed / "checkpoint", folder / "checkpoint")
     run(case, resumed, 7, "--save-every", 1, "--resume")
-    (resumed / "checkpoint" / "state.h5").write_bytes(checkpoint)  # as if that job was killed
+    shutil.rmtree(resumed / "checkpoint")
+    checkpoint.rename(resumed / "checkpoint")  # as if that job was killed
     run(case, resumed, 5, "--save-every", 2, "--resume", ranks=3)
     return folder
 
@@ -164,20 +165,18 @@ def test_a_run_that_is_resumed_without_the_option_still_ends_its_series(series, 
     assert steps_in(out) == [0, 2, 4, 5, 8]
 
 
-def test_a_full_disk_under_the_series_does_not_cost_the_design(
-    series, out, monkeypatch, capsys, caplog
-):
+def test_a_full_disk_under_the_series_does_not_cost_the_design(series, out, monkeypatch, capsys):
     analyse, solves = ElasticModel.analyse, []
 
-    def fill_the_disk(model, moduli):
+    def fill_the_disk(model, moduli, is_last):
         solves.append(moduli)
         if len(solves) == 2:
             (out / "series" / ".orthotop-draft").symlink_to("/dev/full")
-        return analyse(model, moduli)
+        return analyse(model, moduli, is_last)
 
     monkeypatch.setattr(ElasticModel, "analyse", fill_the_disk)
     run(series / "case.json", out, 2, "--save-every", 1)
-    assert "The time series lacks steps" in capsys.readouterr().err + caplog.text
+    assert "The time series lacks steps" in capsys.readouterr().err
     assert steps_in(out) == [0, 2]
     assert json.loads((out / "summary.json").read_text())["iterations"] == 2
 

@@ -7,15 +7,24 @@ from dolfinx import fem
 from mpi4py import MPI
 
 import orthotop
-from helpers import MODULI, ROLLERS, SIZE, compliance_matrix, moduli_of, plane, point, voigt
+from helpers import (
+    HEURISTICS,
+    MODULI,
+    ROLLERS,
+    SIZE,
+    compliance_matrix,
+    moduli_of,
+    plane,
+    point,
+    voigt,
+)
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
-from orthotop.elasticity.solver import petsc_options
+from orthotop.elasticity.options import petsc_options
 from orthotop.elasticity.spaces import Nodes
 from orthotop.geometry.box import box_mesh
 from orthotop.geometry.part import Part
 from orthotop.material.poisson import PoissonRule
-from orthotop.methods.table import METHODS
 from orthotop.stopwatch import Stopwatch
 
 ORTHOTROPIC = np.array([3e5, 1e5, 1.8e5, 3e4, 7e4, 5e4])
@@ -101,7 +110,7 @@ BAR = {"supports": ROLLERS, "loads": [{"surface": plane("x", 60), "force": [6000
 
 
 @pytest.mark.parametrize("rule", ["fixed", "sum", "major"])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", HEURISTICS)
 def test_a_uniform_bar_comes_back_unchanged(method, rule, make_case):
     case = make_case(f"optimizer.method={method}", f"material.poisson.rule={rule}", **BAR)
     result = orthotop.optimize(case)

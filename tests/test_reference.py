@@ -16,9 +16,11 @@ def summaries(tmp_path_factory):
         for row in reference.INDEPENDENT:
             jobs[f"{name}, {row}"] = points, reference.overrides(row)
         for row in reference.SURFACE_INDEPENDENT:
-            jobs[f"surface {name}, {row}"] = surface, reference.overrides(row)
+            flags = ["verify"] * (row == "complementary")
+            jobs[f"surface {name}, {row}"] = surface, reference.overrides(row), *flags
         for method, budget in reference.BUDGETED:
-            jobs[f"{name}, {method} {budget}"] = surface, reference.budgeted(method, budget)
+            overrides, flags = reference.budgeted(method, budget), ["verify"] * (budget == 0.25)
+            jobs[f"{name}, {method} {budget}"] = surface, overrides, *flags
         jobs[f"quadratic {name}"] = surface, {"mesh.order": 2, "optimizer.max_iterations": 0}
     return run_many(2, jobs, tmp_path_factory.mktemp("reference"))
 
@@ -50,10 +52,13 @@ def test_surface_cases(summaries, row, column, name):
 @pytest.mark.parametrize(("method", "budget"), reference.BUDGETED)
 def test_surface_cases_under_a_budget(summaries, method, budget, column, name):
     summary = summaries[f"{name}, {method} {budget}"]
-    expected, _ = reference.BUDGETED[method, budget][column]
+    expected, verified = reference.BUDGETED[method, budget][column]
     assert summary["compliance"] == pytest.approx(expected, rel=0.02)
     assert budget - 1e-6 < summary["material_use"] <= budget
-    assert (summary["status"], summary["warnings"]) == ("converged", [])
+    assert summary["status"] == "converged"
+    if budget == 0.25:
+        assert summary["verified_compliance"] == pytest.approx(verified, rel=0.02)
+    assert [text for text in summary["warnings"] if "verified compliance" not in text] == []
     assert summary["unrealizable_volume"] == 0
 
 
@@ -64,8 +69,11 @@ def test_quadratic_elements_on_the_starting_material(summaries, column, name):
 
 
 @EACH_CASE
-def test_cost_of_the_complementary_designs(summaries, column, name):
+def test_the_truth_about_the_complementary_designs(summaries, column, name):
     summary = summaries[f"surface {name}, complementary"]
+    verified = reference.SURFACE_VERIFIED["complementary"][column]
+    assert summary["verified_compliance"] == pytest.approx(verified, rel=0.05)
+    assert [text for text in summary["warnings"] if "above the reported" in text]
     for key, values in reference.SURFACE_COMPLEMENTARY_COST.items():
         assert summary[key] == pytest.approx(values[column], rel=0.05)
     assert [text for text in summary["warnings"] if "stiffer than the solid" in text]

@@ -20,6 +20,7 @@ from orthotop.geometry.axes import material_axes
 from orthotop.geometry.building import build_part
 from orthotop.geometry.selection import select
 from orthotop.parallel import on_root
+from orthotop.problem import check_design
 
 
 class Check:
@@ -80,6 +81,7 @@ class Check:
         if case.material.axes:
             material_axes(part, case.material.axes, warn)
         build_loadings(nodes, case, warn)
+        check_design(part, case, warn)
 
     def _draw(self, builder: SceneBuilder) -> None:
         scene = builder.gathered()
