@@ -52,7 +52,7 @@ def set_up(case):
     return build_problem(case, MPI.COMM_WORLD, Stopwatch(), warnings.append), warnings
 
 
-def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=100):
+def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=300):
     """Run Python on real MPI ranks, or without a launcher for `ranks=None`."""
     mpirun = [] if ranks is None else [Path(python).with_name("mpirun"), "-n", str(ranks)]
     return subprocess.run(

@@ -99,3 +99,19 @@ def test_the_launcher_of_another_mpi_is_noticed(case_file):
     done = command(None, case_file(), env={"OMPI_COMM_WORLD_SIZE": "4"})
     assert done.returncode == 1
     assert "each is on its own" in done.stderr
+
+
+@pytest.mark.parametrize(("asked", "expected"), [(None, 1), ("2", 2)])
+def test_blas_has_one_thread_in_a_run_unless_the_user_names_a_number(asked, expected, case_file):
+    script = f"""
+import os
+for name in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.pop(name + "_NUM_THREADS", None)
+os.environ.update({{"OMP_NUM_THREADS": {asked!r}}} if {asked!r} else {{}})
+import orthotop, orthotop.job, threadpoolctl
+threadpoolctl.threadpool_limits(2)  # as on any machine with several cores
+orthotop.job.Job.run = lambda *_: {{p["num_threads"] for p in threadpoolctl.threadpool_info()}}
+print(max(orthotop.optimize(orthotop.load_case({str(case_file())!r}))))
+"""
+    done = launch(None, "-c", script)
+    assert done.stdout.split() == [str(expected)], done.stderr

@@ -1,4 +1,4 @@
-"""Run the paper's cases, the bracket and a comparison, and photograph their reports.
+"""Run the cases of the README and of the gallery, and photograph their reports.
 
     python docs/images/gallery.py [--pages DIR]
 
@@ -19,7 +19,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 sys.path.append(str(ROOT / "tests"))
 
-from reports import opened, settle  # noqa: E402
+from reports import opened  # noqa: E402
 
 WIDTH = 1100
 RUNS = {
@@ -30,7 +30,6 @@ RUNS = {
         "complementary,isotropic-direct,optimality,simp",
     ],
 }
-THRESHOLDS = {"tube": 50, "elbow": 50, "chair": 50}  # in per cent of each upper bound
 
 
 def photo(page: Page, *selectors: str) -> Image.Image:
@@ -46,26 +45,21 @@ def photo(page: Page, *selectors: str) -> Image.Image:
     return picture
 
 
-def save(picture: Image.Image, name: str) -> None:
-    picture.save(HERE / f"{name}.webp", quality=85)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--pages", type=Path)
     pages = parser.parse_args().pages
-    for name, arguments in RUNS.items():
-        with tempfile.TemporaryDirectory() as out:
-            command = [ROOT / "scripts" / "run", *arguments, "--out", out, "--quiet"]
+    with tempfile.TemporaryDirectory() as out:
+        readme = Path(out, "cube.yaml")
+        readme.write_text((ROOT / "README.md").read_text().split("```yaml\n")[1].split("```")[0])
+        for name, arguments in (RUNS | {"cube": [readme, "--verify"]}).items():
+            out_of_run = Path(out, name)
+            command = [ROOT / "scripts" / "run", *arguments, "--out", out_of_run, "--quiet"]
             subprocess.run(command, cwd=ROOT, check=True)
-            with opened(Path(out, "report.html"), WIDTH) as page:
+            with opened(out_of_run / "report.html", WIDTH) as page:
                 if pages:
                     page.screenshot(path=pages / f"{name}.png", full_page=True)
-                if name in THRESHOLDS:
-                    page.locator("#design [name=axis]").select_option("")
-                    page.locator("#design [name=threshold]").fill(str(THRESHOLDS[name]))
-                    settle(page)
-                save(photo(page, "header", "#design"), f"report-{name}")
+                photo(page, "header", "#design").save(HERE / f"report-{name}.webp", quality=85)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 #!/usr/bin/env bash
-# Runs the README's case and the examples, and draws the pictures of the docs from them.
-# Needs an active .venv, ParaView and xvfb.
+# Runs the examples, and draws the tutorial's pictures. Needs an active .venv, ParaView and xvfb.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 work=$(mktemp -d)
@@ -9,11 +8,9 @@ trap 'rm -rf "$work"' EXIT
 # ParaView has a Python of its own.
 draw() { PATH=/usr/bin:/bin xvfb-run -a pvpython docs/images/draw.py "$@"; }
 
-sed -n '/^```yaml/,/^```$/{/^```/d;p}' README.md >"$work/torsion.yaml"
-for case in "$work/torsion.yaml" examples/bracket.yaml examples/shaft.yaml; do
+for case in examples/bracket.yaml examples/shaft.yaml; do
     scripts/run "$case" --out "$work/$(basename "$case" .yaml)" | tail -n 5
 done
-draw "$work/torsion" docs/images/torsion.png G13 G23 G12 --cut
 draw "$work/bracket" docs/images/bracket.png E1 E3 G13
 draw "$work/shaft" docs/images/shaft.png G23 E3 E1 --cut
 

@@ -21,7 +21,7 @@ _RUN_AGAIN = "run the case again, with --resume if it has a checkpoint"
 
 @dataclass(frozen=True)
 class StoredDesign:
-    """The content of design.h5, as docs/paraview.md describes it.
+    """The content of design.h5, as docs/results.md describes it.
 
     Attributes:
         load_cases: The name and the weight of each.

@@ -70,19 +70,22 @@ def about_the_result(
 def about_the_verification(problem: Problem, reported: float, verified: float) -> Iterator[str]:
     """Warn if linear elements flatter the design. Under a given displacement, they store more."""
     gap = verified / reported - 1
-    if abs(gap) > LARGE_GAP:
-        yield (
-            f"The verified compliance, {verified:.4g} N·mm, is {abs(gap):.0%} "
-            f"{'above' if gap > 0 else 'below'} the reported {reported:.4g}: linear elements are "
-            "too stiff here. Quote the verified one, and refine the mesh or optimise with "
-            "'--set mesh.order=2'."
-            + (
-                " Under the 'fixed' rule they also lock in nearly incompressible cells, which "
-                "'--set material.poisson.rule=major' avoids."
-                if problem.space.palette.margin is not None
-                else ""
-            )
+    if abs(gap) <= LARGE_GAP:
+        return
+    text = (
+        f"The verified compliance, {verified:.4g} N·mm, is {abs(gap):.0%} "
+        f"{'above' if gap > 0 else 'below'} the reported {reported:.4g} N·mm: linear elements are "
+        "too stiff here. Quote the verified one, and refine the mesh or optimise with "
+        "'--set mesh.order=2'."
+    )
+    if problem.space.palette.margin is not None:
+        text += (
+            " Under the 'fixed' rule they also lock in nearly incompressible cells, which "
+            "'--set material.poisson.rule=major' avoids."
         )
+    if any(loading.has_point_loads for loading in problem.model.loadings):
+        text += " Part of the gap is from the point loads, and no mesh closes that."
+    yield text
 
 
 def _about_the_run(problem: Problem, state: State) -> Iterator[str]:

@@ -1,11 +1,7 @@
 """The figures of summary.json."""
 
 import platform
-import re
-import resource
-import sys
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import dolfinx
@@ -20,6 +16,7 @@ from orthotop.methods.base import DesignSpace
 from orthotop.methods.statistics import weighted_mean
 from orthotop.problem import Problem
 from orthotop.results import FORMAT_VERSION
+from orthotop.results.effort import effort
 from orthotop.results.reactions import load_case_figures
 from orthotop.stopwatch import Stopwatch
 
@@ -68,21 +65,10 @@ def summarise(
         **asdict(cost),
         "verified_compliance": verified,
         "load_cases": load_cases,
-        "seconds": comm.bcast({key: round(time, 4) for key, time in stopwatch.seconds().items()}),
-        "peak_memory_mb": round(comm.allreduce(_peak_bytes()) / 1e6, 1),
+        **effort(stopwatch, comm),
         "versions": _versions(),
         "warnings": list(warnings),
     }
-
-
-def _peak_bytes() -> int:
-    """Return this process's peak resident memory."""
-    # On Linux, getrusage also counts the memory of whichever program started this one.
-    status = Path("/proc/self/status")
-    if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+) kB", status.read_text())):
-        return int(peak[1]) * 1024
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
 def _versions() -> dict[str, str]:
