@@ -9,6 +9,7 @@ import argparse
 import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -78,9 +79,14 @@ def cells(rounds: int) -> Iterator[Figure]:
 
 
 def ranks(rounds: int) -> Iterator[Figure]:
+    def twice() -> Run:
+        with ThreadPoolExecutor() as pool:
+            return max(pool.map(torsion, (1, 1), (40, 40)), key=lambda run: run.seconds)
+
     jobs = {"1 rank": partial(torsion, 1, 40), "2 ranks": partial(torsion, 2, 40)}
-    one, two = in_turns(jobs, rounds).values()
+    one, two, both = in_turns(jobs | {"1 rank, twice at once": twice}, rounds).values()
     yield "Speed of 2 ranks over 1", one.seconds / two.seconds, ">", 1.7
+    yield "What this machine gives to independent runs", 2 * one.seconds / both.seconds, "", 0
 
 
 def memory(_: int) -> Iterator[Figure]:

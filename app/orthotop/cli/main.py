@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -30,6 +32,9 @@ def main(argv: list[str] | None = None) -> int:
     # Threads on top of ranks would oversubscribe the cores. BLAS reads this when it loads.
     if not any(name in os.environ for name in THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # Searching the imported modules for garbage takes a third of a second at start and exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     is_root = True
     try:
         from mpi4py import MPI
