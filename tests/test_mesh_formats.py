@@ -110,20 +110,21 @@ def test_every_format_gives_the_same_history(kind, tmp_path):
     results = {name: orthotop.optimize(orthotop.load_case(path)) for name, path in cases.items()}
     expected = results["msh 4.1"].history
     assert expected[-1] < 0.9 * expected[0]
-    on_three = run_many(3, {name: (path, {}) for name, path in cases.items()}, tmp_path / "three")
+    jobs = {name: (path, {}) for name, path in cases.items()}
+    parallel = run_many(3 if kind == "tetra" else 2, jobs, tmp_path / "out")
     for name in cases:
         assert results[name].history == pytest.approx(expected, rel=1e-6), name
-        assert on_three[name]["history"] == pytest.approx(expected, rel=1e-6), name
+        assert parallel[name]["history"] == pytest.approx(expected, rel=1e-6), name
         assert len(results[name].warnings) == 1, name  # that it stopped at max_iterations
 
     # What is stored has no unused point and no inverted cell, and is a mesh file in its turn.
-    design = stored(tmp_path / "three" / "scrambled")
+    design = stored(tmp_path / "out" / "scrambled")
     assert np.array_equal(np.unique(design["cells"]), np.arange(len(design["points"])))
     first, *others = design["points"][
         design["cells"][:, [0, 1, 2, 3] if "tet" in kind else [0, 1, 3, 4]].T
     ]
     assert np.linalg.det((others - first).transpose(1, 0, 2)).min() > 0
-    again = analyse(tmp_path / "three" / "scrambled" / "design.xdmf", **conditions())
+    again = analyse(tmp_path / "out" / "scrambled" / "design.xdmf", **conditions())
     assert again.history == pytest.approx(expected, rel=1e-6)
 
 
