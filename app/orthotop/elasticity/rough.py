@@ -12,8 +12,8 @@ LEAST_UNKNOWNS = 30_000
 
 TOLERANCE = 1e-5
 """Of the error in the energy norm, relative to the solution. The compliance has its square, but
-the next design has all of it: at 1e-4, entries freeze an iteration early or late often enough to
-move a history by 0.1%."""
+the next design has all of it: at 3e-4, histories move by up to 0.07%, and a resumed run has to
+agree with an unbroken one within 0.1%."""
 
 REDUCTION = 0.05
 """Of the guess's error, which shrinks as the design settles. It makes late solves more exact."""

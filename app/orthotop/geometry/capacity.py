@@ -18,8 +18,9 @@ MATRIX_ENTRIES = {
     **{"tetra": 20, "tetra10": 300},
     **{"hexahedron": 240, "hexahedron20": 2000, "hexahedron27": 4500},
 }
-# Below what large runs measure, so that nothing that would fit is refused.
-BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 20
+# Below what large runs need, so that nothing that would fit is refused. An entry is in DOLFINx's
+# matrix, and half of them are in PETSc's.
+BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 13
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
