@@ -1,4 +1,4 @@
-# A solid-and-void cantilever by SIMP, loaded on a strip along the lower edge of its tip.
+# A cantilever by SIMP with a penalty and a filter, loaded on a strip along the lower edge of its tip.
 mesh:
   box: {size: [120, 20, 60], divisions: [36, 6, 18]}
 material:

@@ -221,6 +221,27 @@ def test_a_design_that_leans_on_its_void_gets_a_warning(make_case):
     assert any(re.search(r"The void, .* stores \d\d% of", text) for text in result.warnings)
 
 
+def test_a_column_that_stops_on_its_grey_start_gets_a_warning(make_case):
+    settings = {"method": "simp", "budget": 0.4, "penalty": 3, "filter_radius": 10}
+    column = {
+        "mesh": {"box": {"size": [120, 40, 40], "divisions": [15, 5, 5]}},
+        "loads": [{"surface": plane("x", 120), "force": [-1e4, 0, 0]}],
+    }
+    early = orthotop.optimize(make_case(optimizer=settings | {"tolerance": 0.003}, **column))
+    late = orthotop.optimize(make_case(optimizer=settings | {"patience": 10}, **column))
+    assert "still grey" in only_warning(early)
+    assert (late.compliance < 0.6 * early.compliance, late.warnings) == (True, [])
+
+
+@pytest.mark.parametrize(("force", "expected"), [(1e5, 0), (1e7, 1)])
+def test_under_a_penalty_the_strains_of_grey_cells_are_not_judged(force, expected, make_case):
+    settings = {"method": "simp", "budget": 0.4, "penalty": 3, "max_iterations": 20}
+    loads = [{"surface": plane("x", 60), "force": [0, 0, force]}]
+    warnings = orthotop.optimize(make_case(optimizer=settings, loads=loads)).warnings
+    assert sum("linear range" in text for text in warnings) == expected
+    assert not any("starting design" in text for text in warnings)
+
+
 def test_the_h_variables_even_out_between_the_bounds(make_case):
     overrides = "material.poisson.rule=sum", "optimizer.tolerance=1e-7"
     result = orthotop.optimize(make_case(OPTIMALITY, *overrides))

@@ -11,11 +11,13 @@ import h5py
 import numpy as np
 import psutil
 import pytest
+from mpi4py import MPI
 
 import orthotop
 from helpers import ROOT, command, history_of, stored, summary_of
 from made_up import content_of
 from orthotop.cli.main import main
+from orthotop.interruption import Interruption
 from samples import TWO_BRICKS, edited, write_case
 
 # Small steps of k freeze entries early, and the repair acts: all state that must survive.
@@ -185,3 +187,14 @@ def test_a_newer_or_a_damaged_checkpoint_is_refused(case_file, tmp_path, capsys)
     os.truncate(out / "checkpoint" / "state.h5", 3000)
     assert here(case_file(), out, "--resume") == 2
     assert "damaged" in capsys.readouterr().err
+
+
+def test_the_time_limit_leaves_room_for_saving_a_large_mesh():
+    class Clock:
+        elapsed = 100.0
+
+        def __init__(self, setup):
+            self.seconds = lambda: {"setup": setup}
+
+    due = [Interruption(Clock(setup), 110).is_due(1, MPI.COMM_SELF) for setup in (1, 8)]
+    assert due == [False, True]

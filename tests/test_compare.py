@@ -113,6 +113,7 @@ def test_the_page_shows_the_methods_side_by_side(compared):
     [
         ({"tolerance": 0.02}, [], 0.001),
         ({"tolerance": 0.02}, ["optimizer.budget=0.3"], 0.001),
+        ({"tolerance": 1e-4}, [], 1e-4),
         ({"budget": 0.3}, ["optimizer.tolerance=0.02"], 0.02),
         ({"method": "simp", "budget": 0.3, "tolerance": 0.02}, [], 0.02),
         ({"method": "simp", "penalty": 3}, [], 0.001),  # which couldn't run alone
@@ -159,6 +160,14 @@ def test_a_stopped_comparison_resumes_to_the_same_table(compare, tmp_path):
         if status != 75:
             break
     assert status == 0
+    assert [row[:5] for row in table_of(out).values()] == [row[:5] for row in whole.values()]
+
+
+def test_a_method_whose_borrowed_budget_has_changed_starts_afresh(compare):
+    assert compare("direct,simp", "--set", "optimizer.max_iterations=1")[0] == 0
+    status, out, _ = compare("direct,simp", "--resume")
+    assert (status, "started afresh" in out) == (0, True)
+    whole = table_of(compare("direct,simp")[1])
     assert [row[:5] for row in table_of(out).values()] == [row[:5] for row in whole.values()]
 
 

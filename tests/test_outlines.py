@@ -181,6 +181,19 @@ def test_simp_keeps_its_budget(tmp_path, capsys):
     assert mesh.volume / np.prod(SIZE) == pytest.approx(0.5, abs=0.03)
 
 
+@pytest.mark.parametrize("options", [[], ["--threshold", 0]])
+def test_a_kept_void_stays_clear(options, tmp_path, capsys):
+    result = design_of(
+        tmp_path,
+        mesh={"box": {"size": SIZE, "divisions": [12, 4, 6]}},
+        keep=[{"cells": {"box": {"min": [20, 0, 20], "max": [30, 20, 25]}}, "moduli": "min"}],
+        optimizer={"method": "simp", "budget": 0.7, "max_iterations": 5},
+    )
+    mesh, _ = outline(capsys, result, tmp_path / "a.stl", *options)
+    assert not contains(mesh, [(x, 9, z) for x in (20.01, 25, 29.99) for z in (20.01, 24.99)]).any()
+    assert contains(mesh, [(25, 9, 28)]).all()
+
+
 @pytest.mark.parametrize("far", [0, 1e6])
 def test_cells_that_touch_at_an_edge_or_a_corner_give_a_manifold(far, tmp_path, capsys):
     """The file is in cm, and may lie too far from the origin for single precision."""

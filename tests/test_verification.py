@@ -7,7 +7,7 @@ import orthotop
 from helpers import ROLLERS, command, plane, point, run_many, summary_of
 from orthotop import verification
 from orthotop.cli.main import main
-from samples import TWO_BRICKS, analyse
+from samples import TWO_BRICKS, analyse, write_case
 
 START = "optimizer.max_iterations=0"
 TURNED = "material.axes={first: [1, 2, 0], second: [-2, 1, 3]}"
@@ -45,6 +45,16 @@ def test_a_bar_under_tension_is_exact_on_either_order_and_gets_no_warning(make_c
     strain = 600 / 600 / 2e5
     expected = strain * np.linalg.norm([60, 0.3 * 20, 0.3 * 30])
     assert result.load_cases[0]["max_displacement"] == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_spread_load_of_a_linear_deck_is_not_trusted_on_quadratic_elements(tmp_path):
+    (tmp_path / "bar.inp").write_text(TWO_BRICKS)
+    case = orthotop.load_case(write_case(tmp_path / "bar.inp"), [START])
+    on_corners, gap = orthotop.optimize(case, verify=True).warnings
+    assert ("Trust neither" in gap, "Quote" in gap) == (True, False)
+    assert "*CLOAD stays on the corners" in on_corners
+    assert analyse(tmp_path / "bar.inp", {"order": 2}).warnings == [on_corners]
+    assert analyse(tmp_path / "bar.inp").warnings == []
 
 
 def test_a_quadratic_run_is_its_own_verification(make_case):

@@ -16,8 +16,9 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 CHECKPOINT_SECONDS = 600.0
 RESUMABLE = 75  # the exit status of a run that was stopped early
 
-# What must still fit into the time limit: another iteration, which may be slower, and the saving.
-RESERVE_ITERATIONS, RESERVE_SECONDS = 2.5, 1.0
+# What must still fit into the time limit: another iteration, which may be slower, and the saving,
+# which grows with the mesh as the set-up does.
+RESERVE_ITERATIONS, RESERVE_SETUPS, RESERVE_SECONDS = 2.5, 1.5, 1.0
 
 
 @dataclass
@@ -35,7 +36,8 @@ class Interruption:
 
     def is_due(self, iteration_seconds: float, comm: MPI.Comm) -> bool:
         """Return whether any rank has a reason to stop now. Collective."""
-        needed = RESERVE_ITERATIONS * iteration_seconds + RESERVE_SECONDS
+        saving = RESERVE_SETUPS * self.stopwatch.seconds()["setup"] + RESERVE_SECONDS
+        needed = RESERVE_ITERATIONS * iteration_seconds + saving
         is_late = self.stopwatch.elapsed + needed > self.time_limit
         return bool(comm.allreduce(int(self.is_signalled or is_late)))
 

@@ -158,7 +158,7 @@ class Job:
                 self._observer.solved(state)
             if state.iteration == 0:
                 self._warn(*unused_options(self._case.solver.petsc_options, self._comm))
-                self._warn(*cautions.beyond_linear_range(problem, "starting"))
+                self._warn(*cautions.beyond_linear_range(problem, state))
             if self._folder and self._series and self._keeper:
                 with self._stopwatch.phase("output"):
                     self._folder.record(state)

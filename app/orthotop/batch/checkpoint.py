@@ -36,6 +36,10 @@ _METHOD = "method/"
 _UNREADABLE = OSError, KeyError, ValueError, TypeError, RuntimeError, MemoryError
 
 
+class OtherProblemError(InputError):
+    """A checkpoint is whole, but not of the problem at hand."""
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     """A run just after a solve.
@@ -95,7 +99,9 @@ class CheckpointFile:
         try:
             run = on_root(self._comm, self._read_run)
             if difference := first_difference(run["identity"], self._identity):
-                raise InputError(f"{self._path} is of a different problem: {difference}; {_AFRESH}")
+                raise OtherProblemError(
+                    f"{self._path} is of a different problem: {difference}; {_AFRESH}"
+                )
             arrays = self._read_adios(run) if "adios" in run else self._read_hdf5(run)
             for name, rows in arrays.items():
                 if not all(self._comm.allgather(self._describe(rows) == run["arrays"][name])):

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from mpi4py import MPI
 
+from orthotop.batch.checkpoint import OtherProblemError
 from orthotop.comparing.entry import Entry
 from orthotop.comparing.plan import Lender, Plan
 from orthotop.errors import OrthotopError, SolverError
@@ -109,7 +110,14 @@ class Comparison:
         self._interruption.time_limit -= self._interruption.stopwatch.elapsed
         self._interruption.stopwatch = Stopwatch()
         job = Job(case, self._comm, observer, self._interruption)
-        result = job.run(storage, verify)
+        try:
+            result = job.run(storage, verify)
+        except OtherProblemError as error:
+            if not (self._plan.needs_budget(entry.method) and "optimizer.budget was" in str(error)):
+                raise
+            entry.notes.append("It started afresh, since that budget has changed.")
+            job = Job(case, self._comm, observer, self._interruption)
+            result = job.run(dataclasses.replace(storage, resume=False), verify)
         entry.summary = {key: value for key, value in vars(result).items() if key != "fields"}
         entry.seconds = job.iteration_seconds
         if result.status == "interrupted":

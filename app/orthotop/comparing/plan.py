@@ -37,7 +37,7 @@ class Plan:
     @property
     def order(self) -> list[str]:
         """The methods as they run: one that needs a budget waits for those that set it."""
-        return sorted(self.methods, key=self._needs_budget)
+        return sorted(self.methods, key=self.needs_budget)
 
     def case_for(self, method: str, lender: Lender | None) -> tuple[Case, list[str]]:
         """Return a method's own case, and a sentence for each way in which it differs.
@@ -51,7 +51,7 @@ class Plan:
             notes.append(note)
         return load_case(self.path, [*self.overrides, *changes]), notes
 
-    def _needs_budget(self, method: str) -> bool:
+    def needs_budget(self, method: str) -> bool:
         return METHODS[method].budgeted and self.case.optimizer.budget is None
 
     def _others_keys(self, method: str) -> Iterator[str]:
@@ -62,7 +62,7 @@ class Plan:
 
     def _adaptations(self, method: str, lender: Lender | None) -> Iterator[tuple[list[str], str]]:
         kind, settings, rule = METHODS[method], self.case.optimizer, self.case.material.poisson.rule
-        if self._needs_budget(method):
+        if self.needs_budget(method):
             if lender is None:
                 raise InputError(
                     "it has no budget, since no heuristic method came to a result; "
@@ -74,8 +74,8 @@ class Plan:
                 [f"optimizer.budget={use}"],
                 f"The budget is {use:.4g}, the material_use of {lender.method}.",
             )
-        is_other = "tolerance" in settings.model_fields_set and settings.tolerance != kind.tolerance
-        if kind.budgeted and is_other and not self._has_tolerance_for_budgets:
+        is_loose = "tolerance" in settings.model_fields_set and settings.tolerance > kind.tolerance
+        if kind.budgeted and is_loose and not self._has_tolerance_for_budgets:
             yield (
                 ["optimizer.tolerance=null"],
                 f"The tolerance is its own {kind.tolerance:g}, not {settings.tolerance:g}.",

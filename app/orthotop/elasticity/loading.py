@@ -29,6 +29,7 @@ class AppliedLoad:
     entry: Entry
     forces: Floats
     is_pointed: bool
+    has_deck_forces: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Loading:
     prescribed: Floats
     rigid: Floats
     has_point_loads: bool = False
+    has_deck_forces: bool = False
 
 
 def build_loadings(nodes: Nodes, case: Case, warn: Warn) -> tuple[Mask, list[Loading]]:
@@ -79,9 +81,12 @@ def build_loadings(nodes: Nodes, case: Case, warn: Warn) -> tuple[Mask, list[Loa
                 raise
             warn(f"The deck's {load_case.name} doesn't strain the part, and is left out.")
             continue
-        is_pointed = any(load.is_pointed for load in load_case.loads)
+        kinds = (
+            any(load.is_pointed for load in load_case.loads),
+            any(load.has_deck_forces for load in load_case.loads),
+        )
         loadings.append(
-            Loading(load_case.name, load_case.weight, forces, prescribed, rigid, is_pointed)
+            Loading(load_case.name, load_case.weight, forces, prescribed, rigid, *kinds)
         )
     return held, loadings
 
@@ -107,6 +112,10 @@ def supports_of(nodes: Nodes, case: Case, warn: Warn) -> list[Constraints]:
 
 
 _DECK = ("mesh", "file")
+_ON_CORNERS = (
+    "On quadratic elements, the deck's *CLOAD stays on the corners, where it acts as point loads "
+    "and raises the compliance. If it stands for a spread load, give the case a 'surface' load."
+)
 
 
 def load_cases_of(nodes: Nodes, case: Case, warn: Warn) -> Iterator[AppliedCase]:
@@ -129,8 +138,11 @@ def load_cases_of(nodes: Nodes, case: Case, warn: Warn) -> Iterator[AppliedCase]
             loaded = np.unique(
                 np.concatenate([table.rows[table.values != 0] for table in step.forces])
             )
-            is_pointed = 0 < nodes.comm.allreduce(len(loaded)) <= FEW_NODES
-            load = AppliedLoad(_DECK, step_forces(nodes, step, warn), is_pointed)
+            count = nodes.comm.allreduce(len(loaded))
+            if count > FEW_NODES and nodes.part.displacement_kind != nodes.part.kind:
+                warn(_ON_CORNERS)
+            forces = step_forces(nodes, step, warn)
+            load = AppliedLoad(_DECK, forces, 0 < count <= FEW_NODES, count > FEW_NODES)
             yield AppliedCase(step.name, 1.0, _DECK, [load])
     else:
         yield AppliedCase("loads", 1.0, ("loads",), applied(case.loads or [], "loads"))

@@ -42,7 +42,7 @@ def outline(
         field = land.whole()
     else:
         if threshold is None:
-            threshold = _default_threshold(land, design.material_use, say)
+            threshold = min(_default_threshold(land, design.material_use, say), land.highest)
         field = land.without_specks(_above(land, threshold))
         say(
             f"Threshold {threshold:g}, where relative_stiffness ranges from "

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from orthotop.arrays import Floats
 from orthotop.loop import State
 from orthotop.material.palette import VOID, Densities
+from orthotop.methods.statistics import weighted_mean
 from orthotop.methods.table import METHODS
 from orthotop.parallel import largest, total
 from orthotop.problem import Problem
@@ -16,13 +18,20 @@ LARGE_MOVEMENT = 0.1  # of the part's diagonal
 LARGE_GAP = 0.1  # between the verified compliance and the reported one
 SPARE = 1e-3  # an unspent budget, or a loss of stiffness, that is not worth a word
 VOID_SHARE = 0.1  # of the strain energy
+GREY = 0.2  # the densities' variance, over that of solid and void
 _NOT_LINEAR = "far beyond the linear range"
 
 
-def beyond_linear_range(problem: Problem, design: str) -> Iterator[str]:
+def beyond_linear_range(problem: Problem, state: State) -> Iterator[str]:
     """Warn if the design analysed last deforms too much for linear elasticity. Collective."""
-    model, part = problem.model, problem.part
-    strain = max(largest(np.abs(strains), part.comm) for strains in model.strains())
+    model, part, palette = problem.model, problem.part, problem.space.palette
+    shares: Floats | float = 1.0
+    if _is_penalized(problem):  # grey cells stand for nothing real, so judge the solid's strain
+        if state.iteration == 0 and not state.status:
+            return
+        shares = state.moduli[:, :1] / palette.max[0]
+    design = "final" if state.iteration else "starting"
+    strain = max(largest(np.abs(strains) * shares, part.comm) for strains in model.strains())
     movement = max(largest(np.abs(u.x.array), part.comm) for u in model.displacements)
     remedy = (
         "Check the units: a bare number is in mm, N or MPa, and a file without mesh.unit in mm."
@@ -44,7 +53,7 @@ def about_the_result(
         yield "The run was stopped early, so this design is unfinished. Go on with --resume."
     if state.iteration > 0:
         if not any(_NOT_LINEAR in text for text in earlier):
-            yield from beyond_linear_range(problem, "final")
+            yield from beyond_linear_range(problem, state)
         yield from _about_the_run(problem, state)
     yield from _about_the_budget(problem, state, cost.material_use)
     yield from _about_the_densities(problem, state)
@@ -74,9 +83,14 @@ def about_the_verification(problem: Problem, reported: float, verified: float) -
         return
     text = (
         f"The verified compliance, {verified:.4g} N·mm, is {abs(gap):.0%} "
-        f"{'above' if gap > 0 else 'below'} the reported {reported:.4g} N·mm: linear elements are "
-        "too stiff here. Quote the verified one, and refine the mesh or optimise with "
-        "'--set mesh.order=2'."
+        f"{'above' if gap > 0 else 'below'} the reported {reported:.4g} N·mm"
+    )
+    if any(loading.has_deck_forces for loading in problem.model.loadings):
+        yield f"{text}. Trust neither until the deck's *CLOAD is a 'surface' load in the case."
+        return
+    text += (
+        ": linear elements are too stiff here. Quote the verified one, and refine the mesh or "
+        "optimise with '--set mesh.order=2'."
     )
     if problem.space.palette.margin is not None:
         text += (
@@ -111,6 +125,11 @@ def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
             yield f"{loss} Start further below the maximum, or raise optimizer.k for smaller steps."
         elif last > first * (1 + SPARE) and not _starts_over(problem, budget):
             yield f"{loss} Lower optimizer.tolerance, so that the steps have time to shrink."
+
+
+def _is_penalized(problem: Problem) -> bool:
+    palette = problem.space.palette
+    return isinstance(palette, Densities) and palette.penalty > 1
 
 
 def _budget_of(problem: Problem) -> float | None:
@@ -150,7 +169,17 @@ def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
             "strain energy, so a part without it would be less stiff than reported. Raise "
             "optimizer.budget, lower the penalty or the filter_radius, or keep loaded cells solid."
         )
-    if state.iteration and space.palette.penalty > 1 and not problem.case.optimizer.filter_radius:
+    if not (state.iteration and _is_penalized(problem)):
+        return
+    density, weights = space.palette.use(state.moduli), space.volumes * ~space.kept
+    mean, square = (float(weighted_mean(density**n, weights, space.comm)) for n in (1, 2))
+    if state.status == "converged" and square - mean**2 < GREY * mean * (1 - mean) - 1e-9:
+        yield (
+            "The design is still grey rather than solid and void, and may be far from the "
+            "stiffest: an evenly strained part leaves its uniform start only slowly. Try "
+            "'--set optimizer.patience=10', or a smaller optimizer.filter_radius."
+        )
+    if not problem.case.optimizer.filter_radius:
         yield (
             "With a penalty and no filter, the design follows the mesh, and its finest patterns "
             "are only stiff on that mesh. Set optimizer.filter_radius to about twice the cell size."
