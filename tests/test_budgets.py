@@ -213,7 +213,10 @@ def test_nothing_changes_where_everything_is_kept(method, make_case):
 def test_under_a_prescribed_displacement_the_energy_rises(method, make_case):
     result = orthotop.optimize(make_case(method, FILTER, supports=PUSHED, loads=None))
     assert result.compliance > 1.1 * result.history[1]
-    assert "raised the total potential energy" in only_warning(result)
+    first, *others = result.warnings
+    assert "raised the total potential energy" in first
+    # The filter is as wide as the beam, so no density comes near the solid's.
+    assert ["still grey" in text for text in others] == [True] * (method == SIMP)
 
 
 def test_a_design_that_leans_on_its_void_gets_a_warning(make_case):
