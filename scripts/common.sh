@@ -18,11 +18,6 @@ enter_venv() {
     export UCX_TLS=${UCX_TLS:-self,sm,tcp}
 }
 
-has_cxx() {
-    local compiler=${CXX:-c++}
-    command -v "${compiler%% *}" >/dev/null
-}
-
 # gmsh comes from PyPI, but needs these from the system. Without them it says so itself.
 gmsh_libraries=(libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2
     libxinerama1 libfontconfig1 libgomp1)
@@ -32,10 +27,8 @@ has_gmsh_libraries() { "$venv/bin/python" -c 'import gmsh' 2>/dev/null; }
 provide_gmsh_libraries() { has_gmsh_libraries || apt_install "${gmsh_libraries[@]}"; }
 
 # Installs Debian packages where that needs no password. Fails anywhere else.
-apt_install() { apt_update && say "installing $*" && apt_get_install "$@"; }
-
-apt_update() { [[ $(id -u) == 0 ]] && command -v apt-get >/dev/null && apt-get update -qq >&2; }
-
-apt_get_install() {
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+apt_install() {
+    [[ $(id -u) == 0 ]] && command -v apt-get >/dev/null && apt-get update -qq >&2 &&
+        say "installing $*" &&
+        DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 }
