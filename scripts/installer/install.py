@@ -116,6 +116,8 @@ def check_folder() -> None:
 
 def empty_folder() -> None:
     """Leave only the mark, which is there throughout, so that an interruption does no harm."""
+    if VENV.is_symlink() and MARK.is_file() and MARK.read_text() != f"{ROOT}\n":
+        VENV.unlink()  # It leads to the environment of another checkout.
     VENV.mkdir(exist_ok=True)
     MARK.write_text(f"{ROOT}\n")
     for path in [*VENV.glob("installed-*"), *VENV.iterdir()]:
