@@ -12,11 +12,11 @@ import numpy as np
 from mpi4py import MPI
 
 import orthotop
-from orthotop.batch import adios
-from orthotop.batch.checkpoint import BACKEND_VARIABLE, Checkpoint, CheckpointFile
-from orthotop.parallel import on_root
-from orthotop.problem import build_problem
-from orthotop.stopwatch import Stopwatch
+from orthotop.base.parallel import on_root
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.optimization.problem import build_problem
+from orthotop.results.checkpoint import adios
+from orthotop.results.checkpoint.file import BACKEND_VARIABLE, Checkpoint, CheckpointFile
 
 CASE = Path(__file__).resolve().parents[1] / "cases" / "torsion.yaml"
 COMM = MPI.COMM_WORLD
@@ -35,7 +35,7 @@ def timed(action: Callable[[], object], repeats: int = 3) -> str:
 def measure(divisions: int, out: Path) -> list[str]:
     case = orthotop.load_case(CASE, {"mesh.box.divisions": divisions})
     problem = build_problem(case, COMM, Stopwatch(), lambda _: None)
-    values = np.random.default_rng(0).random(problem.space.start.shape)
+    values = np.random.default_rng(0).random((len(problem.space.start), 6))
     state = {"moduli": values, "frozen": (values < 0.2).astype(np.uint8)}
     checkpoint, lines = Checkpoint((1.0,), ("",), (), values, state), []
     for backend in ("hdf5", "adios2"):
@@ -43,7 +43,9 @@ def measure(divisions: int, out: Path) -> list[str]:
         file = CheckpointFile(out, problem)
         times = f"save {timed(partial(file.save, checkpoint))}, load {timed(file.load)}"
         size = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
-        lines.append(f"{problem.part.cell_count:,} cells, {backend}: {times}, {size / 1e6:.1f} MB")
+        lines.append(
+            f"{problem.domain.cell_count:,} cells, {backend}: {times}, {size / 1e6:.1f} MB"
+        )
     return lines
 
 

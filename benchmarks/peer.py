@@ -19,7 +19,7 @@ import meshio
 import numpy as np
 
 import orthotop
-from orthotop.arrays import Floats
+from orthotop.base.arrays import Floats
 
 ROOT = Path(__file__).resolve().parents[1]
 CASE = ROOT / "cases" / "cantilever.yaml"

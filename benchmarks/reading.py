@@ -22,8 +22,8 @@ READ = """
 import json, re, sys, time
 from mpi4py import MPI
 from orthotop.case.mesh import Mesh
-from orthotop.geometry.building import build_part
-import orthotop.meshes.deck.reader
+from orthotop.domain.building import build_part
+import orthotop.formats.deck.reader
 
 def peak():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import orthotop
-from orthotop.arrays import Floats
+from orthotop.base.arrays import Floats
 from published import CASES, show
 
 SIZE, MESHES = np.array([120, 2.5, 60]), ((48, 1, 24), (96, 2, 48))

@@ -7,7 +7,7 @@ import meshio
 import orthotop
 from helpers import plane, run_many
 from orthotop.cli.main import main
-from orthotop.meshes.kinds import KINDS as CELL_KINDS
+from orthotop.formats.kinds import KINDS as CELL_KINDS
 from samples import KINDS, arch_arrays, write_case
 
 MESHES = {kind: (kind, None) for kind in KINDS} | {

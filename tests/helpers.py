@@ -12,9 +12,9 @@ import h5py
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.methods.table import METHODS
-from orthotop.problem import build_problem
-from orthotop.stopwatch import Stopwatch
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.case.methods import METHODS
+from orthotop.optimization.problem import build_problem
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "cases"
@@ -50,6 +50,11 @@ def set_up(case):
     """Return the problem of a case, and the warnings that it gave."""
     warnings = []
     return build_problem(case, MPI.COMM_WORLD, Stopwatch(), warnings.append), warnings
+
+
+def start_of(problem, factors=1.0):
+    """Return the materials of the starting design, with its variables scaled."""
+    return problem.space.materials(problem.space.start * factors)
 
 
 def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=300):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from orthotop.batch.checkpoint import Checkpoint
+from orthotop.results.checkpoint.file import Checkpoint
 
 BACKENDS = ("adios2", "hdf5")
 
 
 def made_up(problem, step):
-    cells = problem.part.mesh.topology.original_cell_index + step
+    cells = problem.domain.mesh.topology.original_cell_index + step
     method = {
         "one number": np.sin(cells),
         "flags": cells[:, None] % [2, 3, 5] == 0,

@@ -6,12 +6,12 @@ The names in `__all__` are the whole public interface. Every submodule is intern
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from orthotop.errors import InputError, OrthotopError, SolverError
+from orthotop.base.errors import InputError, OrthotopError, SolverError
 
 if TYPE_CHECKING:
     from orthotop.case.files import load_case
     from orthotop.case.schema import Case
-    from orthotop.job import optimize
+    from orthotop.commands.interface import optimize
     from orthotop.results.result import Result
 
 __version__ = "0.1.0"
@@ -21,7 +21,7 @@ __all__ = ["Case", "InputError", "OrthotopError", "Result", "SolverError", "load
 _MODULES = {
     "Case": "case.schema",
     "load_case": "case.files",
-    "optimize": "job",
+    "optimize": "commands.interface",
     "Result": "results.result",
 }
 

@@ -6,6 +6,7 @@ from unittest import mock
 
 from mpi4py import MPI
 
+from orthotop.results.user_files import REPORT_MARK
 import orthotop
 from orthotop.report import figures
 
@@ -14,17 +15,17 @@ case, folder = orthotop.load_case(sys.argv[1]), Path(sys.argv[2])
 BREAKS = {
     "early": ("orthotop.report.figures._cell_values", [comm.size - 1]),
     "between-exchanges": ("orthotop.report.conditions.spread_out", [comm.size - 1]),
-    "resampling": ("orthotop.report.bricks._sampled", [comm.size - 1]),
-    "joining": ("orthotop.report.bricks._joined", [0]),
+    "resampling": ("orthotop.report.resampling._sampled", [comm.size - 1]),
+    "joining": ("orthotop.report.resampling._joined", [0]),
     "everywhere": ("orthotop.report.figures._histogram", range(comm.size)),
     "half-written": ("orthotop.report.page._plotly", [0]),
 }
 figures.MAX_CELLS = 1
-with mock.patch.multiple("orthotop.report.bricks", BRICKS=100):
+with mock.patch.multiple("orthotop.report.resampling", BRICKS=100):
     for name, (target, ranks) in BREAKS.items():
         if comm.rank == 0:
             (folder / name).mkdir()
-            (folder / name / "report.html").write_text(f"{orthotop.report.MARK}report: an old one")
+            (folder / name / "report.html").write_text(f"{REPORT_MARK}report: an old one")
         with (
             mock.patch(target, side_effect=MemoryError(name))
             if comm.rank in ranks

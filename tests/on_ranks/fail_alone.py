@@ -5,9 +5,9 @@ import sys
 from mpi4py import MPI
 
 import orthotop
-from orthotop import parallel
+from orthotop.base import parallel
 from orthotop.cli.main import main
-from orthotop.methods.homogenization import Homogenization
+from orthotop.optimization.homogenization import Homogenization
 
 parallel.PATIENCE_SECONDS = 1
 update, calls = Homogenization.update, []

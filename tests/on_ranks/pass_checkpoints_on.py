@@ -11,8 +11,8 @@ from mpi4py import MPI
 import orthotop
 from helpers import set_up
 from made_up import BACKENDS, made_up, step_of
-from orthotop.batch.checkpoint import CheckpointFile
-from orthotop.parallel import failing_together
+from orthotop.base.parallel import failing_together
+from orthotop.results.checkpoint.file import CheckpointFile
 
 step = int(sys.argv[1])
 for path in map(Path, sys.argv[2:]):

@@ -3,7 +3,7 @@
 import runpy
 from pathlib import Path
 
-from orthotop.report import bricks, figures
+from orthotop.report import figures, resampling
 
-figures.MAX_CELLS, bricks.BRICKS = 1, 4000
+figures.MAX_CELLS, resampling.BRICKS = 1, 4000
 runpy.run_path(str(Path(__file__).with_name("run_many.py")))

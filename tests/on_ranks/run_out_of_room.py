@@ -12,9 +12,9 @@ import pytest
 import orthotop
 from helpers import set_up
 from made_up import BACKENDS, made_up
-from orthotop import parallel
-from orthotop.batch import adios
-from orthotop.batch.checkpoint import CheckpointFile
+from orthotop.base import parallel
+from orthotop.results.checkpoint import adios
+from orthotop.results.checkpoint.file import CheckpointFile
 
 problem, _ = set_up(orthotop.load_case(sys.argv[1]))
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
@@ -22,7 +22,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
 def save(backend):
     os.environ["ORTHOTOP_CHECKPOINTS"] = backend
-    with parallel.failing_together(problem.part.comm):
+    with parallel.failing_together(problem.domain.comm):
         CheckpointFile(Path(sys.argv[2]), problem).save(made_up(problem, 2))
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from mpi4py import MPI
 
 import orthotop
-from orthotop.elasticity import coarsening, multigrid, rough, solver
+from orthotop.solver import coarsening, inexact, multigrid
+from orthotop.solver import linear
 
-solver.TUNED_UNKNOWNS = rough.LEAST_UNKNOWNS = 0
+linear.TUNED_UNKNOWNS = inexact.LEAST_UNKNOWNS = 0
 coarsening.COARSEST = multigrid.COARSEST = 100
 for path in map(Path, sys.argv[1:]):
     orthotop.optimize(orthotop.load_case(path), path.with_suffix(""), MPI.COMM_WORLD)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthotop.case.material import LEVELS
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import DEFAULT_K, Case
-from orthotop.methods.table import METHODS
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
 

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from orthotop.base.errors import EntryError
 from orthotop.case.regions import Region
 from orthotop.case.section import Section
 from orthotop.case.values import (
@@ -19,7 +20,6 @@ from orthotop.case.values import (
     Text,
     choice,
 )
-from orthotop.errors import EntryError
 
 
 class Placed(Section):

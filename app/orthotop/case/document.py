@@ -13,7 +13,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
-from orthotop.errors import Entry, InputError
+from orthotop.base.errors import Entry, InputError
 
 MAX_DEPTH = 32
 MAX_ENTRIES = 50_000

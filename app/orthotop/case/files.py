@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML
 
+from orthotop.base.errors import Entry, EntryError, InputError
 from orthotop.case.document import DocumentError, parse
 from orthotop.case.mesh import FORMATS, Mesh
 from orthotop.case.overrides import Overrides, apply_overrides
@@ -17,7 +18,6 @@ from orthotop.case.schema import Case
 from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.text import read_text
-from orthotop.errors import Entry, EntryError, InputError
 
 S = TypeVar("S", bound=Section)
 

@@ -5,7 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from orthotop.arrays import Floats
+from orthotop.base.arrays import Floats
+from orthotop.base.errors import EntryError
 from orthotop.case.section import Section
 from orthotop.case.values import (
     POSITIVE,
@@ -17,8 +18,7 @@ from orthotop.case.values import (
     choice,
     one_or,
 )
-from orthotop.errors import EntryError
-from orthotop.material.palette import Palette
+from orthotop.material.bounds import Bounds
 from orthotop.material.poisson import PAIRS, RULES, PoissonRule
 from orthotop.material.repair import chi
 
@@ -123,8 +123,8 @@ class Material(Section):
         means = np.sqrt([young[i] * young[j] for i, j in PAIRS])
         return np.asarray(means / (2 * (1 + np.array(self.poisson.ratios))))
 
-    def palette(self, isotropic: bool) -> Palette:
-        """Return the materials to choose from. Isotropic ones follow from E and nu alone."""
+    def bounds(self, isotropic: bool) -> Bounds:
+        """Return the range of the moduli. An isotropic one follows from E and nu alone."""
         poisson = self.poisson
         start, least, most = (
             np.concatenate(
@@ -136,10 +136,10 @@ class Material(Section):
             for level in LEVELS
         )
         if isotropic:
-            return Palette(start, least, most, PoissonRule("major", poisson.ratios))
+            return Bounds(start, least, most, PoissonRule("major", poisson.ratios))
         coefficients = (poisson.kappa,) * 3 if poisson.rule == "sum" else poisson.ratios
         margin = poisson.margin if poisson.rule == "fixed" else None
-        return Palette(start, least, most, PoissonRule(poisson.rule, coefficients), margin)
+        return Bounds(start, least, most, PoissonRule(poisson.rule, coefficients), margin)
 
 
 def _check_order(moduli: YoungModuli | ShearModuli, key: str, note: str = "") -> None:

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_validator
 
+from orthotop.base.errors import EntryError
 from orthotop.case import units
 from orthotop.case.section import Section
 from orthotop.case.values import POSITIVE, SHORTENED, Length, Text, Whole, one_or
-from orthotop.errors import EntryError
 
 FORMATS = {
     ".msh": "gmsh",

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from orthotop.base.errors import Entry, InputError, dotted
 from orthotop.case.document import MAX_DEPTH, DocumentError, canonical_key, parse
 from orthotop.case.text import plain_spaces
-from orthotop.errors import Entry, InputError, dotted
 
 Overrides = Mapping[str, Any] | Iterable[str]
 """Values by their dotted paths, or texts of the form KEY=VALUE."""

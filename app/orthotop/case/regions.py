@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 from typing_extensions import TypeAliasType
 
+from orthotop.base.errors import EntryError
 from orthotop.case.section import Section
 from orthotop.case.values import NOT_NEGATIVE, POSITIVE, Direction, Length, Point, Text
-from orthotop.errors import EntryError
 
 UNION_TAGS = ("<list>", "<shape>")
 """Pydantic puts these into the path of an error. They mean nothing to users."""

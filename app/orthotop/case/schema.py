@@ -5,9 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from orthotop.base.errors import EntryError
 from orthotop.case.conditions import Keep, Load, LoadCase, Support
 from orthotop.case.material import LEVELS, Material
 from orthotop.case.mesh import Mesh
+from orthotop.case.methods import METHODS
 from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.values import (
@@ -20,9 +22,6 @@ from orthotop.case.values import (
     choice,
     one_or,
 )
-from orthotop.errors import EntryError
-from orthotop.material.palette import Densities, Palette
-from orthotop.methods.table import METHODS
 
 FORMAT_VERSION = 1
 DEFAULT_K = (20.0,) * 6
@@ -118,16 +117,6 @@ class Case(Section):
 def source_of(case: Case) -> Source:
     """Return where the entries of a case came from."""
     return case._source
-
-
-def palette_of(case: Case) -> Palette:
-    """Return the materials that the case's method chooses from."""
-    settings, kind = case.optimizer, METHODS[case.optimizer.method]
-    palette = case.material.palette(kind.isotropic)
-    if not kind.penalized:
-        return palette
-    assert settings.penalty is not None and settings.budget is not None
-    return Densities.of(palette, settings.penalty, settings.budget)
 
 
 def _check_load_cases(load_cases: list[LoadCase], loads: list[Load] | None) -> None:

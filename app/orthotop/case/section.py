@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from orthotop.errors import EntryError
+from orthotop.base.errors import EntryError
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from orthotop.errors import Entry, EntryError, InputError
+from orthotop.base.errors import Entry, EntryError, InputError
 
 MAX_FAULTS_SHOWN = 8
 

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from orthotop.errors import InputError
+from orthotop.base.errors import InputError
 
 MAX_BYTES = 256 * 1024
 

@@ -10,7 +10,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from orthotop.errors import EntryError
+from orthotop.base.errors import EntryError
 
 if TYPE_CHECKING:
     import pint

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
+from orthotop.base.errors import EntryError
 from orthotop.case import units
 from orthotop.case.section import suggestion
-from orthotop.errors import EntryError
 
 AXES = ("x", "y", "z")
 

@@ -9,7 +9,7 @@ import textwrap
 from pathlib import Path
 
 import orthotop
-from orthotop.interruption import CHECKPOINT_SECONDS
+from orthotop.base.interruption import CHECKPOINT_SECONDS
 
 COMMANDS = ("check", "compare", "export")
 """Beside `run`, which has no word. Each is a module here, with a `parser` and an `execute`.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from orthotop.base.environment import start_petsc
+from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import case_parser
-from orthotop.environment import start_petsc
-from orthotop.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -23,16 +23,16 @@ def parser() -> argparse.ArgumentParser:
 
 
 def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
+    from orthotop.base.parallel import on_root
     from orthotop.case.files import load_case, load_mesh_alone
     from orthotop.case.mesh import FORMATS
     from orthotop.cli.progress import Progress
-    from orthotop.parallel import on_root
 
     load = load_mesh_alone if arguments.case.suffix.lower() in FORMATS else load_case
     subject = on_root(comm, lambda: load(arguments.case, arguments.overrides))
     with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
         start_petsc()
-        from orthotop.checking.command import Check
+        from orthotop.commands.check import Check
 
         checker = Check(comm, arguments.out, progress.say, progress.warned)
         if isinstance(subject, tuple):

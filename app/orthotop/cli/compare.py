@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from orthotop.base.environment import start_petsc
+from orthotop.base.errors import InputError
+from orthotop.base.interruption import Interruption
+from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import add_batch_options, case_parser
-from orthotop.environment import start_petsc
-from orthotop.errors import InputError
-from orthotop.interruption import Interruption
-from orthotop.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -53,16 +53,16 @@ def parser() -> argparse.ArgumentParser:
 def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> int:
     interruption = Interruption(stopwatch, arguments.time_limit)
     interruption.listen()
+    from orthotop.base.parallel import on_root
     from orthotop.cli.compare_progress import CompareProgress
-    from orthotop.comparing.plan import make_plan
-    from orthotop.parallel import on_root
+    from orthotop.commands.compare_plan import make_plan
 
     methods = _methods(arguments.methods)
     plan = on_root(comm, lambda: make_plan(arguments.case, arguments.overrides, methods))
     with CompareProgress(arguments.case, arguments.quiet, comm.rank == 0) as progress:
         start_petsc()
-        from orthotop.comparing.comparison import Comparison
-        from orthotop.job import Storage
+        from orthotop.commands.compare import Comparison
+        from orthotop.results.storage import Storage
 
         comparison = Comparison(plan, comm, progress, interruption)
         storage = Storage(arguments.out, arguments.resume, arguments.checkpoint_every)
@@ -72,8 +72,8 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
 
 
 def _methods(text: str) -> list[str]:
+    from orthotop.case.methods import METHODS
     from orthotop.case.section import suggestion
-    from orthotop.methods.table import METHODS
 
     names = [name.strip() for name in text.split(",") if name.strip()]
     for name in names or [""]:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
+from orthotop.base.interruption import RESUMABLE
 from orthotop.cli.progress import Progress
-from orthotop.comparing.entry import Entry, table_lines
-from orthotop.interruption import RESUMABLE
-from orthotop.observer import Observer
+from orthotop.commands.observer import Observer
+from orthotop.results.comparison import Entry, table_lines
 
 if TYPE_CHECKING:
-    from orthotop.loop import State
-    from orthotop.problem import Problem
+    from orthotop.optimization.loop import State
+    from orthotop.optimization.problem import Problem
 
 
 class CompareProgress(Progress):

@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from orthotop.base.errors import OrthotopError
+from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import new_parser
-from orthotop.errors import OrthotopError
-from orthotop.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -46,7 +46,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
-    from orthotop.parallel import agreed
+    from orthotop.base.parallel import agreed
 
     with agreed(comm):
         try:
@@ -61,7 +61,7 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
 
 def _export(arguments: argparse.Namespace) -> None:
     from orthotop.cli.terminal import ForgivingOutput
-    from orthotop.exporting.formats import export
+    from orthotop.commands.export import export
 
     def say(line: str) -> None:
         if not arguments.quiet:

@@ -10,10 +10,10 @@ import sys
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import TYPE_CHECKING
 
+from orthotop.base.environment import THREAD_VARIABLES, check_launcher
+from orthotop.base.errors import OrthotopError
+from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import parse_arguments
-from orthotop.environment import THREAD_VARIABLES, check_launcher
-from orthotop.errors import OrthotopError
-from orthotop.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from argparse import Namespace
@@ -63,7 +63,7 @@ def _parse_once(argv: list[str] | None, is_root: bool) -> Namespace:
 
 
 def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> int:
-    from orthotop.parallel import failing_together
+    from orthotop.base.parallel import failing_together
 
     check_launcher()
     with failing_together(comm):

@@ -14,11 +14,11 @@ from rich.text import Text
 import orthotop
 from orthotop.cli.load_cases import load_case_lines
 from orthotop.cli.terminal import ForgivingOutput, is_watched
-from orthotop.observer import Observer
+from orthotop.commands.observer import Observer
 
 if TYPE_CHECKING:
-    from orthotop.loop import State
-    from orthotop.problem import Problem
+    from orthotop.optimization.loop import State
+    from orthotop.optimization.problem import Problem
     from orthotop.results.result import Result
 
 _ROW = "{:>9}  {:>15}  {:>8}  {:>6}  {:>12}  {:>7}"
@@ -64,8 +64,8 @@ class Progress(Observer):
         case = problem.case
         self._activity = f"solving iteration {iteration}"
         self._print(
-            f"{problem.part.cell_count:,} cells, {problem.dofs:,} degrees of freedom, "
-            f"{_count(problem.part.comm.size, 'rank')}; method {case.optimizer.method}, "
+            f"{problem.domain.cell_count:,} cells, {problem.dofs:,} degrees of freedom, "
+            f"{_count(problem.domain.comm.size, 'rank')}; method {case.optimizer.method}, "
             f"Poisson rule {case.material.poisson.rule}"
             + (f"; resumed at iteration {iteration}\n" if iteration else "\n")
         )

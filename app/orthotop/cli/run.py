@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from orthotop.base.environment import start_petsc
+from orthotop.base.errors import SolverError
+from orthotop.base.interruption import RESUMABLE, Interruption
+from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import add_batch_options, case_parser, count
-from orthotop.environment import start_petsc
-from orthotop.errors import SolverError
-from orthotop.interruption import RESUMABLE, Interruption
-from orthotop.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -52,19 +52,20 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
     interruption = Interruption(stopwatch, arguments.time_limit)
     interruption.listen()
     with stopwatch.phase("setup"):
+        from orthotop.base.parallel import on_root
         from orthotop.case.files import load_case
         from orthotop.cli.progress import Progress
-        from orthotop.parallel import on_root
 
         case = on_root(comm, lambda: load_case(arguments.case, arguments.overrides))
     with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
         with stopwatch.phase("setup"):
             start_petsc()
-            from orthotop.job import Job, Storage
+            from orthotop.commands.run import run
+            from orthotop.results.storage import Storage
         storage = Storage(
             arguments.out, arguments.resume, arguments.checkpoint_every, arguments.save_every
         )
-        result = Job(case, comm, progress, interruption).run(storage, arguments.verify)
+        result = run(case, comm, progress, interruption, storage, arguments.verify).result
         progress.finished(result, arguments.out)
     if result.status == "interrupted":
         return RESUMABLE

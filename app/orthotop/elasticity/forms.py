@@ -7,7 +7,7 @@ import ufl
 from dolfinx import fem
 
 from orthotop.material import hooke
-from orthotop.material.poisson import PAIRS, PoissonRule
+from orthotop.material.poisson import PAIRS
 
 
 @dataclass(frozen=True)
@@ -15,13 +15,11 @@ class Orthotropy:
     """The material law of a part. Its vectors are in Voigt order and in the material axes.
 
     Attributes:
-        moduli: A DG0 field of E1, E2, E3, G12, G13 and G23.
-        rule: With constants for coefficients, so that a new nu needs no new compilation.
+        stiffness: A DG0 field of the nine constants of D.
         axes: A DG0 field with the material axes as rows, or None for x, y and z.
     """
 
-    moduli: fem.Function
-    rule: PoissonRule
+    stiffness: fem.Function
     axes: fem.Function | None
 
     def strain(self, u: Any) -> Any:
@@ -32,12 +30,12 @@ class Orthotropy:
         return ufl.as_vector([gradient[i, i] for i in range(3)] + shear)
 
     def stress(self, u: Any) -> Any:
-        return ufl.as_vector(hooke.stress(self.strain(u), self.moduli, self.rule))
+        return ufl.as_vector(hooke.times(self.stiffness, self.strain(u)))
 
     def virtual_work(self, u: Any, v: Any) -> Any:
         """sigma(u) · eps(v)."""
         return ufl.inner(self.stress(u), self.strain(v))
 
-    def energy_terms(self, u: Any) -> Any:
-        """psi_a = sigma_a eps_a / 2, with no sum over a."""
-        return ufl.elem_mult(self.stress(u), self.strain(u)) / 2
+    def energy_factors(self, u: Any) -> Any:
+        """What multiplies each constant of S in the energy density."""
+        return ufl.as_vector(hooke.energy_factors(self.stress(u)))

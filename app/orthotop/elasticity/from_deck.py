@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotop.arrays import Floats, Mask
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.errors import EntryError, Warn
+from orthotop.base.routing import look_up
+from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loads import pressure_forces
-from orthotop.elasticity.spaces import Nodes
 from orthotop.elasticity.supports import Constraints, between_held_vertices
-from orthotop.errors import EntryError, Warn
-from orthotop.meshes.data import Step, Values
-from orthotop.routing import look_up
+from orthotop.formats.mesh_data import Step, Values
 
 POUND_FORCE = 4.4482216152605
 _INCH_AND_FOOT = (25.4, 304.8)
@@ -18,7 +18,7 @@ _INCH_AND_FOOT = (25.4, 304.8)
 
 def deck_steps(nodes: Nodes, wanted: str, warn: Warn) -> Sequence[Step]:
     """Return the deck's steps, for the sake of their 'supports' or their 'loads'."""
-    deck = nodes.part.origin.deck
+    deck = nodes.domain.origin.deck
     if deck is None:
         return ()
     if fault := deck.faults.get(wanted):
@@ -32,29 +32,29 @@ def deck_steps(nodes: Nodes, wanted: str, warn: Warn) -> Sequence[Step]:
 
 def step_constraints(nodes: Nodes, step: Step) -> Constraints:
     values, held, _ = _at_nodes(nodes, step.held)
-    values = np.where(held, values * nodes.part.origin.unit, np.nan)
-    if nodes.part.displacement_kind != nodes.part.kind:
+    values = np.where(held, values * nodes.domain.origin.unit, np.nan)
+    if nodes.domain.displacement_kind != nodes.domain.kind:
         values = between_held_vertices(nodes, values)
     return Constraints(~np.isnan(values), np.nan_to_num(values))
 
 
 def step_forces(nodes: Nodes, step: Step, warn: Warn) -> Floats:
-    part = nodes.part
+    domain = nodes.domain
     forces, _, stray = _at_nodes(nodes, step.forces)
     if stray:
         raise _fault(step, f"has {stray} force(s) on nodes that belong to no solid element")
-    if part.comm.allreduce(len(step.pressures.values)):
-        facets = part.vertex_numbers[part.surface.corners]
+    if domain.comm.allreduce(len(step.pressures.values)):
+        facets = domain.vertex_numbers[domain.surface.corners]
         pressures, loaded, used = look_up(
-            facets, step.pressures.rows, step.pressures.values, part.comm
+            facets, step.pressures.rows, step.pressures.values, domain.comm
         )
-        if inner := part.comm.allreduce(int((~used).sum())):
+        if inner := domain.comm.allreduce(int((~used).sum())):
             raise _fault(step, f"has a pressure on {inner} face(s) inside the part")
         forces += (
-            pressure_forces(nodes, part.surface.indices[loaded], pressures[loaded])
-            / part.origin.unit**2
+            pressure_forces(nodes, domain.surface.indices[loaded], pressures[loaded])
+            / domain.origin.unit**2
         )
-    if part.origin.unit not in _INCH_AND_FOOT:
+    if domain.origin.unit not in _INCH_AND_FOOT:
         return forces
     warn(
         "The deck is in inches or feet, so its forces are taken to be in lbf. Check that they are."
@@ -64,8 +64,8 @@ def step_forces(nodes: Nodes, step: Step, warn: Warn) -> Floats:
 
 def _at_nodes(nodes: Nodes, by_axis: Sequence[Values]) -> tuple[Floats, Mask, int]:
     """Return the values, where there are any, and how many other than zero found no node."""
-    numbers = nodes.part.mesh.geometry.input_global_indices[:, None]
-    at_points = nodes.part.at_points(nodes.space.dofmap.list)
+    numbers = nodes.domain.mesh.geometry.input_global_indices[:, None]
+    at_points = nodes.domain.at_points(nodes.space.dofmap.list)
     values, given, stray = np.zeros_like(nodes.points), np.zeros(nodes.points.shape, bool), 0
     for axis, table in enumerate(by_axis):
         sums, found, used = look_up(numbers, table.rows, table.values, nodes.comm)

@@ -1,22 +1,22 @@
 """The supports and the load cases of a part, from its case or else from its deck."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from orthotop.arrays import Floats, Mask
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.errors import Entry, EntryError, Warn, dotted
+from orthotop.base.parallel import largest
 from orthotop.case.conditions import Load
 from orthotop.case.schema import NO_SUPPORTS, Case
+from orthotop.domain.bodies import find_bodies
+from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.from_deck import deck_steps, step_constraints, step_forces
 from orthotop.elasticity.loads import nodal_forces
 from orthotop.elasticity.restraint import check_restraint
 from orthotop.elasticity.rigid import ROUND_OFF, split_off_rigid_motion
-from orthotop.elasticity.spaces import Nodes
 from orthotop.elasticity.supports import Constraints, constrain
-from orthotop.errors import Entry, EntryError, Warn, dotted
-from orthotop.geometry.bodies import find_bodies
-from orthotop.parallel import largest
 
 FEW_NODES = 3
 """A deck spreads a surface load over many nodes. On this few, it means point loads."""
@@ -63,10 +63,20 @@ class Loading:
 def build_loadings(nodes: Nodes, case: Case, warn: Warn) -> tuple[Mask, list[Loading]]:
     """Return the held components and the load cases, checked to have one answer. Collective."""
     constraints = supports_of(nodes, case, warn)
-    held, part = constraints[0].held, nodes.part
-    bodies = find_bodies(part) if case.mesh.file else (np.zeros(part.cells.owned, np.int64), 1)
+    return constraints[0].held, loadings_of(
+        nodes, constraints, load_cases_of(nodes, case, warn), warn
+    )
+
+
+def loadings_of(
+    nodes: Nodes, constraints: Sequence[Constraints], applied: Iterable[AppliedCase], warn: Warn
+) -> list[Loading]:
+    """Check that the supports hold the part and that the loads strain it. Collective."""
+    held, domain = constraints[0].held, nodes.domain
+    is_box = domain.origin.divisions is not None
+    bodies = (np.zeros(domain.cells.owned, np.int64), 1) if is_box else find_bodies(domain)
     check_restraint(nodes, held, *bodies, warn)
-    load_cases = list(load_cases_of(nodes, case, warn))
+    load_cases = list(applied)
     loadings: list[Loading] = []
     for index, load_case in enumerate(load_cases):
         rigid, prescribed = split_off_rigid_motion(
@@ -88,7 +98,7 @@ def build_loadings(nodes: Nodes, case: Case, warn: Warn) -> tuple[Mask, list[Loa
         loadings.append(
             Loading(load_case.name, load_case.weight, forces, prescribed, rigid, *kinds)
         )
-    return held, loadings
+    return loadings
 
 
 def supports_of(nodes: Nodes, case: Case, warn: Warn) -> list[Constraints]:
@@ -139,7 +149,7 @@ def load_cases_of(nodes: Nodes, case: Case, warn: Warn) -> Iterator[AppliedCase]
                 np.concatenate([table.rows[table.values != 0] for table in step.forces])
             )
             count = nodes.comm.allreduce(len(loaded))
-            if count > FEW_NODES and nodes.part.displacement_kind != nodes.part.kind:
+            if count > FEW_NODES and nodes.domain.displacement_kind != nodes.domain.kind:
                 warn(_ON_CORNERS)
             forces = step_forces(nodes, step, warn)
             load = AppliedLoad(_DECK, forces, 0 < count <= FEW_NODES, count > FEW_NODES)

@@ -7,14 +7,14 @@ import numpy.typing as npt
 import ufl
 from dolfinx import fem
 
-from orthotop.arrays import Floats, LocalIndices, format_point
+from orthotop.base.arrays import Floats, LocalIndices, format_point
+from orthotop.base.errors import Entry, EntryError, Warn, dotted
+from orthotop.base.parallel import total
+from orthotop.base.vectors import about_axis, unit
 from orthotop.case.conditions import Load, Tangential
-from orthotop.elasticity.compiling import compile_form
-from orthotop.elasticity.spaces import Nodes
-from orthotop.errors import Entry, EntryError, Warn, dotted
-from orthotop.geometry.selection import Selection, select
-from orthotop.geometry.shapes import about_axis, unit
-from orthotop.parallel import total
+from orthotop.domain.compiling import compile_form
+from orthotop.domain.selection import Selection, select
+from orthotop.domain.spaces import Nodes
 
 Spread = Callable[[npt.ArrayLike, npt.ArrayLike, npt.ArrayLike], Floats]
 """Takes t, w and c, and gives the nodal forces of the density t + w × (p - c) on a region."""
@@ -24,7 +24,7 @@ ZERO = np.zeros(3)
 
 def nodal_forces(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> Floats:
     """Return the forces of one load. Collective."""
-    selection = select(nodes.part, load, entry, warn)
+    selection = select(nodes.domain, load, entry, warn)
     forces = np.zeros_like(nodes.points)
     if load.pressure is not None:
         forces += pressure_forces(
@@ -64,7 +64,7 @@ def _spread_on_nodes(nodes: Nodes, selection: Selection) -> Spread:
 
 
 def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
-    mesh = nodes.part.mesh
+    mesh = nodes.domain.mesh
     uniform, spin, center = constants = [fem.Constant(mesh, ZERO.copy()) for _ in range(3)]
     density = uniform + ufl.cross(spin, ufl.SpatialCoordinate(mesh) - center)
     work = ufl.inner(density, ufl.TestFunction(nodes.space)) * _measure(
@@ -82,12 +82,14 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
 
 def _measure(nodes: Nodes, kind: str, indices: LocalIndices) -> ufl.Measure:
     """Return the measure of these boundary facets or cells, which it visits in their order."""
-    part = nodes.part
-    entities = np.column_stack(part.facet_sides(indices)).ravel() if kind == "surface" else indices
-    degree = 2 * (part.displacement_kind.degree + part.kind.degree)
+    domain = nodes.domain
+    entities = (
+        np.column_stack(domain.facet_sides(indices)).ravel() if kind == "surface" else indices
+    )
+    degree = 2 * (domain.displacement_kind.degree + domain.kind.degree)
     return ufl.Measure(
         "ds" if kind == "surface" else "dx",
-        part.mesh,
+        domain.mesh,
         1,
         {"quadrature_degree": degree},
         [(1, entities)],
@@ -96,7 +98,7 @@ def _measure(nodes: Nodes, kind: str, indices: LocalIndices) -> ufl.Measure:
 
 def pressure_forces(nodes: Nodes, facets: LocalIndices, pressures: Floats) -> Floats:
     """Return the forces of a pressure in MPa on each of these boundary facets. Collective."""
-    mesh = nodes.part.mesh
+    mesh = nodes.domain.mesh
     pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))
     traction = -pressure * ufl.FacetNormal(mesh)
     work = ufl.inner(traction, ufl.TestFunction(nodes.space)) * _measure(nodes, "surface", facets)
@@ -116,7 +118,7 @@ def _moment(nodes: Nodes, spread: Spread, center: Floats, moment: Floats, entry:
     inertia = np.array([resultant(nodes, spread(ZERO, w, center), center)[1] for w in np.eye(3)])
     measure = resultant(nodes, spread((1, 0, 0), ZERO, ZERO), center)[0][0]
     values, axes = np.linalg.eigh(inertia)
-    has_lever = values > measure * nodes.part.tolerance**2
+    has_lever = values > measure * nodes.domain.tolerance**2
     parts = moment @ axes
     if np.linalg.norm(parts[~has_lever]) > 1e-6 * np.linalg.norm(moment):
         raise EntryError(
@@ -131,8 +133,8 @@ def _moment(nodes: Nodes, spread: Spread, center: Floats, moment: Floats, entry:
 def _tangential(
     nodes: Nodes, selection: Selection, center: Floats, load: Tangential, entry: Entry, warn: Warn
 ) -> Floats:
-    radial = about_axis(nodes.part.nodes.points, center, load.axis)[1]
-    off_axis = np.linalg.norm(radial, axis=1) > nodes.part.tolerance
+    radial = about_axis(nodes.domain.nodes.points, center, load.axis)[1]
+    off_axis = np.linalg.norm(radial, axis=1) > nodes.domain.tolerance
     skipped = nodes.comm.allreduce(int((~off_axis[selection.owned]).sum()))
     if skipped == selection.count:
         raise EntryError(

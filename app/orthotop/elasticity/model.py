@@ -3,27 +3,27 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
 
-from orthotop.arrays import Floats, Mask
-from orthotop.elasticity.compiling import compile_form
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.errors import SolverError, Warn
+from orthotop.base.parallel import largest, total
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.domain.compiling import compile_form
+from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.forms import Orthotropy
-from orthotop.elasticity.guessing import Trail
 from orthotop.elasticity.loading import Loading
-from orthotop.elasticity.rough import tolerance_after
-from orthotop.elasticity.solver import LinearSolver
-from orthotop.elasticity.spaces import Cells, Nodes
-from orthotop.elasticity.stiffness import Stiffness
-from orthotop.errors import SolverError, Warn
-from orthotop.material.poisson import PoissonRule
-from orthotop.parallel import largest, total
-from orthotop.stopwatch import Stopwatch
+from orthotop.material import hooke
+from orthotop.material.cells import Materials
+from orthotop.solver.inexact import tolerance_after
+from orthotop.solver.initial_guess import RecentSolutions
+from orthotop.solver.linear import LinearSolver
+from orthotop.solver.stiffness import Stiffness
 
-ROUGH_ERROR = 1e-5  # in the compliance; far above what a rough solve should leave
+INEXACT_ERROR = 1e-5  # in the compliance; far above what an inexact solve should leave
 
 DOMINANCE = 1e8
 """The solver's error is relative to the energy of moving the held nodes alone. Beyond this many
@@ -36,16 +36,20 @@ class Analysis:
 
     Attributes:
         compliance: The strain energy in N·mm.
+        work: The loads times their displacements, f · u, in N·mm.
         energy: The cell means of the six energy terms in MPa, shape (cells, 6).
+        energy_factors: Those of `hooke.energy_factors` in MPa², each of shape (cells,).
     """
 
     compliance: float
+    work: float
     energy: Floats
+    energy_factors: Sequence[Floats]
     solver_iterations: int
 
 
 class ElasticModel:
-    """K(m) u = f for several load cases that share one matrix. Every method is collective.
+    """K u = f for several load cases that share one matrix. Every method is collective.
 
     Attributes:
         displacements: Of the design analysed last, in mm; one for each load case.
@@ -57,83 +61,84 @@ class ElasticModel:
     def __init__(
         self,
         nodes: Nodes,
-        rule: PoissonRule,
         axes: Floats | None,
         held: Mask,
         loadings: Sequence[Loading],
         stopwatch: Stopwatch,
         warn: Warn,
     ) -> None:
-        self.nodes, self.cells = nodes, Cells(nodes.part)
+        self.nodes, self.cells = nodes, Cells(nodes.domain)
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
         self.loadings, self.held, self._stopwatch, self._warn = loadings, held, stopwatch, warn
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
         self._elastic = [np.zeros_like(nodes.points) for _ in loadings]  # without rigid motion
 
-        coefficients = fem.Constant(nodes.part.mesh, np.array(rule.coefficients, dtype=float))
         self._law = Orthotropy(
-            self.cells.function("moduli", np.zeros((len(self.cells.volumes), 6))),
-            PoissonRule(rule.name, coefficients),
+            self.cells.function("stiffness", np.zeros((len(self.cells.volumes), 9))),
             None if axes is None else self.cells.function("axes", axes),
         )
         self._u = fem.Function(nodes.space)  # whichever displacement a form is to look at
-        self._energy_terms = self.cells.projection(self._law.energy_terms(self._u))
+        self._energy_factors = self.cells.projection(self._law.energy_factors(self._u))
         self._strain = self.cells.projection(self._law.strain(self._u))
         self._stiffness = Stiffness(self._virtual_work(ufl.TrialFunction(nodes.space)), nodes, held)
         unknowns = nodes.comm.allreduce(int(np.count_nonzero(~held[: nodes.owned])))
         self._solver = LinearSolver(self._stiffness, nodes, unknowns, warn)
         self._solution, self._right = self._solver.matrix.createVecs()
-        self._trails = [Trail() for _ in loadings]
+        self._recent = [RecentSolutions() for _ in loadings]
         self._tolerance = 0.0  # for the next design; the first is solved exactly
         self.noise = self._solver.noise
 
-    def analyse(self, moduli: Floats, is_last: Callable[[float], bool] | None = None) -> Analysis:
-        """Solve for a design, given in MPa with shape (cells, 6).
+    def analyse(
+        self, materials: Materials, is_last: Callable[[float], bool] | None = None
+    ) -> Analysis:
+        """Solve for a design.
 
         Args:
             is_last: Says by its compliance whether a run ends with this design. If not, a large
                 problem is solved only as exactly as the next update needs.
         """
         with self._stopwatch.phase("assembly"):
-            self.cells.assign(self._law.moduli, moduli)
+            self.cells.assign(self._law.stiffness, np.array(materials.stiffness).T)
             self._stiffness.assemble()
             self._stiffness.copy_to(self._solver.matrix)
         with self._stopwatch.phase("solve"):
             self._solver.refresh()
         tolerance = self._tolerance if is_last else 0.0
-        analysis = self._respond(tolerance)
+        analysis = self._respond(materials, tolerance)
         if tolerance and is_last and is_last(analysis.compliance):
-            analysis = self._refined(analysis)
-        if self._solver.may_be_rough:
+            analysis = self._refined(materials, analysis)
+        if self._solver.may_be_inexact:
             self._tolerance = tolerance_after(analysis.energy, self.nodes.comm)
         return analysis
 
-    def _refined(self, rough: Analysis) -> Analysis:
-        """Finish a rough solve, which also shows how exact such solves are."""
-        exact = self._respond(0.0)
-        if (error := abs(rough.compliance / exact.compliance - 1)) > ROUGH_ERROR:
+    def _refined(self, materials: Materials, inexact: Analysis) -> Analysis:
+        """Finish an inexact solve, which also shows how exact such solves are."""
+        exact = self._respond(materials, 0.0)
+        if (error := abs(inexact.compliance / exact.compliance - 1)) > INEXACT_ERROR:
             self._warn(
                 f"The compliances before the last may be {error:.1e} off, which may show in the "
                 "design. '--set solver.petsc_options.ksp_rtol=1e-9' makes every solve exact."
             )
-        return replace(exact, solver_iterations=rough.solver_iterations + exact.solver_iterations)
+        return replace(exact, solver_iterations=inexact.solver_iterations + exact.solver_iterations)
 
-    def _respond(self, tolerance: float) -> Analysis:
-        energy, iterations, imposed_energy = np.zeros((len(self.cells.volumes), 6)), 0, 0.0
-        for loading, elastic, u, trail in zip(
-            self.loadings, self._elastic, self.displacements, self._trails, strict=True
+    def _respond(self, materials: Materials, tolerance: float) -> Analysis:
+        factors, own = np.zeros((9, len(self.cells.volumes))), slice(self.nodes.owned)
+        iterations, imposed_energy, work = 0, 0.0, 0.0
+        for loading, elastic, u, recent in zip(
+            self.loadings, self._elastic, self.displacements, self._recent, strict=True
         ):
             with self._stopwatch.phase("assembly"):
                 imposed = self._forces_that_keep(loading.prescribed)
             with self._stopwatch.phase("solve"):
-                iterations += self._solve(loading.forces - imposed, trail, tolerance)
+                iterations += self._solve(loading.forces - imposed, recent, tolerance)
                 elastic[:] = np.where(self.held, loading.prescribed, self._solved())
             with self._stopwatch.phase("update"):
                 u.x.array[:] = (elastic + loading.rigid).ravel()
-                energy += loading.weight * self._cell_means(self._energy_terms, elastic)
-                imposed_energy += (
-                    loading.weight * (imposed * loading.prescribed)[: self.nodes.owned].sum() / 2
-                )
+                factors += loading.weight * self._cell_means(self._energy_factors, elastic).T
+                work += loading.weight * np.vdot(loading.forces[own], elastic[own])
+                imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
+        with self._stopwatch.phase("update"):
+            energy = np.column_stack(hooke.energy_terms(materials.flexibility, list(factors)))
         compliance = float(total((self.cells.volumes @ energy).sum(), self.nodes.comm))
         if not 0 < compliance < np.inf:
             raise SolverError(f"the solve gave a strain energy of {compliance:g} N·mm")
@@ -142,7 +147,8 @@ class ElasticModel:
                 "The prescribed displacements move the bodies far more than they strain them, "
                 "which costs digits. Take that motion out, or lower ksp_rtol."
             )
-        return Analysis(compliance, energy, iterations)
+        work = float(total(work, self.nodes.comm))
+        return Analysis(compliance, work, energy, list(factors), iterations)
 
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
@@ -152,27 +158,16 @@ class ElasticModel:
         """Yield each load case's K u in N, as a nodal array."""
         return (self._forces_of(u) for u in self._elastic)
 
-    def gauge(self, quantity: Callable[[Orthotropy, fem.Function], Any]) -> Callable[[], Floats]:
-        """Compile a UFL vector of the material law and the displacement.
-
-        Returns:
-            A function that gives its cell means for the design analysed last, summed over the
-            load cases with their weights, shape (cells, components).
-        """
-        projection = self.cells.projection(quantity(self._law, self._u))
-        pairs = list(zip(self.loadings, self._elastic, strict=True))
-        return lambda: np.sum([c.weight * self._cell_means(projection, u) for c, u in pairs], 0)
-
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
         for thing in (self._solver, self._solution, self._right):
             thing.destroy()
         del self._solver, self._stiffness  # frees DOLFINx's copy of the matrix
 
-    def _solve(self, forces: Floats, trail: Trail, tolerance: float) -> int:
+    def _solve(self, forces: Floats, recent: RecentSolutions, tolerance: float) -> int:
         self._right.array[:] = np.where(self.held, 0, forces)[: self.nodes.owned].ravel()
-        iterations = self._solver.solve(self._right, self._solution, trail, tolerance)
-        trail.add(self._solution)
+        iterations = self._solver.solve(self._right, self._solution, recent, tolerance)
+        recent.add(self._solution)
         return iterations
 
     def _solved(self) -> Floats:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from orthotop.arrays import Floats, GlobalIndices, Mask
-from orthotop.elasticity.rigid import describe_motions, rigid_modes
-from orthotop.elasticity.spaces import Nodes
-from orthotop.errors import EntryError, Warn
-from orthotop.geometry.part import TOLERANCE
-from orthotop.parallel import bounds_of, total
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.errors import EntryError, Warn
+from orthotop.base.parallel import bounds_of, total
+from orthotop.base.vectors import rigid_modes
+from orthotop.domain.domain import TOLERANCE
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.rigid import describe_motions
 
 MAX_BODIES = 1000
 _MERGE = "if the bodies should be one, merge their nodes in the mesher"
@@ -63,7 +64,7 @@ class _Members:
             bodies, weights[:, None] * np.column_stack([points, np.ones(len(nodes))])
         )
         centers = sums[:, :3] / np.where(sums[:, 3:] > 0, sums[:, 3:], 1)
-        modes = rigid_modes((points - centers[bodies]) / self.nodes.part.diagonal) * held[nodes]
+        modes = rigid_modes((points - centers[bodies]) / self.nodes.domain.diagonal) * held[nodes]
         return self._by_body(bodies, np.einsum("p,apx,bpx->pab", weights, modes, modes)), centers
 
     def nodes_of(self, bodies: Mask) -> Mask:
@@ -71,7 +72,7 @@ class _Members:
 
     def extent(self, body: int) -> str:
         points = self.nodes.points[self._nodes[self._bodies == body]]
-        return self.nodes.part.format_extent(*bounds_of(points, self.nodes.comm))
+        return self.nodes.domain.format_extent(*bounds_of(points, self.nodes.comm))
 
     def _by_body(self, bodies: GlobalIndices, values: Floats) -> Floats:
         sums = np.zeros((self.count, *values.shape[1:]))
@@ -83,7 +84,7 @@ def _refusal(
     members: _Members, body: int, gram: Floats, free: Floats, center: Floats
 ) -> EntryError:
     # Supports hold components along x, y and z, so a free translation is along one of them.
-    motions = describe_motions(free, np.diag(gram)[:3] == 0, center, members.nodes.part.diagonal)
+    motions = describe_motions(free, np.diag(gram)[:3] == 0, center, members.nodes.domain.diagonal)
     if members.count == 1:
         return EntryError(
             f"the part is free to {motions}; hold more nodes or components", "supports"

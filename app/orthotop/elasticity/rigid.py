@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from orthotop.arrays import Floats, Mask, format_point
+from orthotop.base.arrays import Floats, Mask, format_point
+from orthotop.base.parallel import largest, total
+from orthotop.base.vectors import rigid_modes
 from orthotop.case.values import AXES
-from orthotop.elasticity.spaces import Nodes
-from orthotop.parallel import largest, total
+from orthotop.domain.spaces import Nodes
 
 ROUND_OFF = 1e-12
-
-
-def rigid_modes(offsets: Floats) -> Floats:
-    """Return translations along x, y and z, then turns about them, shape (6, points, 3)."""
-    translations = [np.broadcast_to(axis, offsets.shape) for axis in np.eye(3)]
-    return np.array(translations + [np.cross(axis, offsets) for axis in np.eye(3)])
 
 
 def split_off_rigid_motion(nodes: Nodes, held: Mask, values: Floats) -> tuple[Floats, Floats]:
@@ -28,7 +23,7 @@ def split_off_rigid_motion(nodes: Nodes, held: Mask, values: Floats) -> tuple[Fl
     own = held[: nodes.owned]
     points = nodes.points[: nodes.owned][own.any(axis=1)]
     center = total(points.sum(axis=0), nodes.comm) / total(len(points), nodes.comm)
-    modes = rigid_modes((nodes.points - center) / nodes.part.diagonal)
+    modes = rigid_modes((nodes.points - center) / nodes.domain.diagonal)
     felt = modes[:, : nodes.owned][:, own]
     gram, work = (
         total(felt @ felt.T, nodes.comm),

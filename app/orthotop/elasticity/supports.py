@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from dolfinx import fem
 
-from orthotop.arrays import Floats, LocalIndices, Mask, format_point
+from orthotop.base.arrays import Floats, LocalIndices, Mask, format_point
+from orthotop.base.errors import EntryError, Warn
+from orthotop.base.parallel import agreed
 from orthotop.case.conditions import Support
 from orthotop.case.values import AXES
-from orthotop.elasticity.spaces import Nodes
-from orthotop.errors import EntryError, Warn
-from orthotop.geometry.selection import Selection, select
-from orthotop.parallel import agreed
+from orthotop.domain.selection import Selection, select
+from orthotop.domain.spaces import Nodes
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def constrain(nodes: Nodes, supports: Sequence[Support], warn: Warn) -> Constrai
     values = np.full_like(nodes.points, np.nan)  # NaN where free
     by_nodes = values.copy()
     for index, support in enumerate(supports):
-        selection = select(nodes.part, support, ("supports", index), warn)
+        selection = select(nodes.domain, support, ("supports", index), warn)
         held = _held_nodes(nodes, selection)
         for axis, value in support.displacement.components().items():
             _check_agreement(nodes, held[np.abs(values[held, axis] - value) > 0], axis, index)
@@ -47,7 +47,7 @@ def holders_of(nodes: Nodes, supports: Sequence[Support]) -> Floats:
     holders = np.full_like(nodes.points, np.nan)
     by_nodes = holders.copy()
     for index, support in reversed(list(enumerate(supports))):
-        selection = select(nodes.part, support, ("supports", index), lambda _: None)
+        selection = select(nodes.domain, support, ("supports", index), lambda _: None)
         held = np.ix_(_held_nodes(nodes, selection), list(support.displacement.components()))
         holders[held] = index
         if selection.kind == "nodes":
@@ -68,7 +68,7 @@ def _held_nodes(nodes: Nodes, selection: Selection) -> LocalIndices:
 def _check_agreement(nodes: Nodes, conflicts: LocalIndices, axis: int, index: int) -> None:
     with agreed(nodes.comm):
         if len(conflicts):
-            point = format_point(nodes.points[conflicts[0]], nodes.part.diagonal)
+            point = format_point(nodes.points[conflicts[0]], nodes.domain.diagonal)
             raise EntryError(
                 f"an earlier support holds {AXES[axis]} at another value, at {point} mm; "
                 "take the shared nodes out of one region with 'all' and 'not'",

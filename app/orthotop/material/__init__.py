@@ -1,1 +1,1 @@
-"""Six orthotropic moduli and the Poisson rules that complete them. Needs NumPy alone."""
+"""Hooke's law, the Poisson rules, and the models that turn variables into a cell's material."""

@@ -1,33 +1,52 @@
 """Hooke's law in the material axes, for NumPy arrays and UFL expressions alike.
 
-Voigt order is 11, 22, 33, 12, 13, 23, with engineering shear strains.
+Voigt order is 11, 22, 33, 12, 13, 23, with engineering shear strains. An orthotropic matrix is
+given by its nine constants: the six on its diagonal, and then those at 12, 13 and 23. The
+flexibility S turns stresses into strains, and the stiffness D is its inverse.
 """
 
 from collections.abc import Sequence
 
-from orthotop.material.poisson import PoissonRule, Scalar
+from orthotop.material.poisson import PAIRS, Scalar
 
 MODULI = ("E1", "E2", "E3", "G12", "G13", "G23")
 
+NORMAL_BLOCK = ((0, 6, 7), (6, 1, 8), (7, 8, 2))
+"""Which of the nine constants stands at each place of the upper left 3 × 3 block."""
 
-def normal_stiffness(moduli: Sequence[Scalar], rule: PoissonRule) -> list[list[Scalar]]:
-    """Return the upper left 3 × 3 block of D = inverse(S), in MPa."""
-    s11, s22, s33 = (1 / moduli[i] for i in range(3))
-    s12, s13, s23 = rule.couplings(moduli)
+
+def inverse(matrix: Sequence[Scalar]) -> list[Scalar]:
+    """Return the nine constants of D from those of S, or the other way round."""
+    s11, s22, s33, s44, s55, s66, s12, s13, s23 = (matrix[n] for n in range(9))
     c11, c22, c33 = s22 * s33 - s23 * s23, s11 * s33 - s13 * s13, s11 * s22 - s12 * s12
     c12, c13, c23 = s13 * s23 - s12 * s33, s12 * s23 - s13 * s22, s12 * s13 - s11 * s23
     scale = 1 / (s11 * c11 + s12 * c12 + s13 * c13)
-    cofactors = (c11, c12, c13), (c12, c22, c23), (c13, c23, c33)
-    return [[scale * c for c in row] for row in cofactors]
+    normal = [scale * c for c in (c11, c22, c33, c12, c13, c23)]
+    return [*normal[:3], 1 / s44, 1 / s55, 1 / s66, *normal[3:]]
 
 
-def stress(strain: Sequence[Scalar], moduli: Sequence[Scalar], rule: PoissonRule) -> list[Scalar]:
-    """Return the six components of sigma = D eps, in MPa."""
+def times(matrix: Sequence[Scalar], vector: Sequence[Scalar]) -> list[Scalar]:
+    """Return the six components of D eps, or of S sigma."""
     normal = [
-        d1 * strain[0] + d2 * strain[1] + d3 * strain[2]
-        for d1, d2, d3 in normal_stiffness(moduli, rule)
+        matrix[a] * vector[0] + matrix[b] * vector[1] + matrix[c] * vector[2]
+        for a, b, c in NORMAL_BLOCK
     ]
-    return normal + [moduli[a] * strain[a] for a in range(3, 6)]
+    return normal + [matrix[a] * vector[a] for a in range(3, 6)]
+
+
+def energy_factors(sigma: Sequence[Scalar]) -> list[Scalar]:
+    """Return what multiplies each of the nine constants in sigma · S sigma / 2."""
+    return [sigma[a] * sigma[a] / 2 for a in range(6)] + [sigma[i] * sigma[j] for i, j in PAIRS]
+
+
+def energy_terms(flexibility: Sequence[Scalar], factors: Sequence[Scalar]) -> list[Scalar]:
+    """Return psi_a = sigma_a eps_a / 2, with no sum over a, from the `energy_factors`."""
+    terms = [flexibility[a] * factors[a] for a in range(6)]
+    for n, pair in enumerate(PAIRS, 6):
+        half = flexibility[n] * factors[n] / 2
+        for a in pair:
+            terms[a] = terms[a] + half
+    return terms
 
 
 def von_mises(sigma: Sequence[Scalar]) -> Scalar:

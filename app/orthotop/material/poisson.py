@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from orthotop.arrays import Floats
+from orthotop.base.arrays import Floats
 
 Scalar = Any
 """A number, an array with one entry a cell, or a scalar UFL expression."""
@@ -67,7 +67,3 @@ class PoissonRule:
         """Return S12, S13 and S23 in 1/MPa, from moduli that start with E1, E2 and E3."""
         rule = RULES[self.name]
         return [rule(moduli[i], moduli[j], self.coefficients[n]) for n, (i, j) in enumerate(PAIRS)]
-
-    def ratios(self, moduli: Sequence[Scalar]) -> list[Scalar]:
-        """Return nu12, nu13 and nu23, where nu_ij = -S_ij E_i."""
-        return [-s * moduli[i] for s, (i, _) in zip(self.couplings(moduli), PAIRS, strict=True)]

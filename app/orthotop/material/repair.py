@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotop.arrays import Floats, Mask
+from orthotop.base.arrays import Floats, Mask
 from orthotop.material.poisson import Scalar
 
 BISECTIONS = 52  # one for each bit of a double

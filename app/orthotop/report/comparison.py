@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case
-from orthotop.comparing.entry import Entry
 from orthotop.material.hooke import MODULI
-from orthotop.methods.table import METHODS
 from orthotop.report import packing
 from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
 from orthotop.report.run import about_the_case, thinned
-from orthotop.report.words import Summary, counted, figure
+from orthotop.report.wording import Summary, counted, figure
+from orthotop.results.comparison import Entry
 
 
 class ComparisonPage:

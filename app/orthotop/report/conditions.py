@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.arrays import Floats, Mask, first_of_each
+from orthotop.base.arrays import Floats, Mask, first_of_each
+from orthotop.base.guarded import GuardedComm
+from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import Loading
-from orthotop.elasticity.spaces import Nodes
-from orthotop.geometry.spreading import spread_out
-from orthotop.report.team import Team
+from orthotop.report.symbols import spread_out
 
 SUPPORT_SYMBOLS, ARROWS, NEGLIGIBLE = 60, 28, 1e-9
 _BINS = 24  # along the diagonal of the nodes' box
@@ -24,38 +24,38 @@ class LoadMarks:
     movements: Floats
 
 
-def support_symbols(nodes: Nodes, held: Mask, team: Team) -> Floats:
+def support_symbols(nodes: Nodes, held: Mask, ranks: GuardedComm) -> Floats:
     """Return rows of a held point and its held components, on rank 0. Collective."""
-    return _some(nodes, held.astype(float), held.any(axis=1), SUPPORT_SYMBOLS, team)
+    return _some(nodes, held.astype(float), held.any(axis=1), SUPPORT_SYMBOLS, ranks)
 
 
-def load_marks(nodes: Nodes, held: Mask, loading: Loading, team: Team) -> LoadMarks:
+def load_marks(nodes: Nodes, held: Mask, loading: Loading, ranks: GuardedComm) -> LoadMarks:
     """Collective."""
-    is_loaded = _are_significant(loading.forces, team)
+    is_loaded = _are_significant(loading.forces, ranks)
     # A spread load puts nothing on the corners of a quadratic cell, or pulls them backwards.
     corners = [ends[is_loaded[middle]].ravel() for ends, middle in nodes.between_vertices()]
     spread = np.concatenate([np.zeros(0, dtype=np.int32), *corners])
-    team.roll_call()
+    ranks.roll_call()
     is_corner = nodes.marked(spread)
     movements = np.where(held, loading.prescribed + loading.rigid, 0)
     return LoadMarks(
         is_loaded | is_corner,
-        _some(nodes, loading.forces, is_loaded & ~is_corner, ARROWS, team),
-        _some(nodes, movements, _are_significant(movements, team), ARROWS, team),
+        _some(nodes, loading.forces, is_loaded & ~is_corner, ARROWS, ranks),
+        _some(nodes, movements, _are_significant(movements, ranks), ARROWS, ranks),
     )
 
 
-def _are_significant(vectors: Floats, team: Team) -> Mask:
+def _are_significant(vectors: Floats, ranks: GuardedComm) -> Mask:
     sizes = np.linalg.norm(vectors, axis=1)
-    return np.asarray(sizes > NEGLIGIBLE * team.reduced(sizes.max(initial=0), MPI.MAX))
+    return np.asarray(sizes > NEGLIGIBLE * ranks.reduced(sizes.max(initial=0), MPI.MAX))
 
 
-def _some(nodes: Nodes, vectors: Floats, among: Mask, count: int, team: Team) -> Floats:
+def _some(nodes: Nodes, vectors: Floats, among: Mask, count: int, ranks: GuardedComm) -> Floats:
     """Choose nodes that lie far from each other."""
     own = np.flatnonzero(among[: nodes.owned])
     rows = np.column_stack([nodes.points[own], vectors[own]])
     if len(rows) > _BINS**2:
         size = np.linalg.norm(np.ptp(rows[:, :3], axis=0)) / _BINS or 1
         rows = rows[first_of_each((rows[:, :3] // size).astype(np.int64))]
-    rows = np.concatenate(team.gathered(rows[spread_out(rows[:, :3], 2 * count)]) or [rows[:0]])
+    rows = np.concatenate(ranks.gathered(rows[spread_out(rows[:, :3], 2 * count)]) or [rows[:0]])
     return np.asarray(rows[spread_out(rows[:, :3], count)])

@@ -8,16 +8,22 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from orthotop.arrays import Floats, LocalIndices
-from orthotop.elasticity.spaces import Nodes
+from orthotop.base.arrays import Floats, LocalIndices
+from orthotop.base.guarded import GuardedComm
+from orthotop.domain.spaces import Nodes
 from orthotop.material.hooke import MODULI
 from orthotop.material.poisson import PAIRS
-from orthotop.problem import Problem
-from orthotop.report import words
-from orthotop.report.bricks import Body, in_bricks
+from orthotop.optimization.problem import Problem
+from orthotop.report import wording
 from orthotop.report.conditions import LoadMarks, load_marks, support_symbols
-from orthotop.report.sketch import MAX_CELLS, MAX_POINTS, MAX_TRIANGLES, Sketch, whole_mesh
-from orthotop.report.team import Team
+from orthotop.report.preview_mesh import (
+    MAX_CELLS,
+    MAX_POINTS,
+    MAX_TRIANGLES,
+    PreviewMesh,
+    whole_mesh,
+)
+from orthotop.report.resampling import Body, in_bricks
 
 CELL_FIELDS = (*MODULI, "energy_density", "von_mises")
 BINS = 25
@@ -38,7 +44,7 @@ class Figures:
         about: What the part is, as pairs of a name and a text.
     """
 
-    sketch: Sketch
+    preview: PreviewMesh
     supports: Floats
     load_cases: list[LoadMarks]
     ranges: dict[str, list[float]]
@@ -49,38 +55,40 @@ class Figures:
     about: list[tuple[str, str]]
 
 
-def figures_of(problem: Problem, fields: Mapping[str, fem.Function], team: Team) -> Figures | None:
+def figures_of(
+    problem: Problem, fields: Mapping[str, fem.Function], ranks: GuardedComm
+) -> Figures | None:
     """Return the figures on rank 0, and None elsewhere. Collective."""
-    model, nodes, largest = problem.model, problem.model.nodes, problem.space.palette.max
+    model, nodes, largest = problem.model, problem.model.nodes, problem.space.material.bounds.max
     columns = {name: _cell_values(fields[name]) for name in CELL_FIELDS}
     ratios = _poisson_ratios(fields, columns)
-    ranges = {name: _range(values, team) for name, values in (columns | ratios).items()}
+    ranges = {name: _range(values, ranks) for name, values in (columns | ratios).items()}
     ends = {name: (0.0, float(most)) for name, most in zip(MODULI, largest, strict=True)}
     for three in (list(ratios)[::2], list(ratios)[1::2]):  # each three share a chart
         found = [end for name in three for end in ranges[name]]
         ends |= dict.fromkeys(three, (min(0, *found), max(0.5, *found)))
     histograms = {
-        name: _histogram((columns | ratios)[name], problem.space.volumes, ends[name], team)
+        name: _histogram((columns | ratios)[name], problem.space.volumes, ends[name], ranks)
         for name in ends
     }
 
     room = FEWEST_LOAD_CASES * MAX_POINTS // (2 * nodes.count)
     shown = model.loadings[: np.clip(room, FEWEST_LOAD_CASES, MOST_LOAD_CASES)]
-    load_cases = [load_marks(nodes, model.held, loading, team) for loading in shown]
+    load_cases = [load_marks(nodes, model.held, loading, ranks) for loading in shown]
     at_nodes = [nodes.points, model.held.any(axis=1)]
     for marks, u in zip(load_cases, model.displacements, strict=False):
         at_nodes += [u.x.array.reshape(-1, 3), marks.is_loaded]
     values = np.column_stack([*columns.values(), problem.space.kept])
-    own = Sketch(np.column_stack(at_nodes), nodes.space.dofmap.list, values)
-    supports, sketch = support_symbols(nodes, model.held, team), _sketch(problem, own, team)
-    box = np.prod(problem.part.upper - problem.part.lower)
-    is_bulky = bool(team.reduced(problem.space.volumes.sum()) > box / 2)
-    if sketch is None:
+    own = PreviewMesh(np.column_stack(at_nodes), nodes.space.dofmap.list, values)
+    supports, preview = support_symbols(nodes, model.held, ranks), _preview(problem, own, ranks)
+    box = np.prod(problem.domain.upper - problem.domain.lower)
+    is_bulky = bool(ranks.reduced(problem.space.volumes.sum()) > box / 2)
+    if preview is None:
         return None
-    del load_cases[FEWEST_LOAD_CASES * MAX_POINTS // len(sketch.points) :]
-    about = list(words.about_the_part(problem))
+    del load_cases[FEWEST_LOAD_CASES * MAX_POINTS // len(preview.points) :]
+    about = list(wording.about_the_part(problem))
     return Figures(
-        sketch,
+        preview,
         supports,
         load_cases,
         ranges,
@@ -107,42 +115,42 @@ def _poisson_ratios(
     return ratios
 
 
-def _range(values: Floats, team: Team) -> list[float]:
-    low, minus_high = team.reduced(
+def _range(values: Floats, ranks: GuardedComm) -> list[float]:
+    low, minus_high = ranks.reduced(
         [values.min(initial=np.inf), -values.max(initial=-np.inf)], MPI.MIN
     )
     return [float(low), float(-minus_high)]
 
 
 def _histogram(
-    values: Floats, volumes: Floats, ends: tuple[float, float], team: Team
+    values: Floats, volumes: Floats, ends: tuple[float, float], ranks: GuardedComm
 ) -> dict[str, Any]:
     # The nudge keeps a uniform field that lies on the edge of a bin from being split by round-off.
     places = (values - ends[0]) * (BINS / (ends[1] - ends[0])) + 1e-9
-    shares = team.reduced(np.bincount(np.clip(places, 0, BINS - 1).astype(int), volumes, BINS))
+    shares = ranks.reduced(np.bincount(np.clip(places, 0, BINS - 1).astype(int), volumes, BINS))
     return {"ends": ends, "shares": (shares / shares.sum()).tolist()}
 
 
-def _sketch(problem: Problem, own: Sketch, team: Team) -> Sketch | None:
-    nodes, part = problem.model.nodes, problem.part
-    triangles, cells = _boundary(nodes, team)
-    room = min(MAX_CELLS / part.cell_count, MAX_TRIANGLES / float(team.reduced(len(triangles))))
+def _preview(problem: Problem, own: PreviewMesh, ranks: GuardedComm) -> PreviewMesh | None:
+    nodes, domain = problem.model.nodes, problem.domain
+    triangles, cells = _boundary(nodes, ranks)
+    room = min(MAX_CELLS / domain.cell_count, MAX_TRIANGLES / float(ranks.reduced(len(triangles))))
     if room >= 1:
         local = np.arange(len(nodes.points), dtype=np.int32)
         numbers = nodes.space.dofmap.index_map.local_to_global(local)
-        in_eighths = part.kind.degree == 2 and room >= 8
-        return whole_mesh(own, part.displacement_kind, numbers, in_eighths, team)
-    corners = Sketch(own.points, own.cells[:, : part.kind.corners], own.values)
+        in_eighths = domain.kind.degree == 2 and room >= 8
+        return whole_mesh(own, domain.displacement_kind, numbers, in_eighths, ranks)
+    corners = PreviewMesh(own.points, own.cells[:, : domain.kind.corners], own.values)
     body = Body(corners, problem.space.volumes, triangles, cells)
-    return in_bricks(body, part.lower, part.upper, team)
+    return in_bricks(body, domain.lower, domain.upper, ranks)
 
 
-def _boundary(nodes: Nodes, team: Team) -> tuple[LocalIndices, LocalIndices]:
+def _boundary(nodes: Nodes, ranks: GuardedComm) -> tuple[LocalIndices, LocalIndices]:
     """Return the nodes and the cell of each triangle of the boundary."""
-    part = nodes.part
-    team.roll_call()
-    surface = part.surface
-    corners, (cells, _) = nodes.of_vertex[surface.corners], part.facet_sides(surface.indices)
+    domain = nodes.domain
+    ranks.roll_call()
+    surface = domain.surface
+    corners, (cells, _) = nodes.of_vertex[surface.corners], domain.facet_sides(surface.indices)
     if corners.shape[1] == 3:
         return corners, cells
     return np.vstack([corners[:, :3], corners[:, 1:]]), np.tile(cells, 2)

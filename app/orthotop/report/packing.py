@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from orthotop.arrays import Floats
+from orthotop.base.arrays import Floats
 from orthotop.report.figures import CELL_FIELDS, Figures
 
 LEVELS = 2**16 - 1
@@ -16,13 +16,13 @@ DECADES = 12
 
 def part_data(figures: Figures) -> dict[str, Any]:
     """Return what doesn't depend on the design: the shape, the supports and the loads."""
-    sketch = figures.sketch
-    points, index = sketch.points, "<u2" if len(sketch.points) <= LEVELS else "<u4"
+    preview = figures.preview
+    points, index = preview.points, "<u2" if len(preview.points) <= LEVELS else "<u4"
     return {
         "xyz": [_numbers(column) for column in points[:, :3].T],
-        "corners": sketch.cells.shape[1],
-        "cells": _raw(sketch.cells.astype(index)),
-        "kept": _raw(sketch.values[:, -1] > 0.5),
+        "corners": preview.cells.shape[1],
+        "cells": _raw(preview.cells.astype(index)),
+        "kept": _raw(preview.values[:, -1] > 0.5),
         "held": _raw(points[:, 3] > 0.99),
         "supports": figures.supports.tolist(),
         "loadCases": [
@@ -37,7 +37,7 @@ def part_data(figures: Figures) -> dict[str, Any]:
 
 
 def design_data(figures: Figures, names: tuple[str, ...] = CELL_FIELDS) -> dict[str, Any]:
-    columns = dict(zip(CELL_FIELDS, figures.sketch.values.T, strict=False))
+    columns = dict(zip(CELL_FIELDS, figures.preview.values.T, strict=False))
     return {
         "fields": {name: _numbers(columns[name], name == "energy_density") for name in names},
         "ranges": figures.ranges,
@@ -47,7 +47,7 @@ def design_data(figures: Figures, names: tuple[str, ...] = CELL_FIELDS) -> dict[
 
 
 def displacement_data(figures: Figures) -> list[list[dict[str, Any]]]:
-    columns = figures.sketch.points.T[4:]
+    columns = figures.preview.points.T[4:]
     return [[_numbers(u) for u in columns[4 * n :][:3]] for n in range(len(figures.load_cases))]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from orthotop.report import words
+from orthotop.report import wording
 
 ASSETS = Path(__file__).with_name("assets")
 SCRIPTS = ("mesh", "colours", "panels", "views", "charts")
@@ -29,7 +29,11 @@ def write_page(path: Path, name: str, text: Mapping[str, Any], data: Mapping[str
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"figure": words.figure, "short": words.short, "counted": words.counted}
+    templates.filters |= {
+        "figure": wording.figure,
+        "short": wording.short,
+        "counted": wording.counted,
+    }
     style = (ASSETS / "style.css").read_text(encoding="utf-8")
     html = templates.get_template(f"{name}.html").render(text, style=style)
     with path.open("wb") as file:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from orthotop.case.files import case_text
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, source_of
-from orthotop.methods.table import METHODS
-from orthotop.problem import Problem
-from orthotop.report import packing, words
+from orthotop.optimization.problem import Problem
+from orthotop.report import packing, wording
 from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
 from orthotop.results.history import COLUMNS
@@ -20,20 +20,20 @@ MAX_POINTS_OF_A_CURVE, MAX_CASE_CHARACTERS, MAX_ROWS = 1000, 30_000, 200
 
 
 def write_report(
-    path: Path, problem: Problem, figures: Figures, summary: words.Summary, rows: Sequence[str]
+    path: Path, problem: Problem, figures: Figures, summary: wording.Summary, rows: Sequence[str]
 ) -> None:
     """Write the page. `rows` are the lines of history.csv. For rank 0 alone."""
     chosen = thinned(len(rows))
     table = np.array([rows[n].split(",") for n in chosen], dtype=float)
     text: dict[str, Any] = about_the_case(problem.case, figures, summary) | {
-        "outcome": " ".join(words.outcome(summary, figures.is_displaced)),
+        "outcome": " ".join(wording.outcome(summary, figures.is_displaced)),
         "is_isotropic": METHODS[summary["method"]].isotropic,
-        "is_quadratic": problem.part.displacement_kind.degree == 2,
+        "is_quadratic": problem.domain.displacement_kind.degree == 2,
         "most_stress": figures.ranges["von_mises"][1],
         "seconds": [
             (phase, f"{time:,.2f} s") for phase, time in summary["seconds"].items() if time
         ],
-        "balances": list(_balances(summary["load_cases"], problem.part.diagonal)),
+        "balances": list(_balances(summary["load_cases"], problem.domain.diagonal)),
     }
     data = {
         "part": packing.part_data(figures),
@@ -47,7 +47,7 @@ def write_report(
     write_page(path, "run", text, data)
 
 
-def about_the_case(case: Case, figures: Figures, summary: words.Summary) -> dict[str, Any]:
+def about_the_case(case: Case, figures: Figures, summary: wording.Summary) -> dict[str, Any]:
     """Return what the templates of a run and of a comparison both show."""
     text = case_text(case)
     if len(text) > MAX_CASE_CHARACTERS:
@@ -56,7 +56,7 @@ def about_the_case(case: Case, figures: Figures, summary: words.Summary) -> dict
         "name": source_of(case).path.stem,
         "case": text,
         "summary": summary,
-        "spacing": figures.sketch.spacing,
+        "spacing": figures.preview.spacing,
         "about": figures.about,
         "is_displaced": figures.is_displaced,
         "cut": "012" if figures.is_bulky else "",
@@ -81,9 +81,9 @@ def _balances(load_cases: Sequence[Mapping[str, Any]], size: float) -> Iterator[
         rows = [
             (
                 entry["support"],
-                ", ".join(words.components(entry["center"], size)),
-                words.components(entry["force"], force)
-                + words.components(entry["moment"], force * size),
+                ", ".join(wording.components(entry["center"], size)),
+                wording.components(entry["force"], force)
+                + wording.components(entry["moment"], force * size),
             )
             for entry in entries
         ]

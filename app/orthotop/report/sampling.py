@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import numpy.typing as npt
 
-from orthotop.arrays import Floats, GlobalIndices
-from orthotop.report.sketch import CORNER_STEPS
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.report.preview_mesh import CORNER_STEPS
 
 Table = tuple[GlobalIndices, Floats]
 """Keys, and a row of numbers for each."""

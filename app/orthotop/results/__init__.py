@@ -1,6 +1,3 @@
 """What a run leaves behind: the summary, the fields, the warnings and the files."""
 
 from mpi4py import MPI  # noqa: F401  (must be loaded before DOLFINx and PETSc)
-
-FORMAT_VERSION = 1
-"""Of a result folder. It stands in summary.json and in design.h5."""

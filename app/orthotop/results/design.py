@@ -9,29 +9,27 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from orthotop.arrays import Mask
+from orthotop.base.arrays import Mask
+from orthotop.base.errors import writing
+from orthotop.base.parallel import largest, on_root
+from orthotop.domain.axes import material_axes
+from orthotop.domain.selection import select
 from orthotop.elasticity.rigid import ROUND_OFF
-from orthotop.errors import writing
-from orthotop.geometry.axes import material_axes
-from orthotop.geometry.selection import select
-from orthotop.material.hooke import MODULI
-from orthotop.methods.statistics import weighted_mean
-from orthotop.parallel import largest, on_root
-from orthotop.problem import Problem
-from orthotop.results import FORMAT_VERSION, xdmf
+from orthotop.results import xdmf
+from orthotop.formats.field_names import AXES, FORMAT_VERSION, of_load_case
+from orthotop.optimization.problem import Problem
 from orthotop.results.hdf5 import Dataset, write_hdf5
-from orthotop.results.names import AXES, of_load_case
 from orthotop.results.numbering import Numbering
 
 
-def write_design(path: Path, problem: Problem, fields: Mapping[str, fem.Function]) -> None:
+def write_design(
+    path: Path, problem: Problem, fields: Mapping[str, fem.Function], material_use: float
+) -> None:
     """Write the .xdmf file `path`, and the .h5 file beside it. Collective."""
-    heavy, comm = path.with_suffix(".h5"), problem.part.comm
+    heavy, comm = path.with_suffix(".h5"), problem.domain.comm
     numbering = Numbering(problem.model.nodes)
     datasets = numbering.fields(fields) | setting_of(problem, numbering)
-    moduli = np.column_stack([datasets[f"cell_data/{name}"].rows for name in MODULI])
-    use = weighted_mean(problem.space.palette.use(moduli), problem.space.volumes, comm)
-    write_hdf5(heavy, datasets, attributes_of(problem) | {"material_use": float(use)}, comm)
+    write_hdf5(heavy, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
 
     def describe() -> None:
         with writing(path):
@@ -45,7 +43,7 @@ def setting_of(problem: Problem, numbering: Numbering) -> dict[str, Dataset]:
     model, axes = problem.model, problem.case.material.axes
     on_cells: dict[str, np.ndarray] = {"kept": problem.space.kept.astype(np.int32)}
     if axes:
-        rows = material_axes(problem.part, axes, _already_said)
+        rows = material_axes(problem.domain, axes, _already_said)
         on_cells |= {name: rows[:, n] for n, name in enumerate(AXES)}
     on_nodes: dict[str, np.ndarray] = {
         "held": model.held.astype(np.int32),
@@ -59,8 +57,8 @@ def attributes_of(problem: Problem) -> dict[str, Any]:
     load_cases = [{"name": each.name, "weight": each.weight} for each in problem.model.loadings]
     return {
         "format_version": FORMAT_VERSION,
-        "cell_type": problem.part.displacement_kind.name,
-        "max_moduli": problem.space.palette.max,
+        "cell_type": problem.domain.displacement_kind.name,
+        "max_moduli": problem.space.material.bounds.max,
         "load_cases": json.dumps(load_cases),
         "mesh_file": json.dumps(_fingerprint(problem.case.mesh.file)),
     }
@@ -78,16 +76,16 @@ def _loaded(problem: Problem) -> Mask:
 
     The forces alone don't show them all: a moment has none on its axis, for one.
     """
-    part, case, nodes = problem.part, problem.case, problem.model.nodes
+    domain, case, nodes = problem.domain, problem.case, problem.model.nodes
     vertices = np.zeros(len(nodes.of_vertex), dtype=bool)
     for load in [*(case.loads or ()), *(n for each in case.load_cases or () for n in each.loads)]:
-        candidates = getattr(part, load.kind)
-        chosen = np.isin(candidates.indices, select(part, load, (), _already_said).local)
+        candidates = getattr(domain, load.kind)
+        chosen = np.isin(candidates.indices, select(domain, load, (), _already_said).local)
         vertices[candidates.corners[chosen]] = True
     loaded = nodes.marked(nodes.of_vertex[vertices])
     for loading in problem.model.loadings:
         sizes = np.abs(loading.forces).max(axis=1)
-        loaded |= sizes > ROUND_OFF * largest(sizes, part.comm)
+        loaded |= sizes > ROUND_OFF * largest(sizes, domain.comm)
     return loaded
 
 

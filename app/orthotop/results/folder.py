@@ -9,16 +9,21 @@ from typing import Any
 
 from dolfinx import fem
 
+from orthotop.base.errors import InputError, Warn, writing
+from orthotop.base.locks import locked
+from orthotop.base.parallel import on_root
 from orthotop.case.files import case_text
-from orthotop.errors import InputError, Warn, writing
-from orthotop.locks import locked
-from orthotop.loop import State
-from orthotop.parallel import on_root
-from orthotop.problem import Problem
-from orthotop.report import REPORT
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
 from orthotop.results.design import write_design
-from orthotop.results.foreign import MARKS, is_foreign, make_room_for_report, set_aside
 from orthotop.results.history import HEADER, history_line
+from orthotop.results.user_files import (
+    MARKS,
+    REPORT,
+    is_users_file,
+    make_room_for_report,
+    set_aside,
+)
 
 STAGE = ".orthotop"
 """The subfolder in which a running job prepares its files."""
@@ -36,7 +41,7 @@ class ResultFolder:
 
     def __init__(self, path: Path, problem: Problem) -> None:
         self._path, self._stage, self._problem = path, path / STAGE, problem
-        self._comm = problem.part.comm
+        self._comm = problem.domain.comm
         self.rows: list[str] = []
         self._has_rows = False
 
@@ -46,8 +51,8 @@ class ResultFolder:
         on_root(self._comm, lambda: self._append(line))
         self.rows.append(line)
 
-    def stage_design(self, fields: Mapping[str, fem.Function]) -> None:
-        write_design(self._stage / "design.xdmf", self._problem, fields)
+    def stage_design(self, fields: Mapping[str, fem.Function], use: float) -> None:
+        write_design(self._stage / "design.xdmf", self._problem, fields, use)
 
     def publish(self, summary: Mapping[str, Any]) -> None:
         """Put the new files in the place of the old ones."""
@@ -76,7 +81,7 @@ class ResultFolder:
             self._stage.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(self._stage / "lock", wait=False))
             stack.callback(self._clear_stage)
-            moved = [set_aside(path) for name in MARKS if is_foreign(path := self._path / name)]
+            moved = [set_aside(path) for name in MARKS if is_users_file(path := self._path / name)]
             return [*moved, *make_room_for_report(self._path / REPORT, "report")]
         except BlockingIOError:
             raise InputError(
@@ -93,7 +98,7 @@ class ResultFolder:
             if (target := self._path / name).is_dir():
                 raise InputError(f"{target} is a folder; choose another --out")
             is_input = mesh and target.exists() and target.samefile(mesh)
-            if is_input or (name == "case.yaml" and is_foreign(target)):
+            if is_input or (name == "case.yaml" and is_users_file(target)):
                 raise InputError(
                     f"{target}: the results would replace your file; choose another --out"
                 )
@@ -138,6 +143,6 @@ def result_folder(path: Path, problem: Problem, warn: Warn) -> Iterator[ResultFo
     """Claim a folder for one run, and tidy up however that run ends. Collective on entry."""
     folder = ResultFolder(path, problem)
     with ExitStack() as stack:
-        for text in on_root(problem.part.comm, lambda: folder._claim(stack)):
+        for text in on_root(problem.domain.comm, lambda: folder._claim(stack)):
             warn(text)
         yield folder

@@ -14,10 +14,10 @@ import numpy as np
 import numpy.typing as npt
 from mpi4py import MPI
 
-from orthotop.arrays import GlobalIndices
-from orthotop.errors import OrthotopError, writing
-from orthotop.parallel import agreed, largest, on_root
-from orthotop.routing import Route
+from orthotop.base.arrays import GlobalIndices
+from orthotop.base.errors import OrthotopError, writing
+from orthotop.base.parallel import agreed, largest, on_root
+from orthotop.base.routing import Route
 
 
 class RowOrder:

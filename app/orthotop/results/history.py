@@ -1,7 +1,9 @@
 """The lines of history.csv."""
 
-from orthotop.loop import State
-from orthotop.results.names import H_VARIABLES
+from collections.abc import Iterable
+
+from orthotop.formats.field_names import H_VARIABLES
+from orthotop.optimization.loop import State
 
 COLUMNS = (
     "iteration",
@@ -25,3 +27,8 @@ def history_line(state: State) -> str:
         round(state.seconds, 4),
     )
     return ",".join(map(str, row)) + "\n"
+
+
+def total_seconds(lines: Iterable[str]) -> float:
+    """Return the sum of the `seconds` in these rows."""
+    return sum(float(line.split(",")[COLUMNS.index("seconds")]) for line in lines)

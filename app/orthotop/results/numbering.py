@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from dolfinx import fem
 
-from orthotop.arrays import Floats, GlobalIndices
-from orthotop.elasticity.spaces import Nodes
-from orthotop.geometry.elements import basix_order
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.domain.elements import basix_order
+from orthotop.domain.spaces import Nodes
 from orthotop.results.hdf5 import Dataset, RowOrder
 
 
@@ -19,21 +19,21 @@ class Numbering:
     """
 
     def __init__(self, nodes: Nodes) -> None:
-        self._nodes, part = nodes, nodes.part
-        self._cells = RowOrder(part.mesh.topology.original_cell_index, part.comm)
-        at_points = part.at_points(nodes.space.dofmap.list)
+        self._nodes, domain = nodes, nodes.domain
+        self._cells = RowOrder(domain.mesh.topology.original_cell_index, domain.comm)
+        at_points = domain.at_points(nodes.space.dofmap.list)
         numbers = np.full(len(nodes.points), -1)
-        numbers[at_points] = part.mesh.geometry.input_global_indices
+        numbers[at_points] = domain.mesh.geometry.input_global_indices
         self._positions: Floats = np.empty_like(nodes.points)
-        self._positions[at_points] = part.mesh.geometry.x
-        if part.displacement_kind != part.kind:
+        self._positions[at_points] = domain.mesh.geometry.x
+        if domain.displacement_kind != domain.kind:
             self._add_middles(numbers)
-        self._points = RowOrder(numbers, part.comm)
+        self._points = RowOrder(numbers, domain.comm)
 
     def mesh(self) -> dict[str, Dataset]:
         """Return the points, and the cells in VTK's order and the right way out."""
-        part, dofs = self._nodes.part, self._nodes.space.dofmap.list
-        kind, inside_out = part.displacement_kind, part.signed_volumes < 0
+        domain, dofs = self._nodes.domain, self._nodes.space.dofmap.list
+        kind, inside_out = domain.displacement_kind, domain.signed_volumes < 0
         cells = self._points.places[dofs[:, np.argsort(basix_order(kind))]]
         cells[inside_out] = cells[inside_out][:, kind.mirrored]
         return {

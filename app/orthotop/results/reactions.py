@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.arrays import Floats, Mask
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.parallel import largest, total
+from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import Loading
-from orthotop.elasticity.spaces import Nodes
 from orthotop.elasticity.supports import holders_of
-from orthotop.parallel import largest, total
-from orthotop.problem import Problem
+from orthotop.optimization.problem import Problem
 
 
 def load_case_figures(problem: Problem) -> list[dict[str, Any]]:
@@ -32,10 +32,10 @@ def load_case_figures(problem: Problem) -> list[dict[str, Any]]:
 def _figures(
     nodes: Nodes, loading: Loading, u: Floats, internal: Floats, shares: dict[str, Mask]
 ) -> dict[str, Any]:
-    own, comm, part = slice(nodes.owned), nodes.comm, nodes.part
+    own, comm, domain = slice(nodes.owned), nodes.comm, nodes.domain
     points, loads = nodes.points[own], loading.forces[own]
     reactions = np.where(np.any(list(shares.values()), axis=0), internal - loading.forces, 0)[own]
-    arms = (points - (part.lower + part.upper) / 2) / part.diagonal
+    arms = (points - (domain.lower + domain.upper) / 2) / domain.diagonal
     rest = np.linalg.norm(list(_resultant(loads + reactions, arms, comm).values()))
     size = total(np.linalg.norm([loads, reactions], axis=2).sum(), comm) / 2
     return {

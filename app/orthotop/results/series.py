@@ -13,16 +13,17 @@ from typing import Any
 
 import h5py
 
-from orthotop.errors import InputError, OrthotopError, Warn, writing
-from orthotop.loop import State
-from orthotop.parallel import on_root
-from orthotop.problem import Problem
-from orthotop.results import FORMAT_VERSION, xdmf
+from orthotop.base.errors import InputError, OrthotopError, Warn, writing
+from orthotop.base.parallel import on_root
+from orthotop.results import xdmf
+from orthotop.formats.field_names import FORMAT_VERSION
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
 from orthotop.results.design import attributes_of, setting_of
 from orthotop.results.fields import design_fields
-from orthotop.results.foreign import is_foreign, set_aside
 from orthotop.results.hdf5 import Dataset, write_hdf5
 from orthotop.results.numbering import Numbering
+from orthotop.results.user_files import is_users_file, set_aside
 
 INDEX, MESH, DRAFT = "design.xdmf", "mesh.h5", ".orthotop-draft"
 _STEP = re.compile(r"step-(\d+)\.h5")
@@ -47,7 +48,7 @@ class Series:
         first_iteration: int,
         warn: Warn,
     ) -> None:
-        self._problem, self._comm, self._warn = problem, problem.part.comm, warn
+        self._problem, self._comm, self._warn = problem, problem.domain.comm, warn
         self._every, self._first_iteration = every, first_iteration
         self._files = _Files(out / "series", problem.case.optimizer.method)
         self._numbering: Numbering | None = None
@@ -109,7 +110,7 @@ class _Files:
         if self._folder.exists() and not self._folder.is_dir():
             raise InputError(f"{self._folder} is not a folder; choose another --out")
         index = self._folder / INDEX
-        if self.has(mesh_file) or index.is_dir() or is_foreign(index):
+        if self.has(mesh_file) or index.is_dir() or is_users_file(index):
             raise InputError(
                 f"{index}: the time series would replace your file; choose another --out"
             )
@@ -175,7 +176,7 @@ class _Files:
         draft.replace(self._folder / INDEX)
 
     def _drop_index(self) -> None:
-        if (index := self._folder / INDEX).is_file() and not is_foreign(index):
+        if (index := self._folder / INDEX).is_file() and not is_users_file(index):
             index.unlink()
 
 

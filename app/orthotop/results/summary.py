@@ -10,15 +10,13 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import orthotop
-from orthotop.arrays import Floats
-from orthotop.loop import State
-from orthotop.methods.base import DesignSpace
-from orthotop.methods.statistics import weighted_mean
-from orthotop.problem import Problem
-from orthotop.results import FORMAT_VERSION
-from orthotop.results.effort import effort
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.formats.field_names import FORMAT_VERSION
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.optimization.space import DesignSpace
 from orthotop.results.reactions import load_case_figures
-from orthotop.stopwatch import Stopwatch
+from orthotop.results.resource_use import resource_use
 
 REALIZABLE = 1.001
 """A cell that needs more of the solid than this is stiffer than the solid itself."""
@@ -33,11 +31,11 @@ class Cost:
     unrealizable_volume: float
 
 
-def cost_of(space: DesignSpace, moduli: Floats) -> Cost:
+def cost_of(space: DesignSpace, state: State) -> Cost:
     """Return the cost of a design. Collective."""
-    needed = space.palette.solid_needed(moduli)
-    columns = space.palette.use(moduli), needed, (needed > REALIZABLE).astype(float)
-    return Cost(*(float(weighted_mean(column, space.volumes, space.comm)) for column in columns))
+    needed = space.material.bounds.solid_needed(state.materials)
+    unrealizable = (needed > REALIZABLE).astype(float)
+    return Cost(space.use(state.design), space.mean(needed), space.mean(unrealizable))
 
 
 def summarise(
@@ -49,14 +47,14 @@ def summarise(
     warnings: list[str],
 ) -> dict[str, Any]:
     """Return the content of summary.json, the same on every rank. Collective."""
-    comm = problem.part.comm
+    comm = problem.domain.comm
     with stopwatch.phase("output"):
         load_cases = load_case_figures(problem)
     return {
         "format_version": FORMAT_VERSION,
         "status": state.status,
         "method": problem.case.optimizer.method,
-        "cells": problem.part.cell_count,
+        "cells": problem.domain.cell_count,
         "dofs": problem.dofs,
         "ranks": comm.size,
         "iterations": state.iteration,
@@ -65,7 +63,7 @@ def summarise(
         **asdict(cost),
         "verified_compliance": verified,
         "load_cases": load_cases,
-        **effort(stopwatch, comm),
+        **resource_use(stopwatch, comm),
         "versions": _versions(),
         "warnings": list(warnings),
     }

@@ -1,0 +1,53 @@
+"""MPI, PETSc, DOLFINx and BLAS, as orthotop needs them. Importing this loads none of them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from orthotop.base.errors import OrthotopError
+
+OLDEST_DOLFINX = (0, 11)
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def check_launcher() -> None:
+    """Refuse the `mpirun` of another MPI, under which every process would run the whole job."""
+    from mpi4py import MPI
+
+    for variable in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE"):
+        launched = os.environ.get(variable, "1")
+        if MPI.COMM_WORLD.size == 1 and launched.isdigit() and int(launched) > 1:
+            raise OrthotopError(
+                f"{launched} processes were started, but each is on its own: this mpirun isn't "
+                f"from the {MPI.get_vendor()[0]} that mpi4py uses. Use the mpirun beside this "
+                "Python; in a checkout, 'source .venv/bin/activate'."
+            )
+
+
+def check_dolfinx() -> None:
+    """Refuse a DOLFINx that is too old, or built for other numbers than real doubles."""
+    import dolfinx
+    import numpy as np
+
+    version = tuple(int(number) for number in dolfinx.__version__.split(".")[:2])
+    if version < OLDEST_DOLFINX:
+        raise OrthotopError(f"orthotop needs DOLFINx 0.11, and this is {dolfinx.__version__}.")
+    if (scalar := np.dtype(dolfinx.default_scalar_type)) != np.float64:
+        raise OrthotopError(f"orthotop needs DOLFINx and PETSc built for float64, not {scalar}.")
+
+
+def start_petsc() -> None:
+    """Without its signal handler, which answers SIGTERM or a closed pipe as it would a crash."""
+    import petsc4py
+
+    petsc4py.init(["orthotop", "-no_signal_handler"])
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread for the time being, unless the environment names a number."""
+    from threadpoolctl import threadpool_limits
+
+    is_chosen = any(name in os.environ for name in THREAD_VARIABLES)
+    with threadpool_limits(None if is_chosen else 1):
+        yield

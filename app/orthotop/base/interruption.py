@@ -1,0 +1,47 @@
+"""Reasons to stop early, which the loop asks for after each solve."""
+
+from __future__ import annotations
+
+import math
+import signal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from orthotop.base.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+CHECKPOINT_SECONDS = 600.0
+RESUMABLE = 75  # the exit status of a run that was stopped early
+
+# What must still fit into the time limit: another iteration, which may be slower, and the saving,
+# which grows with the mesh as the set-up does.
+RESERVE_ITERATIONS, RESERVE_SETUPS, RESERVE_SECONDS = 2.5, 1.5, 1.0
+
+
+@dataclass
+class Interruption:
+    """A time limit in seconds on the stopwatch, and the signals that have come."""
+
+    stopwatch: Stopwatch
+    time_limit: float = math.inf
+    is_signalled: bool = False
+
+    def listen(self) -> None:
+        """From now on, a signal lets the run finish its iteration and save."""
+        for number in SIGNALS:
+            signal.signal(number, self._note)
+
+    def is_due(self, iteration_seconds: float, comm: MPI.Comm) -> bool:
+        """Return whether any rank has a reason to stop now. Collective."""
+        saving = RESERVE_SETUPS * self.stopwatch.seconds()["setup"] + RESERVE_SECONDS
+        needed = RESERVE_ITERATIONS * iteration_seconds + saving
+        is_late = self.stopwatch.elapsed + needed > self.time_limit
+        return bool(comm.allreduce(int(self.is_signalled or is_late)))
+
+    def _note(self, number: int, _: object) -> None:
+        self.is_signalled = True
+        if number == signal.SIGINT:
+            signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C ends the run at once

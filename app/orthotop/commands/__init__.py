@@ -1,0 +1,1 @@
+"""run, check, compare and export: each calls the layers below in order."""

@@ -1,0 +1,92 @@
+"""Going through a case step by step, so that all that precedes a fault is still shown."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from mpi4py import MPI
+
+from orthotop.base.environment import check_dolfinx
+from orthotop.base.errors import EntryError, Warn
+from orthotop.base.parallel import on_root
+from orthotop.base.warning_log import WarningLog
+from orthotop.case.advice import unused_entries
+from orthotop.case.mesh import Mesh
+from orthotop.case.schema import Case, source_of
+from orthotop.case.source import Source
+from orthotop.domain.axes import material_axes
+from orthotop.domain.building import build_domain
+from orthotop.domain.selection import select
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.loading import load_cases_of, loadings_of, supports_of
+from orthotop.optimization.problem import check_design
+from orthotop.report.check import listing
+from orthotop.report.check.picture import draw
+from orthotop.report.check.scene import SceneBuilder
+
+
+class Check:
+    """Says what it finds line by line, and draws it in `out`/check.png. Collective."""
+
+    def __init__(self, comm: MPI.Comm, out: Path, say: Callable[[str], None], warn: Warn) -> None:
+        self._comm, self._picture, self._say_line = comm, out / "check.png", say
+        self._warn = WarningLog(warn if comm.rank == 0 else None)
+
+    def mesh(self, settings: Mesh, source: Source) -> None:
+        """Check a mesh file on its own."""
+        self._draw(self._look_at_mesh(settings, source))
+
+    def case(self, case: Case) -> None:
+        self._warn(*unused_entries(case))
+        scene = self._look_at_mesh(case.mesh, source_of(case))
+        try:
+            self._look_at_conditions(case, scene)
+        except EntryError as fault:
+            self._draw(scene)
+            raise source_of(case).locate(fault) from None
+        self._draw(scene)
+        self._say_line("The case is ready to run.")
+
+    def _look_at_mesh(self, settings: Mesh, source: Source) -> SceneBuilder:
+        check_dolfinx()
+        try:
+            domain, settings = build_domain(settings, self._comm, self._warn)
+        except EntryError as fault:
+            raise source.locate(fault) from None
+        scene = SceneBuilder(Nodes(domain))
+        self._say("Mesh", listing.about_mesh(scene.nodes, settings))
+        self._say(
+            "Faces" if settings.is_cad else "Groups of facets", listing.faces(domain, scene.faces)
+        )
+        self._say("Other groups", listing.other_groups(domain))
+        return scene
+
+    def _look_at_conditions(self, case: Case, scene: SceneBuilder) -> None:
+        nodes, domain, warn = scene.nodes, scene.nodes.domain, self._warn
+        self._say("Regions", listing.regions(domain, case, warn))
+        for index, keep in enumerate(case.keep):
+            scene.add_kept(select(domain, keep, ("keep", index), warn).owned)
+        constraints = supports_of(nodes, case, warn)
+        held, load_cases = constraints[0].held, []
+        scene.add_supports(held)
+        self._say(
+            "Supports" if case.supports else "Supports of the deck", listing.supports(nodes, held)
+        )
+        for load_case in load_cases_of(nodes, case, warn):
+            load_cases.append(load_case)
+            scene.add_load_case(load_case)
+            self._say(listing.load_case_title(load_case), listing.resultants(nodes, load_case))
+        if case.material.axes:
+            material_axes(domain, case.material.axes, warn)
+        loadings_of(nodes, constraints, load_cases, warn)
+        check_design(domain, case, warn)
+
+    def _draw(self, builder: SceneBuilder) -> None:
+        scene = builder.gathered()
+        on_root(self._comm, lambda: draw(scene, self._picture) if scene else None)
+        self._say_line(f"\nThe picture is {self._picture}.")
+
+    def _say(self, title: str, lines: Iterable[str]) -> None:
+        for number, line in enumerate(lines):
+            if number == 0:
+                self._say_line(f"\n{title}")
+            self._say_line(f"  {line}")

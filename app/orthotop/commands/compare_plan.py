@@ -1,0 +1,109 @@
+"""Which case each method gets. Imports neither MPI nor DOLFINx, so a typo is refused at once."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from orthotop.base.errors import InputError
+from orthotop.case.files import load_case
+from orthotop.case.methods import METHODS, MethodKind
+from orthotop.case.schema import Case, source_of
+
+_LEAST_DEMANDING = "complementary"  # takes any material, and needs no further key
+_OWN_KEYS: dict[str, Callable[[MethodKind], bool]] = {
+    "k": lambda kind: not kind.budgeted,
+    "budget": lambda kind: kind.budgeted,
+    "penalty": lambda kind: kind.penalized,
+}
+
+
+@dataclass(frozen=True)
+class Lender:
+    """The heuristic method whose `material_use` the budgeted ones may spend."""
+
+    method: str
+    material_use: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A case, and the methods that are to run on it in the order that the user gave."""
+
+    path: Path
+    overrides: Sequence[str]
+    methods: Sequence[str]
+    case: Case
+
+    @property
+    def order(self) -> list[str]:
+        """The methods as they run: one that needs a budget waits for those that set it."""
+        return sorted(self.methods, key=self.needs_budget)
+
+    def case_for(self, method: str, lender: Lender | None) -> tuple[Case, list[str]]:
+        """Return a method's own case, and a sentence for each way in which it differs.
+
+        Raises:
+            InputError: This method can't take the case.
+        """
+        changes, notes = [f"optimizer.method={method}", *self._others_keys(method)], []
+        for change, note in self._adaptations(method, lender):
+            changes += change
+            notes.append(note)
+        return load_case(self.path, [*self.overrides, *changes]), notes
+
+    def needs_budget(self, method: str) -> bool:
+        return METHODS[method].budgeted and self.case.optimizer.budget is None
+
+    def _others_keys(self, method: str) -> Iterator[str]:
+        """Take out what is there for another method, and would only earn this one a warning."""
+        for key, takes in _OWN_KEYS.items():
+            if not takes(METHODS[method]) and any(takes(METHODS[m]) for m in self.methods):
+                yield f"optimizer.{key}=null"
+
+    def _adaptations(self, method: str, lender: Lender | None) -> Iterator[tuple[list[str], str]]:
+        kind, settings, rule = METHODS[method], self.case.optimizer, self.case.material.poisson.rule
+        if self.needs_budget(method):
+            if lender is None:
+                raise InputError(
+                    "it has no budget, since no heuristic method came to a result; "
+                    "give one with '--set optimizer.budget=0.5'"
+                )
+            # Rounded, so that a resumption on other ranks has the same budget.
+            use = round(lender.material_use, 9)
+            yield (
+                [f"optimizer.budget={use}"],
+                f"The budget is {use:.4g}, the material_use of {lender.method}.",
+            )
+        is_loose = "tolerance" in settings.model_fields_set and settings.tolerance > kind.tolerance
+        if kind.budgeted and is_loose and not self._has_tolerance_for_budgets:
+            yield (
+                ["optimizer.tolerance=null"],
+                f"The tolerance is its own {kind.tolerance:g}, not {settings.tolerance:g}.",
+            )
+        if rule not in kind.rules:
+            yield (
+                ["material.poisson.rule=major", "material.poisson.margin=null"],
+                f"The Poisson rule is 'major', since the method can't work with '{rule}'. "
+                "'--set material.poisson.rule=major' gives every method that rule.",
+            )
+
+    @property
+    def _has_tolerance_for_budgets(self) -> bool:
+        """A tolerance that suits a heuristic method would stop a budgeted one half way."""
+        settings = self.case.optimizer
+        is_set = ("optimizer", "tolerance") in source_of(self.case).overridden
+        return settings.budget is not None and (is_set or METHODS[settings.method].budgeted)
+
+
+def make_plan(path: Path, overrides: Sequence[str], methods: Sequence[str]) -> Plan:
+    """Read the case, and refuse what no method could run."""
+    try:
+        case = load_case(path, overrides)
+    except InputError:  # which may be the fault of the case's own method alone
+        case = load_case(path, [*overrides, f"optimizer.method={_LEAST_DEMANDING}"])
+    if case.optimizer.budget is None and all(METHODS[method].budgeted for method in methods):
+        raise InputError(
+            f"{path}: optimizer.budget: missing; give one, such as '--set optimizer.budget=0.5', "
+            f"or add a method such as '{_LEAST_DEMANDING}', whose material_use is then the budget"
+        )
+    return Plan(path, overrides, methods, case)

@@ -1,1 +1,0 @@
-"""The `compare` command: several methods on one case."""

@@ -1,0 +1,75 @@
+"""From the `mesh` section of a case to a part."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from orthotop.base.errors import EntryError, Warn
+from orthotop.base.routing import fetch
+from orthotop.case.mesh import Mesh
+from orthotop.domain import mesh_checks
+from orthotop.domain.box import CELLS_PER_BRICK, box_mesh
+from orthotop.domain.capacity import capacities
+from orthotop.domain.domain import Domain, Origin
+from orthotop.domain.elements import create_mesh
+from orthotop.domain.partition import owners_of
+from orthotop.domain.reading import read_mesh
+from orthotop.formats.kinds import TETRA
+from orthotop.formats.linearize import without_middle_nodes
+from orthotop.formats.mesh_data import MeshData, MeshError
+
+VOLUME_GAP = 0.02
+
+
+def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Mesh]:
+    """Return the part, and the settings with the defaults that depend on the file. Collective."""
+    if (box := settings.box) is not None:
+        order = settings.order or 1
+        for limit in capacities(TETRA.at_order(order), comm):
+            limit.check(CELLS_PER_BRICK * math.prod(box.divisions), ("mesh", "box", "divisions"))
+        mesh = box_mesh(box.size, box.divisions, comm)
+        return Domain(mesh, order, TETRA, Origin(divisions=tuple(box.divisions))), settings
+    path = Path(settings.file or "")
+    try:
+        data = read_mesh(path, settings, comm)
+        settings = settings.model_copy(
+            update={"order": settings.order or data.kind.degree, **data.settings}
+        )
+        domain = _domain_of(data, settings, comm)
+    except MeshError as error:
+        raise EntryError(f"{error.where or path}: {error.message}", "mesh", "file") from None
+    for text in (*data.warnings, *_doubts(data, settings, domain)):
+        warn(text)
+    return domain, settings
+
+
+def _doubts(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
+    if data.unit_note and settings.unit is None:
+        yield f"The mesh file speaks of {data.unit_note}, but is read in mm. Give mesh.unit."
+    if data.volume:
+        gap = domain.volume() / data.volume - 1
+        if abs(gap) > VOLUME_GAP:
+            remedy = "Lower mesh.size" + (", or set mesh.order to 2" if settings.order == 1 else "")
+            yield f"The mesh's volume differs from the part's by {gap:+.1%}. {remedy}."
+
+
+def _domain_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Domain:
+    order = settings.order or 1
+    for limit in capacities(data.kind.at_order(order), comm):
+        limit.check(comm.allreduce(len(data.cells)), ("mesh", "file"))
+    mesh_checks.check_arrays(data, comm)
+    if order < data.kind.degree:
+        data = without_middle_nodes(data)
+        if data.deck:  # only the rank that has the deck knows what came of it
+            data = replace(data, deck=replace(data.deck, faults=comm.bcast(data.deck.faults)))
+    unit = 1.0 if settings.is_cad else settings.unit or 1.0
+    points = data.points * unit
+    owners = owners_of(fetch(points, data.cells[:, 0], comm), comm)
+    mesh = create_mesh(data.kind, points, data.cells, owners, comm)
+    domain = Domain(mesh, order, data.kind, Origin(data.groups, data.deck, unit))
+    mesh_checks.check_cells(domain)
+    mesh_checks.check_faces(domain)
+    return domain

@@ -1,0 +1,67 @@
+"""Refusing a problem that can't fit, before anything is allocated for it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from orthotop.base.errors import Entry, EntryError
+from orthotop.base.parallel import reduced
+from orthotop.formats.kinds import CellKind
+
+# For each cell, by the kind of the displacement's element.
+UNKNOWNS = {"tetra": 0.5, "tetra10": 4, "hexahedron": 3, "hexahedron20": 12, "hexahedron27": 24}
+MATRIX_ENTRIES = {
+    **{"tetra": 20, "tetra10": 300},
+    **{"hexahedron": 240, "hexahedron20": 2000, "hexahedron27": 4500},
+}
+# Below what large runs need, so that nothing that would fit is refused. An entry is in DOLFINx's
+# matrix, and half of them are in PETSc's.
+BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 13
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The most cells that a run can take, and what sets that limit."""
+
+    cells: int
+    reason: str
+
+    def check(self, cells: int, entry: Entry) -> None:
+        if cells > self.cells:
+            raise EntryError(
+                f"{cells:,} cells are too many: with {self.reason}, the limit is about "
+                f"{self.cells:,}; use a coarser mesh",
+                *entry,
+            )
+
+
+def capacities(kind: CellKind, comm: MPI.Comm) -> tuple[Capacity, Capacity]:
+    """Return the limits of the indices and of the memory, for a displacement. Collective."""
+    index, entries = np.iinfo(PETSc.IntType), MATRIX_ENTRIES[kind.name]
+    by_indices = min(index.max / UNKNOWNS[kind.name], index.max / entries * comm.size)
+    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    memory = float(reduced(_memory_limit() / neighbours.size, MPI.MIN, comm)) * comm.size
+    neighbours.Free()
+    by_memory = memory / (BYTES_PER_CELL + BYTES_PER_ENTRY * entries)
+    return (
+        Capacity(_rounded(by_indices), f"{index.bits}-bit indices on {comm.size} rank(s)"),
+        Capacity(_rounded(by_memory), f"{memory / 1e9:.3g} GB of memory"),
+    )
+
+
+def _rounded(cells: float) -> int:
+    return int(float(f"{cells:.2g}"))
+
+
+def _memory_limit() -> int:
+    limits = [psutil.virtual_memory().total]
+    for path in map(Path, _CONTAINER_LIMITS):
+        if path.exists() and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)

@@ -1,0 +1,165 @@
+"""The meshed design space, and the things in it that a region can select."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import basix
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, format_point
+from orthotop.base.parallel import bounds_of, total
+from orthotop.domain.elements import quadrature_degree, scalar_element
+from orthotop.formats.kinds import TETRA, CellKind
+from orthotop.formats.mesh_data import Deck, Group
+
+TOLERANCE = 1e-6
+"""Points this close to a region count as inside it, as a share of the part's diagonal."""
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The vertices, boundary facets or cells of one rank.
+
+    Attributes:
+        noun: What `points` are, for messages.
+        indices: Their local indices in the mesh, the owned ones first.
+        corners: The vertices of each, shape (len(indices), corners).
+        points: The means of those, in mm, shape (len(indices), 3).
+        owned: How many of them this rank owns. Only vertices have ghosts.
+    """
+
+    noun: str
+    indices: LocalIndices
+    corners: LocalIndices
+    points: Floats
+    owned: int
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a mesh file brings beside its cells, or a box its `divisions`.
+
+    `unit` is that of the file's numbers, in mm.
+    """
+
+    groups: tuple[Group, ...] = ()
+    deck: Deck | None = None
+    unit: float = 1.0
+    divisions: tuple[int, ...] | None = None
+
+
+class Domain:
+    """A mesh in mm, without ghost cells. Making it is collective.
+
+    Attributes:
+        kind: Of the mesh's cells.
+        displacement_kind: Whose nodes carry the displacement; it may have more.
+    """
+
+    def __init__(
+        self,
+        mesh: dolfinx.mesh.Mesh,
+        order: int = 1,
+        kind: CellKind = TETRA,
+        origin: Origin | None = None,
+    ) -> None:
+        self.mesh, self.kind, self.origin = mesh, kind, origin or Origin()
+        self.displacement_kind = kind.at_order(order)
+        self.comm: MPI.Comm = mesh.comm
+        self.lower, self.upper = bounds_of(mesh.geometry.x, self.comm)
+        self.diagonal = float(np.linalg.norm(self.upper - self.lower))
+        self.tolerance = TOLERANCE * self.diagonal
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells on all ranks."""
+        return int(self.mesh.topology.index_map(3).size_global)
+
+    @property
+    def extent(self) -> str:
+        return self.format_extent(self.lower, self.upper)
+
+    def format_extent(self, lower: Floats, upper: Floats) -> str:
+        return f"{format_point(lower, self.diagonal)} to {format_point(upper, self.diagonal)} mm"
+
+    def volume(self) -> float:
+        """Return the volume on all ranks, in mm³. Collective."""
+        return float(total(np.abs(self.signed_volumes).sum(), self.comm))
+
+    @property
+    def cell_vertices(self) -> LocalIndices:
+        """The vertices of each cell, shape (cells, corners)."""
+        vertices = self.mesh.topology.connectivity(3, 0).array
+        return np.asarray(vertices).reshape(-1, self.kind.corners)
+
+    @property
+    def cell_facets(self) -> LocalIndices:
+        """The facets of each cell, shape (cells, facets), once the mesh has made its facets."""
+        return np.asarray(self.mesh.topology.connectivity(3, 2).array).reshape(-1, self.kind.facets)
+
+    @cached_property
+    def vertex_numbers(self) -> GlobalIndices:
+        """The index that each vertex has among the points of the mesh file."""
+        geometry = self.mesh.geometry
+        return np.asarray(geometry.input_global_indices[self.at_vertices(geometry.dofmaps[0])])
+
+    @cached_property
+    def nodes(self) -> Candidates:
+        points = self.mesh.geometry.x[self.at_vertices(self.mesh.geometry.dofmaps[0])]
+        indices = np.arange(len(points), dtype=np.int32)
+        owned = self.mesh.topology.index_map(0).size_local
+        return Candidates("node", indices, indices[:, None], points, owned)
+
+    @cached_property
+    def surface(self) -> Candidates:
+        """Collective on first use."""
+        topology = self.mesh.topology
+        topology.create_connectivity(2, 3)
+        facets = dolfinx.mesh.exterior_facet_indices(topology)
+        width = 3 if self.kind.shape == "tetrahedron" else 4
+        corners = topology.connectivity(2, 0).array.reshape(-1, width)[facets]
+        return self._candidates("boundary facet's centroid", facets, corners)
+
+    @cached_property
+    def cells(self) -> Candidates:
+        corners = self.cell_vertices
+        return self._candidates("cell's centroid", np.arange(len(corners), dtype=np.int32), corners)
+
+    @cached_property
+    def signed_volumes(self) -> Floats:
+        """Of the cells, in mm³; negative where a cell is inside out."""
+        return np.asarray(self.volume_shares().sum(axis=1))
+
+    def volume_shares(self) -> Floats:
+        """Return the weighted Jacobians at the quadrature points, shape (cells, points)."""
+        degree = quadrature_degree(self.displacement_kind)
+        points, weights = basix.make_quadrature(self.mesh.basix_cell(), degree)
+        slopes = scalar_element(self.kind).basix_element.tabulate(1, points)[1:, :, :, 0]
+        nodes = self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
+        jacobians = [np.linalg.det(slopes[:, n] @ nodes) for n in range(len(weights))]
+        return np.asarray(np.column_stack(jacobians) * weights)
+
+    def facet_sides(self, facets: LocalIndices) -> tuple[LocalIndices, LocalIndices]:
+        """Return the cell of each boundary facet, and which of that cell's facets it is."""
+        to_cells = self.mesh.topology.connectivity(2, 3)
+        cells = to_cells.array[to_cells.offsets[facets]]
+        own_facets = self.cell_facets[cells]
+        return cells, (own_facets == facets[:, None]).argmax(axis=1).astype(np.int32)
+
+    def at_vertices(self, cell_nodes: LocalIndices) -> LocalIndices:
+        """Return the node at each vertex, from a map of cells to nodes with the corners first."""
+        index_map = self.mesh.topology.index_map(0)
+        nodes = np.empty(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
+        nodes[self.cell_vertices] = cell_nodes[:, : self.kind.corners]
+        return nodes
+
+    def at_points(self, cell_nodes: LocalIndices) -> LocalIndices:
+        """Likewise for every point of the mesh, which may have some between the vertices."""
+        nodes = np.empty(len(self.mesh.geometry.x), dtype=np.int32)
+        nodes[self.mesh.geometry.dofmaps[0]] = cell_nodes[:, : self.kind.nodes]
+        return nodes
+
+    def _candidates(self, noun: str, indices: LocalIndices, corners: LocalIndices) -> Candidates:
+        return Candidates(noun, indices, corners, self.nodes.points[corners].mean(1), len(indices))

@@ -1,0 +1,102 @@
+"""The function spaces of a part, and their values as plain arrays."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import basix
+import numpy as np
+import numpy.typing as npt
+import ufl
+from dolfinx import fem, la
+
+from orthotop.base.arrays import Floats, LocalIndices, Mask
+from orthotop.domain.compiling import compile_form
+from orthotop.domain.domain import Domain
+from orthotop.domain.elements import quadrature_degree, vector_element
+
+
+class Nodes:
+    """The nodes of the displacement on one rank: the owned ones first, then the ghosts.
+
+    A nodal array has one row for each of them.
+
+    Attributes:
+        points: Positions in mm, shape (nodes, 3).
+        of_vertex: The node at each vertex of the mesh.
+        count: The number of nodes on all ranks.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.comm = domain, domain.comm
+        self.space = fem.functionspace(domain.mesh, vector_element(domain.displacement_kind))
+        self.points: Floats = self.space.tabulate_dof_coordinates().reshape(-1, 3)
+        self.of_vertex = domain.at_vertices(self.space.dofmap.list)
+        self.owned: int = self.space.dofmap.index_map.size_local
+        self.count: int = self.space.dofmap.index_map.size_global
+
+    def between_vertices(self) -> Iterator[tuple[LocalIndices, LocalIndices]]:
+        """For each mid-side node of the element, yield its corners and itself in every cell."""
+        dofmap, topology = self.space.dofmap, basix.topology(self.domain.mesh.basix_cell())
+        for dimension in (1, 2, 3):
+            for entity, corners in enumerate(topology[dimension]):
+                for node in dofmap.dof_layout.entity_dofs(dimension, entity):
+                    yield dofmap.list[:, corners], dofmap.list[:, node]
+
+    def summed(self, values: Floats) -> Floats:
+        """Return a nodal array's sum over the ranks that share each node. Collective."""
+        vector = la.vector(self.space.dofmap.index_map, values.shape[1])
+        vector.array[:] = values.ravel()
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return np.array(vector.array).reshape(values.shape)
+
+    def marked(self, nodes: npt.NDArray[np.integer]) -> Mask:
+        """Return which of this rank's nodes are among those that any rank names. Collective."""
+        marks = np.zeros((len(self.points), 1))
+        marks[nodes] = 1
+        return self.summed(marks)[:, 0] > 0
+
+    def assemble(self, form: fem.Form) -> Floats:
+        """Return the nodal forces of a linear form in N, shape (nodes, 3). Collective."""
+        return self.summed(fem.assemble_vector(form).array.reshape(-1, 3))
+
+
+class Cells:
+    """DG0 fields as arrays with one row for each cell of this rank.
+
+    Attributes:
+        volumes: In mm³, shape (cells,).
+        dx: The measure for products of two strains.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain = domain
+        self._spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
+        self.dx = ufl.dx(domain.mesh, degree=quadrature_degree(domain.displacement_kind))
+        self.volumes = np.abs(domain.signed_volumes)
+
+    def function(self, name: str, values: Floats) -> fem.Function:
+        """Return a new field. Collective."""
+        function = fem.Function(self._space(values.shape[1:]), name=name)
+        self.assign(function, values)
+        return function
+
+    def assign(self, function: fem.Function, values: Floats) -> None:
+        dofmap = function.function_space.dofmap
+        function.x.array.reshape(-1, dofmap.bs)[dofmap.list[:, 0]] = values.reshape(-1, dofmap.bs)
+
+    def projection(self, vector: Any) -> fem.Form:
+        """Return the form that `means` takes, for a UFL vector. Collective."""
+        test = ufl.TestFunction(self._space(vector.ufl_shape))
+        return compile_form(ufl.inner(vector, test) * self.dx, self._domain.comm)
+
+    def means(self, projection: fem.Form) -> Floats:
+        """Project into DG0, whose mass matrix holds just the cell volumes."""
+        dofmap = projection.function_spaces[0].dofmaps[0]
+        integrals = fem.assemble_vector(projection).array.reshape(-1, dofmap.bs)
+        return np.asarray(integrals[dofmap.map()[:, 0]] / self.volumes[:, None])
+
+    def _space(self, shape: tuple[int, ...]) -> fem.FunctionSpace:
+        if shape not in self._spaces:
+            self._spaces[shape] = fem.functionspace(self._domain.mesh, ("DG", 0, shape))
+        return self._spaces[shape]

@@ -1,0 +1,77 @@
+"""The node sets or the element sets of a deck."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from orthotop.base.arrays import GlobalIndices
+from orthotop.formats.deck.assembly import Scope
+from orthotop.formats.deck.cards import Card, squeezed
+from orthotop.formats.lines import integer
+from orthotop.formats.mesh_data import MeshError, Numbering
+
+_NOTHING = np.zeros(0, dtype=np.int64)
+
+
+class Sets:
+    """Named lists of indices. As in CalculiX, a list may hold an index twice."""
+
+    def __init__(self, numbering: Numbering, noun: str, scopes: Mapping[str, Scope]) -> None:
+        self._numbering, self._noun, self._scopes = numbering, noun, scopes
+        self._members: dict[str, GlobalIndices] = {}
+        self._names: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[tuple[str, GlobalIndices]]:
+        return ((self._names[key], members) for key, members in self._members.items())
+
+    def extend(self, name: str, indices: GlobalIndices) -> None:
+        key = squeezed(name)
+        self._names.setdefault(key, name)
+        self._members[key] = self._joined([self._members.get(key, _NOTHING), indices])
+
+    def read(self, name: str, card: Card, scope: Scope) -> None:
+        """Add the data of an *NSET or an *ELSET card to a set."""
+        inner = self.scope_of(card, scope)
+        parts, numbers = [_NOTHING], []
+        for row in card.rows():
+            if "GENERATE" in card.parameters:
+                parts.append(self._generated(row, inner))
+                continue
+            for field in filter(None, map(str.strip, row)):
+                if field.isdigit():
+                    numbers.append(inner.offset + integer(field))
+                else:
+                    parts.append(self.find(field, inner))
+        parts.append(self._numbering.indices(np.array(numbers, dtype=np.int64)))
+        self.extend(scope.qualified(name), self._joined(parts))
+
+    def scope_of(self, card: Card, scope: Scope) -> Scope:
+        if "INSTANCE" in card.parameters and card.word("INSTANCE") not in self._scopes:
+            raise MeshError(f"there is no instance {card.parameters['INSTANCE']}")
+        return self._scopes[card.word("INSTANCE")] if "INSTANCE" in card.parameters else scope
+
+    def find(self, text: str, scope: Scope) -> GlobalIndices:
+        """Return the indices that a field stands for: a set, a number, or INSTANCE.NUMBER."""
+        if (key := squeezed(scope.qualified(text))) in self._members:
+            return self._members[key]
+        number = re.fullmatch(r"(?:(.+)\.)?(\d+)", squeezed(text))
+        if not number or (number[1] and number[1] not in self._scopes):
+            raise MeshError(f"there is no {self._noun} set '{text.strip()[:80]}'")
+        offset = (self._scopes[number[1]] if number[1] else scope).offset
+        return self._numbering.indices(np.array([offset + integer(number[2])]))
+
+    def _generated(self, row: list[str], scope: Scope) -> GlobalIndices:
+        """Return what exists of a range, which may span gaps in the numbering."""
+        first, last, step, *rest = [*map(integer, row), *[1] * (3 - len(row))]
+        if len(row) < 2 or rest or step == 0 or last < first:
+            raise MeshError("GENERATE takes a first number, a last one and a step")
+        known = self._numbering.sorted
+        start, stop = np.searchsorted(known, [scope.offset + first, scope.offset + last + 1])
+        inside = known[start:stop]
+        return self._numbering.indices(inside[(inside - scope.offset - first) % step == 0])
+
+    def _joined(self, parts: list[GlobalIndices]) -> GlobalIndices:
+        if sum(map(len, parts)) > 10 * len(self._numbering.sorted) + 1000:
+            raise MeshError(f"this set lists its {self._noun}s over and over")
+        return np.concatenate(parts)

@@ -1,0 +1,95 @@
+"""A surface as STL and as 3MF."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import orthotop
+from orthotop.base.arrays import Floats, row_labels
+from orthotop.base.errors import Warn
+from orthotop.part.contour import Surface
+
+_TITLE = "Outline of an orthotop design, in mm, without its stiffness"
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+
+_XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_MODEL = "3D/3dmodel.model"
+_PACKAGE = "http://schemas.openxmlformats.org/package/2006"
+_RELATIONSHIPS = "application/vnd.openxmlformats-package.relationships+xml"
+_WRAPPING = {
+    "[Content_Types].xml": f'<Types xmlns="{_PACKAGE}/content-types">'
+    f'<Default Extension="rels" ContentType="{_RELATIONSHIPS}"/>'
+    '<Default Extension="model" '
+    'ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/></Types>',
+    "_rels/.rels": f'<Relationships xmlns="{_PACKAGE}/relationships">'
+    f'<Relationship Id="model" Target="/{_MODEL}" '
+    'Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/></Relationships>',
+}
+
+
+def write_stl(path: Path, surface: Surface, warn: Warn) -> None:
+    """Write binary STL, or text where single precision would merge points."""
+    corners = surface.points[surface.triangles]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
+    distinct = _distinct(surface.points)
+    if distinct < len(surface.points):
+        warn(
+            "Bodies of the part touch without sharing their nodes, and STL can't tell them apart "
+            "there, so it won't seem watertight. Export .3mf, which can."
+        )
+    if _distinct(surface.points.astype(np.float32)) < distinct:
+        warn(
+            "The part lies so far from the origin that binary STL would blur it, so the file is "
+            "text. A program that reads it in single precision may still find holes."
+        )
+        with path.open("w", encoding="ascii") as file:
+            file.writelines(_stl_lines(normals, corners))
+        return
+    facets = np.zeros(len(corners), _FACET)
+    facets["normal"], facets["corners"] = normals, corners
+    with path.open("wb") as binary:
+        binary.writelines([_TITLE.ljust(80).encode(), len(facets).to_bytes(4, "little")])
+        binary.write(facets.tobytes())
+
+
+def write_3mf(path: Path, surface: Surface, _: Warn) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, text in _WRAPPING.items():
+            archive.writestr(name, _XML + text)
+        # Not every slicer reads ZIP64, so only a model that may need it gets it.
+        model = archive.open(_MODEL, "w", force_zip64=len(surface.triangles) > 15e6)
+        with io.TextIOWrapper(model, encoding="utf-8") as file:
+            file.writelines(_model_lines(surface))
+
+
+def _distinct(points: np.ndarray) -> int:
+    return int(row_labels(points).max()) + 1
+
+
+def _stl_lines(normals: Floats, corners: Floats) -> Iterator[str]:
+    yield "solid outline\n"
+    for normal, triangle in zip(normals, corners, strict=True):
+        yield "facet normal {:.6e} {:.6e} {:.6e}\nouter loop\n".format(*normal)
+        yield from (f"vertex {x:.16e} {y:.16e} {z:.16e}\n" for x, y, z in triangle.tolist())
+        yield "endloop\nendfacet\n"
+    yield "endsolid outline\n"
+
+
+def _model_lines(surface: Surface) -> Iterator[str]:
+    yield (
+        f'{_XML}<model unit="millimeter" xml:lang="en-US" '
+        'xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">\n'
+        f'<metadata name="Application">orthotop {orthotop.__version__}</metadata>\n'
+        f'<metadata name="Description">{_TITLE}</metadata>\n'
+        '<resources><object id="1" type="model" name="outline"><mesh><vertices>\n'
+    )
+    for x, y, z in surface.points.tolist():
+        yield f'<vertex x="{x:.12g}" y="{y:.12g}" z="{z:.12g}"/>\n'
+    yield "</vertices><triangles>\n"
+    for a, b, c in surface.triangles.tolist():
+        yield f'<triangle v1="{a}" v2="{b}" v3="{c}"/>\n'
+    yield '</triangles></mesh></object></resources>\n<build><item objectid="1"/></build></model>\n'

@@ -1,3 +1,0 @@
-"""The mesh, and what regions select in it."""
-
-from mpi4py import MPI  # noqa: F401  (must be loaded before DOLFINx and PETSc)

@@ -1,0 +1,40 @@
+"""What every material model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.material.bounds import Bounds
+from orthotop.material.cells import Materials
+
+
+class MaterialModel(ABC):
+    """`values` are the variables of some cells, shape (cells, variables).
+
+    Attributes:
+        bounds: The moduli that it reaches.
+        start, min, max: The variables that give those, each of shape (variables,).
+    """
+
+    bounds: Bounds
+    start: Floats
+    min: Floats
+    max: Floats
+
+    @abstractmethod
+    def materials(self, values: Floats) -> Materials:
+        """Return the nine constants and the density of each cell."""
+
+    @abstractmethod
+    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+        """Turn derivatives by the nine constants of S into those by the variables."""
+
+    def use(self, values: Floats) -> Floats:
+        """Return what each cell adds to `material_use`: its mean of variable / max."""
+        return np.asarray(values @ (1 / self.max)) / len(self.max)
+
+    def use_slopes(self, values: Floats) -> Floats:
+        """Return the derivatives of each cell's `use` by its variables."""
+        return np.broadcast_to(1 / (len(self.max) * self.max), values.shape)

@@ -1,0 +1,54 @@
+"""One isotropic solid, scaled as a whole: by its Young modulus, or by a density."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.material.bounds import Bounds
+from orthotop.material.cells import Materials
+from orthotop.material.models.base import MaterialModel
+
+VOID = 1e-3
+"""The stiffness of an empty cell, as a share of the solid's."""
+
+
+class YoungModulus(MaterialModel):
+    """The variable is E in MPa, which the other moduli follow."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.bounds = bounds
+        self.start, self.min, self.max = bounds.start[:1], bounds.min[:1], bounds.max[:1]
+
+    def materials(self, values: Floats) -> Materials:
+        return Materials.under(self.bounds.rule, values * (self.bounds.max / self.max))
+
+    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+        return _by_share(self.bounds, values / self.max, by_flexibility) / self.max
+
+
+class Density(MaterialModel):
+    """The variable is a density rho from 0 to 1: m = max (VOID + (1 - VOID) rho^penalty)."""
+
+    def __init__(self, solid: Bounds, penalty: float, start: float) -> None:
+        self.penalty = penalty
+        self.start, self.min, self.max = np.full(1, start), np.zeros(1), np.ones(1)
+        void = VOID * solid.max
+        self.bounds = replace(solid, start=void + (solid.max - void) * start**penalty, min=void)
+
+    def materials(self, values: Floats) -> Materials:
+        bounds = self.bounds
+        moduli = bounds.min + (bounds.max - bounds.min) * values**self.penalty
+        return Materials.under(bounds.rule, moduli, values[:, 0])
+
+    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+        share = VOID + (1 - VOID) * values**self.penalty
+        slope = (1 - VOID) * self.penalty * values ** (self.penalty - 1)
+        return np.asarray(_by_share(self.bounds, share, by_flexibility) * slope)
+
+
+def _by_share(bounds: Bounds, share: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+    """Return the derivatives by a share of the solid's stiffness, where S = S_solid / share."""
+    pairs = zip(bounds.solid.flexibility, by_flexibility, strict=True)
+    return np.asarray(-np.asarray(sum(s * slope for s, slope in pairs))[:, None] / share**2)

@@ -1,1 +1,0 @@
-"""Mesh, deck and CAD files as plain arrays. Imports neither MPI nor DOLFINx."""

@@ -1,1 +1,0 @@
-"""The ways of turning energy terms and moduli into new moduli. Needs NumPy alone."""

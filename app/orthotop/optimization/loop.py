@@ -1,0 +1,84 @@
+"""Solve, judge, update: the iteration that every method shares."""
+
+import itertools
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from orthotop.base.arrays import Floats
+from orthotop.base.interruption import Interruption
+from orthotop.case.schema import Optimizer
+from orthotop.elasticity.model import Analysis
+from orthotop.material.cells import Materials
+from orthotop.optimization.problem import Problem
+from orthotop.optimization.updates.base import Assessment, Update
+
+
+@dataclass(frozen=True)
+class State:
+    """A design just after its solve.
+
+    Attributes:
+        history: The compliance of every solve so far, in N·mm.
+        design: The material model's variables, shape (cells, variables).
+        status: Why the run ends here, or None if it goes on.
+        seconds: Spent on this design's update and solve.
+    """
+
+    history: tuple[float, ...]
+    design: Floats
+    materials: Materials
+    analysis: Analysis
+    assessment: Assessment
+    status: str | None
+    seconds: float
+
+    @property
+    def iteration(self) -> int:
+        """The number of updates so far."""
+        return len(self.history) - 1
+
+
+def iterate(
+    problem: Problem,
+    update: Update,
+    interruption: Interruption,
+    history: tuple[float, ...] = (),
+) -> Iterator[State]:
+    """Yield the state after each solve, up to the first that has a status. Collective.
+
+    Args:
+        history: The compliances before that of the update's present design, in a resumed run.
+    """
+    model, settings = problem.model, problem.case.optimizer
+
+    def is_last(compliance: float) -> bool:
+        return stopping_status((*history, compliance), settings) is not None
+
+    stopwatch = interruption.stopwatch
+    start = time.perf_counter()
+    while True:
+        with stopwatch.phase("update"):
+            design, materials = update.design, problem.space.materials(update.design)
+        analysis = model.analyse(materials, is_last)
+        history = (*history, analysis.compliance)
+        with stopwatch.phase("update"):
+            assessment = update.assess(analysis)
+        status, seconds = stopping_status(history, settings), time.perf_counter() - start
+        if not status and interruption.is_due(seconds, model.nodes.comm):
+            status = "interrupted"
+        yield State(history, design, materials, analysis, assessment, status, seconds)
+        if status:
+            return
+        start = time.perf_counter()
+        with stopwatch.phase("update"):
+            update.advance(analysis.energy)
+
+
+def stopping_status(history: Sequence[float], settings: Optimizer) -> str | None:
+    """Return 'converged' after `patience` small changes in a row, or else 'max_iterations'."""
+    changes = [abs(new - old) / old for old, new in itertools.pairwise(history)]
+    recent = changes[-settings.patience :]
+    if len(recent) == settings.patience and max(recent) <= settings.tolerance:
+        return "converged"
+    return "max_iterations" if len(changes) >= settings.max_iterations else None

@@ -1,0 +1,86 @@
+"""From a case to the elastic model and the design space that the loop works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from orthotop.base.errors import Warn
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.case.schema import Case
+from orthotop.domain.axes import material_axes
+from orthotop.domain.building import build_domain
+from orthotop.domain.domain import Domain
+from orthotop.domain.selection import select
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.loading import build_loadings
+from orthotop.elasticity.model import ElasticModel
+from orthotop.optimization.filter import destroy_filter, filter_of
+from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.tables import material_model_of, start_update
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A case, made ready to solve. `case` has the defaults that depend on the mesh filled in."""
+
+    case: Case
+    domain: Domain
+    model: ElasticModel
+    space: DesignSpace
+
+    @property
+    def dofs(self) -> int:
+        """The number of displacement components on all ranks, held ones included."""
+        return 3 * self.model.nodes.count
+
+    def destroy(self) -> None:
+        """Free PETSc's objects, once there is nothing more to solve or to filter. Collective."""
+        self.model.destroy()
+        destroy_filter(self.space.filter)
+
+
+def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) -> Problem:
+    """Mesh the part, and apply the supports and the loads. Solves nothing. Collective.
+
+    Raises:
+        EntryError: The case doesn't fit the mesh, or has no one answer.
+    """
+    domain, mesh = build_domain(case.mesh, comm, warn)
+    case = case.model_copy(update={"mesh": mesh})
+    model = elastic_model(domain, case, stopwatch, warn)
+    return Problem(case, domain, model, _design_space(domain, case, model.noise, warn))
+
+
+def elastic_model(domain: Domain, case: Case, stopwatch: Stopwatch, warn: Warn) -> ElasticModel:
+    """Return a mesh under the case's supports and loads. Collective."""
+    nodes = Nodes(domain)
+    held, loadings = build_loadings(nodes, case, warn)
+    axes = material_axes(domain, case.material.axes, warn) if case.material.axes else None
+    return ElasticModel(nodes, axes, held, loadings, stopwatch, warn)
+
+
+def check_design(domain: Domain, case: Case, warn: Warn) -> None:
+    """Start the method as a run would, but with no elastic model. Collective.
+
+    Raises:
+        EntryError: The budget is impossible.
+    """
+    space = _design_space(domain, case, 0.0, warn)
+    start_update(space, case.optimizer)
+    destroy_filter(space.filter)
+
+
+def _design_space(domain: Domain, case: Case, noise: float, warn: Warn) -> DesignSpace:
+    material = material_model_of(case)
+    start = np.tile(material.start, (domain.cells.owned, 1))
+    kept = np.zeros(len(start), dtype=bool)
+    for index, keep in enumerate(case.keep):
+        cells = select(domain, keep, ("keep", index), warn).owned
+        start[cells] = getattr(material, keep.moduli)
+        kept[cells] = True
+    if domain.comm.allreduce(bool(kept.all()), MPI.LAND):
+        warn("keep selects every cell, so there is nothing to optimise. Narrow its regions.")
+    smooth = filter_of(domain, case.optimizer.filter_radius, warn)
+    volumes = np.abs(domain.signed_volumes)
+    return DesignSpace(material, start, kept, volumes, noise, domain.comm, smooth)

@@ -1,0 +1,30 @@
+"""Responses: each is one number about a solved design, with its derivatives. All are collective."""
+
+from dataclasses import dataclass
+
+from orthotop.base.arrays import Floats
+from orthotop.elasticity.model import Analysis
+from orthotop.optimization.space import DesignSpace
+
+
+@dataclass(frozen=True)
+class Response:
+    """`slopes` are by each variable of the design, per mm³ of its cell, and zero in kept cells."""
+
+    value: float
+    slopes: Floats
+
+
+def compliance(space: DesignSpace, design: Floats, analysis: Analysis) -> Response:
+    """Minus the total potential energy, which is the compliance W where all supports hold zero.
+
+    dW/dx = 1/2 ∫ sigma · (dS/dx) sigma, which needs no further solve.
+    """
+    slopes = space.material.chain(design, analysis.energy_factors)
+    return Response(analysis.work - analysis.compliance, slopes * ~space.kept[:, None])
+
+
+def material_use(space: DesignSpace, design: Floats, _: Analysis | None = None) -> Response:
+    """The volume mean of what the material model charges for each cell."""
+    slopes = space.material.use_slopes(design) / space.comm.allreduce(space.volumes.sum())
+    return Response(space.use(design), slopes * ~space.kept[:, None])

@@ -1,0 +1,45 @@
+"""The design space: the cells that an update works on, and the materials that they may take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.statistics import weighted_mean
+from orthotop.material.cells import Materials
+from orthotop.material.models.base import MaterialModel
+
+
+@dataclass(frozen=True)
+class DesignSpace:
+    """The cells of one rank.
+
+    Attributes:
+        start: The material model's variables at the start, shape (cells, variables).
+        kept: Cells that must keep them, shape (cells,).
+        volumes: In mm³, shape (cells,).
+        noise: The relative error that a solve may leave in the energy terms.
+        filter: Smooths each column of a cell array, or does nothing if the case has no filter.
+            It is linear, and its own adjoint under the volumes. Collective.
+    """
+
+    material: MaterialModel
+    start: Floats
+    kept: Mask
+    volumes: Floats
+    noise: float
+    comm: MPI.Comm
+    filter: Callable[[Floats], Floats]
+
+    def materials(self, design: Floats) -> Materials:
+        """Return what the cells are made of, for variables of shape (cells, variables)."""
+        return self.material.materials(design)
+
+    def mean(self, values: Floats) -> float:
+        """Return the volume mean of a value on each cell. Collective."""
+        return float(weighted_mean(values, self.volumes, self.comm))
+
+    def use(self, design: Floats) -> float:
+        """Return a design's `material_use`. Collective."""
+        return self.mean(self.material.use(design))

@@ -1,0 +1,1 @@
+"""Updates: new variables from the responses of a design."""

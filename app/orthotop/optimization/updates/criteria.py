@@ -1,0 +1,91 @@
+"""One step of optimality criteria, with the price of material that meets a budget."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.statistics import weighted_mean
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+LEAST_PRICE = 1e-6
+"""As a share of the mean worth. Solver noise buys no material, however much is left."""
+
+SEED = 1e-6
+"""A variable grows from at least this share of its maximum: no factor would revive a zero."""
+
+SEARCH_STEPS, PRECISION = 100, 1e-12
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """The variables of the cells that may change. Every method is collective.
+
+    Attributes:
+        lower, upper: Their bounds, shape (variables,).
+        shares: What each cell adds to `material_use` at its upper bounds, shape (cells,).
+    """
+
+    lower: Floats
+    upper: Floats
+    shares: Floats
+    comm: MPI.Comm
+
+    def spending(self, variables: Floats) -> float:
+        """Return what variables of shape (cells, variables) add to `material_use`."""
+        return float(self.comm.allreduce((self.shares @ variables / self.upper).mean()))
+
+    @property
+    def least_spending(self) -> float:
+        return self.spending(np.tile(self.lower, (len(self.shares), 1)))
+
+    def step(self, variables: Floats, worth: Floats, limit: Floats, allowance: float) -> Floats:
+        """Return the variables times sqrt(worth / price), within the move limit and the bounds.
+
+        Args:
+            worth: -dW / d material_use through each variable, or any multiple of it.
+            limit: The move limit as a share of the maximum, shape (cells, 1).
+            allowance: The most that the result may spend.
+        """
+        reach = limit * self.upper
+        if self.spending(np.maximum(variables - reach, self.lower)) > allowance:
+            variables = self._scaled_down(variables, allowance)
+        low = np.maximum(variables - reach, self.lower)
+        high = np.minimum(variables + reach, self.upper)
+        worth = np.maximum(worth, 0)
+        mean = weighted_mean(worth.mean(axis=1), self.shares, self.comm) or 1
+        wish = np.maximum(variables, SEED * self.upper) * np.sqrt(worth / mean)
+        return self._affordable(wish, low, high, allowance)
+
+    def _scaled_down(self, variables: Floats, allowance: float) -> Floats:
+        """Draw a design towards the lower bounds, where no step of it would meet the budget."""
+        least = self.least_spending
+        if allowance <= least:
+            return np.tile(self.lower, (len(variables), 1))
+        share = (allowance - least) / (self.spending(variables) - least)
+        return self.lower + share * (variables - self.lower)
+
+    def _affordable(self, wish: Floats, low: Floats, high: Floats, allowance: float) -> Floats:
+        """Return clip(factor wish, low, high) for the factor, 1 / sqrt(price), that spends all.
+
+        The spending is piecewise linear in the factor, so Newton's method speeds up the bisection.
+        """
+        below, above, factor = 0.0, LEAST_PRICE**-0.5, 1.0
+        moved: Floats = np.clip(above * wish, low, high)
+        if self.spending(moved) <= allowance:
+            return moved
+        for _ in range(SEARCH_STEPS):
+            moved = np.clip(scaled := factor * wish, low, high)
+            excess = self.spending(moved) - allowance
+            if abs(excess) <= PRECISION:
+                break
+            below, above = (below, factor) if excess > 0 else (factor, above)
+            slope = self.spending(wish * (moved == scaled))
+            guess = factor - excess / slope if slope else 0.0
+            factor = guess if below < guess < above else (below + above) / 2
+        return moved

@@ -1,0 +1,109 @@
+"""The paper's update: stiffen what is strained above the mean, and soften the rest.
+
+`energy` holds psi_a = sigma_a eps_a / 2, shape (cells, 6). The variables are the six moduli of each
+cell, or E alone for an isotropic method.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.statistics import Distribution, distribution, weighted_mean
+from orthotop.case.schema import Optimizer
+from orthotop.elasticity.model import Analysis
+from orthotop.material.repair import repair
+from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.updates.base import Arrays, Assessment
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """Each H-variable is a share of the energy over its modulus.
+
+    Attributes:
+        shares: Takes the energy terms. An isotropic cell's one modulus has their sum instead.
+        step: Takes the variables and alpha, and gives the new variables.
+    """
+
+    shares: Callable[[Floats], Floats]
+    step: Callable[[Floats, Floats], Floats]
+
+
+def _evened(energy: Floats) -> Floats:
+    """Each Young modulus gets (psi_1 + psi_2 + psi_3) / 3."""
+    shared = energy.copy()
+    shared[:, :3] = energy[:, :3].mean(axis=1, keepdims=True)
+    return shared
+
+
+def _divided(variables: Floats, alpha: Floats) -> Floats:
+    """m / (1 - alpha), which passes every bound once alpha reaches 1."""
+    return np.divide(variables, 1 - alpha, out=np.full_like(variables, np.inf), where=alpha < 1)
+
+
+COMPLEMENTARY = Formulation(lambda energy: energy, _divided)  # a longitudinal H may be negative
+DIRECT = Formulation(_evened, lambda variables, alpha: variables * (1 + alpha))
+
+
+class Homogenization:
+    """Moves each variable by alpha = (H - mean) / (std k), and freezes it beyond a bound."""
+
+    def __init__(self, formulation: Formulation, space: DesignSpace, settings: Optimizer) -> None:
+        self._formulation, self._space = formulation, space
+        self.design = space.start.copy()
+        self._is_isotropic = self.design.shape[1] == 1
+        self._k = np.mean(settings.k) if self._is_isotropic else np.asarray(settings.k)
+        self._frozen = np.zeros(self.design.shape, dtype=bool)
+        self._latest: tuple[Floats, Floats, Distribution] | None = None  # of the last `_measure`
+
+    def assess(self, analysis: Analysis) -> Assessment:
+        h, found = self._measure(analysis.energy)
+        shares = np.einsum("ij->i", self._frozen, dtype=float) / self._frozen.shape[1]
+        return Assessment(
+            h=np.broadcast_to(h, analysis.energy.shape),
+            spread=np.broadcast_to(found.spread, 6),
+            frozen_share=self._space.mean(shares),
+        )
+
+    def advance(self, energy: Floats) -> None:
+        (h, found), self._latest = self._measure(energy), None
+        material = self._space.material
+        alpha = found.standard_scores(h) * self._active / self._k
+        moved = self._formulation.step(self.design, alpha)
+        self.design = np.clip(moved, material.min, material.max)
+        self._frozen |= moved != self.design
+        if material.bounds.margin is not None:
+            self._repair(np.einsum("ij->i", energy), material.bounds.margin)
+
+    def state(self) -> Arrays:
+        return {"moduli": self.design, "frozen": self._frozen.astype(np.uint8)}
+
+    def restore(self, state: Arrays) -> None:
+        self.design, self._frozen = state["moduli"].copy(), state["frozen"].astype(bool)
+        self._latest = None
+
+    @property
+    def _active(self) -> Mask:
+        return ~(self._frozen | self._space.kept[:, None])
+
+    def _measure(self, energy: Floats) -> tuple[Floats, Distribution]:
+        """Return the H-variables and their statistics, once for `assess` and `advance`."""
+        space = self._space
+        if self._latest is None or self._latest[0] is not energy:
+            if self._is_isotropic:
+                shares = energy.sum(axis=1, keepdims=True)
+            else:
+                shares = self._formulation.shares(energy)
+            h = space.filter(shares / self.design)
+            weights = space.volumes[:, None] * self._active
+            self._latest = energy, h, distribution(h, weights, space.noise, space.comm)
+        return self._latest[1:]
+
+    def _repair(self, energy_density: Floats, margin: float) -> None:
+        """Kept cells start with chi above the margin, so the repair passes them by."""
+        space = self._space
+        mean = weighted_mean(energy_density, space.volumes * ~space.kept, space.comm)
+        nu = space.material.bounds.rule.coefficients
+        self.design[:, :3] = repair(self.design[:, :3], energy_density > mean, nu, margin)

@@ -1,0 +1,1 @@
+"""A design becomes a shape that can be made."""

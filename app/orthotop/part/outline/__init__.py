@@ -1,0 +1,1 @@
+"""The outline that `export` draws round the stiff material of any design."""

@@ -1,0 +1,1 @@
+"""What `check` shows of a case, in words and in a picture."""

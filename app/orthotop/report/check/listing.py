@@ -1,0 +1,128 @@
+"""The lines that `check` prints. Every function is collective."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, Mask, format_point
+from orthotop.base.errors import Entry, Warn, dotted
+from orthotop.base.parallel import total
+from orthotop.case.conditions import Placed
+from orthotop.case.mesh import Mesh
+from orthotop.case.schema import Case
+from orthotop.case.values import AXES
+from orthotop.domain.domain import Candidates, Domain
+from orthotop.domain.faces import MAX_GROUPS, Face, area_vectors, polygons
+from orthotop.domain.groups import NOUNS
+from orthotop.domain.selection import select
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.loading import AppliedCase
+from orthotop.elasticity.loads import resultant
+from orthotop.formats.mesh_data import Group
+
+
+def about_mesh(nodes: Nodes, settings: Mesh) -> Iterator[str]:
+    domain, kind = nodes.domain, nodes.domain.kind
+    shapes = "tetrahedra" if kind.shape == "tetrahedron" else "hexahedra"
+    sized = f", meshed at size {settings.size:g} mm" if settings.is_cad else ""
+    yield f"{domain.cell_count:,} cells: {shapes} of {kind.nodes} nodes{sized}"
+    yield f"{3 * nodes.count:,} degrees of freedom at order {settings.order}"
+    yield f"extent {domain.extent}"
+    yield f"volume {domain.volume():.6g} mm³"
+
+
+def faces(domain: Domain, found: Sequence[Face]) -> Iterator[str]:
+    areas = _areas(domain)
+    width = max((len(_label(face.group)) for face in found), default=0)
+    for face in found:
+        size = _size(
+            domain, domain.surface.points[face.facets], areas[face.facets], "facets", "mm²"
+        )
+        yield f"{_label(face.group):{width}}  {size or 'inside the part'}"
+    if len(found) == MAX_GROUPS:
+        yield f"(only the first {MAX_GROUPS} are listed)"
+
+
+def other_groups(domain: Domain) -> Iterator[str]:
+    groups = [group for group in domain.origin.groups if group.dimension != 2]
+    width = max((len(_label(group)) for group in groups[:MAX_GROUPS]), default=0)
+    for group in groups[:MAX_GROUPS]:
+        own = len(group.members if group.dimension == 3 else np.unique(group.members))
+        yield f"{_label(group):{width}}  {domain.comm.allreduce(own):,} {NOUNS[group.dimension]}"
+    if len(groups) > MAX_GROUPS:
+        yield f"(and {len(groups) - MAX_GROUPS:,} more)"
+
+
+def regions(domain: Domain, case: Case, warn: Warn) -> Iterator[str]:
+    measures = {
+        "nodes": (np.ones(len(domain.nodes.points)), "nodes", ""),
+        "surface": (_areas(domain), "facets", "mm²"),
+        "cells": (np.abs(domain.signed_volumes), "cells", "mm³"),
+    }
+    placed = dict(_placed(case))
+    width = max((len(dotted(entry)) for entry in placed), default=0)
+    for entry, each in placed.items():
+        candidates: Candidates = getattr(domain, each.kind)
+        inside = np.isin(candidates.indices, select(domain, each, entry, warn).owned)
+        weights, noun, unit = measures[each.kind]
+        size = _size(domain, candidates.points[inside], weights[inside], noun, unit)
+        yield f"{dotted(entry):{width}}  {size}"
+
+
+def supports(nodes: Nodes, held: Mask) -> Iterator[str]:
+    counts = total(held[: nodes.owned].sum(axis=0), nodes.comm)
+    yield "nodes held: " + ", ".join(
+        f"{n:,.0f} in {axis}" for axis, n in zip(AXES, counts, strict=True)
+    )
+
+
+def load_case_title(load_case: AppliedCase) -> str:
+    if load_case.entry == ("loads",):
+        return "Loads"
+    return f"Load case '{load_case.name}', weight {load_case.weight:g}"
+
+
+def resultants(nodes: Nodes, load_case: AppliedCase) -> Iterator[str]:
+    """Yield each load's force, and its moment about the origin."""
+    rows = [(dotted(load.entry), load.forces) for load in load_case.loads]
+    if len(rows) != 1:
+        rows.append(("together", sum((forces for _, forces in rows), np.zeros_like(nodes.points))))
+    width = max(len(name) for name, _ in rows)
+    reach = max(np.abs(nodes.domain.lower).max(), np.abs(nodes.domain.upper).max())
+    for name, forces in rows:
+        force, moment = resultant(nodes, forces, np.zeros(3))
+        scale = float(total(np.abs(forces[: nodes.owned]).sum(), nodes.comm))
+        yield (
+            f"{name:{width}}  force {format_point(force, scale)} N, "
+            f"moment {format_point(moment, scale * reach)} N·mm about the origin"
+        )
+
+
+def _placed(case: Case) -> Iterator[tuple[Entry, Placed]]:
+    lists: dict[Entry, Sequence[Placed]] = {("supports",): case.supports or []}
+    lists |= {("loads",): case.loads or []}
+    lists |= {
+        ("load_cases", n, "loads"): each.loads for n, each in enumerate(case.load_cases or [])
+    }
+    lists |= {("keep",): case.keep}
+    for entry, items in lists.items():
+        yield from (((*entry, n), item) for n, item in enumerate(items))
+
+
+def _areas(domain: Domain) -> Floats:
+    return np.asarray(np.linalg.norm(area_vectors(polygons(domain)), axis=1))
+
+
+def _size(domain: Domain, points: Floats, weights: Floats, noun: str, unit: str) -> str:
+    count, measure, *moments = total([len(points), weights.sum(), *(weights @ points)], domain.comm)
+    if count == 0:
+        return ""
+    # To the precision that a user would type into a region.
+    center = np.round(np.divide(moments, measure), 4 - int(np.log10(domain.diagonal)))
+    amount = f", {measure:.5g} {unit}" if unit else ""
+    return f"{count:,.0f} {noun}{amount}, centre {format_point(center)}"
+
+
+def _label(group: Group) -> str:
+    name, *others = ("".join(c if c.isprintable() else "?" for c in text) for text in group.names)
+    return f"{name} ({', '.join(others)})" if others else name

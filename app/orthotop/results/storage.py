@@ -1,0 +1,66 @@
+"""All that a run writes as it goes: its history, its time series and its checkpoints."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from orthotop.base.interruption import CHECKPOINT_SECONDS
+from orthotop.base.warning_log import WarningLog
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.optimization.updates.base import Update
+from orthotop.results.checkpoint.file import CheckpointFile
+from orthotop.results.checkpoint.schedule import CheckpointSchedule, pick_up
+from orthotop.results.folder import ResultFolder, result_folder
+from orthotop.results.series import Series
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Where a run keeps its files, and whether it goes on from the checkpoint there."""
+
+    out: Path
+    resume: bool = False
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
+    save_every: int | None = None
+
+
+class Recorder:
+    """Passes each state to those who store it. Everything is collective.
+
+    Attributes:
+        history: The compliances before that of the update's design, in a resumed run.
+    """
+
+    def __init__(
+        self,
+        storage: Storage,
+        folder: ResultFolder,
+        problem: Problem,
+        update: Update,
+        warn: WarningLog,
+    ) -> None:
+        self.folder, self._update, self._warnings = folder, update, warn
+        self.history: tuple[float, ...] = ()
+        file = CheckpointFile(storage.out, problem)
+        self._checkpoints = CheckpointSchedule(file, problem, storage.checkpoint_seconds, warn)
+        if storage.resume and (saved := file.load()):
+            done = pick_up(saved, update, problem.case.optimizer)
+            self.history, folder.rows = saved.history[:done], list(saved.rows[:done])
+            warn(*saved.warnings)
+        self._series = Series(storage.out, problem, storage.save_every, len(self.history), warn)
+
+    def record(self, state: State) -> None:
+        self.folder.record(state)
+        self._series.offer(state)
+        self._checkpoints.offer(state, self._update, self.folder.rows, self._warnings.texts)
+
+
+@contextmanager
+def recording(
+    storage: Storage, problem: Problem, update: Update, warn: WarningLog
+) -> Iterator[Recorder]:
+    """Claim the folder, and give `update` the design of a checkpoint to resume. Collective."""
+    with result_folder(storage.out, problem, warn) as folder:
+        yield Recorder(storage, folder, problem, update, warn)

@@ -1,0 +1,64 @@
+"""Other people's files that happen to have the name of a result file."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+
+from orthotop.case.files import HEADER
+from orthotop.results.xdmf import MARK
+
+REPORT = "report.html"
+REPORT_MARK = '<meta name="generator" content="orthotop '
+"""Tells our page from other people's. Its kind follows: 'report' or 'comparison'."""
+
+MARKS = {
+    "case.yaml": HEADER,
+    "history.csv": "iteration,compliance,std_",
+    "summary.json": '"material_use"',
+    "design.xdmf": MARK,
+    "design.h5": "format_version",
+    "report.html": REPORT_MARK,
+}
+"""What each of our files holds: as text, or as an attribute of the HDF5 file."""
+
+_HEAD_BYTES = 2**20
+
+
+def is_users_file(path: Path) -> bool:
+    """Return whether there is a file with content here that orthotop didn't write."""
+    if not path.is_file() or path.stat().st_size == 0:
+        return False
+    try:
+        if path.suffix == ".h5":
+            with h5py.File(path, "r", locking=False) as file:
+                return MARKS[path.name] not in file.attrs
+        return not _holds(path, MARKS[path.name])
+    except OSError:
+        return True
+
+
+def set_aside(path: Path) -> str:
+    """Give a file a free name, and return a warning that says so."""
+    names = (path.with_stem(f"{path.stem}.yours-{number}") for number in itertools.count(1))
+    free = next(name for name in names if not name.exists())
+    path.rename(free)
+    return (
+        f"{path} wasn't written by orthotop, and is now {free.name}, to make room for the result."
+    )
+
+
+def make_room_for_report(path: Path, kind: str) -> Iterator[str]:
+    """Move a page that isn't ours of this kind, 'report' or 'comparison'. Yield a warning if so."""
+    if is_users_file(path):
+        yield set_aside(path)
+    elif path.is_file() and path.stat().st_size and not _holds(path, f"{REPORT_MARK}{kind}"):
+        was = "run" if kind == "comparison" else "comparison"
+        moved = path.replace(path.with_stem(f"{path.stem}.earlier-{was}"))
+        yield f"{path} was about an earlier {was}, and is now {moved.name}."
+
+
+def _holds(path: Path, text: str) -> bool:
+    with path.open("rb") as file:
+        return text.encode() in file.read(_HEAD_BYTES)

@@ -1,0 +1,188 @@
+"""Warnings about numbers that are computed rightly, and may still mislead."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.parallel import largest, total
+from orthotop.base.statistics import weighted_mean
+from orthotop.case.methods import METHODS
+from orthotop.material.models.isotropic import VOID, Density
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.results.summary import Cost
+
+LARGE_STRAIN = 0.02  # ten times the yield strain of a structural steel
+LARGE_MOVEMENT = 0.1  # of the part's diagonal
+LARGE_GAP = 0.1  # between the verified compliance and the reported one
+SPARE = 1e-3  # an unspent budget, or a loss of stiffness, that is not worth a word
+VOID_SHARE = 0.1  # of the strain energy
+GREY = 0.2  # the densities' variance, over that of solid and void
+_NOT_LINEAR = "far beyond the linear range"
+
+
+def beyond_linear_range(problem: Problem, state: State) -> Iterator[str]:
+    """Warn if the design analysed last deforms too much for linear elasticity. Collective."""
+    model, domain, bounds = problem.model, problem.domain, problem.space.material.bounds
+    shares: Floats | float = 1.0
+    if _is_penalized(problem):  # grey cells stand for nothing real, so judge the solid's strain
+        if state.iteration == 0 and not state.status:
+            return
+        shares = state.materials.moduli[:, :1] / bounds.max[0]
+    design = "final" if state.iteration else "starting"
+    strain = max(largest(np.abs(strains) * shares, domain.comm) for strains in model.strains())
+    movement = max(largest(np.abs(u.x.array), domain.comm) for u in model.displacements)
+    remedy = (
+        "Check the units: a bare number is in mm, N or MPa, and a file without mesh.unit in mm."
+    )
+    if strain > LARGE_STRAIN:
+        yield f"Strains reach {strain:.1%} in the {design} design, {_NOT_LINEAR}. {remedy}"
+    elif movement > LARGE_MOVEMENT * domain.diagonal:
+        yield (
+            f"The {design} design moves by {movement:.3g} mm, {_NOT_LINEAR} for a part "
+            f"{domain.diagonal:.3g} mm across. {remedy}"
+        )
+
+
+def about_the_result(
+    problem: Problem, state: State, cost: Cost, earlier: Sequence[str]
+) -> Iterator[str]:
+    """Warn about the final design. Collective."""
+    if state.status == "interrupted":
+        yield "The run was stopped early, so this design is unfinished. Go on with --resume."
+    if state.iteration > 0:
+        if not any(_NOT_LINEAR in text for text in earlier):
+            yield from beyond_linear_range(problem, state)
+        yield from _about_the_run(problem, state)
+    yield from _about_the_budget(problem, state, cost.material_use)
+    yield from _about_the_densities(problem, state)
+    if cost.unrealizable_volume > 0:
+        is_major = problem.space.material.bounds.rule.name == "major"
+        yield (
+            f"{100 * cost.unrealizable_volume:.3g}% of the volume is stiffer than the solid that "
+            "the upper bounds describe, so no structure made of that solid reaches this "
+            "compliance. "
+            + (
+                "Give the three E the same maximum."
+                if is_major
+                else "'--set material.poisson.rule=major' avoids that."
+            )
+        )
+    if any(loading.has_point_loads for loading in problem.model.loadings):
+        yield (
+            "Loads on nodes are point loads, under which the compliance can grow without "
+            "limit as the mesh is refined. Use 'surface' to compare different meshes."
+        )
+
+
+def about_the_verification(problem: Problem, reported: float, verified: float) -> Iterator[str]:
+    """Warn if linear elements flatter the design. Under a given displacement, they store more."""
+    gap = verified / reported - 1
+    if abs(gap) <= LARGE_GAP:
+        return
+    text = (
+        f"The verified compliance, {verified:.4g} N·mm, is {abs(gap):.0%} "
+        f"{'above' if gap > 0 else 'below'} the reported {reported:.4g} N·mm"
+    )
+    if any(loading.has_deck_forces for loading in problem.model.loadings):
+        yield f"{text}. Trust neither until the deck's *CLOAD is a 'surface' load in the case."
+        return
+    text += (
+        ": linear elements are too stiff here. Quote the verified one, and refine the mesh or "
+        "optimise with '--set mesh.order=2'."
+    )
+    if problem.space.material.bounds.margin is not None:
+        text += (
+            " Under the 'fixed' rule they also lock in nearly incompressible cells, which "
+            "'--set material.poisson.rule=major' avoids."
+        )
+    if any(loading.has_point_loads for loading in problem.model.loadings):
+        text += " Part of the gap is from the point loads, and no mesh closes that."
+    yield text
+
+
+def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
+    first, last = state.history[0], state.history[-1]
+    budget = _budget_of(problem)
+    if state.status == "max_iterations":
+        yield (
+            f"The run stopped at max_iterations, {state.iteration}, before the compliance "
+            "settled. Raise optimizer.max_iterations"
+            + ("." if budget else ", or optimizer.k if the compliance swings.")
+        )
+    if problem.model.is_displaced:
+        if abs(last - first) > 1e-6 * first:
+            yield (
+                "Supports prescribe a displacement, under which a stiffer part stores more "
+                "energy, so a lower compliance doesn't mean a stiffer design. "
+                + ("The method raised the total potential energy instead. " if budget else "")
+                + "Apply a force to compare designs by their compliance."
+            )
+    elif last > first * (1 + 1e-6):
+        loss = f"The design ended less stiff than it began: {last:.4g} against {first:.4g} N·mm."
+        if not budget:
+            yield f"{loss} Start further below the maximum, or raise optimizer.k for smaller steps."
+        elif last > first * (1 + SPARE) and not _starts_over(problem, budget):
+            yield f"{loss} Lower optimizer.tolerance, so that the steps have time to shrink."
+
+
+def _is_penalized(problem: Problem) -> bool:
+    material = problem.space.material
+    return isinstance(material, Density) and material.penalty > 1
+
+
+def _budget_of(problem: Problem) -> float | None:
+    settings = problem.case.optimizer
+    return settings.budget if METHODS[settings.method].budgeted else None
+
+
+def _starts_over(problem: Problem, budget: float) -> bool:
+    """Return whether the run had to give up material. Collective."""
+    return problem.space.use(problem.space.start) > budget + 1e-6
+
+
+def _about_the_budget(problem: Problem, state: State, use: float) -> Iterator[str]:
+    if (budget := _budget_of(problem)) is None:
+        return
+    if use > budget + 1e-6:
+        yield (
+            f"This is the starting design, whose material_use of {use:.4g} is over the budget of "
+            f"{budget:g}. One iteration would bring it within."
+        )
+    elif state.status == "converged" and use < budget - SPARE:
+        yield (
+            f"The design has a material_use of {use:.4g}, below the budget of {budget:g}: more "
+            "material hardly stiffens it. Lower the budget, or optimizer.tolerance to go on."
+        )
+
+
+def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
+    space = problem.space
+    if not isinstance(space.material, Density):
+        return
+    energies = state.analysis.energy.sum(axis=1) * space.volumes
+    in_void = total(
+        energies @ (space.material.bounds.min[0] / state.materials.moduli[:, 0]), space.comm
+    )
+    if (share := in_void / state.history[-1]) > VOID_SHARE:
+        yield (
+            f"The void, which has {VOID:g} of the solid's stiffness, stores {share:.0%} of the "
+            "strain energy, so a part without it would be less stiff than reported. Raise "
+            "optimizer.budget, lower the penalty or the filter_radius, or keep loaded cells solid."
+        )
+    if not (state.iteration and _is_penalized(problem)):
+        return
+    density, weights = state.materials.density, space.volumes * ~space.kept
+    mean, square = (float(weighted_mean(density**n, weights, space.comm)) for n in (1, 2))
+    if state.status == "converged" and square - mean**2 < GREY * mean * (1 - mean) - 1e-9:
+        yield (
+            "The design is still grey rather than solid and void, and may be far from the "
+            "stiffest: an evenly strained part leaves its uniform start only slowly. Try "
+            "'--set optimizer.patience=10', or a smaller optimizer.filter_radius."
+        )
+    if not problem.case.optimizer.filter_radius:
+        yield (
+            "With a penalty and no filter, the design follows the mesh, and its finest patterns "
+            "are only stiff on that mesh. Set optimizer.filter_radius to about twice the cell size."
+        )

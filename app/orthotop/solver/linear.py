@@ -1,0 +1,197 @@
+"""PETSc's linear solver, with every answer checked."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from orthotop.base.errors import EntryError, SolverError, Warn
+from orthotop.domain.spaces import Nodes
+from orthotop.solver import inexact
+from orthotop.solver.initial_guess import RecentSolutions
+from orthotop.solver.multigrid import Multigrid, attach_rigid_modes
+from orthotop.solver.options import user_chooses_solver, user_chooses_tolerance
+from orthotop.solver.stiffness import Stiffness
+
+TOLERANCE = 1e-9
+
+NOISE_RANGE = 1e-6, 1e-3
+
+# For the true residual, relative to the right-hand side. PETSc judges by its own estimate of a
+# preconditioned one, and some of its solvers report success without looking at any.
+DOUBTFUL_RESIDUAL = 1e-4
+FAILED_RESIDUAL = 1e-2
+
+SUSPICION = 1e3  # a true residual this many times ksp_rtol is worth more steps
+
+FEW_UNKNOWNS = 100
+"""With no more than this, multigrid's eigenvalue estimate may break down; Jacobi needs none."""
+
+TUNED_UNKNOWNS = 2000
+"""With no more than this, GAMG as it comes is quick enough."""
+
+_TRUE_NORM = PETSc.KSP.NormType.UNPRECONDITIONED
+_OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
+_REASONS = {
+    code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
+}
+
+
+class LinearSolver:
+    """Solves with a stiffness whose values change. Use it inside `petsc_options`. Collective.
+
+    Attributes:
+        matrix: The stiffness, as of the last `refresh`.
+        may_be_rough: Whether `solve` heeds a tolerance.
+    """
+
+    def __init__(self, stiffness: Stiffness, nodes: Nodes, unknowns: int, warn: Warn) -> None:
+        self._stiffness, self._nodes, self._warn = stiffness, nodes, warn
+        self._is_tiny = unknowns <= FEW_UNKNOWNS
+        self._is_tuned = unknowns > TUNED_UNKNOWNS and not user_chooses_solver()
+        self.may_be_inexact = (
+            self._is_tuned and unknowns >= inexact.LEAST_UNKNOWNS and not user_chooses_tolerance()
+        )
+        self.matrix = stiffness.new_matrix("sbaij" if self._is_tuned else "aij")
+        if not self._is_tuned:
+            attach_rigid_modes(self.matrix, nodes.points[: nodes.owned], nodes.domain)
+        self._multigrid: Multigrid | None = None
+        self._ksp = self._new_ksp()
+        self._is_fresh, self._steps = True, 0
+
+    @property
+    def noise(self) -> float:
+        """The relative error that an exact solve may leave in the energy terms.
+
+        On bars under uniform tension, it measures up to about three times ksp_rtol.
+        """
+        return float(np.clip(10 * self._ksp.getTolerances()[0], *NOISE_RANGE))
+
+    def refresh(self) -> None:
+        """Follow the values that `matrix` has been given."""
+        if not self._is_tuned:
+            return
+        if self._multigrid:
+            self._multigrid.follow()
+        else:
+            self._multigrid = Multigrid(self._stiffness, self.matrix, self._nodes)
+        self._ksp.setPC(self._multigrid.pc)
+        self._ksp.setOperators(self.matrix)
+
+    def solve(
+        self, right: PETSc.Vec, solution: PETSc.Vec, recent: RecentSolutions, tolerance: float
+    ) -> int:
+        """Solve from the trail's guess, and return the number of iterations.
+
+        Args:
+            tolerance: For an inexact solve, or 0 for an exact one.
+
+        Raises:
+            SolverError: There is no trustworthy answer, even with a new preconditioner.
+        """
+        self._steps = 0
+        residual = recent.guess(self.matrix, right, solution)
+        if self._multigrid and self.may_be_inexact and tolerance > TOLERANCE**0.75:
+            pc = self._multigrid.pc
+            self._steps, digits = inexact.solve_inexactly(pc, right, solution, residual, tolerance)
+            self._multigrid.note(self._steps, digits)
+            if digits is not None:
+                return self._steps
+        fault = self._attempt(right, solution)
+        if fault and not self._is_fresh:
+            # The interpolations are those of the first matrix, and may no longer suit.
+            self._drop_preconditioner()
+            self._ksp = self._new_ksp()
+            self.refresh()
+            solution.zeroEntries()
+            fault = self._attempt(right, solution)
+        self._is_fresh = False
+        if fault:
+            raise SolverError(
+                f"the solver did not converge: {fault}. Check your PETSc options, if you gave "
+                "any. Cells far from cube-shaped, a very slender part and nu near 0.5 make the "
+                "problem hard; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
+            )
+        return self._steps
+
+    def destroy(self) -> None:
+        self._drop_preconditioner()
+        self.matrix.destroy()
+
+    def _drop_preconditioner(self) -> None:
+        self._ksp.destroy()
+        if self._multigrid:
+            self._multigrid.destroy()
+        self._multigrid = None
+
+    def _new_ksp(self) -> PETSc.KSP:
+        ksp = PETSc.KSP().create(self.matrix.comm)
+        ksp.setOperators(self.matrix)
+        ksp.setType("cg")
+        ksp.setTolerances(rtol=TOLERANCE)
+        ksp.setConvergenceHistory(reset=True)
+        ksp.getPC().setType("jacobi" if self._is_tiny or self._is_tuned else "gamg")
+        try:
+            ksp.setFromOptions()
+        except PETSc.Error as error:
+            raise _bad_option(error) from None
+        if ksp.getType() != PETSc.KSP.Type.PREONLY:
+            ksp.setInitialGuessNonzero(True)
+        return ksp
+
+    def _attempt(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+        """Solve, and return what is wrong with the answer, if anything."""
+        try:
+            self._ksp.solve(right, solution)
+        except PETSc.Error as error:
+            if error.ierr in _OPTION_ERRORS:
+                raise _bad_option(error) from None
+            return _cause(error)
+        self._steps += self._ksp.getIterationNumber()
+        if (reason := self._ksp.getConvergedReason()) <= 0:
+            return f"{_REASONS.get(reason, reason)} after {self._ksp.getIterationNumber()} steps"
+        if self._multigrid and (norms := self._ksp.getConvergenceHistory()).all():
+            self._multigrid.note(len(norms) - 1, float(np.log10(norms[0] / norms[-1])))
+        residual = self._relative_residual(right, solution)
+        if residual > SUSPICION * self._ksp.getTolerances()[0] and self._is_residual_hidden():
+            return self._attempt_by_true_residual(right, solution)
+        if not residual <= FAILED_RESIDUAL:
+            return f"PETSc reports success, but the residual is {residual:.2g} times the load"
+        if residual > DOUBTFUL_RESIDUAL:
+            self._warn(
+                f"A solve left a residual above {DOUBTFUL_RESIDUAL:g} times the load, which may "
+                "show in the design. Lower ksp_rtol in solver.petsc_options."
+            )
+        return None
+
+    def _is_residual_hidden(self) -> bool:
+        """Return whether CG is judged through the preconditioner, which can hide errors."""
+        return bool(self._ksp.getType() == "cg" and self._ksp.getNormType() != _TRUE_NORM)
+
+    def _attempt_by_true_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+        """Go on until the true residual is well below suspicion."""
+        ksp = self._ksp
+        norm, rtol = ksp.getNormType(), ksp.getTolerances()[0]
+        ksp.setNormType(_TRUE_NORM)
+        ksp.setTolerances(rtol=min(SUSPICION * rtol, DOUBTFUL_RESIDUAL) / 2)
+        fault = self._attempt(right, solution)
+        ksp.setNormType(norm)
+        ksp.setTolerances(rtol=rtol)
+        return fault
+
+    def _relative_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
+        residual = right.duplicate()
+        self.matrix.mult(solution, residual)
+        residual.axpy(-1, right)
+        size = float(residual.norm() / (right.norm() or 1))
+        residual.destroy()
+        return size
+
+
+def _bad_option(error: PETSc.Error) -> EntryError:
+    message = f"PETSc refuses an option from here or from PETSC_OPTIONS: {_cause(error)}"
+    return EntryError(message, "solver", "petsc_options")
+
+
+def _cause(error: PETSc.Error) -> str:
+    """Return PETSc's own words, without its call stack."""
+    lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
+    return " ".join(line for line in lines if "() at " not in line) or f"error code {error.ierr}"

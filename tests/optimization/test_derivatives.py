@@ -1,0 +1,104 @@
+"""Every response of every material model, against finite differences."""
+
+import numpy as np
+import pytest
+
+from helpers import plane, set_up
+from orthotop.case.methods import METHODS
+from orthotop.optimization.tables import MATERIAL_MODELS, RESPONSES, start_update
+from orthotop.solver.options import petsc_options
+
+EXACT = {"ksp_type": "preonly", "pc_type": "cholesky"}
+OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
+SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3}"
+MODELS = {
+    "six moduli, major": [OPTIMALITY],
+    "six moduli, sum": [OPTIMALITY, "material.poisson.rule=sum"],
+    "Young modulus": ["optimizer.method=isotropic-direct"],
+    "density": [SIMP, "material.poisson.rule=fixed"],
+}
+TOP_EDGE = {"box": {"min": [20, 0, 20], "max": [60, 10, 30]}}  # a ninth
+PUSHED = [{"surface": plane("x", 0)}, {"surface": plane("x", 60), "displacement": {"z": 0.004}}]
+TWO_LOADS = [
+    {"weight": 3, "loads": [{"surface": plane("x", 60), "force": [0, 0, -900]}]},
+    {"loads": [{"surface": plane("x", 60), "moment": [2e4, 0, 0]}]},
+]
+SETTINGS = {
+    "one load": ([], {}),
+    "load cases": ([], {"loads": None, "load_cases": TWO_LOADS}),
+    "a displacement": ([], {"supports": PUSHED, "loads": None}),
+    "a displacement and a load": (["loads.0.force=[500, 200, 0]"], {"supports": PUSHED}),
+    "kept cells": ([], {"keep": [{"cells": TOP_EDGE}]}),
+    "quadratic, turned axes": (
+        ["mesh.order=2", "material.axes={first: [1, 1, 0], second: [-1, 1, 1]}"],
+        {},
+    ),
+}
+
+
+def assert_slopes(function, values, slopes, free):
+    """Compare with central differences, variable by variable. It may have several values."""
+    random = np.random.default_rng(2)
+    for column in np.eye(values.shape[1]):
+        step = 1e-5 * values * np.outer(random.uniform(size=len(free)) * free, column)
+        difference = np.subtract(function(values + step), function(values - step)) / 2
+        assert (slopes * step).sum(axis=(-2, -1)) == pytest.approx(difference, rel=1e-4, abs=0)
+
+
+def shuffled(space, amount):
+    factors = np.random.default_rng(1).uniform(1 - amount, 1 + amount, space.start.shape)
+    return space.start * np.where(space.kept[:, None], 1, factors)
+
+
+def assert_exact_responses(case, shuffle):
+    with petsc_options(EXACT):
+        problem, _ = set_up(case)
+        space = problem.space
+
+        def respond(design):
+            analysis = problem.model.analyse(space.materials(design))
+            return [response(space, design, analysis) for response in RESPONSES.values()]
+
+        design = shuffled(space, shuffle)
+        slopes = np.array([each.slopes for each in respond(design)]) * space.volumes[:, None]
+        assert_slopes(lambda x: [each.value for each in respond(x)], design, slopes, ~space.kept)
+
+
+def test_every_material_model_is_tried(make_case):
+    tried = {METHODS[make_case(*each).optimizer.method].material for each in MODELS.values()}
+    assert tried == set(MATERIAL_MODELS)
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("model", MODELS)
+def test_every_response_agrees_with_finite_differences(model, setting, make_case):
+    overrides, sections = SETTINGS[setting]
+    assert_exact_responses(make_case(*MODELS[model], *overrides, **sections), shuffle=0.7)
+
+
+def test_equal_moduli_share_the_derivative_despite_round_off(make_case):
+    assert_exact_responses(make_case(OPTIMALITY), shuffle=1e-12)
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("model", ["six moduli, major", "six moduli, sum", "density"])
+def test_an_update_takes_the_derivative_through_its_filter(model, setting, make_case):
+    overrides, sections = SETTINGS[setting]
+    case = make_case(*MODELS[model], "optimizer.filter_radius=25", *overrides, **sections)
+    with petsc_options(EXACT):
+        problem, _ = set_up(case)
+        space, elastic = problem.space, problem.model
+        update = start_update(space, case.optimizer)
+
+        def objective(variables):
+            """Minus the potential energy."""
+            update.restore({**update.state(), "variables": variables})
+            analysis = elastic.analyse(space.materials(update.design))
+            update.assess(analysis)
+            pairs = zip(elastic.loadings, elastic.displacements, strict=True)
+            work = sum(each.weight * each.forces.ravel() @ u.x.array for each, u in pairs)
+            return work - analysis.compliance
+
+        objective(values := shuffled(space, 0.7))
+        slopes = -update.state()["gains"] * space.volumes[:, None]
+        assert_slopes(objective, values, slopes, ~space.kept)
