@@ -9,8 +9,8 @@ import pytest
 import orthotop
 from helpers import cantilever, command, summary_of
 from orthotop.cli.main import main
-from orthotop.commands.compare_plan import Lender, make_plan
 from orthotop.commands import run
+from orthotop.commands.compare_plan import Lender, make_plan
 from reports import data_of, opened, settle
 
 FIXED = {"E": {"start": 2e5, "min": 5e4, "max": 5e5}, "poisson": {"rule": "fixed", "nu": 0.3}}

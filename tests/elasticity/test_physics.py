@@ -6,7 +6,6 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
-from orthotop.material.cells import Materials
 import orthotop
 from helpers import (
     HEURISTICS,
@@ -25,6 +24,7 @@ from orthotop.domain.domain import Domain
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
+from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.solver.options import petsc_options
 

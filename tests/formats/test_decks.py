@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import orthotop
-from helpers import start_of, ROLLERS, plane, run_many, set_up
+from helpers import ROLLERS, plane, run_many, set_up, start_of
 from orthotop.case.conditions import Load
 from orthotop.domain.selection import select
 from orthotop.solver.options import petsc_options

@@ -85,7 +85,9 @@ def test_solid_needed_is_the_largest_eigenvalue(moduli, solid, rule, nu):
     bounds = Bounds(solid, solid, solid, PoissonRule(rule, [nu] * 3))
     ratio = compliance_matrix(solid, rule, nu) @ np.linalg.inv(compliance_matrix(moduli, rule, nu))
     largest = np.linalg.eigvals(ratio).real.max()
-    assert bounds.solid_needed(Materials.under(bounds.rule, moduli[None])) == pytest.approx([largest], rel=1e-6)
+    assert bounds.solid_needed(Materials.under(bounds.rule, moduli[None])) == pytest.approx(
+        [largest], rel=1e-6
+    )
 
 
 @given(MODULI, st.floats(0, 0.49))

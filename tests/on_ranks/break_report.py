@@ -6,9 +6,9 @@ from unittest import mock
 
 from mpi4py import MPI
 
-from orthotop.results.user_files import REPORT_MARK
 import orthotop
 from orthotop.report import figures
+from orthotop.results.user_files import REPORT_MARK
 
 comm = MPI.COMM_WORLD
 case, folder = orthotop.load_case(sys.argv[1]), Path(sys.argv[2])

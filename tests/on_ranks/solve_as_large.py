@@ -6,8 +6,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 import orthotop
-from orthotop.solver import coarsening, inexact, multigrid
-from orthotop.solver import linear
+from orthotop.solver import coarsening, inexact, linear, multigrid
 
 linear.TUNED_UNKNOWNS = inexact.LEAST_UNKNOWNS = 0
 coarsening.COARSEST = multigrid.COARSEST = 100

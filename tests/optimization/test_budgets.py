@@ -11,9 +11,7 @@ from orthotop.optimization.criteria import Criteria
 
 import orthotop
 from helpers import ROLLERS, moduli_of, plane, set_up
-from orthotop.case.methods import METHODS
 from orthotop.optimization.problem import check_design
-from orthotop.solver.options import petsc_options
 
 OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
 SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3}"

@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpi4py import MPI
 
-from orthotop.elasticity.model import Analysis
-from orthotop.optimization.tables import MATERIAL_MODELS, start_update
 from helpers import HEURISTICS, compliance_matrix
 from orthotop.case.material import Material
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Optimizer
+from orthotop.elasticity.model import Analysis
 from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.loop import stopping_status
 from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.tables import MATERIAL_MODELS, start_update
 
 E, G = 200.0, 80.0
 

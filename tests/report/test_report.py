@@ -11,7 +11,7 @@ import orthotop
 from helpers import ON_RANKS, ROLLERS, cantilever, launch, plane, run_many, stored, summary_of
 from orthotop.case.methods import METHODS
 from orthotop.material.hooke import MODULI
-from orthotop.report import preview_mesh, figures, run, wording
+from orthotop.report import figures, preview_mesh, run, wording
 from orthotop.report.comparison import ComparisonPage
 from orthotop.report.conditions import LoadMarks
 from orthotop.report.sampling import nearest_on_triangles

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 import orthotop
-from helpers import start_of, ON_RANKS, ROLLERS, launch, moduli_of, plane, set_up, summary_of
+from helpers import ON_RANKS, ROLLERS, launch, moduli_of, plane, set_up, start_of, summary_of
 from orthotop.elasticity import model
-from orthotop.solver import coarsening, inexact, multigrid
-from orthotop.solver import linear
+from orthotop.solver import coarsening, inexact, linear, multigrid
 from orthotop.solver.options import petsc_options
 from samples import KINDS, arch_arrays, write_case
 

@@ -5,7 +5,7 @@ import pytest
 from petsc4py import PETSc
 
 import orthotop
-from helpers import start_of, command, plane, set_up
+from helpers import command, plane, set_up, start_of
 from orthotop.solver.linear import LinearSolver
 from orthotop.solver.options import petsc_options
 from samples import analyse

@@ -1,16 +1,16 @@
-"""A surface as STL and as 3MF."""
+"""A closed surface, and its STL and 3MF files."""
 
 import io
 import zipfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 import orthotop
-from orthotop.base.arrays import Floats, row_labels
+from orthotop.base.arrays import Floats, GlobalIndices, row_labels
 from orthotop.base.errors import Warn
-from orthotop.part.contour import Surface
 
 _TITLE = "Outline of an orthotop design, in mm, without its stiffness"
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
@@ -28,6 +28,19 @@ _WRAPPING = {
     f'<Relationship Id="model" Target="/{_MODEL}" '
     'Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/></Relationships>',
 }
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Triangles that face outwards, with their points in mm."""
+
+    points: Floats
+    triangles: GlobalIndices
+
+    @property
+    def volume(self) -> float:
+        a, b, c = (self.points - self.points.mean(axis=0))[self.triangles.T]
+        return float(np.einsum("ij,ij->", np.cross(a, b), c) / 6)
 
 
 def write_stl(path: Path, surface: Surface, warn: Warn) -> None:

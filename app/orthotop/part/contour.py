@@ -6,11 +6,11 @@ surface is closed and manifold wherever the mesh's boundary is, and never leaves
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.formats.surface import Surface
 from orthotop.part.tetrahedra import Tetrahedra
 
 CLEARANCE = 0.02
@@ -20,19 +20,6 @@ CLEARANCE = 0.02
 # on the way from corner 1, which is inside, to corner 2, and '11' is corner 1 itself.
 _IN_A_CELL = {1: ["01 02 03"], 2: ["02 03 13", "02 13 12"], 3: ["03 13 23"]}
 _ON_THE_SKIN = {1: ["00 01 02"], 2: ["00 11 12", "00 12 02"], 3: ["00 11 22"]}
-
-
-@dataclass(frozen=True)
-class Surface:
-    """Triangles that face outwards, with their points in mm."""
-
-    points: Floats
-    triangles: GlobalIndices
-
-    @property
-    def volume(self) -> float:
-        a, b, c = (self.points - self.points.mean(axis=0))[self.triangles.T]
-        return float(np.einsum("ij,ij->", np.cross(a, b), c) / 6)
 
 
 def contour(mesh: Tetrahedra, field: Floats) -> Surface:

@@ -15,9 +15,9 @@ from orthotop.base.parallel import largest, on_root
 from orthotop.domain.axes import material_axes
 from orthotop.domain.selection import select
 from orthotop.elasticity.rigid import ROUND_OFF
-from orthotop.results import xdmf
 from orthotop.formats.field_names import AXES, FORMAT_VERSION, of_load_case
 from orthotop.optimization.problem import Problem
+from orthotop.results import xdmf
 from orthotop.results.hdf5 import Dataset, write_hdf5
 from orthotop.results.numbering import Numbering
 

@@ -15,10 +15,10 @@ import h5py
 
 from orthotop.base.errors import InputError, OrthotopError, Warn, writing
 from orthotop.base.parallel import on_root
-from orthotop.results import xdmf
 from orthotop.formats.field_names import FORMAT_VERSION
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
+from orthotop.results import xdmf
 from orthotop.results.design import attributes_of, setting_of
 from orthotop.results.fields import design_fields
 from orthotop.results.hdf5 import Dataset, write_hdf5

@@ -8,7 +8,8 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import InputError, Warn
 from orthotop.formats.stored_design import StoredDesign
-from orthotop.part.contour import Surface, contour
+from orthotop.formats.surface import Surface
+from orthotop.part.contour import contour
 from orthotop.part.outline.stiffness_field import StiffnessField
 
 UNIFORM = 0.01
@@ -42,9 +43,7 @@ def outline(
         field = shape.whole()
     else:
         if threshold is None:
-            threshold = min(
-                _default_threshold(shape, design.material_use, say), shape.highest
-            )
+            threshold = min(_default_threshold(shape, design.material_use, say), shape.highest)
         field = shape.without_specks(_above(shape, threshold))
         say(
             f"Threshold {threshold:g}, where relative_stiffness ranges from "
@@ -75,9 +74,7 @@ def _default_threshold(shape: StiffnessField, use: float, say: Callable[[str], N
     levels = np.unique(np.linspace(*ends, 256).round(3))[::-1].tolist()
 
     def first(is_enough: Callable[[Floats], bool], start: int, last: int) -> int:
-        return bisect.bisect(
-            levels, False, start, last, key=lambda x: is_enough(shape.above(x))
-        )
+        return bisect.bisect(levels, False, start, last, key=lambda x: is_enough(shape.above(x)))
 
     matched = first(lambda field: shape.share(field) >= use, 0, len(levels) - 1)
     largest = first(lambda field: shape.share(field) >= JOINING * use, matched, len(levels) - 1)
