@@ -3,6 +3,8 @@ import json
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Tests run side by side, so a rank that waits must leave its core to the others.
+os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
 
 import pytest
 from hypothesis import settings

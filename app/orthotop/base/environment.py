@@ -51,3 +51,10 @@ def one_thread() -> Iterator[None]:
     is_chosen = any(name in os.environ for name in THREAD_VARIABLES)
     with threadpool_limits(None if is_chosen else 1):
         yield
+
+
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -10,7 +10,7 @@ import sys
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import TYPE_CHECKING
 
-from orthotop.base.environment import THREAD_VARIABLES, check_launcher
+from orthotop.base.environment import THREAD_VARIABLES, check_launcher, usable_cores
 from orthotop.base.errors import OrthotopError
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import parse_arguments
@@ -32,6 +32,9 @@ def main(argv: list[str] | None = None) -> int:
     # Threads on top of ranks would oversubscribe the cores. BLAS reads this when it loads.
     if not any(name in os.environ for name in THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # With more ranks than cores, one that waits must leave its core. MPICH reads this at its start.
+    if (ranks := os.environ.get("MPI_LOCALNRANKS", "")).isdigit() and int(ranks) > usable_cores():
+        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     # Searching the imported modules for garbage takes a third of a second at start and exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
