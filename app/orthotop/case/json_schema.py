@@ -22,6 +22,7 @@ _HELP = {
     "Mesh.order": "Of the displacement: 1 or 2. Default: that of the cells.",
     "BoxMesh.size": "The far corner, in mm: one length or three.",
     "BoxMesh.divisions": "Bricks along each axis: one number or three.",
+    "BoxMesh.cells": "One hexahedron a brick, or five tetrahedra. Default: tetrahedra.",
     "Material.E": "Young moduli in MPa, or with a unit: each one value or three.",
     "Material.G": "Shear moduli G12, G13, G23. Default: sqrt(E_i E_j) / (2 (1 + nu)).",
     "Material.axes": "The material axes. Default: x, y, z.",

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_vali
 from orthotop.base.errors import EntryError
 from orthotop.case import units
 from orthotop.case.section import Section
-from orthotop.case.values import POSITIVE, SHORTENED, Length, Text, Whole, one_or
+from orthotop.case.values import POSITIVE, SHORTENED, Length, Text, Whole, choice, one_or
 
 FORMATS = {
     ".msh": "gmsh",
@@ -55,6 +55,7 @@ def _existing(name: str, info: ValidationInfo) -> str:
 class BoxMesh(Section):
     size: Annotated[tuple[Annotated[Length, POSITIVE], ...], one_or(3), SHORTENED]
     divisions: Annotated[tuple[Annotated[Whole, POSITIVE], ...], one_or(3), SHORTENED]
+    cells: Annotated[str, choice(("tetrahedra", "hexahedra"))] | None = None
 
 
 class Mesh(Section):

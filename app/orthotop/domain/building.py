@@ -17,7 +17,7 @@ from orthotop.domain.domain import Domain, Origin
 from orthotop.domain.elements import create_mesh
 from orthotop.domain.partition import owners_of
 from orthotop.domain.reading import read_mesh
-from orthotop.formats.kinds import TETRA
+from orthotop.formats.kinds import HEXAHEDRON, TETRA
 from orthotop.formats.linearize import without_middle_nodes
 from orthotop.formats.mesh_data import MeshData, MeshError
 
@@ -27,11 +27,12 @@ VOLUME_GAP = 0.02
 def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Mesh]:
     """Return the part, and the settings with the defaults that depend on the file. Collective."""
     if (box := settings.box) is not None:
-        order = settings.order or 1
-        for limit in capacities(TETRA.at_order(order), comm):
-            limit.check(CELLS_PER_BRICK * math.prod(box.divisions), ("mesh", "box", "divisions"))
-        mesh = box_mesh(box.size, box.divisions, comm)
-        return Domain(mesh, order, TETRA, Origin(divisions=tuple(box.divisions))), settings
+        order, kind = settings.order or 1, HEXAHEDRON if box.cells == "hexahedra" else TETRA
+        count = CELLS_PER_BRICK[kind.shape] * math.prod(box.divisions)
+        for limit in capacities(kind.at_order(order), comm):
+            limit.check(count, ("mesh", "box", "divisions"))
+        mesh = box_mesh(box.size, box.divisions, comm, kind)
+        return Domain(mesh, order, kind, Origin(divisions=tuple(box.divisions))), settings
     path = Path(settings.file or "")
     try:
         data = read_mesh(path, settings, comm)

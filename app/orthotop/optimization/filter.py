@@ -87,7 +87,7 @@ class HelmholtzFilter:
 def _cell_size(domain: Domain) -> float:
     """Return the volume mean of the cells' sizes in mm; in a box, about a brick's. Collective."""
     volumes = np.abs(domain.signed_volumes)
-    sizes = np.cbrt(volumes * (CELLS_PER_BRICK if domain.kind.shape == "tetrahedron" else 1))
+    sizes = np.cbrt(volumes * CELLS_PER_BRICK[domain.kind.shape])
     return float(weighted_mean(sizes, volumes, domain.comm))
 
 
