@@ -11,8 +11,9 @@ from mpi4py import MPI
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, format_point
 from orthotop.base.parallel import bounds_of, total
 from orthotop.domain.elements import quadrature_degree, scalar_element
+from orthotop.formats.deck_data import Deck
 from orthotop.formats.kinds import TETRA, CellKind
-from orthotop.formats.mesh_data import Deck, Group
+from orthotop.formats.mesh_data import Group
 
 TOLERANCE = 1e-6
 """Points this close to a region count as inside it, as a share of the part's diagonal."""

@@ -10,7 +10,7 @@ from orthotop.base.routing import look_up
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loads import pressure_forces
 from orthotop.elasticity.supports import Constraints, between_held_vertices
-from orthotop.formats.mesh_data import Step, Values
+from orthotop.formats.deck_data import Step, Values
 
 POUND_FORCE = 4.4482216152605
 _INCH_AND_FOOT = (25.4, 304.8)
@@ -67,7 +67,7 @@ def _at_nodes(nodes: Nodes, by_axis: Sequence[Values]) -> tuple[Floats, Mask, in
     numbers = nodes.domain.mesh.geometry.input_global_indices[:, None]
     at_points = nodes.domain.at_points(nodes.space.dofmap.list)
     values, given, stray = np.zeros_like(nodes.points), np.zeros(nodes.points.shape, bool), 0
-    for axis, table in enumerate(by_axis):
+    for axis, table in enumerate(by_axis[:3]):
         sums, found, used = look_up(numbers, table.rows, table.values, nodes.comm)
         values[at_points, axis], given[at_points, axis] = sums, found
         stray += int(np.count_nonzero(table.values[~used]))

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.formats.mesh_data import Deck, MeshData, Values
+from orthotop.formats.deck_data import Deck, Values
+from orthotop.formats.mesh_data import MeshData
 
 
 def without_middle_nodes(mesh: MeshData) -> MeshData:

@@ -9,6 +9,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import InputError
+from orthotop.formats.deck_data import Deck
 from orthotop.formats.kinds import KINDS, CellKind, dimension_of, members_of
 
 
@@ -43,51 +44,6 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Values:
-    """A number for each row of node indices; like a group's members, on any rank."""
-
-    rows: GlobalIndices
-    values: Floats
-
-    def emptied(self) -> "Values":
-        return Values(self.rows[:0].copy(), self.values[:0].copy())
-
-
-@dataclass(frozen=True)
-class Step:
-    """Everything that acts in one step of a deck, in the deck's units.
-
-    Attributes:
-        held: For x, y and z, the nodes that are held and their displacements.
-        forces: Likewise, the nodal forces.
-        pressures: Facets and the pressure on each.
-    """
-
-    name: str
-    held: tuple[Values, ...]
-    forces: tuple[Values, ...]
-    pressures: Values
-
-    def emptied(self) -> "Step":
-        held, forces = (tuple(part.emptied() for part in xyz) for xyz in (self.held, self.forces))
-        return Step(self.name, held, forces, self.pressures.emptied())
-
-
-@dataclass(frozen=True)
-class Deck:
-    """The supports and loads of a deck.
-
-    Attributes:
-        faults: Why its 'supports' or its 'loads' can't be used, if they can't.
-        warnings: For the user of its 'supports' or its 'loads'.
-    """
-
-    steps: tuple[Step, ...]
-    faults: Mapping[str, str]
-    warnings: Mapping[str, tuple[str, ...]]
-
-
-@dataclass(frozen=True)
 class MeshData:
     """One rank's share of a mesh. The shares, in the order of the ranks, make up the file.
 
@@ -116,8 +72,7 @@ class MeshData:
             points=self.points[:0].copy(),
             cells=self.cells[:0].copy(),
             groups=tuple(group.emptied() for group in self.groups),
-            deck=self.deck
-            and replace(self.deck, steps=tuple(s.emptied() for s in self.deck.steps)),
+            deck=self.deck and self.deck.emptied(),
         )
 
 

@@ -13,8 +13,9 @@ from orthotop.formats.deck import keywords
 from orthotop.formats.deck.assembly import Scope
 from orthotop.formats.deck.cards import Card, squeezed
 from orthotop.formats.deck.model import Cards, Model
+from orthotop.formats.deck_data import Deck, Step, Values
 from orthotop.formats.lines import integer, real
-from orthotop.formats.mesh_data import Deck, MeshError, Step, Values
+from orthotop.formats.mesh_data import MeshError
 
 _NAMED_SUPPORTS = {
     **{"ENCASTRE": (1, 2, 3), "PINNED": (1, 2, 3), "XSYMM": (1,), "YSYMM": (2,), "ZSYMM": (3,)},
@@ -202,4 +203,4 @@ def _refuse_extra(fields: list[str]) -> None:
 
 def _by_axis(table: Values) -> tuple[Values, ...]:
     nodes, axes = np.divmod(table.rows, 3)
-    return tuple(Values(nodes[axes == axis, None], table.values[axes == axis]) for axis in range(3))
+    return tuple(Values(nodes[axes == axis, None], table.values[axes == axis]) for axis in range(6))

@@ -1,0 +1,209 @@
+"""What a deck holds besides its mesh, whichever program it was written for.
+
+Every number is in the deck's own consistent units, with time in seconds. A node is an index into
+the mesh's points, and a facet or a cell is the row of its corners. A node's six freedoms are the
+displacements along x, y and z and then the rotations about them; only a reference node has those.
+
+Like a group's members, the rows of `Values`, the cells of `Section` and of `BodyLoad` are each on
+one rank. Every rank has all the rest.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Values:
+    """A number, or a row of numbers, for each row of node indices."""
+
+    rows: GlobalIndices
+    values: Floats
+
+    @classmethod
+    def none(cls, corners: int = 1, *shape: int) -> Self:
+        return cls(np.zeros((0, corners), np.int64), np.zeros((0, *shape)))
+
+    def emptied(self) -> Self:
+        return replace(self, rows=self.rows[:0].copy(), values=self.values[:0].copy())
+
+
+@dataclass(frozen=True)
+class Units:
+    """A system of units: its length in mm and its force in N."""
+
+    name: str
+    length: float
+    force: float
+
+
+@dataclass(frozen=True)
+class DeckMaterial:
+    """A linear elastic material.
+
+    Attributes:
+        constants: E and nu, or E1, E2, E3, nu12, nu13, nu23, G12, G13 and G23.
+        fault: Why it can't be used, with the file and the line. Then it may have no constants.
+    """
+
+    name: str
+    constants: tuple[float, ...] = ()
+    density: float | None = None
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """Cells of one material.
+
+    Attributes:
+        axes: The material's axes as rows, shape (cells, 3, 3), unless they are x, y and z.
+    """
+
+    material: DeckMaterial
+    cells: GlobalIndices
+    axes: Floats | None = None
+
+    def emptied(self) -> Self:
+        axes = None if self.axes is None else self.axes[:0].copy()
+        return replace(self, cells=self.cells[:0].copy(), axes=axes)
+
+
+@dataclass(frozen=True)
+class BodyLoad:
+    """A force per volume of density × (acceleration + speed² × the distance from an axis).
+
+    Attributes:
+        cells: Where it acts, or None for everywhere.
+        spin: The angular velocity in rad/s, about an axis through `center`.
+    """
+
+    cells: GlobalIndices | None = None
+    acceleration: Vector = (0.0, 0.0, 0.0)
+    spin: Vector = (0.0, 0.0, 0.0)
+    center: Vector = (0.0, 0.0, 0.0)
+
+    def emptied(self) -> Self:
+        return replace(self, cells=None if self.cells is None else self.cells[:0].copy())
+
+
+@dataclass(frozen=True)
+class Step:
+    """Everything that acts in one step of a deck. A row appears in a table at most once.
+
+    Attributes:
+        held: For each of the six freedoms, the nodes that are held and their values, along the
+            node's own axes if `Deck.node_axes` gives it some.
+        forces: Likewise the forces and moments, but always along x, y and z.
+        pressures: Facets and the pressure on each, which pushes into the part. On a facet inside
+            the part it pushes along the right-hand normal of the corners, so that facet may
+            appear twice.
+        tractions: Facets and the force per area on each, shape (facets, 3).
+    """
+
+    name: str
+    held: tuple[Values, ...]
+    forces: tuple[Values, ...]
+    pressures: Values
+    tractions: Values = field(default_factory=lambda: Values.none(3, 3))
+    body_loads: tuple[BodyLoad, ...] = ()
+
+    def emptied(self) -> "Step":
+        held, forces = (tuple(part.emptied() for part in six) for six in (self.held, self.forces))
+        body_loads = tuple(load.emptied() for load in self.body_loads)
+        on_facets = self.pressures.emptied(), self.tractions.emptied()
+        return Step(self.name, held, forces, *on_facets, body_loads)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Sums of coefficient × freedom that are zero, with an item in each array for each term.
+
+    Attributes:
+        numbers: The equation of each term, counted from 0 and in order. An equation's first term
+            is the one that the deck would eliminate.
+        freedoms: From 0 to 5, along x, y and z whatever the node's own axes.
+    """
+
+    numbers: GlobalIndices
+    nodes: GlobalIndices
+    freedoms: GlobalIndices
+    coefficients: Floats
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """Nodes that are joined to a reference node, which may belong to a cell or to none.
+
+    Attributes:
+        kind: Under 'rigid' the nodes follow the reference node. Under 'distributing' that follows
+            the rigid motion which fits theirs best, so it spreads a load and stiffens nothing.
+        weights: Of each node in that fit.
+        freedoms: Along x, y and z: those of the nodes that follow, under 'rigid', or those of the
+            reference node that follow, under 'distributing'.
+        facets: The surface that the nodes make up, if the deck gives one.
+    """
+
+    name: str
+    kind: Literal["rigid", "distributing"]
+    reference: int
+    nodes: GlobalIndices
+    freedoms: tuple[int, ...]
+    weights: Floats | None = None
+    facets: GlobalIndices | None = None
+
+
+@dataclass(frozen=True)
+class Tie:
+    """Nodes that follow the nearest point of some facets, if it is within a distance.
+
+    Attributes:
+        facets: The surface that the nodes make up, if the deck gives one.
+        tolerance: None for a share of the size of the master's facets.
+    """
+
+    name: str
+    nodes: GlobalIndices
+    master: GlobalIndices
+    facets: GlobalIndices | None = None
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class Deck:
+    """The materials, joints, supports and loads of a deck.
+
+    Attributes:
+        faults: Why its 'supports' or its 'loads' can't be used, if they can't.
+        warnings: For the user of its 'supports' or its 'loads'.
+        units: If it declares them.
+        sections: If there are any, each cell is in just one.
+        node_axes: The nodes that have axes of their own, and those as rows, shape (nodes, 3, 3).
+        loose_nodes: The place of each node that a joint uses and that belongs to no cell.
+    """
+
+    steps: tuple[Step, ...]
+    faults: Mapping[str, str]
+    warnings: Mapping[str, tuple[str, ...]]
+    units: Units | None = None
+    sections: tuple[Section, ...] = ()
+    node_axes: Values = field(default_factory=lambda: Values.none(1, 3, 3))
+    equations: Equations | None = None
+    couplings: tuple[Coupling, ...] = ()
+    ties: tuple[Tie, ...] = ()
+    loose_nodes: Mapping[int, Vector] = field(default_factory=dict)
+
+    def emptied(self) -> Self:
+        """Return the share of a rank that has none of the mesh."""
+        return replace(
+            self,
+            steps=tuple(step.emptied() for step in self.steps),
+            sections=tuple(section.emptied() for section in self.sections),
+            node_axes=self.node_axes.emptied(),
+        )
