@@ -1,7 +1,9 @@
 """The packages of conda-forge: solving, locking and installing them, through py-rattler.
 
-python forge.py lock              writes the lock of each platform that the channel can serve
-python forge.py install PREFIX    installs this platform's lock, or a fresh solution without one
+`forge.py lock` writes the lock of each platform that the channel can serve.
+
+`forge.py install FOLDER PREFIX PLATFORM` installs the platform's lock, or a fresh solution if it
+has none, into FOLDER. The files will work once they are moved to PREFIX.
 """
 
 import asyncio
@@ -86,16 +88,20 @@ def locked_record(line: str) -> rattler.RepoDataRecord:
     return rattler.RepoDataRecord(package, file_name, f"{address}/{path}", address)
 
 
-def install(prefix: str, platform: str) -> None:
+def install(folder: str, prefix: str, platform: str) -> None:
     if lock_of(platform).exists():
         lines = lock_of(platform).read_text().splitlines()
         records = [locked_record(line) for line in lines if not line.startswith("#")]
     else:
         records = solve(platform)
-    client = rattler.Client.default_client()
     asyncio.run(
         rattler.install(
-            records, prefix, client=client, execute_link_scripts=False, show_progress=False
+            records,
+            folder,
+            alternative_target_prefix=prefix,
+            client=rattler.Client.default_client(),
+            execute_link_scripts=False,
+            show_progress=False,
         )
     )
 
@@ -108,6 +114,3 @@ if __name__ == "__main__":
             install(*sys.argv[2:])
     except Exception as error:
         sys.exit(f"{type(error).__name__}: {error}")
-    # rattler's threads may still be at work while Python shuts down, and crash it.
-    sys.stderr.flush()
-    os._exit(0)
