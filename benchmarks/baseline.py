@@ -2,8 +2,9 @@
 
     mpirun -n 2 python benchmarks/baseline.py --out DIR [--divisions 40] [--updates 20] [--fenitop]
 
-It uses nothing of orthotop. It assembles through dolfinx.fem.petsc, and builds CG and GAMG anew
-for each design. It writes the design and a summary.json into DIR.
+It uses nothing of orthotop. It assembles through dolfinx.fem.petsc, and keeps one KSP with CG and
+GAMG, as `LinearProblem` does, so that GAMG keeps its interpolation from design to design. It writes
+the design and a summary.json into DIR.
 """
 
 import argparse
@@ -136,14 +137,10 @@ def update(m: Any, frozen: Any, psi: Any, volumes: Any) -> None:
     m[bad, :3] = repaired(m[bad, :3], density[bad] > mean(density, volumes))
 
 
-def solve(matrix: PETSc.Mat, forces: PETSc.Vec, u: fem.Function) -> None:
-    ksp = PETSc.KSP().create(COMM)
-    ksp.setOperators(matrix)
-    ksp.setFromOptions()
+def solve(ksp: PETSc.KSP, forces: PETSc.Vec, u: fem.Function) -> None:
     ksp.solve(forces, u.x.petsc_vec)
     if ksp.getConvergedReason() <= 0:
         raise RuntimeError(f"the solve failed, with reason {ksp.getConvergedReason()}")
-    ksp.destroy()
     u.x.scatter_forward()
 
 
@@ -170,6 +167,9 @@ def run(out: Path, divisions: int, updates: int, is_fenitop: bool) -> list[float
         forces.array[:] = twisting_forces(points[: space.dofmap.index_map.size_local]).ravel()
         if not is_fenitop:
             matrix.setNearNullSpace(rigid_modes(space))
+        ksp = PETSc.KSP().create(COMM)
+        ksp.setOperators(matrix)
+        ksp.setFromOptions()
     history = []
     for iteration in range(updates + 1):
         with phase("assembly"):
@@ -178,7 +178,7 @@ def run(out: Path, divisions: int, updates: int, is_fenitop: bool) -> list[float
             matrix.assemble()
             matrix.setOption(PETSc.Mat.Option.SPD, True)
         with phase("solve"):
-            solve(matrix, forces, u)
+            solve(ksp, forces, u)
         with phase("update"):
             integrals = fem.assemble_vector(energy).array.reshape(-1, 6)
             history.append(COMM.allreduce(float(integrals.sum())))

@@ -22,7 +22,6 @@ UPDATES = 20
 FIXED_LENGTH = {"optimizer.max_iterations": UPDATES, "optimizer.tolerance": 1e-12}
 BASELINE_OPTIONS = {
     "pc_type": "gamg",
-    "pc_gamg_reuse_interpolation": "false",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "jacobi",
     "ksp_rtol": 1e-8,
