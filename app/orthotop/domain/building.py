@@ -48,6 +48,9 @@ def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Me
 
 
 def _doubts(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
+    if data.split_note:
+        advice = " Linear tetrahedra are much too stiff in bending: set mesh.order to 2."
+        yield data.split_note + (advice if settings.order == 1 else "")
     if data.unit_note and settings.unit is None:
         yield f"The mesh file speaks of {data.unit_note}, but is read in mm. Give mesh.unit."
     if data.volume:

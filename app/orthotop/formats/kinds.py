@@ -4,22 +4,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
 
 _CORNERS = {
     "tetrahedron": [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)],
     "hexahedron": [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))],
+    "wedge": [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (0, 1))],
+    "pyramid": [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1)],
 }
 
 # Every further node is the middle of these corners.
 _TETRAHEDRON_EDGES = ("01", "12", "02", "03", "13", "23")
 _HEXAHEDRON_EDGES = ("01", "12", "23", "03", "45", "56", "67", "47", "04", "15", "26", "37")
 _HEXAHEDRON_CENTERS = ("0347", "1256", "0145", "2367", "0123", "4567", "01234567")
+_WEDGE_EDGES = ("01", "12", "02", "34", "45", "35", "03", "14", "25")
+_PYRAMID_EDGES = ("01", "12", "23", "03", "04", "14", "24", "34")
+_EDGES = {
+    **{"tetra": _TETRAHEDRON_EDGES, "hexahedron": _HEXAHEDRON_EDGES},
+    **{"wedge": _WEDGE_EDGES, "pyramid": _PYRAMID_EDGES},
+}
+_SIDES = {
+    "tetra": ("0122", "0311", "1322", "2300"),
+    "hexahedron": ("0123", "4765", "0451", "1562", "2673", "3740"),
+    "wedge": ("0122", "3544", "0341", "1452", "2530"),
+    "pyramid": ("0123", "0411", "1422", "2433", "3400"),
+}
 
 
 @dataclass(frozen=True)
-class CellKind:
-    """A cell's shape and its nodes.
+class Solid:
+    """A volume element's shape and its nodes.
 
     Attributes:
         name: As meshio has it.
@@ -28,7 +42,6 @@ class CellKind:
 
     name: str
     shape: str
-    xdmf_name: str
     between: tuple[str, ...] = ()
 
     @property
@@ -38,6 +51,18 @@ class CellKind:
     @property
     def nodes(self) -> int:
         return self.corners + len(self.between)
+
+    @property
+    def parents(self) -> list[list[int]]:
+        """`between`, as indices."""
+        return _indices(self.between)
+
+
+@dataclass(frozen=True)
+class CellKind(Solid):
+    """A solid that the solver takes without splitting it."""
+
+    xdmf_name: str = ""
 
     @property
     def facets(self) -> int:
@@ -55,11 +80,6 @@ class CellKind:
         return kinds[order - 1]
 
     @property
-    def parents(self) -> list[list[int]]:
-        """`between`, as indices."""
-        return [[int(digit) for digit in corners] for corners in self.between]
-
-    @property
     def points(self) -> Floats:
         """The nodes on the reference cell, shape (nodes, 3)."""
         corners = np.array(_CORNERS[self.shape], dtype=float)
@@ -75,20 +95,57 @@ class CellKind:
         return self.positions_of(self.points[:, [1, 0, 2]])
 
 
-TETRA = CellKind("tetra", "tetrahedron", "Tetrahedron")
-TETRA10 = CellKind("tetra10", "tetrahedron", "Tetrahedron_10", _TETRAHEDRON_EDGES)
-HEXAHEDRON = CellKind("hexahedron", "hexahedron", "Hexahedron")
-HEXAHEDRON20 = CellKind("hexahedron20", "hexahedron", "Hexahedron_20", _HEXAHEDRON_EDGES)
+TETRA = CellKind("tetra", "tetrahedron", (), "Tetrahedron")
+TETRA10 = CellKind("tetra10", "tetrahedron", _TETRAHEDRON_EDGES, "Tetrahedron_10")
+HEXAHEDRON = CellKind("hexahedron", "hexahedron", (), "Hexahedron")
+HEXAHEDRON20 = CellKind("hexahedron20", "hexahedron", _HEXAHEDRON_EDGES, "Hexahedron_20")
 HEXAHEDRON27 = CellKind(
-    "hexahedron27", "hexahedron", "Hexahedron_27", _HEXAHEDRON_EDGES + _HEXAHEDRON_CENTERS
+    "hexahedron27", "hexahedron", _HEXAHEDRON_EDGES + _HEXAHEDRON_CENTERS, "Hexahedron_27"
 )
 KINDS = {kind.name: kind for kind in (TETRA, TETRA10, HEXAHEDRON, HEXAHEDRON20, HEXAHEDRON27)}
+SOLIDS: dict[str, Solid] = {
+    **KINDS,
+    "wedge": Solid("wedge", "wedge"),
+    "wedge15": Solid("wedge15", "wedge", _WEDGE_EDGES),
+    "wedge18": Solid("wedge18", "wedge", (*_WEDGE_EDGES, "0134", "1245", "0235")),
+    "pyramid": Solid("pyramid", "pyramid"),
+    "pyramid13": Solid("pyramid13", "pyramid", _PYRAMID_EDGES),
+    "pyramid14": Solid("pyramid14", "pyramid", (*_PYRAMID_EDGES, "0123")),
+}
+"""Every volume element that can be read."""
+
+
+def shape_of(name: str) -> str:
+    """Return the name of an element's linear kind: 'tetra' for 'tetra10'."""
+    return name.rstrip("0123456789")
+
+
+def sides_of(name: str) -> GlobalIndices:
+    """Return the corners of a solid's faces, which Abaqus calls S1, S2 and so on.
+
+    Each runs anticlockwise as seen from inside, and a triangle repeats its last corner.
+    """
+    return np.array(_indices(_SIDES[shape_of(name)]))
+
+
+def edges_of(name: str) -> GlobalIndices:
+    """Return the ends of a solid's edges, in the order of their middle nodes."""
+    return np.array(_indices(_EDGES[shape_of(name)]))
+
+
+def has_repeats(rows: GlobalIndices) -> Mask:
+    """Return which rows, along the last axis, list a node twice."""
+    return np.asarray((np.diff(np.sort(rows, axis=-1)) == 0).any(axis=-1))
+
+
+def _indices(digits: tuple[str, ...]) -> list[list[int]]:
+    return [[int(digit) for digit in corners] for corners in digits]
 
 
 def dimension_of(name: str) -> int:
     """Return the dimension of any element, from a name such as 'triangle6'."""
     lower = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2}
-    return lower.get(name.rstrip("0123456789"), 3)
+    return lower.get(shape_of(name), 3)
 
 
 def members_of(name: str, elements: GlobalIndices) -> GlobalIndices:
@@ -96,5 +153,5 @@ def members_of(name: str, elements: GlobalIndices) -> GlobalIndices:
     if dimension_of(name) < 2:
         return elements.reshape(-1, 1)
     # The corners come first in every format.
-    counts = {"triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8}
-    return elements[:, : counts.get(name.rstrip("0123456789"))]
+    counts = {"triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5}
+    return elements[:, : counts.get(shape_of(name))]

@@ -1,7 +1,6 @@
 """What every reader returns."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -10,7 +9,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import InputError
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.kinds import KINDS, CellKind, dimension_of, members_of
+from orthotop.formats.kinds import CellKind
 
 
 class MeshError(InputError):
@@ -53,6 +52,7 @@ class MeshData:
         settings: Values for the case's `mesh` section that the reader chose.
         volume: Of the CAD part that was meshed, in mm³.
         unit_note: What the file says in passing of a unit other than mm.
+        split_note: Says what was split into tetrahedra, if anything was.
     """
 
     kind: CellKind
@@ -64,6 +64,7 @@ class MeshData:
     settings: Mapping[str, float | str] = field(default_factory=dict)
     volume: float | None = None
     unit_note: str | None = None
+    split_note: str | None = None
 
     def emptied(self) -> Self:
         """Return the share of a rank that has none of the mesh."""
@@ -74,62 +75,6 @@ class MeshData:
             groups=tuple(group.emptied() for group in self.groups),
             deck=self.deck and self.deck.emptied(),
         )
-
-
-def volume_kind(counts: Mapping[str, int]) -> CellKind:
-    """Return the one kind of volume cell among elements counted by name, or refuse them."""
-    present = {name: count for name, count in counts.items() if count}
-    volumes = [name for name in present if dimension_of(name) == 3]
-    listed = ", ".join(f"{present[name]:,} {name}" for name in volumes or present)
-    if not volumes:
-        raise MeshError(
-            f"there are no volume cells, only {listed}; orthotop needs a three-dimensional mesh "
-            "of tetrahedra or hexahedra, not shells (in gmsh, mesh in 3D and put the volume in a "
-            "physical group)"
-            if present
-            else "there are no elements in this file"
-        )
-    if len(volumes) > 1:
-        raise MeshError(f"the volume cells are of mixed types ({listed}); mesh with one type")
-    if volumes[0] not in KINDS:
-        raise MeshError(
-            f"cells of this type aren't supported ({listed}); mesh with linear or quadratic "
-            "tetrahedra or hexahedra"
-        )
-    return KINDS[volumes[0]]
-
-
-class Collector:
-    """Gathers a file's elements and their groups into a `MeshData`."""
-
-    def __init__(self) -> None:
-        self._blocks: dict[str, list[GlobalIndices]] = defaultdict(list)
-        self._groups: dict[tuple[tuple[str, ...], int, int], list[GlobalIndices]] = {}
-
-    def add(self, name: str, elements: GlobalIndices) -> None:
-        """Add elements of one type, as rows of node indices."""
-        if len(elements):
-            self._blocks[name].append(elements)
-
-    def tag(self, names: Iterable[str], name: str, elements: GlobalIndices) -> None:
-        """Put elements of one type into the group with these names."""
-        members = members_of(name, elements)
-        if len(members):
-            key = tuple(dict.fromkeys(names)), dimension_of(name), members.shape[1]
-            self._groups.setdefault(key, []).append(members)
-
-    @property
-    def kind(self) -> CellKind:
-        return volume_kind({name: sum(map(len, rows)) for name, rows in self._blocks.items()})
-
-    def mesh(self, points: Floats) -> MeshData:
-        kind = self.kind
-        cells = np.concatenate(self._blocks[kind.name]).astype(np.int64, copy=False)
-        groups = tuple(
-            Group(names, dimension, np.concatenate(members).astype(np.int64, copy=False))
-            for (names, dimension, _), members in self._groups.items()
-        )
-        return MeshData(kind, np.asarray(points, dtype=float), cells, groups)
 
 
 class Numbering:

@@ -7,7 +7,6 @@ but the first number of an entity that has several.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,9 @@ import numpy.typing as npt
 
 from orthotop.base.arrays import Floats, GlobalIndices, first_of_each
 from orthotop.case.text import decode_unmarked
+from orthotop.formats.collector import Collector
 from orthotop.formats.kinds import dimension_of
-from orthotop.formats.mesh_data import Collector, MeshData, MeshError, Numbering
+from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
 from orthotop.formats.msh_stream import BinaryStream, Stream, TextStream
 
 ELEMENTS = {
@@ -32,10 +32,16 @@ ELEMENTS = {
 """Name and node count, by gmsh's type number."""
 
 _HEXAHEDRON20 = (*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15)
+_WEDGE15 = (*range(6), 6, 9, 7, 12, 14, 13, 8, 10, 11)
+_PYRAMID13 = (*range(5), 5, 8, 10, 6, 7, 9, 11, 12)
 TO_VTK = {
     "tetra10": (*range(8), 9, 8),
     "hexahedron20": _HEXAHEDRON20,
     "hexahedron27": (*_HEXAHEDRON20, 22, 23, 21, 24, 20, 25, 26),
+    "wedge15": _WEDGE15,
+    "wedge18": (*_WEDGE15, 15, 17, 16),
+    "pyramid13": _PYRAMID13,
+    "pyramid14": (*_PYRAMID13, 13),
 }
 
 Block = tuple[int, GlobalIndices, list[int]]
@@ -57,17 +63,20 @@ def read_msh(path: Path) -> MeshData:
             raise MeshError("this mesh is partitioned; save it from gmsh without partitions")
         blocks = _elements_4(stream("Elements"), physicals)
     names = _physical_names(sections.get("PhysicalNames", b""))
-    nodes, collector = Numbering(numbers, "node"), Collector()
+    nodes, collector = Numbering(numbers, "node"), Collector(points)
+    by_type = defaultdict(list)
     for type_number, rows, groups in blocks:
         name = ELEMENTS[type_number][0]
         elements = nodes.indices(rows[:, TO_VTK[name]] if name in TO_VTK else rows)
-        collector.add(name, elements)
+        by_type[name].append(elements)
         for number in groups:
             label = names.get((dimension_of(name), number))
             collector.tag([label or str(number), str(number)], name, elements)
-    mesh = collector.mesh(points)
-    # Version 2 writes an element once for each of its physical groups.
-    return replace(mesh, cells=mesh.cells[first_of_each(mesh.cells)]) if version == 2 else mesh
+    for name, runs in by_type.items():
+        elements = np.concatenate(runs)
+        # Version 2 writes an element once for each of its physical groups.
+        collector.add(name, elements[first_of_each(elements)] if version == 2 else elements)
+    return collector.mesh()
 
 
 def _sections(data: bytes) -> dict[str, bytes]:

@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
+from orthotop.formats.collector import Collector
 from orthotop.formats.lines import integer, real, text_of
-from orthotop.formats.mesh_data import Collector, MeshData, MeshError, Numbering
+from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
 
 # By card: the name of its element, its corners, and how many fields hold nodes.
 _ELEMENTS = {
@@ -50,7 +51,10 @@ def read_nastran(path: Path) -> MeshData:
                 raise MeshError(f"{card} would change the answer, and isn't supported; remove it")
         except MeshError as error:
             raise MeshError(error.message, f"{path}, line {line}") from None
-    numbering, collector = Numbering(np.array(numbers), "GRID"), Collector()
+    numbering, collector = (
+        Numbering(np.array(numbers), "GRID"),
+        Collector(np.reshape(points, (-1, 3))),
+    )
     for (name, width, property_number), flat in elements.items():
         rows = numbering.indices(np.array(flat).reshape(-1, width))
         rows = rows[:, _HEXAHEDRON20_TO_VTK] if name == "hexahedron20" else rows
@@ -61,7 +65,7 @@ def read_nastran(path: Path) -> MeshData:
         for card in _OTHER_STIFFNESS
         if card in seen
     ]
-    return replace(collector.mesh(np.reshape(points, (-1, 3))), warnings=tuple(warnings))
+    return replace(collector.mesh(), warnings=tuple(warnings))
 
 
 def _position(fields: list[str]) -> list[float]:

@@ -11,7 +11,8 @@ from typing import Any
 import meshio
 import numpy as np
 
-from orthotop.formats.mesh_data import Collector, MeshData, MeshError
+from orthotop.formats.collector import Collector
+from orthotop.formats.mesh_data import MeshData, MeshError
 from orthotop.formats.tags import MAX_TAGS, tag_names
 
 # VTK's cells of any degree have the usual node order at these node counts.
@@ -26,19 +27,19 @@ _LAGRANGE = {
 def read_through_meshio(path: Path) -> MeshData:
     mesh = _read_vtu(path) if path.suffix.lower() == ".vtu" else _read(path)
     names = [_LAGRANGE.get(b.type, {}).get(np.shape(b.data[:1])[-1], b.type) for b in mesh.cells]
-    collector = Collector()
+    if mesh.points.shape[1] != 3:
+        raise MeshError("its points don't have three coordinates")
+    collector = Collector(mesh.points)
     for name, block in zip(names, mesh.cells, strict=True):
         collector.add(name, block.data)
-    collector.kind  # noqa: B018  (refuses other cells before their groups are looked at)
+    collector.solids  # noqa: B018  (refuses other cells before their groups are looked at)
     nodes = np.arange(len(mesh.points))
     for group, array, tags in _tags(mesh, "point"):
         collector.tag(group, "vertex", nodes[np.isin(mesh.point_data[array], tags).ravel()])
     for group, array, tags in _tags(mesh, "cell"):
         for name, block, values in zip(names, mesh.cells, mesh.cell_data[array], strict=False):
             collector.tag(group, name, block.data[np.isin(values, tags).ravel()])
-    if mesh.points.shape[1] != 3:
-        raise MeshError("its points don't have three coordinates")
-    return collector.mesh(mesh.points)
+    return collector.mesh()
 
 
 def _read_vtu(path: Path) -> Any:

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.formats.kinds import dimension_of, members_of
-from orthotop.formats.mesh_data import Group, MeshData, MeshError, volume_kind
+from orthotop.formats.collector import check_types
+from orthotop.formats.kinds import KINDS, dimension_of, members_of
+from orthotop.formats.mesh_data import Group, MeshData, MeshError
 from orthotop.formats.tags import MAX_TAGS, tag_names
 from orthotop.formats.xdmf_arrays import Arrays, Block, Share
 
@@ -48,7 +49,10 @@ def read_xdmf(path: Path, share: Share) -> tuple[MeshData, list[Tags]]:
         if (topology := grid.find("Topology")) is not None
     ]
     grid, blocks = _mesh_grid(grids)
-    kind = volume_kind(sum((Counter({block.name: block.count}) for block in blocks), Counter()))
+    names = check_types(sum((Counter({block.name: block.count}) for block in blocks), Counter()))
+    if len(names) > 1 or names[0] not in KINDS:
+        raise MeshError("its cells are wedges, pyramids or of mixed types; save it as VTU")
+    kind = KINDS[names[0]]
     count, columns = arrays.shape(grid.find("Geometry"))
     if columns != 3:
         raise MeshError("its geometry must be one array of type XYZ, with three columns")

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices, row_labels
+from orthotop.formats.collector import Collector
 from orthotop.formats.deck.assembly import Scope
 from orthotop.formats.deck.cards import Card, squeezed
 from orthotop.formats.deck.elements import FACES, element_type, read_elements, read_nodes
 from orthotop.formats.deck.sets import Sets
-from orthotop.formats.mesh_data import Collector, MeshData, MeshError, Numbering
+from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
 
 Cards = Sequence[tuple[Scope, Card]]
 
@@ -22,9 +23,9 @@ class Model:
     """
 
     def __init__(self, cards: Cards) -> None:
-        self._collector = Collector()
         self._scopes = {squeezed(scope.name): scope for scope, _ in cards if scope.name}
         self._read_nodes(cards)
+        self._collector = Collector(self.points)
         self._read_elements(cards)
         self._sides = FACES[self.kind.shape]
         self._surfaces: dict[str, tuple[str, GlobalIndices]] = {}
@@ -49,7 +50,7 @@ class Model:
         for name, elements in self.element_sets:
             for element_name, rows in self._rows_of(elements):
                 tag(self._names(name), element_name, rows)
-        return self._collector.mesh(self.points)
+        return self._collector.mesh()
 
     def faces(self, elements: str, label: str, scope: Scope) -> GlobalIndices:
         """Return the faces that a label such as S2 or P2 names, on an element or a set of them."""
@@ -92,7 +93,10 @@ class Model:
             self._collector.add(name, blocks[-1][2])
             if set_name := card.parameters.get("ELSET"):
                 sets.append((scope.qualified(set_name), rows[:, 0]))
-        self.kind = self._collector.kind
+        self.kind = self._collector.split.kind
+        if list(self._collector.solids) != [self.kind.name] or self._collector.split.note:
+            listed = ", ".join(f"{len(r)} {name}" for name, r in self._collector.solids.items())
+            raise MeshError(f"mixed, collapsed or wedge cells ({listed}); mesh with one type")
         blocks.sort(key=lambda block: block[0] != self.kind.name)
         self._cells = np.concatenate([rows for name, _, rows in blocks if name == self.kind.name])
         self._others = [(name, rows) for name, _, rows in blocks if name != self.kind.name]
