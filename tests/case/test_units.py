@@ -1,7 +1,21 @@
+import math
+
 import pytest
 
 from orthotop.base.errors import InputError
-from orthotop.case.units import FORCE, LENGTH, MOMENT, NUMBER, STRESS, to_number
+from orthotop.case.units import (
+    ACCELERATION,
+    DENSITY,
+    FORCE,
+    LENGTH,
+    MASS,
+    MOMENT,
+    NUMBER,
+    SPEED,
+    STRESS,
+    to_number,
+    to_text,
+)
 
 POUND, INCH = 4.4482216152605, 25.4
 
@@ -34,10 +48,36 @@ POUND, INCH = 4.4482216152605, 25.4
         ("1 lbf*ft", MOMENT, 12 * POUND * INCH),
         ("1 in-lb", MOMENT, POUND * INCH),
         ("1e−3", NUMBER, 0.001),
+        *((text, MASS, 4e-4) for text in ("400 g", "400G", "0.4 Kg", "4e-4 t", "400 grams")),
+        ("2 lb", MASS, 2 * 0.45359237e-3),
+        *(
+            (text, DENSITY, 7.85e-9)
+            for text in ("7.85 g/cm³", "7.85 g/cc", "7850 kg m^-3", "7.85 kg/dm3", "7.85e-9 t/mm3")
+        ),
+        ("0.28 lb/in3", DENSITY, 0.28 * 0.45359237e-3 / INCH**3),
+        *((text, ACCELERATION, -9810) for text in ("-9.81 m/s2", "−9.81 m/s²", "-9.81 N/kg")),
+        *((text, ACCELERATION, 3 * 9806.65) for text in ("3 g", "3G")),
+        ("0", ACCELERATION, 0),
+        *(
+            (text, SPEED, 100 * math.pi)
+            for text in ("3000 rpm", "3000 RPM", "3000 1/min", "3000 min⁻¹", "50 Hz", "18000 °/s")
+        ),
     ],
 )
 def test_quantities_give_the_number_meant(text, dimension, expected):
     assert to_number(text, dimension) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension"),
+    [("2 lb", MASS), ("0.28 lb/in3", DENSITY), ("386 in/s2", ACCELERATION), ("3000 rpm", SPEED)],
+)
+def test_a_quantity_that_needs_a_unit_is_written_with_one(text, dimension):
+    number = to_number(text, dimension)
+    assert to_number(to_text(number, dimension), dimension) == number
+    for bare in (text.split()[0], 3.0):
+        with pytest.raises(InputError, match=f"needs a unit.*{dimension.examples}"):
+            to_number(bare, dimension)
 
 
 def test_decimal_prefixes_convert_exactly():
@@ -50,6 +90,9 @@ def test_decimal_prefixes_convert_exactly():
     [
         ("200 mm", STRESS, "not a stress"),
         ("10 kg", FORCE, "not a force"),
+        ("400 gr", MASS, "not a mass"),
+        ("2 ton", MASS, "not a mass"),
+        ("50 1/s", SPEED, "not a rotational speed"),
         ("300 N", MOMENT, "not a moment"),
         ("20 mm", NUMBER, "not a plain number"),
         ("200 mPa", STRESS, "millipascal"),

@@ -16,7 +16,8 @@ def unused_entries(case: Case) -> Iterator[str]:
     if case.mesh.size is not None and not case.mesh.is_cad:
         yield "mesh.size is ignored: it is for a STEP or STL file, and this mesh has its cells."
     yield from _of_the_optimizer(case)
-    yield from _of_the_material(case)
+    if case.material.is_complete:
+        yield from _of_the_material(case)
 
 
 def _of_the_optimizer(case: Case) -> Iterator[str]:
@@ -29,8 +30,11 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         yield f"optimizer.budget is ignored: {method} keeps to none. {others} do."
     if settings.penalty is not None and not kind.penalized:
         yield f"optimizer.penalty is ignored: {method} has no density to penalise. 'simp' has."
+    has_range = case.material.is_complete and not case.material.E.is_single
     for index, keep in enumerate(case.keep):
-        if kind.penalized and keep.moduli != "max":
+        if keep.moduli == "min" and not (has_range or kind.penalized):
+            yield f"keep.{index}.moduli is ignored: with one value for E, these cells are solid."
+        if kind.penalized and has_range and keep.moduli != "max":
             density = "0, a void" if keep.moduli == "min" else "the budget"
             yield (
                 f"material.E.{keep.moduli} is ignored: under {method}, the cells of keep.{index} "

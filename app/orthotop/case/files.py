@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,13 +12,15 @@ from ruamel.yaml import YAML
 
 from orthotop.base.errors import Entry, EntryError, InputError
 from orthotop.case.document import DocumentError, parse
+from orthotop.case.material import Material
 from orthotop.case.mesh import FORMATS, Mesh
 from orthotop.case.overrides import Overrides, apply_overrides
 from orthotop.case.regions import UNION_TAGS
-from orthotop.case.schema import Case
+from orthotop.case.schema import Case, check_method
 from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.text import read_text
+from orthotop.case.units import DENSITY, to_number
 
 S = TypeVar("S", bound=Section)
 
@@ -79,6 +82,33 @@ def _validated(
         raise source.locate(*{str(fault): fault for fault in faults}.values()) from None
 
 
+def with_material(case: Case, entries: Mapping[str, Any]) -> Case:
+    """Return the case with what its material lacks taken from that of its mesh file.
+
+    Args:
+        entries: As in a case file, such as ``{"E": 2e5, "nu": 0.3, "density": "8e-9 t/mm3"}``.
+            Empty if the file has no material.
+
+    Raises:
+        EntryError: The two together are not enough for the method.
+    """
+    merged = case.material.completed_by(entries)
+    if not case.material.is_complete:
+        try:
+            material = Material.model_validate(merged)
+        except ValidationError as error:
+            fault = _fault(error.errors()[0], merged)
+            message = f"{fault.message} (with the material of the mesh file)"
+            raise EntryError(message, "material", *fault.entry) from None
+    else:
+        material = case.material.model_copy()
+        if density := merged.get("density"):
+            material.fill("density", to_number(density, DENSITY))
+    case = case.model_copy(update={"material": material})
+    check_method(case)
+    return case
+
+
 def case_text(case: Case) -> str:
     """Return YAML that `load_case` reads back as the same case."""
     yaml = YAML(typ="safe", pure=True)
@@ -91,17 +121,19 @@ def case_text(case: Case) -> str:
 
 
 def _fault(details: ErrorDetails, data: Any) -> EntryError:
-    entry = _as_written(tuple(key for key in details["loc"] if key not in UNION_TAGS), data)
+    entry = tuple(key for key in details["loc"] if key not in UNION_TAGS)
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, EntryError):
-        return EntryError(cause.message, *entry, *cause.entry)
-    return EntryError(_MESSAGES.get(details["type"], details["msg"]), *entry)
+        return EntryError(cause.message, *_as_written((*entry, *cause.entry), data))
+    return EntryError(_MESSAGES.get(details["type"], details["msg"]), *_as_written(entry, data))
 
 
 def _as_written(entry: Entry, data: Any) -> Entry:
-    """Drop the index from an entry where the user gave one value for the whole list."""
+    """Return an entry as the user has it, who may have given one value for a list or a section."""
     for depth, key in enumerate(entry):
-        if isinstance(key, int) and not isinstance(data, list):
+        if entry[depth : depth + 2] == ("poisson", "nu") and data and data.get("nu") is not None:
+            return (*entry[:depth], *_as_written(entry[depth + 1 :], data))
+        if not isinstance(data, list if isinstance(key, int) else dict | None):
             return entry[:depth]
         data = data.get(key) if isinstance(data, dict) else data and data[key]
     return entry

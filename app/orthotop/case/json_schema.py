@@ -23,13 +23,17 @@ _HELP = {
     "BoxMesh.size": "The far corner, in mm: one length or three.",
     "BoxMesh.divisions": "Bricks along each axis: one number or three.",
     "BoxMesh.cells": "One hexahedron a brick, or five tetrahedra. Default: tetrahedra.",
-    "Material.E": "Young moduli in MPa, or with a unit: each one value or three.",
+    "Material.E": "Young moduli in MPa, or with a unit: each one value or three. "
+    "In place of start, min and max, the solid's alone.",
+    "Material.nu": "Short for poisson.nu.",
+    "Material.density": "Of the solid, with its unit: 7.85 g/cm3.",
+    "Material.strength": "The von Mises stress that the solid may reach, in MPa.",
     "Material.G": "Shear moduli G12, G13, G23. Default: sqrt(E_i E_j) / (2 (1 + nu)).",
     "Material.axes": "The material axes. Default: x, y, z.",
     "Poisson.nu": "The Poisson ratio. Rule 'fixed' also takes three: nu12, nu13, nu23.",
     "Poisson.kappa": "nu_ij + nu_ji under rule 'sum'. Default: 2 nu.",
     "Poisson.margin": "The least chi under rule 'fixed'. Default: 0.05.",
-    "Shape.group": "The name or number of a physical group, a set or a CAD face.",
+    "Shape.group": "The name or number of a physical group, a set or a CAD face, or a list.",
     "Shape.all": "The intersection of these regions. A plain list is their union.",
     "Support.displacement": "Only the components named are held. Default: all three, at 0.",
     "Load.force": "The total, in N.",
@@ -41,7 +45,7 @@ _HELP = {
     "Default: 0.01, or 0.001 for optimality and simp.",
     "Optimizer.patience": "The run stops after this many small changes in a row.",
     "Optimizer.max_iterations": "0 analyses the starting material and stops.",
-    "Optimizer.budget": "For optimality and simp: the largest material_use, above 0 and up to 1.",
+    "Optimizer.budget": "The largest material_use: a share such as 0.25 or 25%, or a mass: 400 g.",
     "Optimizer.penalty": "For simp: the exponent of the density, from 1 to 6. Default: 1.",
     "Optimizer.filter_radius": "The design's length scale, in mm. Default: no filter.",
 }
@@ -53,6 +57,10 @@ def json_schema() -> dict[str, Any]:
         section, name = key.split(".")
         holder = schema if section == "Case" else schema["$defs"][section]
         holder["properties"][name]["description"] = text
+    for name in ("E", "G"):
+        entry = schema["$defs"]["Material"]["properties"][name]
+        sections = entry.pop("anyOf", None) or [{"$ref": entry.pop("$ref")}]
+        entry["anyOf"] = [*sections, schema["$defs"]["YoungModuli"]["properties"]["max"]]
     about = "A bare number is in mm, N or MPa. Any quantity may carry a unit: 200 GPa, 10 kN."
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, "title": "orthotop case", **schema, "description": about}

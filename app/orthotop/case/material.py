@@ -1,16 +1,18 @@
 """The `material` section: moduli and their bounds, the Poisson rule and the material axes."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import EntryError
-from orthotop.case.section import Section
+from orthotop.case.section import Section, filled_in_later
 from orthotop.case.values import (
     POSITIVE,
     SHORTENED,
+    Density,
     Direction,
     Number,
     Point,
@@ -27,15 +29,38 @@ LEVELS = ("start", "min", "max")
 _TRY_MAJOR = "or use 'rule: major', which needs no repair"
 
 Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], one_or(3), SHORTENED]
+Ratios = Annotated[tuple[Number, ...], one_or(3), SHORTENED]
 
 
 class YoungModuli(Section):
-    start: Moduli
-    min: Moduli
+    """With `max` alone, it is one solid: start and min are the same."""
+
+    SHORT_FOR = "max"
+
+    start: Moduli = filled_in_later()
+    min: Moduli = filled_in_later()
     max: Moduli
+
+    @property
+    def is_single(self) -> bool:
+        return self.model_fields_set == {"max"}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for level in LEVELS:
+            if getattr(self, level) is None and not self.is_single:
+                raise EntryError("missing; give start, min and max, or one value for E", level)
+            self.fill(level, self.max)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _written(self, write: SerializerFunctionWrapHandler) -> Any:
+        return write(self)["max"] if self.is_single else write(self)
 
 
 class ShearModuli(Section):
+    SHORT_FOR = "max"
+
     start: Moduli | None = None
     min: Moduli | None = None
     max: Moduli | None = None
@@ -43,7 +68,7 @@ class ShearModuli(Section):
 
 class Poisson(Section):
     rule: Annotated[str, choice(RULES)] = "major"
-    nu: Annotated[tuple[Number, ...], one_or(3), SHORTENED] | None = None
+    nu: Ratios | None = None
     kappa: Number | None = None
     margin: Annotated[Number, POSITIVE] | None = None
 
@@ -60,7 +85,7 @@ class Poisson(Section):
                 raise EntryError(f"must lie between -2 and 1, not {self.kappa:g}", "kappa")
             self.fill("nu", (self.kappa / 2,) * 3)
         if self.nu is None:
-            raise EntryError("missing; give the Poisson ratio, such as 0.33", "nu")
+            return self
         if len(set(self.nu)) > 1 and self.rule != "fixed":
             raise EntryError(f"rule '{self.rule}' takes one nu; only 'fixed' takes three", "nu")
         if len(set(self.nu)) == 1 and not -1 < self.nu[0] < 0.5:
@@ -98,18 +123,64 @@ class Axes(Section):
 
 
 class Material(Section):
-    E: YoungModuli
+    """Where the mesh is a deck, E and nu may be absent until `completed_by` takes the deck's.
+
+    Attributes:
+        nu: Short for `poisson.nu`, to which it is moved. Always None.
+        density: Of the solid, in t/mm³.
+        strength: The von Mises stress that the solid may reach, in MPa.
+    """
+
+    E: YoungModuli = filled_in_later()
     G: ShearModuli | None = None
-    poisson: Poisson
+    nu: Ratios | None = None
+    poisson: Poisson = Field(default_factory=Poisson)
     axes: Axes | None = None
+    density: Annotated[Density, POSITIVE] | None = None
+    strength: Annotated[Stress, POSITIVE] | None = None
+
+    @classmethod
+    def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:
+        poisson = data.get("poisson", {})
+        if "nu" not in data or not isinstance(poisson, dict):
+            return data
+        if poisson.get("nu") is not None:
+            raise EntryError("is given twice, here and as poisson.nu; remove one", "nu")
+        return data | {"nu": None, "poisson": poisson | {"nu": data["nu"]}}
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.given("E") and self.poisson.given("nu"))
+
+    def completed_by(self, other: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the entries of this material, and of another one where this gives none."""
+        own = self.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+        theirs = self.in_full(dict(other))
+        if self.given("E"):
+            theirs = {key: value for key, value in theirs.items() if key not in ("G", "axes")}
+        poisson = {} if self.poisson.given("nu") else theirs.get("poisson", {})
+        return theirs | own | {"poisson": poisson | own.get("poisson", {})}
+
+    @model_serializer(mode="wrap")
+    def _written(self, write: SerializerFunctionWrapHandler) -> Any:
+        """A density that was filled in is a deck's, which gives it again at each reading."""
+        entries = write(self)
+        if "density" not in self.model_fields_set:
+            entries.pop("density", None)
+        return entries
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if not self.is_complete:
+            return self
         _check_order(self.E, "E")
         if self.poisson.rule == "fixed":
             _check_repairable(self.E, self.poisson)
         self.fill("G", ShearModuli())
         assert self.G is not None
+        if self.E.is_single and self.G.max:
+            self.G.fill("start", self.G.max)
+            self.G.fill("min", self.G.max)
         defaults = [level for level in LEVELS if getattr(self.G, level) is None]
         for level in defaults:
             self.G.fill(level, tuple(self.default_shear(level).tolist()))
@@ -157,6 +228,8 @@ def _check_order(moduli: YoungModuli | ShearModuli, key: str, note: str = "") ->
 def _check_repairable(young: YoungModuli, poisson: Poisson) -> None:
     """Refuse what the repair of the `fixed` rule isn't sure to mend."""
     nu, margin = poisson.ratios, poisson.margin
+    if young.is_single and chi(young.max, nu) > 0:  # nothing will change, so nothing is repaired
+        return
     if min(nu) < 0:
         raise EntryError(f"rule 'fixed' needs nu >= 0; change it, {_TRY_MAJOR}", "poisson", "nu")
     for level in ("min", "max"):

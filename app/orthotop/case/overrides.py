@@ -21,7 +21,25 @@ def apply_overrides(data: dict[str, Any], overrides: Overrides) -> list[Entry]:
     else:
         texts = [overrides] if isinstance(overrides, str) else overrides
         pairs = [_split(text) for text in texts]
-    return [_assign(data, key, value) for key, value in pairs]
+    entries = []
+    for key, value in pairs:
+        _make_way(data.get("material"), [canonical_key(name) for name in key.split(".")])
+        entries.append(_assign(data, key, value))
+    return entries
+
+
+def _make_way(material: Any, names: list[str]) -> None:
+    """Let an entry be set in its long form where the file has the short one, and the reverse."""
+    if not isinstance(material, dict):
+        return
+    match names:
+        case ["material", "nu"] if isinstance(material.get("poisson"), dict):
+            material["poisson"].pop("nu", None)
+        case ["material", "poisson", "nu"]:
+            material.pop("nu", None)
+        case ["material", "E" | "G" as key, "start" | "min" | "max"]:
+            if not isinstance(material.get(key), dict | None):
+                material[key] = {"max": material[key]}
 
 
 def _split(text: str) -> tuple[str, Any]:

@@ -7,7 +7,7 @@ from typing_extensions import TypeAliasType
 
 from orthotop.base.errors import EntryError
 from orthotop.case.section import Section
-from orthotop.case.values import NOT_NEGATIVE, POSITIVE, Direction, Length, Point, Text
+from orthotop.case.values import NOT_NEGATIVE, POSITIVE, Direction, Length, Names, Point
 
 UNION_TAGS = ("<list>", "<shape>")
 """Pydantic puts these into the path of an error. They mean nothing to users."""
@@ -66,7 +66,7 @@ class Cylinder(Section):
 
 
 class Shape(Section):
-    """One primitive, a named group, an intersection or a complement."""
+    """One primitive, named groups, an intersection or a complement."""
 
     plane: Plane | None = None
     disc: Disc | None = None
@@ -74,7 +74,7 @@ class Shape(Section):
     box: Box | None = None
     sphere: Sphere | None = None
     cylinder: Cylinder | None = None
-    group: Text | None = None
+    group: Names | None = None
     all: Annotated[list["Region"], Field(min_length=1)] | None = None
     not_: "Region | None" = Field(default=None, alias="not")
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from orthotop.base.errors import EntryError
+from orthotop.case.budget import Budget, MassBudget
 from orthotop.case.conditions import Keep, Load, LoadCase, Support
 from orthotop.case.material import LEVELS, Material
 from orthotop.case.mesh import Mesh
@@ -37,12 +38,6 @@ def _option_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _share(budget: float) -> float:
-    if not 0 < budget <= 1:
-        raise EntryError(f"must be a share above 0 and up to 1, such as 0.25, not {budget:g}")
-    return budget
-
-
 def _exponent(penalty: float) -> float:
     if not 1 <= penalty <= MAX_PENALTY:
         raise EntryError(f"must lie between 1 and {MAX_PENALTY}, not {penalty:g}; 3 is usual")
@@ -57,7 +52,7 @@ class Optimizer(Section):
     tolerance: Annotated[Number, NOT_NEGATIVE] = 0.01
     patience: Annotated[Whole, POSITIVE] = 2
     max_iterations: Annotated[Whole, NOT_NEGATIVE] = 100
-    budget: Annotated[Number, AfterValidator(_share)] | None = None
+    budget: Budget | None = None
     penalty: Annotated[Number, AfterValidator(_exponent)] | None = None
     filter_radius: Annotated[Length, NOT_NEGATIVE] | None = None
 
@@ -82,7 +77,7 @@ class Case(Section):
 
     format_version: Whole = FORMAT_VERSION
     mesh: Mesh
-    material: Material
+    material: Material = Field(default_factory=Material)
     supports: list[Support] | None = None
     loads: list[Load] | None = None
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] | None = None
@@ -110,7 +105,7 @@ class Case(Section):
             raise EntryError(NO_SUPPORTS, "supports")
         if self.load_cases is not None:
             _check_load_cases(self.load_cases, self.loads)
-        _check_method(self.material, self.optimizer)
+        check_method(self, may_lack_material=self.mesh.format in ("deck", "nastran"))
         return self
 
 
@@ -132,8 +127,39 @@ def _check_load_cases(load_cases: list[LoadCase], loads: list[Load] | None) -> N
         names.add(load_case.name)
 
 
-def _check_method(material: Material, settings: Optimizer) -> None:
+def check_method(case: Case, may_lack_material: bool = False) -> None:
+    """Refuse a case that lacks what its method needs."""
+    method = case.optimizer.method
+    if case.material.is_complete or not may_lack_material:
+        _check_material(case.material, case.optimizer)
+    if METHODS[method].budgeted and case.optimizer.budget is None:
+        raise EntryError(
+            f"missing; method '{method}' needs the material_use that it may spend, such as 0.25",
+            *("optimizer", "budget"),
+        )
+    is_mass = isinstance(case.optimizer.budget, MassBudget)
+    if is_mass and case.material.density is None and not may_lack_material:
+        raise EntryError(
+            "missing; a budget that is a mass needs it, such as 7.85 g/cm3", "material", "density"
+        )
+
+
+def _check_material(material: Material, settings: Optimizer) -> None:
     method, kind = settings.method, METHODS[settings.method]
+    if not material.given("E"):
+        raise EntryError("missing; give the Young modulus, such as 70 GPa", "material", "E")
+    if not material.poisson.given("nu"):
+        entry = ("poisson", "nu") if "poisson" in material.model_fields_set else ("nu",)
+        raise EntryError("missing; give the Poisson ratio, such as 0.33", "material", *entry)
+    if material.E.is_single and not kind.penalized and settings.max_iterations:
+        solid = max(material.E.max)
+        others = " or ".join(f"'{name}'" for name, other in METHODS.items() if other.penalized)
+        raise EntryError(
+            f"method '{method}' varies the moduli, so it needs their range, such as {{start: "
+            f"{solid / 2:g}, min: {solid / 10:g}, max: {solid:g}}}; one value is enough for "
+            f"method {others} with a budget, and for an analysis with optimizer.max_iterations: 0",
+            *("material", "E"),
+        )
     if material.poisson.rule not in kind.rules:
         raise EntryError(
             f"method '{method}' needs rule {' or '.join(map(repr, kind.rules))}, under which "
@@ -142,11 +168,6 @@ def _check_method(material: Material, settings: Optimizer) -> None:
         )
     if kind.isotropic:
         _check_isotropic(material, method, ("max",) if kind.penalized else LEVELS)
-    if kind.budgeted and settings.budget is None:
-        raise EntryError(
-            f"missing; method '{method}' needs the material_use that it may spend, such as 0.25",
-            *("optimizer", "budget"),
-        )
 
 
 def _check_isotropic(material: Material, method: str, levels: tuple[str, ...]) -> None:

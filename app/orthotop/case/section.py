@@ -2,9 +2,9 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from orthotop.base.errors import EntryError
 
@@ -16,10 +16,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
 
 
+def filled_in_later() -> Any:
+    """Return the field of an entry that may be absent from a file, but never from a run."""
+    return Field(default=None, validate_default=False)
+
+
 class Section(BaseModel):
     """A mapping with known keys. A key whose value is null counts as absent."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
+
+    SHORT_FOR: ClassVar[str | None] = None
+    """The key that a value in place of the whole section stands for."""
 
     @classmethod
     def file_keys(cls) -> list[str]:
@@ -32,6 +40,8 @@ class Section(BaseModel):
         if isinstance(data, cls):
             return data
         known = cls.file_keys()
+        if cls.SHORT_FOR and not isinstance(data, dict):
+            data = {cls.SHORT_FOR: data}
         if not isinstance(data, dict):
             raise EntryError(f"expected 'key: value' entries, from {', '.join(known)}")
         for key in data:
@@ -44,7 +54,12 @@ class Section(BaseModel):
                 )
             hint = "put a space after the colon" if ":" in key else suggestion(key, known)
             raise EntryError(f"unknown key; {hint}", key)
-        return {key: value for key, value in data.items() if value is not None}
+        return cls.in_full({key: value for key, value in data.items() if value is not None})
+
+    @classmethod
+    def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Return the entries with their short forms written out."""
+        return data
 
     def given(self, *keys: str) -> list[str]:
         """Return those of the keys that have a value."""

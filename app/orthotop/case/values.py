@@ -17,6 +17,10 @@ def _quantity(dimension: units.Dimension) -> BeforeValidator:
     return BeforeValidator(lambda value: units.to_number(value, dimension), float | str)
 
 
+def _with_unit(dimension: units.Dimension) -> PlainSerializer:
+    return PlainSerializer(lambda number: units.to_text(number, dimension) if number else 0)
+
+
 def _positive(value: float) -> float:
     if value <= 0:
         raise EntryError(f"must be above 0, not {value:g}")
@@ -72,6 +76,14 @@ def _text(value: object) -> str:
     return str(value)
 
 
+def _names(value: object) -> str | list[str]:
+    if not isinstance(value, list | tuple):
+        return _text(value)
+    if not value:
+        raise EntryError("this list can't be empty")
+    return [_text(name) for name in value]
+
+
 def _one_if_equal(values: tuple[float, ...]) -> Any:
     return values[0] if len(set(values)) == 1 else list(values)
 
@@ -105,16 +117,22 @@ _THREE = BeforeValidator(lambda value: _counted(value, 3, "three values [x, y, z
 _NAMED_AXES: Any = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 Text = Annotated[str, BeforeValidator(_text, str | int)]
+Names = Annotated[str | list[str], BeforeValidator(_names, str | int | list[str | int])]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, _quantity(units.NUMBER)]
 Length = Annotated[float, _quantity(units.LENGTH)]
 Force = Annotated[float, _quantity(units.FORCE)]
 Stress = Annotated[float, _quantity(units.STRESS)]
 Moment = Annotated[float, _quantity(units.MOMENT)]
+Mass = Annotated[float, _quantity(units.MASS), _with_unit(units.MASS)]
+Density = Annotated[float, _quantity(units.DENSITY), _with_unit(units.DENSITY)]
+Acceleration = Annotated[float, _quantity(units.ACCELERATION), _with_unit(units.ACCELERATION)]
+Speed = Annotated[float, _quantity(units.SPEED), _with_unit(units.SPEED)]
 
 Point = Annotated[tuple[Length, ...], _THREE]
 ForceVector = Annotated[tuple[Force, ...], _THREE]
 MomentVector = Annotated[tuple[Moment, ...], _THREE]
+AccelerationVector = Annotated[tuple[Acceleration, ...], _THREE]
 Direction = Annotated[
     tuple[Number, ...],
     BeforeValidator(_direction, _NAMED_AXES | _list_of(3)),

@@ -100,7 +100,8 @@ def make_plan(path: Path, overrides: Sequence[str], methods: Sequence[str]) -> P
     try:
         case = load_case(path, overrides)
     except InputError:  # which may be the fault of the case's own method alone
-        case = load_case(path, [*overrides, f"optimizer.method={_LEAST_DEMANDING}"])
+        analysis = [f"optimizer.method={_LEAST_DEMANDING}", "optimizer.max_iterations=0"]
+        case = load_case(path, [*overrides, *analysis])
     if case.optimizer.budget is None and all(METHODS[method].budgeted for method in methods):
         raise InputError(
             f"{path}: optimizer.budget: missing; give one, such as '--set optimizer.budget=0.5', "

@@ -77,6 +77,9 @@ class _Search:
             return np.asarray(np.all(self._each(region.all, (*entry, "all")), axis=0))
         if region.not_ is not None:
             return ~self.region(region.not_, (*entry, "not"))
+        if isinstance(region.group, list):
+            each = [self._group(name, (*entry, "group", n)) for n, name in enumerate(region.group)]
+            return np.asarray(np.any(each, axis=0))
         if region.group is not None:
             return self._group(region.group, (*entry, "group"))
         key = region.the_one_of(*Shape.model_fields)

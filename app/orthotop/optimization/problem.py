@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
+from orthotop.case.files import with_material
 from orthotop.case.schema import Case
 from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
@@ -16,6 +17,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
 from orthotop.optimization.filter import destroy_filter, filter_of
+from orthotop.optimization.mass import with_budget_as_share
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.tables import material_model_of, start_update
 
@@ -48,6 +50,7 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     """
     domain, mesh = build_domain(case.mesh, comm, warn)
     case = case.model_copy(update={"mesh": mesh})
+    case = with_budget_as_share(with_material(case, {}), domain)
     model = elastic_model(domain, case, stopwatch, warn)
     return Problem(case, domain, model, _design_space(domain, case, model.noise, warn))
 
@@ -66,6 +69,7 @@ def check_design(domain: Domain, case: Case, warn: Warn) -> None:
     Raises:
         EntryError: The budget is impossible.
     """
+    case = with_budget_as_share(with_material(case, {}), domain)
     space = _design_space(domain, case, 0.0, warn)
     start_update(space, case.optimizer)
     destroy_filter(space.filter)
