@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mpi4py import MPI
-from orthotop.optimization.criteria import Criteria
 
 import orthotop
 from helpers import ROLLERS, moduli_of, plane, set_up
 from orthotop.optimization.problem import check_design
+from orthotop.optimization.updates.criteria import Criteria
 
 OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
 SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3}"
