@@ -39,7 +39,7 @@ def test_major_is_positive_definite(moduli, nu):
 @given(MODULI, st.floats(-1.99, 0.999))
 def test_sum_is_positive_definite_and_its_ratios_add_up(moduli, kappa):
     assert_inverse_and_positive_definite(moduli, "sum", kappa)
-    nu12 = PoissonRule("sum", [kappa] * 3).ratios(moduli)[0]
+    nu12 = Materials.under(PoissonRule("sum", [kappa] * 3), moduli[None]).poisson_ratios[0][0]
     assert nu12 + nu12 * moduli[1] / moduli[0] == pytest.approx(kappa)
 
 

@@ -12,9 +12,9 @@ from orthotop.case.methods import METHODS
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.optimization.filter import unfiltered
-from orthotop.optimization.loop import stopping_status
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.tables import MATERIAL_MODELS, start_update
+from orthotop.optimization.updates.base import stopping_status
 
 E, G = 200.0, 80.0
 
@@ -40,7 +40,10 @@ class Method:
     """An update that takes made-up energy terms, and shows its design as moduli."""
 
     def __init__(self, space, update):
-        self._space, self._update, self.update = space, update, update.advance
+        self._space, self._update = space, update
+
+    def update(self, energy):
+        self._update.advance(energy, ())
 
     @property
     def moduli(self):

@@ -26,8 +26,13 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
     if kind.budgeted and settings.k != DEFAULT_K:
         yield f"optimizer.k is ignored: {method} chooses its own steps."
     if settings.budget is not None and not kind.budgeted:
-        others = " and ".join(f"'{name}'" for name, other in METHODS.items() if other.budgeted)
-        yield f"optimizer.budget is ignored: {method} keeps to none. {others} do."
+        *others, last = (f"'{name}'" for name, other in METHODS.items() if other.budgeted)
+        names = f"{', '.join(others)} and {last}"
+        yield f"optimizer.budget is ignored: {method} keeps to none. {names} do."
+    if case.part and case.part.given("min_thickness") and not kind.makes_part:
+        yield f"part.min_thickness is ignored: {method} makes no part. 'solid' does."
+    for key in settings.given("penalty", "filter_radius") if kind.makes_part else ():
+        yield f"optimizer.{key} is ignored: {method} sets its own, to suit part.min_thickness."
     if settings.penalty is not None and not kind.penalized:
         yield f"optimizer.penalty is ignored: {method} has no density to penalise. 'simp' has."
     has_range = case.material.is_complete and not case.material.E.is_single
@@ -35,7 +40,9 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         if keep.moduli == "min" and not (has_range or kind.penalized):
             yield f"keep.{index}.moduli is ignored: with one value for E, these cells are solid."
         if kind.penalized and has_range and keep.moduli != "max":
-            density = "0, a void" if keep.moduli == "min" else "the budget"
+            density = (
+                "0, a void" if keep.moduli == "min" else "1" if kind.makes_part else "the budget"
+            )
             yield (
                 f"material.E.{keep.moduli} is ignored: under {method}, the cells of keep.{index} "
                 f"have a density of {density}."

@@ -16,6 +16,8 @@ _HELP = {
     "Case.loads": "The loads of a single load case. Default: the steps of the deck in mesh.file.",
     "Case.load_cases": "Instead of loads: several load cases, added up with their weights.",
     "Case.keep": "Cells whose moduli don't change.",
+    "Case.part": "For solid: what the part must be like.",
+    "PartRules.min_thickness": "Of a member, in mm. Default: two cells.",
     "Mesh.file": "Relative to this file: .msh .inp .xdmf .vtu .vtk .med .bdf .nas .step .stl",
     "Mesh.unit": "Of the file's coordinates. Default: mm, or what a STEP file declares.",
     "Mesh.size": "The target cell size for a STEP or STL file, in mm.",
@@ -42,7 +44,7 @@ _HELP = {
     "Load.tangential": "On nodes: equal forces that turn about an axis through their centroid.",
     "Optimizer.k": "Larger means smaller steps: one value or six.",
     "Optimizer.tolerance": "A relative change of the compliance up to this is small. "
-    "Default: 0.01, or 0.001 for optimality and simp.",
+    "Default: 0.01, or 0.001 within a budget.",
     "Optimizer.patience": "The run stops after this many small changes in a row.",
     "Optimizer.max_iterations": "0 analyses the starting material and stops.",
     "Optimizer.budget": "The largest material_use: a share such as 0.25 or 25%, or a mass: 400 g.",

@@ -32,8 +32,13 @@ class MethodKind:
 
     @property
     def penalized(self) -> bool:
-        """Whether it varies a density of the solid, and takes `penalty`."""
+        """Whether it varies a density of the solid."""
         return self.material == "density"
+
+    @property
+    def makes_part(self) -> bool:
+        """Whether it ends in a part, and so takes `part`, and sets its own filter and penalty."""
+        return self.update == "solid and void"
 
 
 METHODS = {
@@ -43,4 +48,5 @@ METHODS = {
     "isotropic-direct": MethodKind("Young modulus", "direct"),
     "optimality": MethodKind("six moduli", "criteria", tuple(EXPONENTS), tolerance=1e-3),
     "simp": MethodKind("density", "criteria", tolerance=1e-3),
+    "solid": MethodKind("density", "solid and void", tolerance=1e-3),
 }

@@ -11,6 +11,7 @@ from orthotop.case.conditions import Keep, Load, LoadCase, Support
 from orthotop.case.material import LEVELS, Material
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
+from orthotop.case.part import PartRules
 from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.values import (
@@ -61,7 +62,7 @@ class Optimizer(Section):
         kind = METHODS[self.method]
         if "tolerance" not in self.model_fields_set:
             object.__setattr__(self, "tolerance", kind.tolerance)
-        if kind.penalized:
+        if kind.penalized and not kind.makes_part:
             self.fill("penalty", 1.0)
         return self
 
@@ -83,6 +84,7 @@ class Case(Section):
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] | None = None
     keep: list[Keep] = Field(default_factory=list)
     optimizer: Optimizer = Field(default_factory=Optimizer)
+    part: PartRules | None = None
     solver: Solver = Field(default_factory=Solver)
 
     _source: Source = PrivateAttr(default_factory=lambda: Source(Path("case")))

@@ -11,9 +11,11 @@ from orthotop.case.schema import Case, source_of
 
 _LEAST_DEMANDING = "complementary"  # takes any material, and needs no further key
 _OWN_KEYS: dict[str, Callable[[MethodKind], bool]] = {
-    "k": lambda kind: not kind.budgeted,
-    "budget": lambda kind: kind.budgeted,
-    "penalty": lambda kind: kind.penalized,
+    "optimizer.k": lambda kind: not kind.budgeted,
+    "optimizer.budget": lambda kind: kind.budgeted,
+    "optimizer.penalty": lambda kind: kind.penalized and not kind.makes_part,
+    "optimizer.filter_radius": lambda kind: not kind.makes_part,
+    "part": lambda kind: kind.makes_part,
 }
 
 
@@ -58,7 +60,7 @@ class Plan:
         """Take out what is there for another method, and would only earn this one a warning."""
         for key, takes in _OWN_KEYS.items():
             if not takes(METHODS[method]) and any(takes(METHODS[m]) for m in self.methods):
-                yield f"optimizer.{key}=null"
+                yield f"{key}=null"
 
     def _adaptations(self, method: str, lender: Lender | None) -> Iterator[tuple[list[str], str]]:
         kind, settings, rule = METHODS[method], self.case.optimizer, self.case.material.poisson.rule

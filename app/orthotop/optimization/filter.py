@@ -22,7 +22,11 @@ WIDEST = 100  # times the part's diagonal; a wider filter does the same, with mo
 
 def filter_of(domain: Domain, radius: float | None, warn: Warn) -> Callable[[Floats], Floats]:
     """Return what smooths each column of a cell array over a radius in mm, if any. Collective."""
-    return HelmholtzFilter(domain, radius, warn) if radius else unfiltered
+    if not radius:
+        return unfiltered
+    for text in _doubts(domain, radius, cell_size(domain)):
+        warn(text)
+    return HelmholtzFilter(domain, radius)
 
 
 def destroy_filter(smooth: Callable[[Floats], Floats]) -> None:
@@ -42,10 +46,8 @@ class HelmholtzFilter:
     too, but for a small overshoot where cells are obtuse or stretched.
     """
 
-    def __init__(self, domain: Domain, radius: float, warn: Warn) -> None:
-        size = _cell_size(domain)
-        for text in _doubts(domain, radius, size):
-            warn(text)
+    def __init__(self, domain: Domain, radius: float) -> None:
+        size = cell_size(domain)
         length = min(radius, WIDEST * domain.diagonal) / (2 * np.sqrt(3))
         mass, diffusion, self._to_nodes = _matrices(domain)
         self._matrix = _system(mass, diffusion, length, lumping=np.clip(2 - radius / size, 0, 1))
@@ -84,7 +86,7 @@ class HelmholtzFilter:
         return np.asarray(self._cells.array_r / self._volumes)
 
 
-def _cell_size(domain: Domain) -> float:
+def cell_size(domain: Domain) -> float:
     """Return the volume mean of the cells' sizes in mm; in a box, about a brick's. Collective."""
     volumes = np.abs(domain.signed_volumes)
     sizes = np.cbrt(volumes * CELLS_PER_BRICK[domain.kind.shape])

@@ -1,13 +1,11 @@
 """Solve, judge, update: the iteration that every method shares."""
 
-import itertools
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from orthotop.base.arrays import Floats
 from orthotop.base.interruption import Interruption
-from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.material.cells import Materials
 from orthotop.optimization.problem import Problem
@@ -21,12 +19,14 @@ class State:
     Attributes:
         history: The compliance of every solve so far, in N·mm.
         design: The material model's variables, shape (cells, variables).
+        smooth: The field that they are a projection of, or else they themselves.
         status: Why the run ends here, or None if it goes on.
         seconds: Spent on this design's update and solve.
     """
 
     history: tuple[float, ...]
     design: Floats
+    smooth: Floats
     materials: Materials
     analysis: Analysis
     assessment: Assessment
@@ -50,10 +50,10 @@ def iterate(
     Args:
         history: The compliances before that of the update's present design, in a resumed run.
     """
-    model, settings = problem.model, problem.case.optimizer
+    model = problem.model
 
     def is_last(compliance: float) -> bool:
-        return stopping_status((*history, compliance), settings) is not None
+        return update.status((*history, compliance)) is not None
 
     stopwatch = interruption.stopwatch
     start = time.perf_counter()
@@ -64,21 +64,14 @@ def iterate(
         history = (*history, analysis.compliance)
         with stopwatch.phase("update"):
             assessment = update.assess(analysis)
-        status, seconds = stopping_status(history, settings), time.perf_counter() - start
+        status, seconds = update.status(history), time.perf_counter() - start
         if not status and interruption.is_due(seconds, model.nodes.comm):
             status = "interrupted"
-        yield State(history, design, materials, analysis, assessment, status, seconds)
+        yield State(
+            history, design, update.smooth, materials, analysis, assessment, status, seconds
+        )
         if status:
             return
         start = time.perf_counter()
         with stopwatch.phase("update"):
-            update.advance(analysis.energy)
-
-
-def stopping_status(history: Sequence[float], settings: Optimizer) -> str | None:
-    """Return 'converged' after `patience` small changes in a row, or else 'max_iterations'."""
-    changes = [abs(new - old) / old for old, new in itertools.pairwise(history)]
-    recent = changes[-settings.patience :]
-    if len(recent) == settings.patience and max(recent) <= settings.tolerance:
-        return "converged"
-    return "max_iterations" if len(changes) >= settings.max_iterations else None
+            update.advance(analysis.energy, history)

@@ -1,6 +1,6 @@
 """From a case to the elastic model and the design space that the loop works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -8,6 +8,7 @@ from mpi4py import MPI
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.files import with_material
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case
 from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
@@ -16,10 +17,11 @@ from orthotop.domain.selection import select
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
-from orthotop.optimization.filter import destroy_filter, filter_of
+from orthotop.optimization.filter import destroy_filter, filter_of, unfiltered
 from orthotop.optimization.mass import with_budget_as_share
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.tables import material_model_of, start_update
+from orthotop.optimization.thickness import Thickness
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Problem:
     def dofs(self) -> int:
         """The number of displacement components on all ranks, held ones included."""
         return 3 * self.model.nodes.count
+
+    @property
+    def min_thickness(self) -> float:
+        """Of a member of the part, in mm. Collective."""
+        return Thickness.of(self.domain, self.case).least
 
     def destroy(self) -> None:
         """Free PETSc's objects, once there is nothing more to solve or to filter. Collective."""
@@ -85,6 +92,11 @@ def _design_space(domain: Domain, case: Case, noise: float, warn: Warn) -> Desig
         kept[cells] = True
     if domain.comm.allreduce(bool(kept.all()), MPI.LAND):
         warn("keep selects every cell, so there is nothing to optimise. Narrow its regions.")
-    smooth = filter_of(domain, case.optimizer.filter_radius, warn)
-    volumes = np.abs(domain.signed_volumes)
-    return DesignSpace(material, start, kept, volumes, noise, domain.comm, smooth)
+    space = DesignSpace(
+        material, start, kept, np.abs(domain.signed_volumes), noise, domain.comm, unfiltered
+    )
+    if not METHODS[case.optimizer.method].makes_part:
+        return replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))
+    thickness = Thickness.of(domain, case)
+    smooth = thickness.filter(domain, warn)
+    return replace(space, filter=smooth, erosion=thickness.erosion(domain, smooth))

@@ -20,6 +20,7 @@ class DesignSpace:
         kept: Cells that must keep them, shape (cells,).
         volumes: In mm³, shape (cells,).
         noise: The relative error that a solve may leave in the energy terms.
+        erosion: For `solid`; see `Thickness.erosion`.
         filter: Smooths each column of a cell array, or does nothing if the case has no filter.
             It is linear, and its own adjoint under the volumes. Collective.
     """
@@ -31,6 +32,7 @@ class DesignSpace:
     noise: float
     comm: MPI.Comm
     filter: Callable[[Floats], Floats]
+    erosion: Floats | float = 0.0
 
     def materials(self, design: Floats) -> Materials:
         """Return what the cells are made of, for variables of shape (cells, variables)."""

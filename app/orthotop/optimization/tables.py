@@ -16,11 +16,14 @@ from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.updates import homogenization
 from orthotop.optimization.updates.base import Update
 from orthotop.optimization.updates.budgeted import Budgeted
+from orthotop.optimization.updates.solid import PENALTY, SolidAndVoid
 
 
 def _density(bounds: Bounds, settings: Optimizer) -> Density:
-    assert settings.penalty is not None and settings.budget is not None
-    return Density(bounds, settings.penalty, settings.budget)
+    assert settings.budget is not None
+    if METHODS[settings.method].makes_part:
+        return Density(bounds, PENALTY, 1.0)  # a cell that is kept as it starts is solid
+    return Density(bounds, settings.penalty or 1.0, settings.budget)
 
 
 MATERIAL_MODELS: dict[str, Callable[[Bounds, Optimizer], MaterialModel]] = {
@@ -38,6 +41,7 @@ UPDATES: dict[str, Callable[[DesignSpace, Optimizer], Update]] = {
     "complementary": partial(homogenization.Homogenization, homogenization.COMPLEMENTARY),
     "direct": partial(homogenization.Homogenization, homogenization.DIRECT),
     "criteria": Budgeted,
+    "solid and void": SolidAndVoid,
 }
 
 

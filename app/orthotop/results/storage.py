@@ -46,7 +46,7 @@ class Recorder:
         file = CheckpointFile(storage.out, problem)
         self._checkpoints = CheckpointSchedule(file, problem, storage.checkpoint_seconds, warn)
         if storage.resume and (saved := file.load()):
-            done = pick_up(saved, update, problem.case.optimizer)
+            done = pick_up(saved, update)
             self.history, folder.rows = saved.history[:done], list(saved.rows[:done])
             warn(*saved.warnings)
         self._series = Series(storage.out, problem, storage.save_every, len(self.history), warn)

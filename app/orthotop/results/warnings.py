@@ -171,7 +171,10 @@ def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
             "strain energy, so a part without it would be less stiff than reported. Raise "
             "optimizer.budget, lower the penalty or the filter_radius, or keep loaded cells solid."
         )
-    if not (state.iteration and _is_penalized(problem)):
+    if (
+        not (state.iteration and _is_penalized(problem))
+        or METHODS[problem.case.optimizer.method].makes_part
+    ):
         return
     density, weights = state.materials.density, space.volumes * ~space.kept
     mean, square = (float(weighted_mean(density**n, weights, space.comm)) for n in (1, 2))

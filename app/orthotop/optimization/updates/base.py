@@ -1,13 +1,17 @@
 """What the loop asks of an update."""
 
-from collections.abc import Mapping
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy.typing as npt
 
 from orthotop.base.arrays import Floats
+from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
+from orthotop.optimization.space import DesignSpace
 
 Arrays = Mapping[str, npt.NDArray[Any]]
 
@@ -27,25 +31,52 @@ class Assessment:
     frozen_share: float
 
 
-class Update(Protocol):
-    """A design and the way to improve it."""
+class Update(ABC):
+    """A design and the way to improve it. `history` holds the compliance of every solve so far.
+
+    Attributes:
+        design: The material model's variables, as they are solved; shape (cells, variables).
+    """
+
+    design: Floats
+
+    def __init__(self, space: DesignSpace, settings: Optimizer) -> None:
+        self._space, self._settings = space, settings
 
     @property
-    def design(self) -> Floats:
-        """The material model's variables, as they are solved; shape (cells, variables)."""
+    def smooth(self) -> Floats:
+        """The field that `design` is a projection of, or else `design` itself."""
+        return self.design
 
+    def status(self, history: Sequence[float]) -> str | None:
+        """Return why the run ends with the present design, or None if it goes on."""
+        return stopping_status(history, self._settings)
+
+    @abstractmethod
     def assess(self, analysis: Analysis) -> Assessment:
         """Describe the present design, just after its solve. Collective."""
 
-    def advance(self, energy: Floats) -> None:
+    @abstractmethod
+    def advance(self, energy: Floats, history: Sequence[float]) -> None:
         """Move on from a design that was assessed, or restored. Collective.
 
         Args:
             energy: Its six energy terms, which a checkpoint holds beside the `state`.
         """
 
+    @abstractmethod
     def state(self) -> Arrays:
         """Return all that a checkpoint needs, as arrays with a row for each cell."""
 
+    @abstractmethod
     def restore(self, state: Arrays) -> None:
         """Go back to a `state`, which was taken after `assess`. Collective."""
+
+
+def stopping_status(history: Sequence[float], settings: Optimizer) -> str | None:
+    """Return 'converged' after `patience` small changes in a row, or else 'max_iterations'."""
+    changes = [abs(new - old) / old for old, new in itertools.pairwise(history)]
+    recent = changes[-settings.patience :]
+    if len(recent) == settings.patience and max(recent) <= settings.tolerance:
+        return "converged"
+    return "max_iterations" if len(changes) >= settings.max_iterations else None

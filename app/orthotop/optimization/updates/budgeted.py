@@ -1,26 +1,24 @@
 """The update of `optimality` and `simp`: the stiffest design within a material budget."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.base.errors import EntryError
-from orthotop.base.statistics import distribution
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.material.models.isotropic import Density
 from orthotop.optimization.responses import compliance
 from orthotop.optimization.space import DesignSpace
-from orthotop.optimization.updates.base import Arrays, Assessment
+from orthotop.optimization.updates.base import Arrays, Assessment, Update
+from orthotop.optimization.updates.budget import assess_gains, refuse_the_impossible
 from orthotop.optimization.updates.criteria import Criteria
 
 MOVE_LIMIT, SHRINKING = 0.2, 0.95
 SLACK = 1e-8  # of the budget stays unspent, so that round-off can't overdraw it
-PRECISION = 1e-9  # of the least possible budget
 
 
-class Budgeted:
+class Budgeted(Update):
     """Optimality criteria on variables that the filter turns into the design.
 
     The start is taken as it is. Every design after it is within the budget.
@@ -31,7 +29,8 @@ class Budgeted:
 
     def __init__(self, space: DesignSpace, settings: Optimizer) -> None:
         assert settings.budget is not None
-        self._space, self._budget, self._free = space, settings.budget, ~space.kept
+        super().__init__(space, settings)
+        self._budget, self._free = settings.budget, ~space.kept
         self._refuse_the_impossible()
         # The filter is its own adjoint. What it spreads into kept cells is lost, and costs nothing.
         self._counted = np.maximum(space.filter(self._free[:, None].astype(float)), SLACK)
@@ -44,15 +43,10 @@ class Budgeted:
         self._limit = np.full((len(self._values), 1), MOVE_LIMIT)
 
     def assess(self, analysis: Analysis) -> Assessment:
-        """The H-variables are the gains per MPa of the maximum, and even out at the optimum."""
-        space, material = self._space, self._space.material
-        self._gains = -space.filter(compliance(space, self.design, analysis).slopes)
-        h = self._gains * material.max / material.bounds.max[: len(material.max)]
-        weights = np.broadcast_to((space.volumes * self._free)[:, None], h.shape)
-        spread = distribution(h, weights, space.noise, space.comm).spread
-        return Assessment(np.broadcast_to(h, (len(h), 6)), np.broadcast_to(spread, 6), 0.0)
+        self._gains = -self._space.filter(compliance(self._space, self.design, analysis).slopes)
+        return assess_gains(self._space, self._gains)
 
-    def advance(self, energy: Floats) -> None:
+    def advance(self, energy: Floats, history: Sequence[float]) -> None:
         space, criteria, free = self._space, self._criteria, self._free
         old, limit = self._values[free], self._limit[free]
         worth = (self._gains * space.material.max / self._counted)[free]
@@ -83,27 +77,13 @@ class Budgeted:
         space, material = self._space, self._space.material
         leanest = np.where(self._free[:, None], material.min, space.start)
         least = space.use(self._filtered(leanest))
-        if least <= self._budget + PRECISION:
-            return
-        if isinstance(material, Density):
+        if least > self._budget + SLACK and isinstance(material, Density):
             # Cells that are kept at the start have the budget for a density, so theirs is a share.
             rest = space.use(self._filtered(np.where(leanest == self._budget, 0, leanest)))
             least = rest / (1 - (least - rest) / self._budget)
-        bare = float(material.use(material.min[None])[0])
-        raise _impossible(self._budget, least, least > bare + SLACK)
-
-
-def _impossible(budget: float, least: float, is_for_kept_cells: bool) -> EntryError:
-    digit = 10.0 ** (math.floor(math.log10(least)) - 3)
-    shown = math.ceil((least - PRECISION / 2) / digit) * digit
-    cause, remedy = (
-        ("the kept cells, and all others at their minimum", "keep less")
-        if is_for_kept_cells
-        else ("every modulus at its minimum", "lower the min of material.E and material.G")
-    )
-    return EntryError(
-        f"{budget:g} is impossible: with {cause}, the least possible is {shown:.4g}; "
-        f"raise the budget, or {remedy}",
-        "optimizer",
-        "budget",
-    )
+        if least > material.use(material.min[None])[0] + SLACK:
+            cause, remedy = "the kept cells, and all others at their minimum", "keep less"
+        else:
+            cause = "every modulus at its minimum"
+            remedy = "lower the min of material.E and material.G"
+        refuse_the_impossible(self._budget, least, cause, remedy)

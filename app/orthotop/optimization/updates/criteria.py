@@ -44,13 +44,24 @@ class Criteria:
     def least_spending(self) -> float:
         return self.spending(np.tile(self.lower, (len(self.shares), 1)))
 
-    def step(self, variables: Floats, worth: Floats, limit: Floats, allowance: float) -> Floats:
-        """Return the variables times sqrt(worth / price), within the move limit and the bounds.
+    def step(
+        self,
+        variables: Floats,
+        worth: Floats,
+        limit: Floats | float,
+        allowance: float,
+        distance: Floats | None = None,
+    ) -> Floats:
+        """Scale each variable's height above its asymptote by sqrt(worth / price).
+
+        That is the method of moving asymptotes for one linear constraint. The result is within the
+        move limit and the bounds.
 
         Args:
             worth: -dW / d material_use through each variable, or any multiple of it.
             limit: The move limit as a share of the maximum, shape (cells, 1).
             allowance: The most that the result may spend.
+            distance: To each asymptote, as a share of the maximum. Default: they lie at zero.
         """
         reach = limit * self.upper
         if self.spending(np.maximum(variables - reach, self.lower)) > allowance:
@@ -59,8 +70,17 @@ class Criteria:
         high = np.minimum(variables + reach, self.upper)
         worth = np.maximum(worth, 0)
         mean = weighted_mean(worth.mean(axis=1), self.shares, self.comm) or 1
-        wish = np.maximum(variables, SEED * self.upper) * np.sqrt(worth / mean)
-        return self._affordable(wish, low, high, allowance)
+        if distance is None:
+            origin, height = np.zeros_like(variables), np.maximum(variables, SEED * self.upper)
+        else:
+            origin = variables - (height := distance * self.upper)
+            if self.spending(nearest := np.maximum(low, origin + height / 10)) <= allowance:
+                low = nearest
+            else:
+                origin, height = np.minimum(origin, low), np.maximum(height, variables - low)
+        wish, rest = height * np.sqrt(worth / mean), allowance - self.spending(origin)
+        moved = origin + self._affordable(wish, low - origin, high - origin, rest)
+        return np.clip(moved, low, high)
 
     def _scaled_down(self, variables: Floats, allowance: float) -> Floats:
         """Draw a design towards the lower bounds, where no step of it would meet the budget."""

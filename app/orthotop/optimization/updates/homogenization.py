@@ -4,7 +4,7 @@
 cell, or E alone for an isotropic method.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.material.repair import repair
 from orthotop.optimization.space import DesignSpace
-from orthotop.optimization.updates.base import Arrays, Assessment
+from orthotop.optimization.updates.base import Arrays, Assessment, Update
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,12 @@ COMPLEMENTARY = Formulation(lambda energy: energy, _divided)  # a longitudinal H
 DIRECT = Formulation(_evened, lambda variables, alpha: variables * (1 + alpha))
 
 
-class Homogenization:
+class Homogenization(Update):
     """Moves each variable by alpha = (H - mean) / (std k), and freezes it beyond a bound."""
 
     def __init__(self, formulation: Formulation, space: DesignSpace, settings: Optimizer) -> None:
-        self._formulation, self._space = formulation, space
+        super().__init__(space, settings)
+        self._formulation = formulation
         self.design = space.start.copy()
         self._is_isotropic = self.design.shape[1] == 1
         self._k = np.mean(settings.k) if self._is_isotropic else np.asarray(settings.k)
@@ -67,7 +68,7 @@ class Homogenization:
             frozen_share=self._space.mean(shares),
         )
 
-    def advance(self, energy: Floats) -> None:
+    def advance(self, energy: Floats, history: Sequence[float]) -> None:
         (h, found), self._latest = self._measure(energy), None
         material = self._space.material
         alpha = found.standard_scores(h) * self._active / self._k

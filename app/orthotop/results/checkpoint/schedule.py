@@ -4,8 +4,7 @@ import time
 from collections.abc import Sequence
 
 from orthotop.base.errors import OrthotopError, Warn
-from orthotop.case.schema import Optimizer
-from orthotop.optimization.loop import State, stopping_status
+from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.updates.base import Update
 from orthotop.results.checkpoint.file import Checkpoint, CheckpointFile
@@ -45,13 +44,13 @@ class CheckpointSchedule:
         self._saved_at = time.monotonic()
 
 
-def pick_up(checkpoint: Checkpoint, update: Update, settings: Optimizer) -> int:
+def pick_up(checkpoint: Checkpoint, update: Update) -> int:
     """Give an update the design that is to be solved next, and return its iteration. Collective.
 
     A run that had ended is solved once more, for the sake of its result files.
     """
     update.restore(checkpoint.method)
-    if stopping_status(checkpoint.history, settings):
+    if update.status(checkpoint.history):
         return len(checkpoint.history) - 1
-    update.advance(checkpoint.energy)
+    update.advance(checkpoint.energy, checkpoint.history)
     return len(checkpoint.history)

@@ -1,0 +1,67 @@
+"""How `solid` keeps its members thick enough: the filter's radius, and the erosion.
+
+Only what is left of a design after an erosion counts as stiff, so a member that the erosion removes
+is a waste, and the optimiser drops it (Wang, Lazarov and Sigmund, 2011). Under a Helmholtz filter
+of length r, the thinnest wall that reaches the level 1/2 + e is 2 r acosh(1 / (1 - 2 e)) thick at
+the level 1/2. On the boundary, where the filter mirrors it, a wall needs twice that.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.errors import Warn
+from orthotop.case.schema import Case
+from orthotop.domain.domain import Domain
+from orthotop.domain.faces import area_vectors, polygons
+from orthotop.optimization.filter import HelmholtzFilter, cell_size
+
+DEFAULT_CELLS = 2
+EROSION = 0.2
+LENGTH = 1 / (2 * np.arccosh(1 / (1 - 2 * EROSION)))
+"""The filter's r, as a share of the thickness."""
+
+
+@dataclass(frozen=True)
+class Thickness:
+    """The least thickness of a member, and the size of the cells, in mm."""
+
+    least: float
+    cell: float
+
+    @classmethod
+    def of(cls, domain: Domain, case: Case) -> "Thickness":
+        """Collective."""
+        cell = cell_size(domain)
+        return cls((case.part and case.part.min_thickness) or DEFAULT_CELLS * cell, cell)
+
+    @property
+    def cells(self) -> float:
+        return max(self.least / self.cell, 1)
+
+    def filter(self, domain: Domain, warn: Warn) -> HelmholtzFilter:
+        """Collective. Going from cells to vertices and back smooths a little too."""
+        if self.least < 0.7 * self.cell:
+            warn(
+                f"part.min_thickness, {self.least:g} mm, is below the cell size of about "
+                f"{self.cell:.3g} mm, so members will be thicker than they need to be. Refine the "
+                "mesh for a finer design."
+            )
+        length = self.cell * np.sqrt((LENGTH * self.cells) ** 2 - 1 / 12)
+        return HelmholtzFilter(domain, 2 * np.sqrt(3) * length)
+
+    def erosion(self, domain: Domain, smooth: Callable[[Floats], Floats]) -> Floats:
+        """Return e for each cell, shape (cells, 1). Collective.
+
+        A member of one cell is as thick as that cell, and needs no erosion to stay so.
+        """
+        inside = EROSION * min(self.cells - 1, 1)
+        on_the_boundary = (1 - (1 - 2 * inside) ** 2 / (2 - (1 - 2 * inside) ** 2)) / 2
+        areas = np.linalg.norm(area_vectors(polygons(domain)), axis=1)
+        cells = domain.facet_sides(domain.surface.indices)[0]
+        sources = np.bincount(cells, areas, domain.cells.owned) / np.abs(domain.signed_volumes)
+        # At a depth d below a flat face, this is exp(-d / r).
+        nearness = np.clip(smooth(sources[:, None]) * LENGTH * self.cells * self.cell, 0, 1)
+        return np.asarray(inside + (on_the_boundary - inside) * nearness)

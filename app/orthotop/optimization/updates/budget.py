@@ -1,0 +1,36 @@
+"""What the updates that keep to a budget share."""
+
+import math
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.errors import EntryError
+from orthotop.base.statistics import distribution
+from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.updates.base import Assessment
+
+PRECISION = 1e-9  # of the least possible budget
+
+
+def assess_gains(space: DesignSpace, gains: Floats) -> Assessment:
+    """The H-variables are the gains per MPa of the maximum, and even out at the optimum."""
+    material = space.material
+    h = gains * material.max / material.bounds.max[: len(material.max)]
+    weights = np.broadcast_to((space.volumes * ~space.kept)[:, None], h.shape)
+    spread = distribution(h, weights, space.noise, space.comm).spread
+    return Assessment(np.broadcast_to(h, (len(h), 6)), np.broadcast_to(spread, 6), 0.0)
+
+
+def refuse_the_impossible(budget: float, least: float, cause: str, remedy: str) -> None:
+    """Raise an `EntryError` if `cause` alone has a `material_use` of more than the budget."""
+    if least <= budget + PRECISION:
+        return
+    digit = 10.0 ** (math.floor(math.log10(least)) - 3)
+    shown = math.ceil((least - PRECISION / 2) / digit) * digit
+    raise EntryError(
+        f"{budget:g} is impossible: with {cause}, the least possible is {shown:.4g}; "
+        f"raise the budget, or {remedy}",
+        "optimizer",
+        "budget",
+    )
