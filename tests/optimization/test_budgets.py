@@ -105,7 +105,10 @@ def test_kept_cells_stay_and_count_towards_the_budget(method, radius, make_case)
     assert np.array_equal(
         moduli_of(result)[space.kept], space.materials(space.start).moduli[space.kept]
     )
-    assert set(space.start[space.kept, 0]) == {5e5, 500 if method == SIMP else 5e4}
+    assert set(space.materials(space.start).moduli[space.kept, 0]) == {
+        5e5,
+        500 if method == SIMP else 5e4,
+    }
     assert 0.6 - 1e-6 < result.material_use <= 0.6
 
 
