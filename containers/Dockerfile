@@ -10,6 +10,7 @@ ARG BASE=debian:trixie-slim
 FROM ${BASE} AS system
 WORKDIR /opt/orthotop
 COPY scripts/common.sh scripts/
+COPY app/orthotop/formats/cad/libraries.txt app/orthotop/formats/cad/
 # Any user ID may write to the home, which takes the compiled forms, and to results/.
 # hadolint ignore=SC2016
 RUN bash -c 'source scripts/common.sh && apt_install ca-certificates "${gmsh_libraries[@]}"' \
@@ -24,13 +25,13 @@ FROM system AS environment
 # For a proxy with a certificate of its own: the path of a mounted CA bundle, in both.
 ARG PIP_CERT
 ARG SSL_CERT_FILE
-ARG CONDA_CHANNEL_ALIAS
+ARG CONDA_CHANNEL_ALIAS=
 ARG PIP_NO_CACHE_DIR=1
 COPY LICENSE environment.yml pyproject.toml ./
 COPY requirements/ requirements/
 COPY scripts/installer/ scripts/installer/
 COPY scripts/setup scripts/
-RUN mkdir -p app/orthotop && touch README.md \
+RUN touch README.md \
     && echo '__version__ = "0"' >app/orthotop/__init__.py \
     && scripts/setup \
     && apt-get clean && rm -rf /var/lib/apt/lists/* /root/.cache

@@ -19,8 +19,7 @@ enter_venv() {
 }
 
 # gmsh comes from PyPI, but needs these from the system. Without them it says so itself.
-gmsh_libraries=(libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2
-    libxinerama1 libfontconfig1 libgomp1)
+read -r -a gmsh_libraries <"$root/app/orthotop/formats/cad/libraries.txt"
 
 has_gmsh_libraries() { "$venv/bin/python" -c 'import gmsh' 2>/dev/null; }
 

@@ -19,10 +19,8 @@ CELLS_PER_CIRCLE = 12
 SHARP_ANGLE = math.radians(40)  # the triangles of an STL file make one face up to this crease
 
 INSTALL_GMSH = "meshing a CAD file needs gmsh; install it with 'pip install gmsh'"
-INSTALL_LIBRARIES = (
-    "gmsh lacks a system library ({}). On Debian or Ubuntu: sudo apt install libglu1-mesa libgl1 "
-    "libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libxinerama1 libfontconfig1 libgomp1"
-)
+INSTALL_LIBRARIES = "gmsh lacks a system library ({}). On Debian or Ubuntu: sudo apt install {}"
+LIBRARIES = Path(__file__).with_name("libraries.txt")  # one line, which scripts/common.sh reads too
 UNITE = "unite bodies that touch, lower mesh.size if a wall is thin, or export the part as STEP"
 
 
@@ -37,7 +35,7 @@ def main() -> dict[str, Any]:
     except ImportError:
         return {"missing": INSTALL_GMSH}
     except OSError as error:
-        return {"missing": INSTALL_LIBRARIES.format(error)}
+        return {"missing": INSTALL_LIBRARIES.format(error, LIBRARIES.read_text().strip())}
     gmsh.initialize(readConfigFiles=False)
     try:
         return mesh(gmsh, **task)
