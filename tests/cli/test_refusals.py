@@ -204,6 +204,66 @@ def test_several_faults_are_listed_together(tmp_path):
         orthotop.load_case(tmp_path / "case.yaml")
 
 
+MANY = """\
+mesh:
+  box: {size: [60, 20, 30], divisions: [6, 2, 3]}
+material:
+  E: {start: 200 GPa, min: 600 GPa, max: 500 GPa}
+  nu: 0.6
+  strenght: 200
+suports:
+  - surface: {plane: {point: [0, 0, 0], normal: w}}
+  - surface: {plane: {point: [-5, 0, 0], normal: x}}
+loads:
+  - surface: {group: tip}
+    force: [0, 1 kg, -1 m]
+  - {nodes: {sphere: {center: [0, 0, 0], radius: 1}}, pressure: 1, colour: red, shade: 2}
+optimizer:
+  method: simp
+  k: 0
+  tolerence: 0.01
+  patience: 2
+  patience: 3
+  budget: 400 g
+"""
+LISTS = {
+    "of every kind": (
+        MANY,
+        *("3: material.density: missing", "4: material.E.min", "5: material.nu"),
+        *("6: material.strenght", "7: suports: unknown", "8: suports.0.surface.plane.normal"),
+        *("9: suports.1.surface.plane: selects nothing", "11: loads.0.surface.group"),
+        *("12: loads.0.force.1", "12: loads.0.force.2"),
+        *("13: loads.1.colour", "13: loads.1.shade", "13: loads.1.pressure"),
+        *("16: optimizer.k", "17: optimizer.tolerence", "19: optimizer.patience: is given twice"),
+    ),
+    "cross-checks": (
+        budgeted("optimality").replace("major", "fixed").replace("supports:\n" + SUPPORT, ""),
+        *("5: material.poisson.rule", "9: optimizer.budget: missing", "supports: nothing holds"),
+    ),
+    "regions": (
+        edit("[0, 0, 0]", "[-1, 0, 0]", "[60, 0, 0]", "[61, 0, 0]") + "keep: [cells: {group: a}]",
+        *("7: supports.0.surface.plane", "9: loads.0.surface.plane", "14: keep.0.cells.group"),
+    ),
+    "none that follows from another": (
+        edit("complementary", "simpp", "{start: 200 GPa, min: 50 GPa, max: 500 GPa}", "70 GPa")
+        .replace("force", "forse")
+        .replace("rule: major, nu: 0.3", "rule: fixd, nu: [0.3, 0.2, 0.1]"),
+        *("5: material.poisson.rule", "10: loads.0.forse", "12: optimizer.method"),
+    ),
+}
+
+
+def test_all_mistakes_are_listed_at_once_and_in_order(tmp_path):
+    paths = {name: tmp_path / f"{number}.yaml" for number, name in enumerate(LISTS)}
+    for name, path in paths.items():
+        path.write_text(LISTS[name][0])
+    for name, (_, ((status, message), other_rank)) in refusals(paths, tmp_path).items():
+        assert (status, other_rank) == (2, [2, ""])
+        assert len(message.splitlines()) == len(LISTS[name][1:]), message
+        for line, words in zip(message.splitlines(), LISTS[name][1:], strict=True):
+            assert words in line, message
+
+
 @pytest.mark.parametrize(
     ("override", "words"),
     [

@@ -44,6 +44,14 @@ class EntryError(InputError):
         return f"{dotted(self.entry)}: {self.message}" if self.entry else self.message
 
 
+class EntryErrors(EntryError):
+    """Several faults that were found together. Taken as one, it is the first."""
+
+    def __init__(self, *faults: EntryError) -> None:
+        super().__init__(faults[0].message, *faults[0].entry)
+        self.args = self.faults = faults
+
+
 def dotted(entry: Entry) -> str:
     """Return an entry's path as `--set` takes it: ``loads.0.force``."""
     return ".".join(map(str, entry))

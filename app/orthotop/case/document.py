@@ -13,7 +13,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
-from orthotop.base.errors import Entry, InputError
+from orthotop.base.errors import Entry, EntryError, InputError
 
 MAX_DEPTH = 32
 MAX_ENTRIES = 50_000
@@ -33,6 +33,7 @@ class DocumentError(InputError):
 class _Node:
     value: "dict[str, _Node] | list[_Node] | str | None"
     line: int
+    earlier_line: int | None = None  # of the same key in the same mapping
 
 
 def canonical_key(key: str) -> str:
@@ -41,8 +42,12 @@ def canonical_key(key: str) -> str:
     return _SYNONYMS.get(key, key)
 
 
-def parse(text: str) -> tuple[Any, dict[Entry, int]]:
-    """Return the data of a YAML or JSON text, and the line of each entry."""
+def parse(text: str, twice: list[EntryError] | None = None) -> tuple[Any, dict[Entry, int]]:
+    """Return the data of a YAML or JSON text, and the line of each entry.
+
+    Args:
+        twice: Takes a fault for each key that is given twice. Without it, the first is raised.
+    """
     try:
         root = _Composer(text).document()
     except MarkedYAMLError as error:
@@ -59,17 +64,27 @@ def parse(text: str) -> tuple[Any, dict[Entry, int]]:
             raise
         raise DocumentError(f"this is not valid YAML: {error}", 1) from None
     lines: dict[Entry, int] = {}
-    return _expand(root, (), lines), lines
+    faults: list[EntryError] = [] if twice is None else twice
+    data = _expand(root, (), lines, faults)
+    if faults and twice is None:
+        raise DocumentError(str(faults[0]), lines[faults[0].entry])
+    return data, lines
 
 
-def _expand(node: _Node, entry: Entry, lines: dict[Entry, int]) -> Any:
+def _expand(node: _Node, entry: Entry, lines: dict[Entry, int], twice: list[EntryError]) -> Any:
     """Copy out what aliases share, so that an override changes one place only."""
     lines[entry] = node.line
     _check_size(len(entry), len(lines), node.line)
+    if node.earlier_line:
+        hint = "is that a decimal comma?" if str(entry[-1])[:1].isdigit() else "remove one"
+        message = f"is given twice, here and on line {node.earlier_line}; {hint}"
+        twice.append(EntryError(message, *entry))
     if isinstance(node.value, dict):
-        return {key: _expand(child, (*entry, key), lines) for key, child in node.value.items()}
+        return {
+            key: _expand(child, (*entry, key), lines, twice) for key, child in node.value.items()
+        }
     if isinstance(node.value, list):
-        return [_expand(child, (*entry, n), lines) for n, child in enumerate(node.value)]
+        return [_expand(child, (*entry, n), lines, twice) for n, child in enumerate(node.value)]
     return node.value
 
 
@@ -131,11 +146,9 @@ class _Composer:
             if not isinstance(key.value, str):
                 raise DocumentError("a key must be a word", key.line)
             name = canonical_key(key.value)
-            if name in own:
-                message = f"'{key.value}' is given twice, here and on line {own[name].line}"
-                hint = "; is that a decimal comma?" if name[:1].isdigit() else "; remove one"
-                raise DocumentError(message + hint, key.line)
-            own[name] = _Node(child.value, key.line)
+            if name == "<<" and name in own:
+                raise DocumentError("'<<' is given twice; give it a list of anchors", key.line)
+            own[name] = _Node(child.value, key.line, own[name].line if name in own else None)
         return self._merged(own.pop("<<")) | own if "<<" in own else own
 
     def _merged(self, node: _Node) -> dict[str, _Node]:

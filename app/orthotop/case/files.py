@@ -3,20 +3,21 @@
 import io
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML
 
 from orthotop.base.errors import Entry, EntryError, InputError
 from orthotop.case.document import DocumentError, parse
+from orthotop.case.faults import all_faults
 from orthotop.case.material import Material
 from orthotop.case.mesh import FORMATS, Mesh
 from orthotop.case.overrides import Overrides, apply_overrides
-from orthotop.case.regions import UNION_TAGS
-from orthotop.case.schema import Case, check_method
+from orthotop.case.places import Place, places_in
+from orthotop.case.schema import Case, check_material
 from orthotop.case.section import Section
 from orthotop.case.source import Source
 from orthotop.case.text import read_text
@@ -26,12 +27,14 @@ S = TypeVar("S", bound=Section)
 
 HEADER = "# The case as orthotop ran it, in mm, N and MPa."
 
-_MESSAGES = {
-    "missing": "missing; add this entry",
-    "list_type": "expected a list; start each item with '- ', or put them in [brackets]",
-    "dict_type": "expected 'key: value' entries",
-    "too_short": "this list can't be empty",
-}
+
+class CaseError(InputError):
+    """The mistakes in a case file, and what is sound enough to be tried on the mesh."""
+
+    source: Source
+    faults: list[EntryError]
+    mesh: Mesh | None
+    places: list[tuple[Entry, Place]]
 
 
 def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) -> Case:
@@ -48,22 +51,23 @@ def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) 
     path = Path(path)
     if path.suffix.lower() in FORMATS:
         raise InputError(f"{path}: this is a mesh, not a case; name it in a case, under mesh.file")
+    twice: list[EntryError] = []
     try:
-        data, lines = parse(read_text(path))
+        data, lines = parse(read_text(path), twice)
     except DocumentError as error:
         raise InputError(f"{path}, line {error.line}: {error.message}") from None
     if not isinstance(data, dict):
         raise InputError(
             f"{path}: this is not a case, which has mesh, material, supports and loads"
         )
-    case, source = _validated(Case, data, path, lines, overrides)
+    case, source = _validated(Case, data, path, lines, overrides, twice)
     case._source = source
     return case
 
 
 def load_mesh_alone(path: Path, overrides: Overrides) -> tuple[Mesh, Source]:
     """Return the `mesh` section of a case that would name this file and nothing else."""
-    holder, source = _validated(_MeshAlone, {"mesh": {"file": path.name}}, path, {}, overrides)
+    holder, source = _validated(_MeshAlone, {"mesh": {"file": path.name}}, path, {}, overrides, [])
     return holder.mesh, source
 
 
@@ -72,14 +76,24 @@ class _MeshAlone(Section):
 
 
 def _validated(
-    model: type[S], data: Any, path: Path, lines: dict[Entry, int], overrides: Overrides | None
+    model: type[S],
+    data: Any,
+    path: Path,
+    lines: dict[Entry, int],
+    overrides: Overrides | None,
+    earlier: list[EntryError],
 ) -> tuple[S, Source]:
     source = Source(path, lines, apply_overrides(data, overrides or {}))
-    try:
-        return model.model_validate(data, context={"folder": path.parent}), source
-    except ValidationError as error:
-        faults = [_fault(details, data) for details in error.errors()]
-        raise source.locate(*{str(fault): fault for fault in faults}.values()) from None
+    context = {"folder": path.parent}
+    if not earlier:
+        with suppress(ValidationError):
+            return model.model_validate(data, context=context), source
+    faults = [*earlier, *all_faults(model, data, context)]
+    error = CaseError(str(source.locate(*faults)))
+    error.source, error.faults, error.mesh, error.places = source, faults, None, [*places_in(data)]
+    with suppress(ValidationError):
+        error.mesh = Mesh.model_validate(data.get("mesh"), context=context)
+    raise error
 
 
 def with_material(case: Case, entries: Mapping[str, Any]) -> Case:
@@ -96,8 +110,8 @@ def with_material(case: Case, entries: Mapping[str, Any]) -> Case:
     if not case.material.is_complete:
         try:
             material = Material.model_validate(merged)
-        except ValidationError as error:
-            fault = _fault(error.errors()[0], merged)
+        except ValidationError:
+            fault = all_faults(Material, merged, {})[0]
             message = f"{fault.message} (with the material of the mesh file)"
             raise EntryError(message, "material", *fault.entry) from None
     else:
@@ -105,7 +119,7 @@ def with_material(case: Case, entries: Mapping[str, Any]) -> Case:
         if density := merged.get("density"):
             material.fill("density", to_number(density, DENSITY))
     case = case.model_copy(update={"material": material})
-    check_method(case)
+    check_material(case)
     return case
 
 
@@ -118,22 +132,3 @@ def case_text(case: Case) -> str:
     text = io.StringIO()
     yaml.dump(case.model_dump(mode="json", by_alias=True, exclude_none=True), text)
     return f"{HEADER}\n{text.getvalue()}"
-
-
-def _fault(details: ErrorDetails, data: Any) -> EntryError:
-    entry = tuple(key for key in details["loc"] if key not in UNION_TAGS)
-    cause = details.get("ctx", {}).get("error")
-    if isinstance(cause, EntryError):
-        return EntryError(cause.message, *_as_written((*entry, *cause.entry), data))
-    return EntryError(_MESSAGES.get(details["type"], details["msg"]), *_as_written(entry, data))
-
-
-def _as_written(entry: Entry, data: Any) -> Entry:
-    """Return an entry as the user has it, who may have given one value for a list or a section."""
-    for depth, key in enumerate(entry):
-        if entry[depth : depth + 2] == ("poisson", "nu") and data and data.get("nu") is not None:
-            return (*entry[:depth], *_as_written(entry[depth + 1 :], data))
-        if not isinstance(data, list if isinstance(key, int) else dict | None):
-            return entry[:depth]
-        data = data.get(key) if isinstance(data, dict) else data and data[key]
-    return entry

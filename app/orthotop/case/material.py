@@ -1,6 +1,7 @@
 """The `material` section: moduli and their bounds, the Poisson rule and the material axes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import EntryError
+from orthotop.case.faulty import Undecidable
 from orthotop.case.section import Section, filled_in_later
 from orthotop.case.values import (
     POSITIVE,
@@ -51,6 +53,7 @@ class YoungModuli(Section):
             if getattr(self, level) is None and not self.is_single:
                 raise EntryError("missing; give start, min and max, or one value for E", level)
             self.fill(level, self.max)
+        _check_order(self)
         return self
 
     @model_serializer(mode="wrap")
@@ -171,9 +174,12 @@ class Material(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not self.is_complete:
-            return self
-        _check_order(self.E, "E")
+        with suppress(Undecidable):  # so that the case's own checks still see the other entries
+            if self.is_complete:
+                self._complete_shear()
+        return self
+
+    def _complete_shear(self) -> None:
         if self.poisson.rule == "fixed":
             _check_repairable(self.E, self.poisson)
         self.fill("G", ShearModuli())
@@ -185,8 +191,7 @@ class Material(Section):
         for level in defaults:
             self.G.fill(level, tuple(self.default_shear(level).tolist()))
         note = f" (without a value, {' and '.join(defaults)} follow from E)" if defaults else ""
-        _check_order(self.G, "G", note)
-        return self
+        _check_order(self.G, "G", note=note)
 
     def default_shear(self, level: str) -> Floats:
         """Return G_ij = sqrt(E_i E_j) / (2 (1 + nu_ij)) at 'start', 'min' or 'max'."""
@@ -213,14 +218,14 @@ class Material(Section):
         return Bounds(start, least, most, PoissonRule(poisson.rule, coefficients), margin)
 
 
-def _check_order(moduli: YoungModuli | ShearModuli, key: str, note: str = "") -> None:
+def _check_order(moduli: YoungModuli | ShearModuli, *key: str, note: str = "") -> None:
     for start, least, most in zip(*(getattr(moduli, level) for level in LEVELS), strict=True):
         if least > most:
-            raise EntryError(f"{least:g} MPa is above max, {most:g} MPa{note}", key, "min")
+            raise EntryError(f"{least:g} MPa is above max, {most:g} MPa{note}", *key, "min")
         if not least <= start <= most:
             raise EntryError(
                 f"{start:g} MPa is not between min and max, {least:g} and {most:g} MPa{note}",
-                key,
+                *key,
                 "start",
             )
 

@@ -1,5 +1,6 @@
 """The case file as a whole."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from orthotop.base.errors import EntryError
 from orthotop.case.budget import Budget, MassBudget
 from orthotop.case.conditions import Keep, Load, LoadCase, Support
+from orthotop.case.faulty import Undecidable
 from orthotop.case.material import LEVELS, Material
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
@@ -103,11 +105,10 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.supports and (self.supports is not None or self.mesh.format != "deck"):
-            raise EntryError(NO_SUPPORTS, "supports")
-        if self.load_cases is not None:
-            _check_load_cases(self.load_cases, self.loads)
-        check_method(self, may_lack_material=self.mesh.format in ("deck", "nastran"))
+        for check in (_check_supports, _check_load_cases, _check_budget, *_MATERIAL_CHECKS):
+            with suppress(Undecidable):
+                if check not in _MATERIAL_CHECKS or not _waits_for_a_deck(self):
+                    check(self)
         return self
 
 
@@ -116,8 +117,27 @@ def source_of(case: Case) -> Source:
     return case._source
 
 
-def _check_load_cases(load_cases: list[LoadCase], loads: list[Load] | None) -> None:
-    if loads is not None:
+def check_material(case: Case) -> None:
+    """Refuse a material that lacks what the method needs, once a deck's has been added."""
+    for check in _MATERIAL_CHECKS:
+        check(case)
+
+
+def _waits_for_a_deck(case: Case) -> bool:
+    material = case.material
+    lacks_density = isinstance(case.optimizer.budget, MassBudget) and material.density is None
+    return case.mesh.format in ("deck", "nastran") and (lacks_density or not material.is_complete)
+
+
+def _check_supports(case: Case) -> None:
+    if not case.supports and (case.supports is not None or case.mesh.format != "deck"):
+        raise EntryError(NO_SUPPORTS, "supports")
+
+
+def _check_load_cases(case: Case) -> None:
+    if (load_cases := case.load_cases) is None:
+        return
+    if case.loads is not None:
         raise EntryError("give 'loads' or 'load_cases', not both", "load_cases")
     if not any(load_case.weight for load_case in load_cases):
         raise EntryError("at least one weight must be above 0", "load_cases")
@@ -129,32 +149,22 @@ def _check_load_cases(load_cases: list[LoadCase], loads: list[Load] | None) -> N
         names.add(load_case.name)
 
 
-def check_method(case: Case, may_lack_material: bool = False) -> None:
-    """Refuse a case that lacks what its method needs."""
+def _check_budget(case: Case) -> None:
     method = case.optimizer.method
-    if case.material.is_complete or not may_lack_material:
-        _check_material(case.material, case.optimizer)
     if METHODS[method].budgeted and case.optimizer.budget is None:
         raise EntryError(
             f"missing; method '{method}' needs the material_use that it may spend, such as 0.25",
             *("optimizer", "budget"),
         )
-    is_mass = isinstance(case.optimizer.budget, MassBudget)
-    if is_mass and case.material.density is None and not may_lack_material:
-        raise EntryError(
-            "missing; a budget that is a mass needs it, such as 7.85 g/cm3", "material", "density"
-        )
 
 
-def _check_material(material: Material, settings: Optimizer) -> None:
-    method, kind = settings.method, METHODS[settings.method]
-    if not material.given("E"):
+def _check_young(case: Case) -> None:
+    if not case.material.given("E"):
         raise EntryError("missing; give the Young modulus, such as 70 GPa", "material", "E")
-    if not material.poisson.given("nu"):
-        entry = ("poisson", "nu") if "poisson" in material.model_fields_set else ("nu",)
-        raise EntryError("missing; give the Poisson ratio, such as 0.33", "material", *entry)
-    if material.E.is_single and not kind.penalized and settings.max_iterations:
-        solid = max(material.E.max)
+    young, method = case.material.E, case.optimizer.method
+    kind = METHODS[method]
+    if young.is_single and not kind.penalized and case.optimizer.max_iterations:
+        solid = max(young.max)
         others = " or ".join(f"'{name}'" for name, other in METHODS.items() if other.penalized)
         raise EntryError(
             f"method '{method}' varies the moduli, so it needs their range, such as {{start: "
@@ -162,23 +172,39 @@ def _check_material(material: Material, settings: Optimizer) -> None:
             f"method {others} with a budget, and for an analysis with optimizer.max_iterations: 0",
             *("material", "E"),
         )
-    if material.poisson.rule not in kind.rules:
+    for level in ("max",) if kind.penalized else LEVELS:
+        _check_isotropic(method, getattr(young, level), "E", level)
+
+
+def _check_poisson(case: Case) -> None:
+    material = case.material
+    if not material.poisson.given("nu"):
+        entry = ("poisson", "nu") if "poisson" in material.model_fields_set else ("nu",)
+        raise EntryError("missing; give the Poisson ratio, such as 0.33", "material", *entry)
+    method = case.optimizer.method
+    if material.poisson.rule not in (rules := METHODS[method].rules):
         raise EntryError(
-            f"method '{method}' needs rule {' or '.join(map(repr, kind.rules))}, under which "
+            f"method '{method}' needs rule {' or '.join(map(repr, rules))}, under which "
             "any moduli are admissible; try '--set material.poisson.rule=major'",
             *("material", "poisson", "rule"),
         )
-    if kind.isotropic:
-        _check_isotropic(material, method, ("max",) if kind.penalized else LEVELS)
+    _check_isotropic(method, material.poisson.ratios, "poisson", "nu")
 
 
-def _check_isotropic(material: Material, method: str, levels: tuple[str, ...]) -> None:
-    entries = {("E", level): getattr(material.E, level) for level in levels}
-    for entry, values in (entries | {("poisson", "nu"): material.poisson.ratios}).items():
-        if len(set(values)) > 1:
-            raise EntryError(
-                f"method '{method}' takes one value, not three different ones; "
-                "give one, or choose 'complementary' or 'direct'",
-                "material",
-                *entry,
-            )
+def _check_isotropic(method: str, values: tuple[float, ...], *entry: str) -> None:
+    if METHODS[method].isotropic and len(set(values)) > 1:
+        raise EntryError(
+            f"method '{method}' takes one value, not three different ones; "
+            "give one, or choose 'complementary' or 'direct'",
+            *("material", *entry),
+        )
+
+
+def _check_density(case: Case) -> None:
+    if isinstance(case.optimizer.budget, MassBudget) and case.material.density is None:
+        raise EntryError(
+            "missing; a budget that is a mass needs it, such as 7.85 g/cm3", "material", "density"
+        )
+
+
+_MATERIAL_CHECKS = (_check_young, _check_poisson, _check_density)

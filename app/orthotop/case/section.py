@@ -4,16 +4,38 @@ import difflib
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from orthotop.base.errors import EntryError
+from orthotop.case.faulty import FAULTY
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return the end of a message about a word that isn't among the known ones."""
     known = list(known)
-    close = difflib.get_close_matches(word, known, n=1, cutoff=0.7)
-    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
+    close = _closest(word, known)
+    return f"did you mean '{close}'?" if close else f"choose from {', '.join(known)}"
+
+
+def _closest(word: str, known: list[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word, known, n=1, cutoff=0.7)), None)
+
+
+class UnknownKey(EntryError):
+    """A key that its section doesn't have, and the one that was probably meant."""
+
+    def __init__(self, key: str, known: list[str]) -> None:
+        word, colon, _ = key.partition(":")
+        hint = "put a space after the colon" if colon else suggestion(key, known)
+        super().__init__(f"unknown key; {hint}", key)
+        self.meant = _closest(word.upper() if len(word) == 1 else word, known)
 
 
 def filled_in_later() -> Any:
@@ -52,9 +74,13 @@ class Section(BaseModel):
                     f"a comma cuts '{key}' off a number; write a decimal point for a decimal "
                     "comma, no thousands separators, and put a list in [brackets]"
                 )
-            hint = "put a space after the colon" if ":" in key else suggestion(key, known)
-            raise EntryError(f"unknown key; {hint}", key)
+            raise UnknownKey(key, known)
         return cls.in_full({key: value for key, value in data.items() if value is not None})
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _pass_faulty(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        return value if value is FAULTY else validate(value)
 
     @classmethod
     def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:

@@ -24,12 +24,17 @@ def parser() -> argparse.ArgumentParser:
 
 def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
     from orthotop.base.parallel import on_root
-    from orthotop.case.files import load_case, load_mesh_alone
+    from orthotop.case.files import load_mesh_alone
     from orthotop.case.mesh import FORMATS
     from orthotop.cli.progress import Progress
+    from orthotop.commands.reading import read_case
 
-    load = load_mesh_alone if arguments.case.suffix.lower() in FORMATS else load_case
-    subject = on_root(comm, lambda: load(arguments.case, arguments.overrides))
+    path, overrides = arguments.case, arguments.overrides
+    subject = (
+        on_root(comm, lambda: load_mesh_alone(path, overrides))
+        if path.suffix.lower() in FORMATS
+        else read_case(path, overrides, comm, may_mesh=True)
+    )
     with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
         start_petsc()
         from orthotop.commands.check import Check

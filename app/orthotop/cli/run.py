@@ -52,11 +52,10 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
     interruption = Interruption(stopwatch, arguments.time_limit)
     interruption.listen()
     with stopwatch.phase("setup"):
-        from orthotop.base.parallel import on_root
-        from orthotop.case.files import load_case
         from orthotop.cli.progress import Progress
+        from orthotop.commands.reading import read_case
 
-        case = on_root(comm, lambda: load_case(arguments.case, arguments.overrides))
+        case = read_case(arguments.case, arguments.overrides, comm)
     with Progress(arguments.case, arguments.quiet or comm.rank > 0) as progress:
         with stopwatch.phase("setup"):
             start_petsc()

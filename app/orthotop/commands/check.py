@@ -15,7 +15,7 @@ from orthotop.case.schema import Case, source_of
 from orthotop.case.source import Source
 from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
-from orthotop.domain.selection import select
+from orthotop.domain.selection import listing_empty_regions, select
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import load_cases_of, loadings_of, supports_of
 from orthotop.optimization.problem import check_design
@@ -39,7 +39,8 @@ class Check:
         self._warn(*unused_entries(case))
         scene = self._look_at_mesh(case.mesh, source_of(case))
         try:
-            self._look_at_conditions(case, scene)
+            with listing_empty_regions(scene.nodes.domain, case):
+                self._look_at_conditions(case, scene)
         except EntryError as fault:
             self._draw(scene)
             raise source_of(case).locate(fault) from None

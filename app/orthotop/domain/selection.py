@@ -1,14 +1,18 @@
 """What a region selects in a part."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, LocalIndices, Mask, format_point
-from orthotop.base.errors import Entry, EntryError, Warn, dotted
+from orthotop.base.errors import Entry, EntryError, EntryErrors, Warn, dotted
 from orthotop.case.conditions import Placed
+from orthotop.case.places import places_in
 from orthotop.case.regions import Region, Shape
+from orthotop.case.schema import Case
 from orthotop.domain.domain import Candidates, Domain
 from orthotop.domain.groups import in_group
 from orthotop.domain.shapes import Primitive, distance
@@ -52,6 +56,28 @@ def select(domain: Domain, placed: Placed, entry: Entry, warn: Warn) -> Selectio
     for where, why in search.misses:
         warn(f"{dotted(where)} selects nothing: {why}. Move or widen it, or refine the mesh.")
     return Selection(placed.kind, candidates.indices[inside], owned, count)
+
+
+def faults_of(domain: Domain, places: Iterable[tuple[Entry, Placed]]) -> list[EntryError]:
+    """Return what `select` has against each of these regions. Collective."""
+    faults = []
+    for entry, placed in places:
+        try:
+            select(domain, placed, entry, lambda _: None)
+        except EntryError as fault:
+            faults.append(fault)
+    return faults
+
+
+@contextmanager
+def listing_empty_regions(domain: Domain, case: Case) -> Iterator[None]:
+    """Add all the regions that select nothing to a fault that comes up. Collective."""
+    try:
+        yield
+    except EntryError as fault:
+        if others := faults_of(domain, places_in(case)):
+            raise EntryErrors(fault, *others) from None
+        raise
 
 
 _MEMBERS = {

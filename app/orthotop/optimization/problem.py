@@ -13,7 +13,7 @@ from orthotop.case.schema import Case
 from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
-from orthotop.domain.selection import select
+from orthotop.domain.selection import listing_empty_regions, select
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
@@ -57,9 +57,10 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     """
     domain, mesh = build_domain(case.mesh, comm, warn)
     case = case.model_copy(update={"mesh": mesh})
-    case = with_budget_as_share(with_material(case, {}), domain)
-    model = elastic_model(domain, case, stopwatch, warn)
-    return Problem(case, domain, model, _design_space(domain, case, model.noise, warn))
+    with listing_empty_regions(domain, case):
+        case = with_budget_as_share(with_material(case, {}), domain)
+        model = elastic_model(domain, case, stopwatch, warn)
+        return Problem(case, domain, model, _design_space(domain, case, model.noise, warn))
 
 
 def elastic_model(domain: Domain, case: Case, stopwatch: Stopwatch, warn: Warn) -> ElasticModel:

@@ -1,0 +1,124 @@
+"""Finding all the mistakes in a case, and none that only follows from another.
+
+Pydantic skips a section's cross-checks once one of its values is bad. So each entry at fault is
+replaced by `FAULTY`, and the case is checked again, until no round finds anything new.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from orthotop.base.errors import Entry, EntryError
+from orthotop.case.faulty import FAULTY, Undecidable
+from orthotop.case.regions import UNION_TAGS
+from orthotop.case.section import Section, UnknownKey
+
+MAX_ROUNDS = 40
+
+_MESSAGES = {
+    "missing": "missing; add this entry",
+    "list_type": "expected a list; start each item with '- ', or put them in [brackets]",
+    "dict_type": "expected 'key: value' entries",
+    "too_short": "this list can't be empty",
+}
+
+
+def all_faults(model: type[Section], data: Any, context: Mapping[str, Any]) -> list[EntryError]:
+    """Return every fault of a section's entries, each under the keys that the user wrote."""
+    holder, faults = {"": _copy(data)}, []
+    renamed: dict[Entry, str | int] = {}
+    for _ in range(MAX_ROUNDS):
+        try:
+            model.model_validate(holder[""], context=context)
+            break
+        except ValidationError as error:
+            found = [
+                (_cause(each), _as_written(_entry(each), holder[""])) for each in error.errors()
+            ]
+        new = [
+            (cause, entry)
+            for cause, entry in found
+            if isinstance(cause, EntryError) and not _is_faulty(holder, ("", *entry))
+        ]
+        for cause, entry in new:
+            keys = (renamed.get(entry[: depth + 1], key) for depth, key in enumerate(entry))
+            faults.append(EntryError(cause.message, *keys))
+        # What can't be decided is given up last, since that hides all that is inside it.
+        for cause, entry in new or found:
+            if new and isinstance(cause, UnknownKey) and _is_reachable(holder, ("", *entry)):
+                renamed |= _rename(_at(holder, ("", *entry[:-1])), entry, cause.meant)
+            else:
+                _give_up(holder, ("", *entry), or_its_parent=not new)
+        if holder[""] is FAULTY:
+            break
+    return list({str(fault): fault for fault in faults}.values())
+
+
+def _copy(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _copy(value) for key, value in data.items()}
+    return [_copy(item) for item in data] if isinstance(data, list) else data
+
+
+def _cause(details: ErrorDetails) -> EntryError | Undecidable:
+    cause = details.get("ctx", {}).get("error")
+    if isinstance(cause, EntryError | Undecidable):
+        return cause
+    return EntryError(_MESSAGES.get(details["type"], details["msg"]))
+
+
+def _entry(details: ErrorDetails) -> Entry:
+    inner = getattr(details.get("ctx", {}).get("error"), "entry", ())
+    return (*(key for key in details["loc"] if key not in UNION_TAGS), *inner)
+
+
+def _as_written(entry: Entry, data: Any) -> Entry:
+    """Return an entry as the user has it, who may have given one value for a list or a section."""
+    for depth, key in enumerate(entry):
+        if not isinstance(data, list if isinstance(key, int) else dict | None):
+            return entry[:depth]
+        if entry[depth : depth + 2] == ("poisson", "nu") and data and data.get("nu") is not None:
+            return (*entry[:depth], *_as_written(entry[depth + 1 :], data))
+        data = _at(data, (key,))
+    return entry
+
+
+def _at(data: Any, entry: Entry) -> Any:
+    """Return the value of an entry: None if it is absent, and `FAULTY` if it is inside that."""
+    for key in entry:
+        if isinstance(data, dict):
+            data = data.get(key)
+        elif data is not FAULTY:
+            data = data[key] if isinstance(data, list) and key in range(len(data)) else None
+    return data
+
+
+def _is_faulty(holder: Any, entry: Entry) -> bool:
+    return _at(holder, entry) is FAULTY
+
+
+def _is_reachable(holder: Any, entry: Entry) -> bool:
+    return isinstance(_at(holder, entry[:-1]), dict | list)
+
+
+def _rename(section: dict[Any, Any], entry: Entry, meant: str | None) -> dict[Entry, str | int]:
+    """Put an unknown key's value under the key that was meant, and return what was renamed."""
+    value = section.pop(entry[-1], None)
+    if meant is None or section.get(meant) is not None:
+        return {}
+    section[meant] = value if isinstance(value, dict | list) else FAULTY
+    return {(*entry[:-1], meant): entry[-1]}
+
+
+def _give_up(holder: Any, entry: Entry, or_its_parent: bool) -> None:
+    if or_its_parent and len(entry) > 1 and _is_faulty(holder, entry):
+        entry = entry[:-1]
+    parent = holder
+    for key in entry[:-1]:
+        if isinstance(parent, dict) and parent.get(key) is None:
+            parent[key] = {}
+        if (parent := _at(parent, (key,))) is FAULTY:
+            return
+    parent[entry[-1]] = FAULTY
