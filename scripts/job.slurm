@@ -10,21 +10,40 @@
 #SBATCH --open-mode=append
 # The seconds of warning must cover one iteration and the saving.
 #SBATCH --signal=B:USR1@300
+
+# Slurm warns only this script, and may do so at once.
+pending='' is_warned=0 is_ended=0
+trap 'pending=${pending:-USR1} is_warned=1' USR1
+trap 'pending=TERM is_ended=1' TERM
 set -u
 
-mpirun -n "$SLURM_NTASKS" python run.py "$@" --resume &
+# Without --ntasks, Slurm gives only the tasks of each node, such as 8(x2),4.
+tasks=${SLURM_NTASKS:-${SLURM_TASKS_PER_NODE:-1}}
+tasks=${tasks//(x/*(}
+
+ORTHOTOP_STARTED=$(mktemp) || exit
+export ORTHOTOP_STARTED
+trap 'rm -f "$ORTHOTOP_STARTED"' EXIT
+
+mpirun -n "$((${tasks//,/+}))" python run.py "$@" --resume &
 launcher=$!
 
-# Slurm warns only this script. A signal ends `wait` too, so wait until the launcher has gone.
-trap 'is_warned=1; kill -USR1 "$launcher"' USR1
-is_warned=1
-while ((is_warned)); do
-    is_warned=0
-    wait "$launcher"
-    status=$?
+# A warning would kill a launcher or a Python that is still starting, so it is held back until the
+# ranks have written to the file, or for 30 s if they can't. SIGTERM is repeated until then.
+while kill -0 "$launcher" 2>/dev/null; do
+    if [[ $pending && (-s $ORTHOTOP_STARTED || $SECONDS -ge 30) ]]; then
+        signal=$pending pending=''
+        kill -"$signal" "$launcher" 2>/dev/null
+    elif [[ $pending == TERM ]]; then
+        kill -TERM "$launcher" 2>/dev/null
+    fi
+    sleep 0.5
 done
+wait "$launcher"
+status=$?
 
-if ((status == 75)); then
+# SIGTERM without a warning is scancel, or a preemption, after which Slurm requeues by itself.
+if ((status == 75 && (is_warned || !is_ended))) && [[ ${SLURM_JOB_ID:-} ]]; then
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

@@ -282,7 +282,7 @@ def test_bad_overrides_are_named(override, words, make_case):
 
 
 def test_a_mesh_that_cannot_fit_in_memory_is_refused(make_case, monkeypatch):
-    monkeypatch.setattr("orthotop.domain.capacity._memory_limit", lambda: 2e9)
+    monkeypatch.setattr("orthotop.domain.capacity.memory_limit", lambda: 2e9)
     with pytest.raises(
         orthotop.InputError, match=r"5,000,000 cells are too many: with 2 GB of memory, the limit"
     ):

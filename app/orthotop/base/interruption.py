@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import atexit
 import math
+import os
 import signal
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orthotop.base.stopwatch import Stopwatch
@@ -20,6 +24,22 @@ RESUMABLE = 75  # the exit status of a run that was stopped early
 # which grows with the mesh as the set-up does.
 RESERVE_ITERATIONS, RESERVE_SETUPS, RESERVE_SECONDS = 2.5, 1.5, 1.0
 
+_early_warnings: list[int] = []
+
+
+def keep_early_warning() -> None:
+    """From now on SIGUSR1 doesn't kill, and waits for `Interruption.listen`."""
+    signal.signal(signal.SIGUSR1, lambda number, _: _early_warnings.append(number))
+    atexit.register(signal.signal, signal.SIGUSR1, signal.SIG_IGN)  # Python drops its handlers
+
+
+def tell_job_script(comm: MPI.Comm) -> None:
+    """Add to the file that ORTHOTOP_STARTED names, once all ranks can take SIGUSR1. Collective."""
+    comm.Barrier()
+    if (path := os.environ.get("ORTHOTOP_STARTED")) and Path(path).is_file():  # on one node only
+        with suppress(OSError), Path(path).open("a") as file:
+            file.write("started\n")
+
 
 @dataclass
 class Interruption:
@@ -33,6 +53,8 @@ class Interruption:
         """From now on, a signal lets the run finish its iteration and save."""
         for number in SIGNALS:
             signal.signal(number, self._note)
+        self.is_signalled |= bool(_early_warnings)
+        _early_warnings.clear()
 
     def is_due(self, iteration_seconds: float, comm: MPI.Comm) -> bool:
         """Return whether any rank has a reason to stop now. Collective."""

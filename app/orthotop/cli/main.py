@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from orthotop.base.environment import THREAD_VARIABLES, check_launcher, usable_cores
 from orthotop.base.errors import OrthotopError
+from orthotop.base.interruption import keep_early_warning, tell_job_script
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import parse_arguments
 
@@ -28,6 +29,7 @@ _INSTALL = (
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command line, and return the exit status. Collective."""
+    keep_early_warning()
     stopwatch = Stopwatch()
     # Threads on top of ranks would oversubscribe the cores. BLAS reads this when it loads.
     if not any(name in os.environ for name in THREAD_VARIABLES):
@@ -69,6 +71,7 @@ def _run(arguments: Namespace, comm: MPI.Comm, stopwatch: Stopwatch) -> int:
     from orthotop.base.parallel import failing_together
 
     check_launcher()
+    tell_job_script(comm)
     with failing_together(comm):
         status: int = arguments.execute(arguments, comm, stopwatch)
     return status

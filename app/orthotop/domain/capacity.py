@@ -1,14 +1,13 @@
 """Refusing a problem that can't fit, before anything is allocated for it."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import psutil
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from orthotop.base.errors import Entry, EntryError
+from orthotop.base.memory import memory_limit
 from orthotop.base.parallel import reduced
 from orthotop.formats.kinds import CellKind
 
@@ -21,8 +20,6 @@ MATRIX_ENTRIES = {
 # Below what large runs need, so that nothing that would fit is refused. An entry is in DOLFINx's
 # matrix, and half of them are in PETSc's.
 BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 13
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,7 @@ def capacities(kind: CellKind, comm: MPI.Comm) -> tuple[Capacity, Capacity]:
     index, entries = np.iinfo(PETSc.IntType), MATRIX_ENTRIES[kind.name]
     by_indices = min(index.max / UNKNOWNS[kind.name], index.max / entries * comm.size)
     neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    memory = float(reduced(_memory_limit() / neighbours.size, MPI.MIN, comm)) * comm.size
+    memory = float(reduced(memory_limit() / neighbours.size, MPI.MIN, comm)) * comm.size
     neighbours.Free()
     by_memory = memory / (BYTES_PER_CELL + BYTES_PER_ENTRY * entries)
     return (
@@ -57,11 +54,3 @@ def capacities(kind: CellKind, comm: MPI.Comm) -> tuple[Capacity, Capacity]:
 
 def _rounded(cells: float) -> int:
     return int(float(f"{cells:.2g}"))
-
-
-def _memory_limit() -> int:
-    limits = [psutil.virtual_memory().total]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.exists() and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)

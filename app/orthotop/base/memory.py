@@ -1,0 +1,50 @@
+"""How much memory this process may use."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import psutil
+
+_LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
+
+
+def memory_limit(process: Path = Path("/proc/self")) -> int:
+    """Return in bytes the least of the machine's memory and the limits of the process's cgroups.
+
+    A batch system or a container sets its limit on the process's own cgroup or on one above it.
+    """
+    limits = [psutil.virtual_memory().total]
+    for path in _limit_files(process):
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            limits.append(int(path.read_text()))
+    return min(limits)
+
+
+def _limit_files(process: Path) -> Iterator[Path]:
+    cgroups = {}
+    for line in _lines(process / "cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            cgroups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    for line in _lines(process / "mountinfo"):
+        mount, _, system = line.partition(" - ")
+        if (kind := system.split(" ")[0]) not in cgroups:
+            continue
+        top, folder = map(_unescaped, mount.split(" ")[3:5])
+        own = cgroups[kind]  # a container may see only its own part of the tree
+        below = own.relative_to(top) if own.is_relative_to(top) else PurePosixPath()
+        for level in (below, *below.parents):
+            yield Path(folder, level, _LIMIT_FILES[kind])
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="surrogateescape").splitlines()
+    except OSError:  # not Linux
+        return []
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), text)
