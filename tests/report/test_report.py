@@ -182,7 +182,7 @@ def test_the_largest_pages_stay_under_20_mb(make_case, tmp_path, monkeypatch):
     largest = preview_mesh.PreviewMesh(
         np.ones((preview_mesh.MAX_POINTS, 4 + 4 * count)),
         np.zeros((preview_mesh.MAX_CELLS, 8), dtype=int),
-        np.ones((preview_mesh.MAX_CELLS, 9)),
+        np.ones((preview_mesh.MAX_CELLS, 10)),
     )
     large = figures.Figures(
         **vars(small)

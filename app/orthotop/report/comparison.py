@@ -25,7 +25,7 @@ class ComparisonPage:
         self._designs: dict[str, dict[str, Any]] = {}
 
     def add(self, figures: Figures, summary: Summary) -> None:
-        part = packing.part_data(figures)
+        part = packing.space_data(figures)
         if not self._part:
             self._part = part
             self._text = about_the_case(self._case, figures, summary)

@@ -25,7 +25,7 @@ from orthotop.report.preview_mesh import (
 )
 from orthotop.report.resampling import Body, in_bricks
 
-CELL_FIELDS = (*MODULI, "energy_density", "von_mises")
+CELL_FIELDS = (*MODULI, "energy_density", "von_mises", "density")
 BINS = 25
 FEWEST_LOAD_CASES, MOST_LOAD_CASES = 6, 24  # that are drawn: on the largest sketch, and on a small
 
@@ -60,7 +60,10 @@ def figures_of(
 ) -> Figures | None:
     """Return the figures on rank 0, and None elsewhere. Collective."""
     model, nodes, largest = problem.model, problem.model.nodes, problem.space.material.bounds.max
-    columns = {name: _cell_values(fields[name]) for name in CELL_FIELDS}
+    solid = np.ones(len(problem.space.volumes))  # for a method that has no density
+    columns = {
+        name: _cell_values(fields[name]) if name in fields else solid for name in CELL_FIELDS
+    }
     ratios = _poisson_ratios(fields, columns)
     ranges = {name: _range(values, ranks) for name, values in (columns | ratios).items()}
     ends = {name: (0.0, float(most)) for name, most in zip(MODULI, largest, strict=True)}
@@ -86,7 +89,7 @@ def figures_of(
     if preview is None:
         return None
     del load_cases[FEWEST_LOAD_CASES * MAX_POINTS // len(preview.points) :]
-    about = list(wording.about_the_part(problem))
+    about = list(wording.about_the_space(problem))
     return Figures(
         preview,
         supports,

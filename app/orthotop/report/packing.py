@@ -14,20 +14,20 @@ DECADES = 12
 """How far a logarithmic array reaches below its largest value."""
 
 
-def part_data(figures: Figures) -> dict[str, Any]:
+def space_data(figures: Figures) -> dict[str, Any]:
     """Return what doesn't depend on the design: the shape, the supports and the loads."""
     preview = figures.preview
-    points, index = preview.points, "<u2" if len(preview.points) <= LEVELS else "<u4"
+    points = preview.points
     return {
-        "xyz": [_numbers(column) for column in points[:, :3].T],
+        "xyz": [packed(column) for column in points[:, :3].T],
         "corners": preview.cells.shape[1],
-        "cells": _raw(preview.cells.astype(index)),
-        "kept": _raw(preview.values[:, -1] > 0.5),
-        "held": _raw(points[:, 3] > 0.99),
+        "cells": packed_indices(preview.cells),
+        "kept": raw(preview.values[:, -1] > 0.5),
+        "held": raw(points[:, 3] > 0.99),
         "supports": figures.supports.tolist(),
         "loadCases": [
             {
-                "loaded": _raw(points[:, 7 + 4 * n] > 0.99),
+                "loaded": raw(points[:, 7 + 4 * n] > 0.99),
                 "forces": marks.forces.tolist(),
                 "movements": marks.movements.tolist(),
             }
@@ -36,10 +36,10 @@ def part_data(figures: Figures) -> dict[str, Any]:
     }
 
 
-def design_data(figures: Figures, names: tuple[str, ...] = CELL_FIELDS) -> dict[str, Any]:
+def design_data(figures: Figures, names: tuple[str, ...]) -> dict[str, Any]:
     columns = dict(zip(CELL_FIELDS, figures.preview.values.T, strict=False))
     return {
-        "fields": {name: _numbers(columns[name], name == "energy_density") for name in names},
+        "fields": {name: packed(columns[name], name == "energy_density") for name in names},
         "ranges": figures.ranges,
         "histograms": figures.histograms,
         "largest": figures.largest.tolist(),
@@ -48,17 +48,21 @@ def design_data(figures: Figures, names: tuple[str, ...] = CELL_FIELDS) -> dict[
 
 def displacement_data(figures: Figures) -> list[list[dict[str, Any]]]:
     columns = figures.preview.points.T[4:]
-    return [[_numbers(u) for u in columns[4 * n :][:3]] for n in range(len(figures.load_cases))]
+    return [[packed(u) for u in columns[4 * n :][:3]] for n in range(len(figures.load_cases))]
 
 
-def _numbers(values: Floats, is_logarithmic: bool = False) -> dict[str, Any]:
+def packed(values: Floats, is_logarithmic: bool = False) -> dict[str, Any]:
     """Keep 16 bits of each."""
     if is_logarithmic:
         values = np.log(np.maximum(values, values.max() * 10.0**-DECADES))
     low, step = values.min(), np.ptp(values) / LEVELS
     levels = np.rint((values - low) / (step or 1)).astype("<u2")
-    return _raw(levels) | {"low": float(low), "step": float(step), "isLog": is_logarithmic}
+    return raw(levels) | {"low": float(low), "step": float(step), "isLog": is_logarithmic}
 
 
-def _raw(array: npt.NDArray[Any]) -> dict[str, Any]:
+def packed_indices(indices: npt.NDArray[np.integer]) -> dict[str, Any]:
+    return raw(indices.astype("<u2" if indices.max() <= LEVELS else "<u4"))
+
+
+def raw(array: npt.NDArray[Any]) -> dict[str, Any]:
     return {"base64": base64.b64encode(array.tobytes()).decode(), "bytes": array.itemsize}

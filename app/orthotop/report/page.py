@@ -12,7 +12,7 @@ import jinja2
 from orthotop.report import wording
 
 ASSETS = Path(__file__).with_name("assets")
-SCRIPTS = ("mesh", "colours", "panels", "views", "charts")
+SCRIPTS = ("mesh", "colours", "panels", "views", "charts", "skin")
 
 
 def write_page(path: Path, name: str, text: Mapping[str, Any], data: Mapping[str, Any]) -> None:
@@ -30,6 +30,7 @@ def write_page(path: Path, name: str, text: Mapping[str, Any], data: Mapping[str
         lstrip_blocks=True,
     )
     templates.filters |= {
+        "point": wording.point,
         "figure": wording.figure,
         "short": wording.short,
         "counted": wording.counted,

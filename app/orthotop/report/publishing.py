@@ -6,7 +6,9 @@ from dolfinx import fem
 
 from orthotop.base.errors import Warn
 from orthotop.base.guarded import GuardedComm, RankFailure, attempt
+from orthotop.formats.surface import Surface
 from orthotop.optimization.problem import Problem
+from orthotop.part.findings import Findings
 from orthotop.report.figures import Figures, figures_of
 from orthotop.report.wording import Summary
 from orthotop.results.folder import ResultFolder
@@ -19,18 +21,26 @@ def publish_report(
     fields: Mapping[str, fem.Function],
     summary: Summary,
     warn: Warn,
+    surface: Surface | None = None,
+    findings: Findings | None = None,
 ) -> Figures | None:
-    """Return what the page shows of the design, on rank 0 if it got that far. Collective."""
+    """Return what the page shows of the design, on rank 0 if it got that far. Collective.
+
+    Args:
+        surface, findings: On rank 0: the part, if one was made, and what its check found.
+    """
+    sizes = (problem.min_thickness, problem.domain.volume()) if summary.get("part") else (0, 0)
     figures: Figures | None = None
 
     def work(ranks: GuardedComm) -> None:
         nonlocal figures
         figures = found = figures_of(problem, fields, ranks)
         if found:
-            from orthotop.report.run import write_report  # which only rank 0 has to load
+            from orthotop.report.run import MadePart, write_report  # only rank 0 loads these
 
+            made = surface and MadePart(surface, findings, *sizes)
             folder.publish_report(
-                lambda path: write_report(path, problem, found, summary, folder.rows)
+                lambda path: write_report(path, problem, found, summary, folder.rows, made)
             )
 
     try:

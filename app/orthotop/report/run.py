@@ -1,6 +1,7 @@
 """The report of one run."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,11 @@ import numpy as np
 from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, source_of
+from orthotop.formats.surface import Surface
+from orthotop.material.hooke import MODULI
 from orthotop.optimization.problem import Problem
-from orthotop.report import packing, wording
+from orthotop.part.findings import Findings
+from orthotop.report import packing, part_wording, wording
 from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
 from orthotop.results.history import COLUMNS
@@ -19,32 +23,93 @@ from orthotop.results.history import COLUMNS
 MAX_POINTS_OF_A_CURVE, MAX_CASE_CHARACTERS, MAX_ROWS = 1000, 30_000, 200
 
 
+@dataclass(frozen=True)
+class MadePart:
+    """What the page of a part shows, beside the summary.
+
+    Attributes:
+        findings: None if it wasn't checked.
+        min_thickness: In mm.
+        space_volume: Of the design mesh, in mm³.
+    """
+
+    surface: Surface
+    findings: Findings | None
+    min_thickness: float
+    space_volume: float
+
+
+Content = tuple[dict[str, Any], dict[str, Any]]
+"""What a page's template shows, and what its script does."""
+
+
 def write_report(
-    path: Path, problem: Problem, figures: Figures, summary: wording.Summary, rows: Sequence[str]
+    path: Path,
+    problem: Problem,
+    figures: Figures,
+    summary: wording.Summary,
+    rows: Sequence[str],
+    made: MadePart | None = None,
 ) -> None:
     """Write the page. `rows` are the lines of history.csv. For rank 0 alone."""
-    chosen = thinned(len(rows))
-    table = np.array([rows[n].split(",") for n in chosen], dtype=float)
+    table = np.array([rows[n].split(",") for n in thinned(len(rows))], dtype=float)
     text: dict[str, Any] = about_the_case(problem.case, figures, summary) | {
-        "outcome": " ".join(wording.outcome(summary, figures.is_displaced)),
-        "is_isotropic": METHODS[summary["method"]].isotropic,
-        "is_quadratic": problem.domain.displacement_kind.degree == 2,
-        "most_stress": figures.ranges["von_mises"][1],
         "seconds": [
             (phase, f"{time:,.2f} s") for phase, time in summary["seconds"].items() if time
         ],
         "balances": list(_balances(summary["load_cases"], problem.domain.diagonal)),
     }
     data = {
-        "part": packing.part_data(figures),
-        "design": packing.design_data(figures),
-        "displacements": packing.displacement_data(figures),
-        "maxDisplacements": [each["max_displacement"] for each in text["drawn"]],
+        "part": packing.space_data(figures),
         "history": dict(zip(COLUMNS, table.T.tolist(), strict=True)),
-        "verified": summary["verified_compliance"],
-        "isIsotropic": text["is_isotropic"],
     }
-    write_page(path, "run", text, data)
+    if made:
+        name, (more_text, more_data) = "part", _of_the_part(problem, summary, made)
+    else:
+        name, (more_text, more_data) = "run", _of_the_design(problem, figures, summary)
+    write_page(path, name, text | more_text, data | more_data)
+
+
+def _of_the_design(problem: Problem, figures: Figures, summary: wording.Summary) -> Content:
+    kind = METHODS[summary["method"]]
+    panels = ("density",) if kind.penalized else MODULI[:1] if kind.isotropic else MODULI
+    # A design that is mostly void would hide behind it.
+    threshold = min(0.5, figures.ranges["density"][1] / 2) if kind.penalized else 0
+    text = {
+        "outcome": " ".join(wording.outcome(summary, figures.is_displaced)),
+        "is_isotropic": kind.isotropic,
+        "has_density": kind.penalized,
+        "panels": panels,
+        "threshold": int(100 * threshold),
+        "is_quadratic": problem.domain.displacement_kind.degree == 2,
+        "most_stress": figures.ranges["von_mises"][1],
+    }
+    drawn = summary["load_cases"][: len(figures.load_cases)]
+    names = dict.fromkeys((*MODULI, *panels, "energy_density", "von_mises"))
+    return text, {
+        "design": packing.design_data(figures, tuple(names)),
+        "displacements": packing.displacement_data(figures),
+        "maxDisplacements": [each["max_displacement"] for each in drawn],
+        "verified": summary["verified_compliance"],
+        "isIsotropic": kind.isotropic,
+        "panels": panels,
+        "leastDensity": threshold,
+    }
+
+
+def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> Content:
+    from orthotop.report.part_data import part_data  # which needs SciPy, and that is slow to load
+
+    data, figures = part_data(made.surface, made.findings), summary["part"]
+    text = {
+        "outcome": " ".join(part_wording.about_the_part(summary)),
+        "side_by_side": list(part_wording.side_by_side(summary, made.space_volume)),
+        "checked": [figures["load_cases"][each["index"]] for each in data["loadCases"]],
+        "strength": problem.case.material.strength,
+        "min_thickness": made.min_thickness,
+        "size": problem.domain.diagonal,
+    }
+    return text, {"made": data, "checked": figures["compliance"]}
 
 
 def about_the_case(case: Case, figures: Figures, summary: wording.Summary) -> dict[str, Any]:
@@ -81,7 +146,7 @@ def _balances(load_cases: Sequence[Mapping[str, Any]], size: float) -> Iterator[
         rows = [
             (
                 entry["support"],
-                ", ".join(wording.components(entry["center"], size)),
+                wording.point(entry["center"], size),
                 wording.components(entry["force"], force)
                 + wording.components(entry["moment"], force * size),
             )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from orthotop.base.arrays import format_point
+from orthotop.case.methods import METHODS
 from orthotop.optimization.problem import Problem
 
 Summary = Mapping[str, Any]
@@ -27,6 +28,11 @@ def components(vector: Sequence[float], scale: float) -> list[str]:
     return [short(value) if abs(value) > 1e-4 * scale else "0" for value in vector]
 
 
+def point(place: Sequence[float], size: float) -> str:
+    """Return a place in a part that is `size` across."""
+    return ", ".join(components(place, size))
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
@@ -35,7 +41,8 @@ def outcome(summary: Summary, is_displaced: bool) -> Iterator[str]:
     """Yield the sentences that open the report."""
     yield _about_the_run(summary)
     last, first = summary["compliance"], summary["history"][0]
-    if summary["iterations"] == 0:
+    has_density = METHODS[summary["method"]].penalized  # and starts grey, which is no yardstick
+    if summary["iterations"] == 0 or has_density:
         yield f"Its compliance is {figure(last)} N·mm."
     elif figure(last) == figure(first):
         yield f"The compliance stayed at {figure(last)} N·mm."
@@ -50,7 +57,10 @@ def outcome(summary: Summary, is_displaced: bool) -> Iterator[str]:
     else:
         gap = f"{abs(verified / last - 1):.0%} {'more' if verified > last else 'less'}"
         yield f"On quadratic elements the same design gives {figure(verified)} N·mm, {gap}."
-    yield _about_the_cost(summary)
+    if has_density:
+        yield f"The design fills {summary['material_use']:.0%} of the volume."
+    else:
+        yield _about_the_cost(summary)
 
 
 def _about_the_run(summary: Summary) -> str:
@@ -77,8 +87,8 @@ def _about_the_cost(summary: Summary) -> str:
     return f"{use}; a porous structure as stiff needs at least {summary['solid_needed']:.0%} solid."
 
 
-def about_the_part(problem: Problem) -> Iterator[tuple[str, str]]:
-    """Yield the facts that stand beside the picture of the part."""
+def about_the_space(problem: Problem) -> Iterator[tuple[str, str]]:
+    """Yield the facts that stand beside the picture of the design space."""
     domain = problem.domain
     shape = "tetrahedra" if domain.kind.shape == "tetrahedron" else "hexahedra"
     order = "quadratic" if domain.displacement_kind.degree == 2 else "linear"
@@ -90,6 +100,10 @@ def about_the_part(problem: Problem) -> Iterator[tuple[str, str]]:
         problem.space.material.bounds,
         problem.case.material.axes,
     )  # as the method has them
+    if METHODS[problem.case.optimizer.method].penalized:
+        yield "the solid's E", f"{short(bounds.max[0] / 1000)} GPa"
+        yield "its Poisson ratio", short(bounds.rule.coefficients[0])
+        return
     for name, three in (("E", slice(3)), ("G", slice(3, 6))):
         for label, moduli in (
             ("least", bounds.min),

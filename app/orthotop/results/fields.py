@@ -5,6 +5,7 @@ from dolfinx import fem
 
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest
+from orthotop.case.methods import METHODS
 from orthotop.formats.field_names import H_VARIABLES, POISSON_RATIOS, of_load_case
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
@@ -28,6 +29,8 @@ def design_fields(problem: Problem, state: State) -> dict[str, fem.Function]:
         "relative_stiffness": _relative_stiffness(problem, materials, strains),
         **dict(zip(H_VARIABLES, state.assessment.h.T, strict=True)),
     }
+    if METHODS[problem.case.optimizer.method].penalized:
+        columns["density"] = materials.density
     fields = {name: model.cells.function(name, values) for name, values in columns.items()}
     for index, displacement in enumerate(model.displacements):
         displacement.name = of_load_case("displacement", index)

@@ -8,6 +8,7 @@ from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest, total
 from orthotop.base.statistics import weighted_mean
 from orthotop.case.methods import METHODS
+from orthotop.material import hooke
 from orthotop.material.models.isotropic import VOID, Density
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
@@ -19,6 +20,7 @@ LARGE_GAP = 0.1  # between the verified compliance and the reported one
 SPARE = 1e-3  # an unspent budget, or a loss of stiffness, that is not worth a word
 VOID_SHARE = 0.1  # of the strain energy
 GREY = 0.2  # the densities' variance, over that of solid and void
+NEARLY_VOID = 0.2  # a density whose stress stands for nothing real
 _NOT_LINEAR = "far beyond the linear range"
 
 
@@ -57,6 +59,8 @@ def about_the_result(
         yield from _about_the_run(problem, state)
     yield from _about_the_budget(problem, state, cost.material_use)
     yield from _about_the_densities(problem, state)
+    if not METHODS[problem.case.optimizer.method].makes_part:
+        yield from beyond_the_strength(problem, state)
     if cost.unrealizable_volume > 0:
         is_major = problem.space.material.bounds.rule.name == "major"
         yield (
@@ -73,6 +77,24 @@ def about_the_result(
         yield (
             "Loads on nodes are point loads, under which the compliance can grow without "
             "limit as the mesh is refined. Use 'surface' to compare different meshes."
+        )
+
+
+def beyond_the_strength(problem: Problem, state: State) -> Iterator[str]:
+    """Warn if the solid in some cell of the design analysed last is overstressed. Collective."""
+    if (strength := problem.case.material.strength) is None:
+        return
+    density, stiffness = state.materials.density, state.materials.stiffness
+    share = np.where(density > NEARLY_VOID, density, np.inf)
+    peak = max(
+        largest(hooke.von_mises(hooke.times(stiffness, list(strain.T))) / share, problem.space.comm)
+        for strain in problem.model.strains()
+    )
+    if peak > strength:
+        yield (
+            f"The design's stress reaches {peak:.4g} MPa, {peak / strength:.3g} times "
+            f"material.strength, so it would not hold. That is a cell's mean, and the true peak "
+            "is higher. Give it more material, or spread the loads and the supports."
         )
 
 

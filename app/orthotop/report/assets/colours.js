@@ -55,6 +55,8 @@ class Scale {
   }
 }
 
+const DENSITY = new Scale({ label: "Density", unit: "share of solid", high: 1, colours: VIRIDIS });
+
 /** The scale of each modulus: to its own upper bound, or else to the largest bound of all. */
 function modulusScales(largest, isAbsolute) {
   return MODULI.map((label, n) => {

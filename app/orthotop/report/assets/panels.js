@@ -51,22 +51,23 @@ const coordinate = (mesh, x) => figure(Math.abs(x) < 1e-4 * mesh.diagonal ? 0 : 
 
 /** The 3D panels of one section, which share a camera. */
 class Panels {
-  constructor(section, mesh, room = 0.035) {
-    Object.assign(this, { mesh, room, camera: HOME, zoom: 1, places: [...section.querySelectorAll(".scene")] });
+  constructor(section, mesh, room = 0.035, zoom = 1) {
+    Object.assign(this, { mesh, room, camera: HOME, zoom, places: [...section.querySelectorAll(".scene")] });
     for (const button of section.querySelectorAll("[data-zoom]")) {
       button.addEventListener("click", () => this.look(this.camera, this.zoom * button.dataset.zoom));
     }
-    section.querySelector("[data-home]").addEventListener("click", () => this.look(HOME, 1));
+    section.querySelector("[data-home]").addEventListener("click", () => this.look(HOME, zoom));
   }
 
   /** Show the traces that `make` returns, unless something newer comes first. */
-  draw(index, make) {
-    schedule(this.places[index], () => this.plot(this.places[index], make()));
+  draw(index, make, annotations = []) {
+    schedule(this.places[index], () => this.plot(this.places[index], make(), annotations));
   }
 
-  async plot(place, traces) {
+  async plot(place, traces, annotations) {
     const isNew = !place.data;
-    const layout = { scene: this.scene(), margin: { l: 0, r: 0, t: 0, b: 0 }, font: FONT, showlegend: false };
+    const scene = { ...this.scene(), annotations };
+    const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, font: FONT, showlegend: false };
     await Plotly.react(place, traces, layout, plotConfig(["toImage"]));
     if (!isNew) return;
     const follow = ({ "scene.camera": camera }) => camera && this.look(camera, this.zoom, place);

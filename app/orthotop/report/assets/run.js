@@ -8,13 +8,15 @@ if (DATA.verified !== null) {
 }
 showCompliance(curves);
 showSpreads(rows, DATA.isIsotropic);
-showHistograms("young", packed.histograms, MODULI.slice(0, 3), "Young modulus (GPa)", GPA);
-showHistograms("shear", packed.histograms, MODULI.slice(3), "Shear modulus (GPa)", GPA);
-showHistograms("ratios", packed.histograms, ["nu12", "nu13", "nu23"], "Poisson ratio (dimensionless)");
-showHistograms("mirrored", packed.histograms, ["nu21", "nu31", "nu32"], "Poisson ratio (dimensionless)");
+if (!DATA.isIsotropic) {
+  showHistograms("young", packed.histograms, MODULI.slice(0, 3), "Young modulus (GPa)", GPA);
+  showHistograms("shear", packed.histograms, MODULI.slice(3), "Shear modulus (GPa)", GPA);
+  showHistograms("ratios", packed.histograms, ["nu12", "nu13", "nu23"], "Poisson ratio (dimensionless)");
+  showHistograms("mirrored", packed.histograms, ["nu21", "nu31", "nu32"], "Poisson ratio (dimensionless)");
+}
 
 const [mesh, design] = [new Mesh(DATA.part), unpackDesign(packed)];
 showConditions(mesh, DATA.part);
-showModuli(mesh, design);
-showResponse(mesh, design, DATA.displacements, DATA.maxDisplacements);
+showFields(mesh, design, DATA.panels);
+showResponse(mesh, design, DATA.displacements, DATA.maxDisplacements, DATA.leastDensity);
 showEnergy(mesh, design);

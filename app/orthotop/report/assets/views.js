@@ -97,24 +97,25 @@ function drawDesigns(section, panels, controls, entries, energy) {
   });
 }
 
-function showModuli(mesh, design) {
+function showFields(mesh, design, names) {
   const section = byId("design");
   const [panels, energy] = [new Panels(section, mesh), energyScale([design.fields.energy_density])];
   redrawOn(section.querySelector("form"), (controls) => {
-    const scales = modulusScales(design.largest, controls.scale.value === "absolute");
+    const ofModuli = modulusScales(design.largest, controls.scale?.value === "absolute");
+    const scales = names.map((name) => ofModuli[MODULI.indexOf(name)] ?? DENSITY);
     drawLegend(section.querySelector(".legend"), scales);
-    const entries = MODULI.map((name, n) => ({ design, name, scale: scales[n] }));
+    const entries = names.map((name, n) => ({ design, name, scale: scales[n] }));
     drawDesigns(section, panels, controls, entries, energy);
   });
 }
 
-function showResponse(mesh, design, displacements, maxDisplacements) {
+/** Cells with less than the `least` density are left out. */
+function showResponse(mesh, design, displacements, maxDisplacements, least) {
   const section = byId("response");
   const [panels, legends] = [new Panels(section, mesh, ROOM), section.querySelectorAll(".legend")];
   const stresses = design.fields.von_mises;
-  const high = quantiles(stresses)(0.995);
-  const isClipped = high < 0.999 * design.ranges.von_mises[1];
-  const stress = new Scale({ label: "von Mises stress", unit: "MPa", high, colours: MAGMA, isClipped });
+  const high = design.ranges.von_mises[1];
+  const stress = new Scale({ label: "von Mises stress", unit: "MPa", high, colours: MAGMA });
   drawLegend(legends[0], [stress]);
   redrawOn(section.querySelector("form"), (controls) => {
     const [cut, chosen] = [cutOf(mesh, controls), controls.loadCase?.value ?? 0];
@@ -124,7 +125,7 @@ function showResponse(mesh, design, displacements, maxDisplacements) {
     const moved = mesh.xyz.map((axis, n) => axis.map((x, point) => x + factor * u[n][point]));
     const sizes = u[0].map((_, point) => Math.hypot(u[0][point], u[1][point], u[2][point]));
     const scale = new Scale({ label: "Displacement", unit: "mm", high: most, colours: VIRIDIS });
-    const surface = mesh.surface(cut);
+    const surface = mesh.surface(cut, (cell) => !(design.fields.density?.[cell] < least));
     panels.draw(0, () => [painted(surface, stresses, stress), outline(mesh)]);
     panels.draw(1, () => [painted(surface, sizes, scale, moved), outline(mesh)]);
     drawLegend(legends[1], [scale]);

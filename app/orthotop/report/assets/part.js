@@ -1,0 +1,80 @@
+// The page of a run that made a part.
+"use strict";
+
+const [METAL, CUT, LEFT_OUT] = ["#9fb0c3", "#46566a", "#b9c0c9"];
+const GLOSSY = {
+  flatshading: false,
+  lighting: { ambient: 0.5, diffuse: 0.6, specular: 0.12, roughness: 0.6, fresnel: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
+};
+
+/** A form's cut as a level, and a function that gives the traces of its face. */
+function openedBy(skin, controls) {
+  const [level] = cutOf(skin, controls);
+  return [level, (xyz) => (controls.axis.value ? [skin.cap(level, Number(controls.axis.value), xyz)] : [])];
+}
+
+function showShape(skin, { held, loaded }) {
+  const section = byId("shape");
+  const panels = new Panels(section, skin, 0.01, 1.3);
+  const marks = held ? { held: unpack(held), loaded: unpack(loaded) } : {};
+  const roleOf = (face) => Object.keys(marks).find((role) => face.every((point) => marks[role][point]));
+  redrawOn(section.querySelector("form"), (controls) => {
+    const [level, cap] = openedBy(skin, controls);
+    const piece = (role) => solid(skin.surface(level, (face) => roleOf(face) === role), ROLES[role] ?? METAL);
+    panels.draw(0, () => [...[undefined, ...Object.keys(marks)].map((role) => ({ ...piece(role), ...GLOSSY })), ...cap()]);
+  });
+}
+
+/** A label with an arrow, which shows wherever the place is hidden too. */
+function flag(at, text) {
+  const style = { font: { size: 13, color: INK }, bgcolor: "white", bordercolor: INK, borderpad: 3 };
+  return { ...named(at), text, ...style, arrowhead: 2, arrowwidth: 1.5, arrowcolor: INK, ax: 45, ay: -60 };
+}
+
+function showFindings(skin, part) {
+  const section = byId("response");
+  const [panels, legends] = [new Panels(section, skin, 0.06, 1.1), section.querySelectorAll(".legend")];
+  const leftOut = unpack(part.leftOut);
+  redrawOn(section.querySelector("form"), (controls) => {
+    const found = part.loadCases[controls.loadCase?.value ?? 0];
+    const [level, cap] = openedBy(skin, controls);
+    const isAll = controls.everywhere.checked;
+    const { maxStress, excludedStress, maxDisplacement } = found;
+    const peak = isAll && excludedStress?.value > maxStress.value ? excludedStress : maxStress;
+    const stress = new Scale({ label: "von Mises stress", unit: "MPa", high: peak.value, colours: MAGMA });
+    const counts = (face) => isAll || !face.some((point) => leftOut[point]);
+    panels.draw(
+      0,
+      () => [
+        { ...painted(skin.surface(level, counts), unpack(found.stress), stress, skin.xyz), flatshading: false },
+        { ...solid(skin.surface(level, (face) => !counts(face)), LEFT_OUT), flatshading: false },
+        ...cap(),
+      ],
+      [flag(peak.at, `${peak.text} MPa`)],
+    );
+
+    const [u, most] = [found.displacement.map(unpack), maxDisplacement.value];
+    const factor = Number(((controls.magnify.value / 100) * 0.06 * skin.diagonal / (most || 1)).toPrecision(2));
+    controls.factor.value = `${figure(factor)} times`;
+    const moved = skin.xyz.map((axis, n) => axis.map((x, point) => x + factor * u[n][point]));
+    const sizes = u[0].map((_, point) => Math.hypot(u[0][point], u[1][point], u[2][point]));
+    const farthest = sizes.indexOf(extremes(sizes)[1]);
+    const scale = new Scale({ label: "Displacement", unit: "mm", high: most, colours: VIRIDIS });
+    panels.draw(
+      1,
+      () => [{ ...painted(skin.surface(level), sizes, scale, moved), flatshading: false }, ...cap(moved)],
+      [flag(moved.map((axis) => axis[farthest]), `${maxDisplacement.text} mm`)],
+    );
+    [stress, scale].forEach((each, n) => drawLegend(legends[n], [each]));
+  });
+}
+
+const skin = new Skin(DATA.made);
+showShape(skin, DATA.made);
+if (DATA.made.loadCases.length) showFindings(skin, DATA.made);
+
+const { iteration, compliance } = DATA.history;
+const curves = [curve("The design", iteration, compliance, 0)];
+if (DATA.checked !== null) curves.push(verifiedMark("The part", iteration.at(-1), DATA.checked, SERIES[1]));
+overIterations("compliance", curves, { title: "Compliance (N·mm)", type: "log" });
+showConditions(new Mesh(DATA.part), DATA.part);

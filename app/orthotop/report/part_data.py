@@ -1,0 +1,78 @@
+"""A part's surface and what its check found there, as JSON for the page's script."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array, csgraph
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.formats.surface import Surface
+from orthotop.part.findings import Findings, Peak
+from orthotop.report.packing import packed, packed_indices, raw
+from orthotop.report.wording import figure
+
+CREASE = np.cos(np.radians(35))
+MOST_VALUES = 800_000
+"""Points times load cases. With this, the fields take under 9 MB of the page."""
+
+
+def part_data(surface: Surface, findings: Findings | None) -> dict[str, Any]:
+    """Return the surface that was checked, or without `findings` that of part.stl."""
+    shown = findings or surface
+    points, triangles = _split_at_creases(shown.points, shown.triangles)
+    data = {
+        "xyz": [packed(column) for column in shown.points[points].T],
+        "triangles": packed_indices(triangles),
+    }
+    if findings is None:
+        return data | {"loadCases": []}
+    by_stress = sorted(enumerate(findings.load_cases), key=lambda pair: -pair[1].max_stress.value)
+    load_cases = [
+        {
+            "index": index,
+            "displacement": [packed(column) for column in each.displacement[points].T],
+            "stress": packed(each.von_mises[points]),
+            "maxDisplacement": _peak(each.max_displacement),
+            "maxStress": _peak(each.max_stress),
+            "excludedStress": each.excluded_stress and _peak(each.excluded_stress),
+        }
+        for index, each in by_stress[: max(1, MOST_VALUES // len(points))]
+    ]
+    marks = {"held": findings.held, "loaded": findings.loaded, "leftOut": findings.left_out}
+    return data | {name: raw(on[points]) for name, on in marks.items()} | {"loadCases": load_cases}
+
+
+def _peak(peak: Peak) -> dict[str, Any]:
+    return {
+        "value": float(peak.value),
+        "text": figure(peak.value),
+        "at": [float(x) for x in peak.at],
+    }
+
+
+def _split_at_creases(
+    points: Floats, triangles: GlobalIndices
+) -> tuple[GlobalIndices, GlobalIndices]:
+    """Give each side of a sharp edge its own points, so that smooth shading stops there.
+
+    Returns:
+        The old index of each new point, and the triangles by the new ones.
+    """
+    a, b, c = points[triangles.T]
+    normals = np.cross(b - a, c - a)
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
+    # Side n starts at corner n, and its twin runs the other way in the next triangle.
+    corners = np.arange(triangles.size)
+    following = corners - corners % 3 + (corners + 1) % 3
+    starts = triangles.ravel().astype(np.int64)
+    keys, twin_keys = (
+        x * len(points) + y for x, y in ((starts, starts[following]), (starts[following], starts))
+    )
+    order = np.argsort(keys)
+    twins = order[np.minimum(np.searchsorted(keys, twin_keys, sorter=order), len(keys) - 1)]
+    is_smooth = np.einsum("ij,ij->i", normals[corners // 3], normals[twins // 3]) > CREASE
+    is_smooth &= keys[twins] == twin_keys
+    links = corners[is_smooth], following[twins[is_smooth]]
+    graph = coo_array((np.ones(len(links[0]), dtype=bool), links), shape=(len(corners),) * 2)
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    return starts[np.unique(labels, return_index=True)[1]], labels.reshape(-1, 3)

@@ -1,0 +1,61 @@
+"""A part in plain sentences and in a table. The page and the terminal both print these."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from orthotop.report.wording import Summary, counted, figure
+
+Row = tuple[str, str, str, str]
+
+
+def about_the_part(summary: Summary) -> Iterator[str]:
+    """Yield what it weighs, how far it moves, and whether it holds."""
+    part = summary["part"]
+    size = f"holds {figure(part['volume'] / 1000)} cm³"
+    if part["mass_g"] is not None:
+        size = f"weighs {figure(part['mass_g'])} g"
+    if part["compliance"] is None:
+        yield f"The part {size}. It was not checked, so its stiffness and its stress are unknown."
+        return
+    count = len(part["load_cases"])
+    under = "its loads" if count == 1 else f"the worst of its {counted(count, 'load case')}"
+    yield (
+        f"The part {size}, moves by {figure(part['max_displacement'])} mm under {under}, and has "
+        f"a peak stress of {figure(part['max_stress'])} MPa."
+    )
+    if (factor := part["safety_factor"]) is None:
+        yield "Give material.strength to see whether it holds."
+    elif factor >= 1:
+        yield f"It holds, with a safety factor of {figure(factor)}."
+    else:
+        yield f"It does not hold: its safety factor is {figure(factor)}."
+    if (full := part.get("full_solid")) and full["is_comparable"]:
+        yield (
+            f"With {_share(part['volume'] / full['volume'])} of the full solid's volume, it has "
+            f"{_share(full['compliance'] / part['compliance'])} of its stiffness."
+        )
+
+
+def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
+    """Yield a name, and its figure for the checked part, the design and the full solid."""
+    part = summary["part"]
+    full = part.get("full_solid") or {}
+    worst = max(each["max_displacement"] for each in summary["load_cases"])
+    design: dict[str, Any] = {"compliance": summary["compliance"], "max_displacement": worst}
+    design["volume"] = summary["material_use"] * space_volume
+    for name, key, per in (
+        ("Volume (cm³)", "volume", 1000),
+        ("Mass (g)", "mass_g", 1),
+        ("Compliance (N·mm)", "compliance", 1),
+        ("Largest displacement (mm)", "max_displacement", 1),
+    ):
+        if part[key] is not None or key in design:
+            yield name, _shown(part, key, per), _shown(design, key, per), _shown(full, key, per)
+
+
+def _shown(figures: Mapping[str, Any], key: str, per: float) -> str:
+    return "–" if figures.get(key) is None else figure(figures[key] / per)
+
+
+def _share(value: float) -> str:
+    return f"{100 * value:.0f}%" if value >= 0.095 else f"{100 * value:.2g}%"
