@@ -38,7 +38,7 @@ def publish_report(
         if found:
             from orthotop.report.run import MadePart, write_report  # only rank 0 loads these
 
-            made = surface and MadePart(surface, findings, *sizes)
+            made = MadePart(surface, findings, *sizes) if surface else None
             folder.publish_report(
                 lambda path: write_report(path, problem, found, summary, folder.rows, made)
             )
