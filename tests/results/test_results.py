@@ -17,7 +17,7 @@ FILES = {"summary.json", "history.csv", "design.xdmf", "design.h5", "case.yaml"}
 SUMMARY_KEYS = {
     *("format_version", "status", "method", "cells", "dofs", "ranks", "iterations", "compliance"),
     *("history", "material_use", "solid_needed", "unrealizable_volume", "verified_compliance"),
-    *("load_cases", "seconds", "peak_memory_mb", "versions", "warnings"),
+    *("load_cases", "part", "seconds", "peak_memory_mb", "versions", "warnings"),
 }
 
 
@@ -53,7 +53,7 @@ def test_the_summary_is_the_result(make_case, out):
     assert set(summary) == SUMMARY_KEYS == {f.name for f in dataclasses.fields(result)} - {"fields"}
     assert summary == {key: getattr(result, key) for key in summary}
     assert (result.cells, result.dofs, result.ranks) == (180, 3 * 7 * 3 * 4, 1)
-    assert (result.format_version, result.verified_compliance) == (1, None)
+    assert (result.format_version, result.verified_compliance, result.part) == (1, None, None)
     assert len(result.history) == result.iterations + 1
     assert result.compliance == result.history[-1] < result.history[0]
 

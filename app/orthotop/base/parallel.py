@@ -71,6 +71,13 @@ def on_root(comm: MPI.Comm, action: Callable[[], T]) -> T:
     return shared
 
 
+def wait_asleep(comm: MPI.Comm) -> None:
+    """Wait for the other ranks. In any other call of MPI, a rank would keep a core busy."""
+    barrier = comm.Ibarrier()
+    while not barrier.Test():
+        time.sleep(0.02)
+
+
 @contextmanager
 def failing_together(comm: MPI.Comm) -> Iterator[None]:
     """Let an exception through if every rank raises one, and abort the job if only some do.

@@ -4,7 +4,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-PHASES = ("setup", "assembly", "solve", "update", "verification", "output", "report")
+PHASES = (
+    "setup",
+    "assembly",
+    "solve",
+    "update",
+    "verification",
+    "part",
+    "check",
+    "output",
+    "report",
+)
 
 
 class Stopwatch:

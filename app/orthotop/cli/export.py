@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,7 +21,11 @@ formats, by the ending of FILE:
   .inp         a deck for CalculiX or Abaqus: mesh, materials, supports, loads
   .stl, .3mf   a watertight outline of the stiff material
 
+with --part, .stl and .3mf have the part itself, and .vtu and .inp the mesh that
+it was checked on.
+
 examples:
+  %(prog)s results/bracket bracket.3mf --part
   %(prog)s results/torsion torsion.inp
   %(prog)s results/torsion torsion.3mf --threshold 0.4"""
 
@@ -35,6 +38,9 @@ def parser() -> argparse.ArgumentParser:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the folder that a run wrote")
     parser.add_argument("target", metavar="FILE", type=Path, help="the file to write")
     parser.add_argument(
+        "--part", action="store_true", help="write the part that the run made, not its design"
+    )
+    parser.add_argument(
         "--threshold",
         metavar="SHARE",
         type=_share,
@@ -46,22 +52,22 @@ def parser() -> argparse.ArgumentParser:
 
 
 def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
-    from orthotop.base.parallel import agreed
+    from orthotop.base.parallel import agreed, wait_asleep
 
     with agreed(comm):
         try:
             if comm.rank == 0:
                 _export(arguments)
         except OrthotopError:
-            _wait_idly(comm)
+            wait_asleep(comm)
             raise
-        _wait_idly(comm)
+        wait_asleep(comm)
     return 0
 
 
 def _export(arguments: argparse.Namespace) -> None:
     from orthotop.cli.terminal import ForgivingOutput
-    from orthotop.commands.export import export
+    from orthotop.commands.export import export, export_part
 
     def say(line: str) -> None:
         if not arguments.quiet:
@@ -70,14 +76,12 @@ def _export(arguments: argparse.Namespace) -> None:
     def warn(text: str) -> None:
         print(f"warning: {text.strip()}", file=sys.stderr, flush=True)
 
-    export(arguments.folder, arguments.target, arguments.threshold, say, warn)
-
-
-def _wait_idly(comm: MPI.Comm) -> None:
-    """Wait for rank 0 asleep. In any other call of MPI, a rank would keep a core busy."""
-    barrier = comm.Ibarrier()
-    while not barrier.Test():
-        time.sleep(0.02)
+    if not arguments.part:
+        export(arguments.folder, arguments.target, arguments.threshold, say, warn)
+        return
+    if arguments.threshold is not None:
+        warn("--threshold is ignored: the part has its shape already. Leave it out.")
+    export_part(arguments.folder, arguments.target, say, warn)
 
 
 def _share(text: str) -> float:

@@ -89,6 +89,10 @@ class Progress(Observer):
         self._activity = "saving" if state.status else f"solving iteration {state.iteration + 1}"
         self._print(row)
 
+    def working(self, step: str) -> None:
+        self._activity = "working on the part"
+        self._print(f"{step}.")
+
     def warned(self, text: str) -> None:
         self._show_activity("")
         print(f"warning: {text}", file=sys.stderr, flush=True)
@@ -113,6 +117,10 @@ class Progress(Observer):
             self._print(line)
         report = "report.html there in a browser, or " * (out / "report.html").is_file()
         self._print(f"Results are in {out}; open {report}design.xdmf with ParaView.")
+        if result.part:
+            from orthotop.cli.part_lines import part_lines
+
+            self._print("\n" + "\n".join(part_lines(vars(result), out)))
 
     def _print(self, *parts: Text | str) -> None:
         self._show_activity("")

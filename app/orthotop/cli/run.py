@@ -24,8 +24,8 @@ examples:
   mpirun -n 8 %(prog)s cases/torsion.yaml
   %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
 
-exit status: 0 finished, 2 bad input, 3 the solver failed, 75 stopped early and
-can be resumed, 1 anything else"""
+exit status: 0 finished, 2 bad input, 3 a solve or the part failed, 75 stopped
+early and can be resumed, 1 anything else"""
 
 
 def parser() -> argparse.ArgumentParser:
@@ -37,6 +37,12 @@ def parser() -> argparse.ArgumentParser:
     parser.epilog = _EPILOG
     parser.add_argument(
         "--verify", action="store_true", help="also solve the final design on quadratic elements"
+    )
+    parser.add_argument(
+        "--no-check",
+        dest="check",
+        action="store_false",
+        help="make the part, but don't solve it for its stiffness and stress",
     )
     parser.add_argument(
         "--save-every",
@@ -64,8 +70,12 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
         storage = Storage(
             arguments.out, arguments.resume, arguments.checkpoint_every, arguments.save_every
         )
-        result = run(case, comm, progress, interruption, storage, arguments.verify).result
+        outcome = run(
+            case, comm, progress, interruption, storage, arguments.verify, arguments.check
+        )
+        result = outcome.result
         progress.finished(result, arguments.out)
     if result.status == "interrupted":
         return RESUMABLE
-    return SolverError.exit_status if arguments.verify and not result.verified_compliance else 0
+    has_failed = outcome.part.has_failed or (arguments.verify and not result.verified_compliance)
+    return SolverError.exit_status if has_failed else 0

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from orthotop.base.errors import InputError, Warn
 from orthotop.formats.deck.writer import write_deck
+from orthotop.formats.field_names import PART_MESH, PART_SURFACE
 from orthotop.formats.stored_design import StoredDesign, read_design
-from orthotop.formats.surface import write_3mf, write_stl
+from orthotop.formats.surface import read_part, write_3mf, write_stl
 from orthotop.part.outline.threshold import CAVEAT, outline
 from orthotop.results.export_target import replacing
 
@@ -33,13 +34,7 @@ def export(folder: Path, target: Path, threshold: float | None, say: Say, warn: 
     Raises:
         InputError: The result can't be read, or the target can't be written.
     """
-    suffix = target.suffix.lower()
-    if suffix not in VOLUMES | SURFACES:
-        raise InputError(
-            f"can't tell the format of '{target}'; its name must end in one of "
-            + " ".join(VOLUMES | SURFACES)
-        )
-    design = read_design(folder)
+    suffix, design = _format_of(target), read_design(folder)
     with replacing(target, folder, design) as draft:
         if design.status == "interrupted":
             warn("This design is from a run that was interrupted. Finish it with --resume.")
@@ -48,9 +43,50 @@ def export(folder: Path, target: Path, threshold: float | None, say: Say, warn: 
             SURFACES[suffix](draft, surface, warn)
             content = f"{len(surface.triangles):,} triangles"
             warn(CAVEAT)
+            if design.part:
+                warn("This run has made a part, with true faces. Add --part to export that.")
         else:
             if threshold is not None:
                 warn(f"--threshold is ignored: a {suffix} file has every cell. Leave it out.")
             VOLUMES[suffix](draft, design, warn)
             content = f"{len(design.cells):,} cells"
     say(f"Wrote {target}: {content}, in mm.")
+
+
+def export_part(folder: Path, target: Path, say: Say, warn: Warn) -> None:
+    """Write the part in `folder`, or the mesh that it was checked on, as `export` does."""
+    suffix, design = _format_of(target), read_design(folder)
+    _check_part(folder, design, suffix)
+    with replacing(target, folder, design) as draft:
+        if suffix in SURFACES:
+            surface = read_part(folder / PART_SURFACE)
+            SURFACES[suffix](draft, surface, warn)
+            content = f"{len(surface.triangles):,} triangles"
+        else:
+            mesh = read_design(folder, PART_MESH)
+            VOLUMES[suffix](draft, mesh, warn)
+            content = f"{len(mesh.cells):,} cells"
+    say(f"Wrote {target}: the part, of {content}, in mm.")
+
+
+def _format_of(target: Path) -> str:
+    if (suffix := target.suffix.lower()) not in VOLUMES | SURFACES:
+        raise InputError(
+            f"can't tell the format of '{target}'; its name must end in one of "
+            + " ".join(VOLUMES | SURFACES)
+        )
+    return suffix
+
+
+def _check_part(folder: Path, design: StoredDesign, suffix: str) -> None:
+    if not design.part and design.status == "interrupted":
+        raise InputError(f"{folder} has no part, since its run was interrupted; use --resume")
+    if not design.part or not (folder / PART_SURFACE).is_file():
+        raise InputError(
+            f"{folder} has no part; leave out --part, or run the case with optimizer.method: solid"
+        )
+    if suffix in VOLUMES and not (design.part.get("cells") and (folder / PART_MESH).is_file()):
+        raise InputError(
+            f"the part in {folder} was not checked, so it has no mesh; run the case again with "
+            "--resume and without --no-check, or export .stl or .3mf"
+        )

@@ -22,6 +22,7 @@ def optimize(
     comm: MPI.Comm | None = None,
     *,
     verify: bool = False,
+    check: bool = True,
 ) -> Result:
     """Design the part that a case describes. Collective: every rank calls it with the same case.
 
@@ -33,6 +34,7 @@ def optimize(
         out: The folder for the result files. With None, nothing is written.
         comm: The ranks that share the work. Default: all.
         verify: Also solve the final design on quadratic elements, for `verified_compliance`.
+        check: Solve the part, if the method makes one, for the figures in `Result.part`.
 
     Raises:
         InputError: The case doesn't fit its mesh, or `out` can't be used.
@@ -44,4 +46,5 @@ def optimize(
     check_launcher()
     storage = None if out is None else Storage(Path(out))
     with failing_together(comm), one_thread():
-        return run(case, comm, Observer(), Interruption(Stopwatch()), storage, verify).result
+        interruption = Interruption(Stopwatch())
+        return run(case, comm, Observer(), interruption, storage, verify, check).result

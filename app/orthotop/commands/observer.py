@@ -19,6 +19,9 @@ class Observer:
     def solved(self, state: State) -> None:
         """One more design has been analysed."""
 
+    def working(self, step: str) -> None:
+        """The design is done, and this is the next step with its part."""
+
     def warned(self, text: str) -> None:
         """There is something that the user should know."""
         logging.getLogger("orthotop").warning("warning: %s", text)

@@ -1,23 +1,26 @@
 """One run, from a case to its results. Everything is collective."""
 
+import math
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mpi4py import MPI
 
 from orthotop.base.environment import check_dolfinx
 from orthotop.base.errors import EntryError, SolverError
 from orthotop.base.interruption import Interruption
-from orthotop.base.stopwatch import Stopwatch
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, source_of
 from orthotop.commands.observer import Observer
+from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
 from orthotop.optimization import verification
 from orthotop.optimization.loop import State, iterate
 from orthotop.optimization.problem import Problem, build_problem
 from orthotop.optimization.tables import start_update
+from orthotop.part.job import Job
 from orthotop.report.figures import Figures
 from orthotop.report.publishing import publish_report
 from orthotop.results import warnings
@@ -38,6 +41,7 @@ class Outcome:
     Attributes:
         figures: What the report shows of the design, on rank 0 if it was made.
         iteration_seconds: The sum of the `seconds` in history.csv, over all jobs of the run.
+        part: How far the work on the part got, if the method makes one.
         has_advanced: Whether this job solved a design that no earlier job had.
     """
 
@@ -45,6 +49,7 @@ class Outcome:
     figures: Figures | None = None
     iteration_seconds: float = 0.0
     has_advanced: bool = True
+    part: PartOutcome = field(default_factory=PartOutcome)
 
 
 def run(
@@ -54,6 +59,7 @@ def run(
     interruption: Interruption,
     storage: Storage | None,
     verify: bool = False,
+    check: bool = True,
 ) -> Outcome:
     """Optimise, and write files if there is a place for them."""
     check_dolfinx()
@@ -84,8 +90,8 @@ def run(
             if verify:
                 state, verified = _verify(problem, state, has_advanced, interruption, warn)
             folder = recorder.folder if recorder else None
-            outcome = _finish(problem, state, verified, folder, stopwatch, warn)
-            return replace(outcome, has_advanced=has_advanced)
+            job = Job(comm, interruption, observer.working if is_root else _unheard, warn)
+            return _finish(problem, state, verified, folder, job, warn, check, has_advanced)
     except EntryError as fault:
         raise source_of(case).locate(fault) from None
 
@@ -129,9 +135,12 @@ def _finish(
     state: State,
     verified: float | None,
     folder: ResultFolder | None,
-    stopwatch: Stopwatch,
+    job: Job,
     warn: WarningLog,
+    check: bool,
+    has_advanced: bool,
 ) -> Outcome:
+    stopwatch, part = job.interruption.stopwatch, PartOutcome()
     with stopwatch.phase("output"):
         fields = design_fields(problem, state)
         cost = cost_of(problem.space, state)
@@ -139,12 +148,36 @@ def _finish(
         if folder:
             folder.stage_design(fields, cost.material_use)
     summary = summarise(problem, state, cost, verified, stopwatch, warn.texts)
+
+    def tell(part: PartOutcome) -> None:
+        summary.update(resource_use(stopwatch, job.comm), part=part.figures)
+        summary["warnings"] = list(warn.texts)
+        if part.is_interrupted:
+            summary["status"] = "interrupted"
+        if folder:
+            folder.amend(summary)
+
+    if folder:
+        if not has_advanced and folder.has_warned(NO_TIME):
+            job.interruption.time_limit = math.inf  # or else no job would ever get further
+        # The design is published first, so that not even a crash in what follows can cost it.
+        folder.publish(summary)
+    if METHODS[problem.case.optimizer.method].makes_part and state.status != "interrupted":
+        part = finish_part(problem, state, folder, job, check, tell)
+        is_signalled = job.comm.allreduce(job.interruption.is_signalled)
+        if part.is_interrupted and not has_advanced and not is_signalled:
+            warn(f"{NO_TIME} The next --resume finishes it, however long that takes.")
+        tell(part)
     if not folder:
-        return Outcome(Result(**summary, fields=fields))
-    folder.publish(summary)
-    # The design is published first, so that not even a crash in the report can cost it.
+        return Outcome(Result(**summary, fields=fields), None, 0.0, has_advanced, part)
     with stopwatch.phase("report"):
-        figures = publish_report(folder, problem, fields, summary, warn)
-    summary |= resource_use(stopwatch, problem.domain.comm) | {"warnings": list(warn.texts)}
-    folder.amend(summary)
-    return Outcome(Result(**summary, fields=fields), figures, total_seconds(folder.rows))
+        figures = publish_report(
+            folder, problem, fields, summary, warn, part.surface, part.findings
+        )
+    tell(part)
+    seconds = total_seconds(folder.rows)
+    return Outcome(Result(**summary, fields=fields), figures, seconds, has_advanced, part)
+
+
+def _unheard(_: str) -> None:
+    """Take what only rank 0 passes on."""

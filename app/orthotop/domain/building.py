@@ -39,7 +39,7 @@ def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Me
         settings = settings.model_copy(
             update={"order": settings.order or data.kind.degree, **data.settings}
         )
-        domain = _domain_of(data, settings, comm)
+        domain = domain_of(data, settings, comm)
     except MeshError as error:
         raise EntryError(f"{error.where or path}: {error.message}", "mesh", "file") from None
     for text in (*data.warnings, *_doubts(data, settings, domain)):
@@ -60,7 +60,7 @@ def _doubts(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
             yield f"The mesh's volume differs from the part's by {gap:+.1%}. {remedy}."
 
 
-def _domain_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Domain:
+def domain_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Domain:
     order = settings.order or 1
     for limit in capacities(data.kind.at_order(order), comm):
         limit.check(comm.allreduce(len(data.cells)), ("mesh", "file"))

@@ -67,7 +67,7 @@ class ElasticModel:
         stopwatch: Stopwatch,
         warn: Warn,
     ) -> None:
-        self.nodes, self.cells = nodes, Cells(nodes.domain)
+        self.nodes, self.cells, self.axes = nodes, Cells(nodes.domain), axes
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
         self.loadings, self.held, self._stopwatch, self._warn = loadings, held, stopwatch, warn
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)

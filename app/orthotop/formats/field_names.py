@@ -3,6 +3,8 @@
 FORMAT_VERSION = 1
 """Of a result folder. It stands in summary.json and in design.h5."""
 
+PART_SURFACE, PART_MESH, PART_VIEW = PART_FILES = "part.stl", "part.h5", "part.xdmf"
+
 H_VARIABLES = ("H1", "H2", "H3", "H12", "H13", "H23")
 POISSON_RATIOS = ("nu12", "nu13", "nu23")
 AXES = ("axis_1", "axis_2", "axis_3")

@@ -26,6 +26,7 @@ class StoredDesign:
         load_cases: The name and the weight of each.
         mesh_file: The path of the input mesh and its size in bytes, if there was one.
         status: How the run ended, or None if its summary is gone.
+        part: The figures of the part that it made, if it did.
     """
 
     kind: CellKind
@@ -38,21 +39,22 @@ class StoredDesign:
     load_cases: list[tuple[str, float]]
     mesh_file: tuple[Path, int | None] | None
     status: str | None
+    part: dict[str, Any] | None = None
 
     def columns(self, names: Sequence[str]) -> Floats:
         """Return some of the cell data side by side."""
         return np.column_stack([self.cell_data[name] for name in names])
 
 
-def read_design(folder: Path) -> StoredDesign:
+def read_design(folder: Path, name: str = "design.h5") -> StoredDesign:
     """Return the result in a folder, and refuse one that is missing, damaged or too new."""
-    path = folder / "design.h5"
+    path = folder / name
     try:
         _check_presence(folder, path)
-        status = _status(folder / "summary.json")
+        summary = _summary(folder / "summary.json")
         with h5py.File(path, "r", locking=False) as file:
             _check_version(path, file.attrs["format_version"])
-            design = _read(file, status)
+            design = _read(file, summary)
         _check_arrays(design)
     except InputError:
         raise
@@ -78,9 +80,9 @@ def _check_presence(folder: Path, path: Path) -> None:
     raise InputError(f"{folder} has no design.h5; give the folder that a run wrote, its --out")
 
 
-def _status(path: Path) -> str | None:
+def _summary(path: Path) -> dict[str, Any]:
     if not path.exists():
-        return None
+        return {}
     text = path.read_bytes()
     try:
         summary = json.loads(text)
@@ -88,7 +90,7 @@ def _status(path: Path) -> str | None:
     except (ValueError, LookupError, TypeError):
         raise InputError(f"{path} is damaged; remove it, or {_RUN_AGAIN}") from None
     _check_version(path, version)
-    return str(summary.get("status"))
+    return dict(summary)
 
 
 def _check_version(path: Path, version: Any) -> None:
@@ -99,7 +101,7 @@ def _check_version(path: Path, version: Any) -> None:
         )
 
 
-def _read(file: h5py.File, status: str | None) -> StoredDesign:
+def _read(file: h5py.File, summary: dict[str, Any]) -> StoredDesign:
     mesh = json.loads(file.attrs["mesh_file"])
     return StoredDesign(
         KINDS[file.attrs["cell_type"]],
@@ -111,7 +113,8 @@ def _read(file: h5py.File, status: str | None) -> StoredDesign:
         float(file.attrs["material_use"]),
         [(str(c["name"]), float(c["weight"])) for c in json.loads(file.attrs["load_cases"])],
         mesh and (Path(mesh["path"]), mesh["bytes"]),
-        status,
+        summary.get("status"),
+        summary.get("part"),
     )
 
 

@@ -10,9 +10,12 @@ import numpy as np
 
 import orthotop
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
-from orthotop.base.errors import Warn
+from orthotop.base.errors import InputError, Warn
 
-_TITLE = "Outline of an orthotop design, in mm, without its stiffness"
+TITLES = {
+    "outline": "Outline of an orthotop design, in mm, without its stiffness",
+    "part": "A part by orthotop, in mm",
+}
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -32,10 +35,11 @@ _WRAPPING = {
 
 @dataclass(frozen=True)
 class Surface:
-    """Triangles that face outwards, with their points in mm."""
+    """Triangles that face outwards, with their points in mm. `name` is a key of `TITLES`."""
 
     points: Floats
     triangles: GlobalIndices
+    name: str = "outline"
 
     @property
     def volume(self) -> float:
@@ -60,13 +64,31 @@ def write_stl(path: Path, surface: Surface, warn: Warn) -> None:
             "text. A program that reads it in single precision may still find holes."
         )
         with path.open("w", encoding="ascii") as file:
-            file.writelines(_stl_lines(normals, corners))
+            file.writelines(_stl_lines(TITLES[surface.name], normals, corners))
         return
     facets = np.zeros(len(corners), _FACET)
     facets["normal"], facets["corners"] = normals, corners
     with path.open("wb") as binary:
-        binary.writelines([_TITLE.ljust(80).encode(), len(facets).to_bytes(4, "little")])
+        binary.writelines(
+            [TITLES[surface.name].ljust(80).encode(), len(facets).to_bytes(4, "little")]
+        )
         binary.write(facets.tobytes())
+
+
+def read_part(path: Path) -> Surface:
+    """Return the surface in a file that `write_stl` made."""
+    content = path.read_bytes()
+    try:
+        if content.startswith(b"solid"):
+            rows = [line.split()[1:] for line in content.splitlines() if line[:6] == b"vertex"]
+            corners = np.array(rows, dtype=float)
+        else:
+            count = int.from_bytes(content[80:84], "little")
+            corners = np.frombuffer(content, _FACET, count, 84)["corners"].astype(float)
+        points, triangles = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+        return Surface(points, triangles.reshape(-1, 3), "part")
+    except ValueError:
+        raise InputError(f"{path} is damaged; run the case again with --resume") from None
 
 
 def write_3mf(path: Path, surface: Surface, _: Warn) -> None:
@@ -83,13 +105,13 @@ def _distinct(points: np.ndarray) -> int:
     return int(row_labels(points).max()) + 1
 
 
-def _stl_lines(normals: Floats, corners: Floats) -> Iterator[str]:
-    yield "solid outline\n"
+def _stl_lines(title: str, normals: Floats, corners: Floats) -> Iterator[str]:
+    yield f"solid {title}\n"
     for normal, triangle in zip(normals, corners, strict=True):
         yield "facet normal {:.6e} {:.6e} {:.6e}\nouter loop\n".format(*normal)
         yield from (f"vertex {x:.16e} {y:.16e} {z:.16e}\n" for x, y, z in triangle.tolist())
         yield "endloop\nendfacet\n"
-    yield "endsolid outline\n"
+    yield f"endsolid {title}\n"
 
 
 def _model_lines(surface: Surface) -> Iterator[str]:
@@ -97,8 +119,8 @@ def _model_lines(surface: Surface) -> Iterator[str]:
         f'{_XML}<model unit="millimeter" xml:lang="en-US" '
         'xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">\n'
         f'<metadata name="Application">orthotop {orthotop.__version__}</metadata>\n'
-        f'<metadata name="Description">{_TITLE}</metadata>\n'
-        '<resources><object id="1" type="model" name="outline"><mesh><vertices>\n'
+        f'<metadata name="Description">{TITLES[surface.name]}</metadata>\n'
+        f'<resources><object id="1" type="model" name="{surface.name}"><mesh><vertices>\n'
     )
     for x, y, z in surface.points.tolist():
         yield f'<vertex x="{x:.12g}" y="{y:.12g}" z="{z:.12g}"/>\n'

@@ -79,22 +79,21 @@ class Tetrahedra:
         among = self.neighbours[chosen][:, chosen]
         return np.asarray(connected_components(among, directed=False)[1], dtype=np.int64)
 
-    def pinches(self) -> Mask:
-        """Return where the boundary touches itself, as where cells share just an edge."""
-        sides = self.skin[:, _SIDES].reshape(-1, 2)
-        _, edge, uses = np.unique(
-            _edge_keys(sides, len(self.points)), return_inverse=True, return_counts=True
-        )
-        # Side n starts at corner n. Corners that meet across a plain edge belong to one fan.
-        plain = np.flatnonzero(uses[edge] == 2)
-        pairs = plain[np.argsort(edge[plain], kind="stable")].reshape(-1, 2)
-        across = (pairs - pairs % 3 + (pairs + 1) % 3)[:, ::-1]
-        links = np.ones(pairs.size), (pairs.ravel(), across.ravel())
-        fan = connected_components(sparse.csr_array(links, shape=(len(sides),) * 2), False)[1]
-        hubs = sides[np.unique(fan, return_index=True)[1], 0]
-        pinched = np.bincount(hubs, minlength=len(self.points)) > 1
-        pinched[sides[uses[edge] > 2]] = True
-        return pinched
+
+def pinches(skin: GlobalIndices, count: int) -> Mask:
+    """Return at which points a boundary touches itself, as where cells share just an edge."""
+    sides = skin[:, _SIDES].reshape(-1, 2)
+    _, edge, uses = np.unique(_edge_keys(sides, count), return_inverse=True, return_counts=True)
+    # Side n starts at corner n. Corners that meet across a plain edge belong to one fan.
+    plain = np.flatnonzero(uses[edge] == 2)
+    pairs = plain[np.argsort(edge[plain], kind="stable")].reshape(-1, 2)
+    across = (pairs - pairs % 3 + (pairs + 1) % 3)[:, ::-1]
+    links = np.ones(pairs.size), (pairs.ravel(), across.ravel())
+    fan = connected_components(sparse.csr_array(links, shape=(len(sides),) * 2), False)[1]
+    hubs = sides[np.unique(fan, return_index=True)[1], 0]
+    pinched = np.bincount(hubs, minlength=count) > 1
+    pinched[sides[uses[edge] > 2]] = True
+    return pinched
 
 
 def split(kind: CellKind, points: Floats, cells: GlobalIndices) -> Tetrahedra:

@@ -26,9 +26,20 @@ def write_design(
     path: Path, problem: Problem, fields: Mapping[str, fem.Function], material_use: float
 ) -> None:
     """Write the .xdmf file `path`, and the .h5 file beside it. Collective."""
-    heavy, comm = path.with_suffix(".h5"), problem.domain.comm
     numbering = Numbering(problem.model.nodes)
-    datasets = numbering.fields(fields) | setting_of(problem, numbering)
+    write_arrays(path, problem, numbering, numbering.fields(fields), material_use)
+
+
+def write_arrays(
+    path: Path,
+    problem: Problem,
+    numbering: Numbering,
+    arrays: dict[str, Dataset],
+    material_use: float,
+) -> None:
+    """As `write_design`, for fields that are datasets already."""
+    heavy, comm = path.with_suffix(".h5"), problem.domain.comm
+    datasets = arrays | setting_of(problem, numbering)
     write_hdf5(heavy, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
 
     def describe() -> None:

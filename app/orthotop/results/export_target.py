@@ -8,6 +8,7 @@ from pathlib import Path
 
 from orthotop.base.errors import InputError
 from orthotop.formats.deck.cards import read_cards
+from orthotop.formats.field_names import PART_FILES
 from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.stored_design import StoredDesign
 
@@ -47,9 +48,10 @@ def _check_replaceable(target: Path, folder: Path, design: StoredDesign) -> None
     def is_among(paths: set[Path]) -> bool:
         return any(os.path.exists(path) and target.samefile(path) for path in paths)  # noqa: PTH110
 
+    own = (*_RESULT_FILES, *(PART_FILES if design.part else ()))
     if not target.is_file():
         fault = "is a folder or a device"
-    elif is_among({path for pattern in _RESULT_FILES for path in folder.glob(pattern)}):
+    elif is_among({path for pattern in own for path in folder.glob(pattern)}):
         fault = "is one of the result's own files"
     elif design.mesh_file and (
         is_among(_with_includes(design.mesh_file[0])) or _is_moved(target, *design.mesh_file)

@@ -1,5 +1,6 @@
 """The result folder. An earlier result in it stays whole until the new one is."""
 
+import itertools
 import json
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -13,6 +14,9 @@ from orthotop.base.errors import InputError, Warn, writing
 from orthotop.base.locks import locked
 from orthotop.base.parallel import on_root
 from orthotop.case.files import case_text
+from orthotop.case.methods import METHODS
+from orthotop.formats.field_names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
+from orthotop.formats.surface import Surface, write_stl
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.design import write_design
@@ -44,6 +48,7 @@ class ResultFolder:
         self._comm = problem.domain.comm
         self.rows: list[str] = []
         self._has_rows = False
+        self._part_files = PART_FILES if METHODS[problem.case.optimizer.method].makes_part else ()
 
     def record(self, state: State) -> None:
         """Add a row to history.csv."""
@@ -57,6 +62,41 @@ class ResultFolder:
     def publish(self, summary: Mapping[str, Any]) -> None:
         """Put the new files in the place of the old ones."""
         on_root(self._comm, lambda: self._publish(summary))
+
+    def publish_part(self, surface: Surface | None, warn: Warn) -> None:
+        """Put the surface that rank 0 has beside the design."""
+
+        def write() -> list[str]:
+            assert surface is not None
+            warnings: list[str] = []
+            with writing(self._path / PART_SURFACE):
+                write_stl(self._stage / PART_SURFACE, surface, warnings.append)
+                (self._stage / PART_SURFACE).replace(self._path / PART_SURFACE)
+            return warnings
+
+        for text in on_root(self._comm, write):
+            warn(text)
+
+    def publish_checked_mesh(self, write: Callable[[Path], None]) -> None:
+        """Let `write` make an .xdmf file and its .h5 file, and put them beside the design."""
+
+        def move() -> None:
+            with writing(self._path):
+                for name in (PART_MESH, PART_VIEW):
+                    (self._stage / name).replace(self._path / name)
+
+        write(self._stage / PART_VIEW)
+        on_root(self._comm, move)
+
+    def has_warned(self, text: str) -> bool:
+        """Return whether the summary that is there now has a warning that starts so."""
+
+        def look() -> bool:
+            with suppress(OSError):
+                return f'"{text}' in (self._path / SUMMARY).read_text(errors="replace")
+            return False
+
+        return on_root(self._comm, look)
 
     def publish_report(self, write: Callable[[Path], None]) -> None:
         """Let `write` make the page, and put it beside the design. For rank 0 alone."""
@@ -81,7 +121,8 @@ class ResultFolder:
             self._stage.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(self._stage / "lock", wait=False))
             stack.callback(self._clear_stage)
-            moved = [set_aside(path) for name in MARKS if is_users_file(path := self._path / name)]
+            paths = [self._path / name for name in (*MARKS, *self._part_files)]
+            moved = [set_aside(path) for path in paths if is_users_file(path)]
             return [*moved, *make_room_for_report(self._path / REPORT, "report")]
         except BlockingIOError:
             raise InputError(
@@ -93,15 +134,19 @@ class ResultFolder:
             ) from None
 
     def _check_targets(self) -> None:
-        mesh = self._problem.case.mesh.file
-        for name in (HISTORY, *STAGED_FILES):
+        for name in (HISTORY, *STAGED_FILES, *self._part_files):
             if (target := self._path / name).is_dir():
                 raise InputError(f"{target} is a folder; choose another --out")
-            is_input = mesh and target.exists() and target.samefile(mesh)
-            if is_input or (name == "case.yaml" and is_users_file(target)):
+            if self._is_input(target) or (name == "case.yaml" and is_users_file(target)):
                 raise InputError(
                     f"{target}: the results would replace your file; choose another --out"
                 )
+
+    def _is_input(self, path: Path) -> bool:
+        mesh = self._problem.case.mesh.file
+        with suppress(OSError):
+            return mesh is not None and path.samefile(mesh)
+        return False
 
     def _append(self, line: str) -> None:
         history, earlier = self._path / HISTORY, self._stage / HISTORY
@@ -124,6 +169,10 @@ class ResultFolder:
                 old.unlink(missing_ok=True)
             if not (self._path / REPORT).is_dir():
                 (self._path / REPORT).unlink(missing_ok=True)
+            stale = [path for name in PART_FILES if (path := self._path / name).is_file()]
+            if not any(map(self._is_input, stale)):
+                for path in itertools.filterfalse(is_users_file, stale):
+                    path.unlink()
             for name in STAGED_FILES:
                 (self._stage / name).replace(self._path / name)
 

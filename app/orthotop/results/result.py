@@ -36,6 +36,7 @@ class Result:
     peak_memory_mb: float
     versions: dict[str, str]
     warnings: list[str]
+    part: dict[str, Any] | None = None
     fields: dict[str, Function] = field(repr=False, compare=False)
 
     def __getattr__(self, name: str) -> Function:

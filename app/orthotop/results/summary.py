@@ -63,6 +63,7 @@ def summarise(
         **asdict(cost),
         "verified_compliance": verified,
         "load_cases": load_cases,
+        "part": None,
         **resource_use(stopwatch, comm),
         "versions": _versions(),
         "warnings": list(warnings),

@@ -7,6 +7,8 @@ from pathlib import Path
 import h5py
 
 from orthotop.case.files import HEADER
+from orthotop.formats.field_names import PART_MESH, PART_SURFACE, PART_VIEW
+from orthotop.formats.surface import TITLES
 from orthotop.results.xdmf import MARK
 
 REPORT = "report.html"
@@ -23,6 +25,8 @@ MARKS = {
 }
 """What each of our files holds: as text, or as an attribute of the HDF5 file."""
 
+_PART_MARKS = {PART_SURFACE: TITLES["part"], PART_MESH: "format_version", PART_VIEW: MARK}
+
 _HEAD_BYTES = 2**20
 
 
@@ -30,11 +34,12 @@ def is_users_file(path: Path) -> bool:
     """Return whether there is a file with content here that orthotop didn't write."""
     if not path.is_file() or path.stat().st_size == 0:
         return False
+    mark = (MARKS | _PART_MARKS)[path.name]
     try:
         if path.suffix == ".h5":
             with h5py.File(path, "r", locking=False) as file:
-                return MARKS[path.name] not in file.attrs
-        return not _holds(path, MARKS[path.name])
+                return mark not in file.attrs
+        return not _holds(path, mark)
     except OSError:
         return True
 

@@ -7,7 +7,7 @@ from orthotop.formats.stored_design import StoredDesign
 from orthotop.material.hooke import MODULI
 from orthotop.material.models.isotropic import VOID
 from orthotop.part.smoothing import Smoother
-from orthotop.part.tetrahedra import split
+from orthotop.part.tetrahedra import pinches, split
 
 SPECK, BUBBLE = 0.001, 0.01
 """A loose piece and a closed cavity below these shares of the outline's volume are noise."""
@@ -38,7 +38,7 @@ class StiffnessField:
         is_void = (design.cell_data["kept"] > 0) & (stiffness < 1.01 * VOID)
         self.staying: Mask = mesh.from_corners @ _corners_that_stay(design, is_void) > 1 - 1e-9
         # A tiny notch is cut where the part touches itself, which no closed surface may.
-        self._barred = mesh.pinches()
+        self._barred = pinches(mesh.skin, len(mesh.points))
         in_void = mesh.cells[is_void[mesh.parents]]
         self._barred[in_void[~self.staying[in_void]]] = True
         smoother = Smoother(mesh)

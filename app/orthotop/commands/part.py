@@ -1,0 +1,116 @@
+"""After the design: make the part, check it, and give its figures. Everything is collective."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from orthotop.base.errors import OrthotopError
+from orthotop.formats.surface import Surface
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.part.errors import OutOfTime
+from orthotop.part.figures import doubts_about, figures_of
+from orthotop.part.findings import Findings
+from orthotop.part.job import Job
+from orthotop.results.folder import ResultFolder
+
+if TYPE_CHECKING:
+    from orthotop.part.solid.making import SolidPart
+
+NO_TIME = "The time limit left no room to finish the part, though this job did nothing else."
+
+
+@dataclass(frozen=True)
+class PartOutcome:
+    """How far the work on a part got.
+
+    Attributes:
+        figures: The `part` of summary.json, if one was made.
+        surface, findings: On rank 0: that of part.stl, and what the check found if it did.
+    """
+
+    figures: dict[str, Any] | None = None
+    surface: Surface | None = None
+    findings: Findings | None = None
+    is_interrupted: bool = False
+    has_failed: bool = False
+
+
+def finish_part(
+    problem: Problem,
+    state: State,
+    folder: ResultFolder | None,
+    job: Job,
+    check: bool,
+    tell: Callable[[PartOutcome], None],
+) -> PartOutcome:
+    """Make the part and check it. A failure costs only what is not yet done.
+
+    Args:
+        tell: Gets the part before its check, which may take long.
+    """
+    if _is_grey_start(problem, state):
+        job.warn("No part is made of the starting design. Raise optimizer.max_iterations.")
+        return PartOutcome()
+    outcome, phase = PartOutcome(), job.interruption.stopwatch.phase
+    try:
+        with phase("part"):
+            part, outcome = _make(problem, state, folder, job)
+        if check:
+            tell(outcome)
+            with phase("check"):
+                outcome = _check(problem, part, outcome, folder, job)
+    except OutOfTime:
+        return replace(outcome, is_interrupted=True)
+    except (OrthotopError, ImportError) as error:
+        failure = "The part is not checked" if outcome.figures else "No part was made"
+        whole = "The design and part.stl are" if outcome.figures else "The design is"
+        job.warn(f"{failure}: {error}. {whole} whole, and --resume tries again.")
+        return replace(outcome, has_failed=True)
+    return outcome
+
+
+def _is_grey_start(problem: Problem, state: State) -> bool:
+    density = state.materials.density
+    return not state.iteration and problem.space.mean(density * (1 - density)) > 1e-9
+
+
+def _make(
+    problem: Problem, state: State, folder: ResultFolder | None, job: Job
+) -> tuple[SolidPart | None, PartOutcome]:
+    # Late, since only a part needs the packages of the [cad] extra.
+    from orthotop.part.solid.making import make_part
+    from orthotop.part.solid.ordering import order_of
+
+    job.need(0)
+    job.say("Making the part")
+    order = order_of(problem, state, job)
+    part = job.alone(lambda: make_part(order, job.tick, job.note))
+    surface = part and part.surface
+    volume, density = job.comm.bcast(surface and surface.volume), problem.case.material.density
+    if folder:
+        folder.publish_part(surface, job.warn)
+    return part, PartOutcome(figures_of(volume, density and density * volume, None), surface)
+
+
+def _check(
+    problem: Problem,
+    part: SolidPart | None,
+    made: PartOutcome,
+    folder: ResultFolder | None,
+    job: Job,
+) -> PartOutcome:
+    from orthotop.part.check.checking import check_part
+    from orthotop.results.part import write_checked_mesh
+
+    assert made.figures is not None
+    check = check_part(problem, part, job)
+    figures = job.comm.bcast(figures_of(made.figures["volume"], None, check.findings))
+    figures["mass_g"] = made.figures["mass_g"]
+    for text in doubts_about(figures):
+        job.warn(text)
+    if folder:
+        folder.publish_checked_mesh(lambda path: write_checked_mesh(path, check.solution))
+    return replace(made, figures=figures, findings=check.findings)

@@ -1,0 +1,68 @@
+"""The case, restated for the part's mesh: each region becomes a group of that mesh."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from orthotop.base.arrays import GlobalIndices
+from orthotop.case.conditions import Placed
+from orthotop.case.regions import Shape
+from orthotop.case.schema import Case
+from orthotop.formats.mesh_data import Group
+from orthotop.part.errors import PartError
+from orthotop.part.solid.mesh import TaggedMesh
+from orthotop.part.solid.remeshing import points_at
+from orthotop.part.solid.stock import Mark
+
+P = TypeVar("P", bound=Placed)
+
+_KINDS = {0: "nodes", 2: "surface", 3: "cells"}
+
+
+def pinned(mark: Mark, mesh: TaggedMesh, size: float) -> GlobalIndices:
+    """Return the vertices that a mark has beside those of its triangles."""
+    own = points_at(mesh.points, mark.pins, 0.1 * size)
+    if len(mark.pins) and mark.area.role == "held":  # such as a line, which has more nodes now
+        return np.union1d(own, np.flatnonzero(mark.area.encloses(mesh.points)))
+    return own
+
+
+def group_of(mark: Mark, mesh: TaggedMesh, size: float) -> Group:
+    """Return what is left of an area. Nodes that make up a surface count as that surface."""
+    names = (mark.area.name,)
+    if mark.area.on_cells:
+        return Group(names, 3, mesh.cells[np.isin(mesh.cell_tags, mark.tags)])
+    triangles = mesh.skin[np.isin(mesh.skin_tags, mark.tags)]
+    if not len(pins := pinned(mark, mesh, size)):
+        return Group(names, 2, triangles)
+    return Group(names, 0, np.union1d(pins, triangles)[:, None])
+
+
+def restated(case: Case, groups: Sequence[Group]) -> Case:
+    """Return the case on the groups that have members. A support that has none is left out."""
+    kinds = {group.names[0]: _KINDS[group.dimension] for group in groups if len(group.members)}
+
+    def moved(entries: Sequence[P] | None, key: str, may_go: bool = False) -> list[P] | None:
+        if entries is None:
+            return None
+        result = []
+        for index, entry in enumerate(entries):
+            if (name := f"{key}.{index}") in kinds:
+                region = {entry.kind: None, kinds[name]: Shape.model_construct(group=name)}
+                result.append(entry.model_copy(update=region))
+            elif not may_go:
+                raise PartError(f"nothing is left of the region of {name}; is it kept as a void?")
+        return result
+
+    update = {
+        "supports": moved(case.supports, "supports", may_go=True),
+        "loads": moved(case.loads, "loads"),
+        "keep": moved(case.keep, "keep", may_go=True),
+        "load_cases": case.load_cases
+        and [
+            each.model_copy(update={"loads": moved(each.loads, f"load_cases.{number}.loads")})
+            for number, each in enumerate(case.load_cases)
+        ],
+    }
+    return case.model_copy(update=update)

@@ -1,0 +1,61 @@
+"""The part's mesh as quadratic tetrahedra, whose middle nodes lie on the true surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.formats.kinds import TETRA10
+from orthotop.formats.shape_functions import shape_functions
+from orthotop.part.solid.guides import Guides, backed_off
+from orthotop.part.solid.mesh import SIDES, TaggedMesh, keys_of, neighbours_of
+
+GAUSS_POINTS = (np.full((4, 4), 5 - 5**0.5) + 4 * 5**0.5 * np.eye(4))[:, 1:] / 20
+_QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
+
+
+@dataclass(frozen=True)
+class CurvedMesh:
+    """The nodes of `straight` come first, and keep their numbers.
+
+    Attributes:
+        cells: Ten nodes each, in VTK's order.
+        skin: Six nodes for each triangle of the straight mesh's skin.
+    """
+
+    straight: TaggedMesh
+    points: Floats
+    cells: GlobalIndices
+    skin: GlobalIndices
+
+    def triangles(self, chosen: np.ndarray | slice = slice(None)) -> GlobalIndices:
+        """Return four flat triangles for each of the chosen curved ones."""
+        return self.skin[chosen][:, _QUARTERS].reshape(-1, 3)
+
+
+def curved(mesh: TaggedMesh, guides: Guides) -> CurvedMesh:
+    keys = keys_of(mesh.edges)
+
+    def middles(edges: GlobalIndices) -> GlobalIndices:
+        return len(mesh.points) + np.searchsorted(keys, keys_of(edges))
+
+    points = np.vstack([mesh.points, mesh.points[mesh.edges].mean(axis=1)])
+    cells = np.hstack([mesh.cells, middles(mesh.cells[:, TETRA10.parents])])
+    edges, sides = neighbours_of(mesh.skin)
+    targets = points.copy()
+    targets[middles(edges)] = guides.places_of_middles(points[edges], mesh.skin_tags[sides // 3])
+    slopes = shape_slopes(np.vstack([TETRA10.points, GAUSS_POINTS]))
+    points = backed_off(
+        points, targets, cells, lambda nodes: np.linalg.det(slopes @ nodes[:, None])
+    )
+    return CurvedMesh(mesh, points, cells, np.hstack([mesh.skin, middles(mesh.skin[:, SIDES])]))
+
+
+def shape_slopes(places: Floats) -> Floats:
+    """Return the derivatives in the reference cell, shape (places, 3, 10)."""
+    # Central differences of a quadratic are exact.
+    ahead, behind = (
+        shape_functions(TETRA10, (places[:, None] + side * np.eye(3)).reshape(-1, 3))
+        for side in (0.5, -0.5)
+    )
+    return (ahead - behind).reshape(len(places), 3, 10)

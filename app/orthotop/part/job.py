@@ -1,0 +1,58 @@
+"""What the work on a part needs of its run: the ranks, the clock, and the user's ear."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from mpi4py import MPI
+
+from orthotop.base.errors import OrthotopError, Warn
+from orthotop.base.interruption import Interruption
+from orthotop.base.parallel import agreed, wait_asleep
+from orthotop.part.errors import OutOfTime, PartError
+
+T = TypeVar("T")
+
+
+@dataclass
+class Job:
+    """`say` tells of the next step, and does nothing but on rank 0."""
+
+    comm: MPI.Comm
+    interruption: Interruption
+    say: Callable[[str], None]
+    warn: Warn
+    _notes: list[str] = field(default_factory=list)
+
+    def alone(self, work: Callable[[], T]) -> T | None:
+        """Let rank 0 work while the others sleep. They get only its error. Collective."""
+        result = None
+        with agreed(self.comm):
+            try:
+                result = work() if self.comm.rank == 0 else None
+            except OrthotopError:
+                raise
+            except ImportError as error:
+                raise PartError(f"{error}; install orthotop with its [cad] extra") from error
+            except Exception as error:  # whatever it is, it must not cost the design
+                raise PartError(f"{type(error).__name__}: {error}") from error
+            finally:
+                wait_asleep(self.comm)
+        for text in self.comm.bcast(self._notes):
+            self.warn(text)
+        self._notes = []
+        return result
+
+    def note(self, text: str) -> None:
+        """Warn from within `alone`."""
+        self._notes.append(text)
+
+    def tick(self) -> None:
+        """Give up, from within `alone`, if the job must stop."""
+        if self.interruption.is_due(0, MPI.COMM_SELF):
+            raise OutOfTime
+
+    def need(self, seconds: float) -> None:
+        """Give up unless there is time for a step that can't be stopped. Collective."""
+        if self.interruption.is_due(seconds / 2, self.comm):
+            raise OutOfTime

@@ -1,0 +1,173 @@
+"""The regions of a case, selected afresh on a mesh that is cut along their shapes.
+
+So a loaded area doesn't depend on how the facets happen to straddle the edge of its shape.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.case.regions import Region, Shape
+from orthotop.domain.domain import TOLERANCE
+from orthotop.domain.shapes import Primitive, distance
+from orthotop.part.solid.borders import Border, borders_of
+from orthotop.part.solid.guides import SNAP
+from orthotop.part.solid.mesh import (
+    TaggedMesh,
+    edges_of,
+    least_at_points,
+    lengths_of,
+    normals_of,
+)
+
+Role = Literal["held", "loaded", "kept", "void", "joined"]
+
+INNER_SNAP = 0.01
+"""As `SNAP`, for a shape that selects cells."""
+
+SHRIVELLED = 0.2
+"""A shape that selects less than this share of what it did in the design was drawn to fit the
+design's facets, and the design's selection stands."""
+
+_HALVINGS = 4
+
+
+@dataclass(frozen=True)
+class Area:
+    """What one entry of a case acts on.
+
+    Attributes:
+        chosen: Which cells or boundary facets of the blank the design took for it.
+        region: Selects afresh, if there is one.
+        groups: Like `chosen`, for each group in the region.
+        pins: The vertices that a region of nodes selected in the design.
+        is_tagged: Whether the part's mesh must know its triangles or cells.
+        depth: How far a kept face reaches into the part, in mm.
+    """
+
+    name: str
+    role: Role
+    on_cells: bool
+    chosen: Mask
+    region: Region | None = None
+    groups: Mapping[str, Mask] = field(default_factory=dict)
+    pins: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    is_tagged: bool = True
+    depth: float = 0.0
+
+    @property
+    def shapes(self) -> list[Primitive]:
+        leaves = leaves_of(self.region) if self.region else ()
+        return [_primitive(leaf) for leaf in leaves if leaf.group is None]
+
+    @property
+    def borders(self) -> list[Border]:
+        return [border for shape in self.shapes for border in borders_of(shape)]
+
+    def imprinted(self, mesh: TaggedMesh) -> TaggedMesh:
+        """Return the mesh with edges along the borders. Its tags stay those of the blank."""
+        for border in self.borders:
+            mesh = _cut_along(mesh, border, self.on_cells)
+        return mesh
+
+    def members(self, mesh: TaggedMesh) -> Mask:
+        """Return which cells or triangles of an imprinted mesh belong to the area."""
+        tags = mesh.cell_tags if self.on_cells else mesh.skin_tags
+        if self.region is None or not self.shapes:
+            return self.chosen[tags]
+        corners = mesh.points[mesh.cells if self.on_cells else mesh.skin]
+
+        def inside(leaf: Shape) -> Mask:
+            if leaf.group is not None:
+                return np.asarray(np.any([self.groups[n] for n in names_of(leaf)], axis=0)[tags])
+            return _gaps(_primitive(leaf), corners) <= _tolerance(mesh.points)
+
+        afresh = _evaluated(self.region, inside)
+        sizes = mesh.volumes if self.on_cells else np.linalg.norm(normals_of(corners), axis=1)
+        return (
+            afresh if sizes @ afresh > SHRIVELLED * sizes @ self.chosen[tags] else self.chosen[tags]
+        )
+
+    def encloses(self, points: Floats) -> Mask:
+        """Return which points are in the region, or none if it has a group."""
+        if self.region is None or self.groups:
+            return np.zeros(len(points), dtype=bool)
+        tolerance = _tolerance(points)
+        return _evaluated(self.region, lambda leaf: distance(_primitive(leaf), points) <= tolerance)
+
+
+def _evaluated(region: Region, inside: Callable[[Shape], Mask]) -> Mask:
+    if isinstance(region, list):
+        return np.asarray(np.any([_evaluated(each, inside) for each in region], axis=0))
+    if region.all is not None:
+        return np.asarray(np.all([_evaluated(each, inside) for each in region.all], axis=0))
+    return inside(region) if region.not_ is None else ~_evaluated(region.not_, inside)
+
+
+def _tolerance(points: Floats) -> float:
+    return TOLERANCE * float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def leaves_of(region: Region) -> Iterator[Shape]:
+    """Yield the groups and the geometric shapes that a region is made of."""
+    if isinstance(region, list):
+        for each in region:
+            yield from leaves_of(each)
+    elif inner := region.all or region.not_:
+        yield from leaves_of(inner)
+    else:
+        yield region
+
+
+def names_of(leaf: Shape) -> list[str]:
+    return [leaf.group] if isinstance(leaf.group, str) else list(leaf.group or ())
+
+
+def _primitive(leaf: Shape) -> Primitive:
+    shape: Primitive = getattr(leaf, leaf.the_one_of(*Shape.model_fields))
+    return shape
+
+
+def _gaps(shape: Primitive, corners: Floats) -> Floats:
+    """Return the distance of each element. One at a round border counts as its corners do."""
+    centers = corners.mean(axis=1)
+    for border in borders_of(shape):
+        if np.isfinite(border.radius):
+            heights = border.heights(corners.reshape(-1, 3)).reshape(len(corners), -1)
+            touch = np.abs(heights).min(axis=1) < 1e-3 * border.radius
+            own, normals = border.measure(centers[touch])
+            centers[touch] += (heights[touch].mean(axis=1) - own)[:, None] * normals
+    return distance(shape, centers)
+
+
+def _cut_along(mesh: TaggedMesh, border: Border, on_cells: bool) -> TaggedMesh:
+    for halving in range(_HALVINGS + 1):
+        edges = edges_of(_near(mesh, mesh.cells if on_cells else mesh.skin, border))
+        lengths = lengths_of(mesh.points[edges])
+        if not (lengths > 0.7 * border.radius).any():
+            break
+        if halving == _HALVINGS:
+            return mesh  # no more than a point or a line
+        mesh = mesh.halved(edges[lengths > 0.7 * border.radius])
+    heights = border.heights(mesh.points)
+    reach = least_at_points(edges, lengths, len(heights)) * (INNER_SNAP if on_cells else SNAP)
+    sides = np.where(np.abs(heights) < reach, 0, np.sign(heights))
+    edges = edges[sides[edges].prod(axis=1) < 0]
+    low, high = mesh.points[edges].transpose(1, 0, 2)
+    for _ in range(40):
+        middle = (low + high) / 2
+        is_low = (border.heights(middle) * sides[edges[:, 0]] > 0)[:, None]
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    return mesh.split(edges, low)
+
+
+def _near(mesh: TaggedMesh, elements: GlobalIndices, border: Border) -> GlobalIndices:
+    """Return the elements that may reach the border where that bounds its shape."""
+    corners = mesh.points[elements]
+    centers = corners.mean(axis=1)
+    radii = np.linalg.norm(corners - centers[:, None], axis=2).max(axis=1)
+    gaps = np.maximum(np.abs(border.heights(centers)), distance(border.shape, centers))
+    return np.asarray(elements[gaps < radii])

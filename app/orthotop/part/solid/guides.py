@@ -1,0 +1,135 @@
+"""The true surfaces that a part's boundary lies on, and moving points onto them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import igl
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.domain.shapes import distance
+from orthotop.part.solid.borders import Border
+from orthotop.part.solid.mesh import (
+    TaggedMesh,
+    least_at_points,
+    lengths_of,
+    neighbours_of,
+    volumes_of,
+)
+
+Guide = Callable[[Floats], Floats]
+"""Gives the points of one smooth surface that are nearest to some others."""
+
+FREE = 0
+"""The guide, and the tag, of the surface that the design has cut."""
+
+SNAP = 0.15
+"""A point this near to a border, as a share of its edges' length, belongs on it."""
+
+SHRINK = 0.25
+"""No move leaves a cell less than this share of its size."""
+
+_TURNS = 4
+
+
+class Triangles:
+    """A guide that is made of triangles, from their corners of shape (triangles, 3, 3)."""
+
+    def __init__(self, corners: Floats) -> None:
+        self._points = np.ascontiguousarray(corners.reshape(-1, 3))
+        self._triangles = np.arange(len(self._points)).reshape(-1, 3)
+        self._tree = igl.AABB()
+        self._tree.init(self._points, self._triangles)
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.search(points)[2]
+
+    def search(self, points: Floats) -> tuple[Floats, GlobalIndices, Floats]:
+        """Return the distance of each point, its nearest triangle, and the place on that."""
+        squares, which, places = self._tree.squared_distance(self._points, self._triangles, points)
+        return np.sqrt(squares), which, places
+
+
+@dataclass(frozen=True)
+class Guides:
+    """Where the boundary of a tagged mesh belongs.
+
+    Attributes:
+        of_tag: The index of the surface under the triangles of each tag.
+        borders: Along these, one tag may give way to another on the same surface.
+    """
+
+    surfaces: Sequence[Guide]
+    of_tag: GlobalIndices
+    borders: Sequence[Border] = ()
+
+    def places_of_points(self, points: Floats, skin: GlobalIndices, tags: GlobalIndices) -> Floats:
+        """Return all points, with those of the skin where they belong."""
+        edges, sides = neighbours_of(skin)
+        seams = edges[self._are_seams(tags[sides // 3])]
+        reach = least_at_points(seams, SNAP * lengths_of(points[seams]), len(points))
+        pairs = np.unique(self.of_tag[tags].repeat(3) * len(points) + skin.ravel())
+        return self._placed(points, *np.divmod(pairs, len(points)), reach)
+
+    def places_of_middles(self, ends: Floats, tags: GlobalIndices) -> Floats:
+        """Return where the middles of edges belong, from the tags on both sides of each."""
+        reach = np.where(self._are_seams(tags), SNAP * lengths_of(ends), np.inf)
+        pairs = np.unique(self.of_tag[tags] * len(ends) + np.arange(len(ends))[:, None])
+        return self._placed(ends.mean(axis=1), *np.divmod(pairs, max(len(ends), 1)), reach)
+
+    def _are_seams(self, tags: GlobalIndices) -> np.ndarray:
+        first, second = tags.T
+        return np.asarray((first != second) & (self.of_tag[first] == self.of_tag[second]))
+
+    def _placed(
+        self, points: Floats, guides: GlobalIndices, members: GlobalIndices, reach: Floats
+    ) -> Floats:
+        """Project onto each surface in turn, which ends on the curve where they meet."""
+        steps: list[tuple[Guide, GlobalIndices]] = []
+        on_seams = np.flatnonzero(np.isfinite(reach))
+        for border in self.borders:
+            own = points[on_seams]
+            gaps = np.maximum(np.abs(border.heights(own)), distance(border.shape, own))
+            steps.append((border.nearest, on_seams[gaps < reach[on_seams]]))
+        used, starts = np.unique(guides, return_index=True)
+        steps += zip([self.surfaces[n] for n in used], np.split(members, starts)[1:], strict=True)
+        points, is_moving = points.copy(), np.ones(len(points), dtype=bool)
+        for _ in range(_TURNS):
+            moves = np.zeros(len(points))
+            for guide, own in steps:
+                if len(own := own[is_moving[own]]):
+                    places = guide(points[own])
+                    moves[own] += np.linalg.norm(places - points[own], axis=1) > 1e-6
+                    points[own] = places
+            is_moving = moves > 0
+        return points
+
+
+def fitted(mesh: TaggedMesh, guides: Guides) -> TaggedMesh:
+    """Return the mesh with its boundary on the guides, as far as its cells can follow."""
+    targets = guides.places_of_points(mesh.points, mesh.skin, mesh.skin_tags)
+    points = backed_off(mesh.points, targets, mesh.cells, lambda at: volumes_of(at)[:, None])
+    return mesh.moved_to(points)
+
+
+def backed_off(
+    points: Floats, targets: Floats, elements: GlobalIndices, sizes: Callable[[Floats], Floats]
+) -> Floats:
+    """Move points to their targets, but less far wherever an element would collapse.
+
+    Args:
+        sizes: From the points of some elements, gives a row of measures that must stay positive.
+    """
+    moves = targets - points
+    shares = np.any(moves != 0, axis=1).astype(float)
+    elements = elements[shares[elements].any(axis=1)]
+    least, suspects = SHRINK * sizes(points[elements]), np.arange(len(elements))
+    while len(suspects):
+        own = elements[suspects]
+        now = sizes(points[own] + shares[own][..., None] * moves[own])
+        culprits = np.zeros(len(points), dtype=bool)
+        culprits[own[(now < least[suspects]).any(axis=1)]] = True
+        culprits &= shares > 0
+        shares[culprits] = np.where(shares[culprits] > 0.2, 0.6 * shares[culprits], 0)
+        suspects = np.flatnonzero(culprits[elements].any(axis=1))
+    return np.asarray(points + shares[:, None] * moves)

@@ -1,0 +1,159 @@
+"""From a design to a part. Nothing here is collective: one rank does it all."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, format_point
+from orthotop.base.errors import Warn
+from orthotop.formats.surface import Surface
+from orthotop.part.errors import PartError, Tick
+from orthotop.part.solid.areas import Area
+from orthotop.part.solid.blank import Blank
+from orthotop.part.solid.cutting import Cut, cut
+from orthotop.part.solid.field import ShapeField
+from orthotop.part.solid.guides import FREE, Guides, fitted
+from orthotop.part.solid.mesh import TaggedMesh, components, edges_of, normals_of
+from orthotop.part.solid.remeshing import remeshed
+from orthotop.part.solid.skin import Skin, skin_of
+from orthotop.part.solid.stock import KEPT_MARGIN, Stock, stock_of
+
+BUDGET_GAP, TRUE_FACES = 0.02, 0.02
+"""What a part promises: a share of its volume, and a distance in mm."""
+
+SIZES = 1.0, 0.8, 0.6
+"""MMG's cell sizes, one attempt after the other, as shares of the first."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a part is made from.
+
+    Attributes:
+        centers, sizes, density: Of the design's cells that aren't kept as a void. A size is the
+            side of the cube that the cell stands for, in mm.
+        volume: That the part is to have, in mm³.
+        thickness: Of its thinnest member, in mm.
+    """
+
+    blank: Blank
+    areas: Sequence[Area]
+    centers: Floats
+    sizes: Floats
+    density: Floats
+    volume: float
+    thickness: float
+
+
+@dataclass(frozen=True)
+class SolidPart:
+    """A part's surface, and a mesh of the same body whose points lie on that surface.
+
+    Attributes:
+        stock: Has the marks that the mesh's tags stand for.
+        size: Of the mesh's cells, in mm.
+    """
+
+    surface: Surface
+    mesh: TaggedMesh
+    guides: Guides
+    stock: Stock
+    size: float
+
+
+def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
+    """Return the part, and warn of each promise that it breaks.
+
+    Raises:
+        PartError: Not even the mesh as it was cut gives a sound surface.
+    """
+    cell = _median(order.sizes, order.density * order.sizes**3)
+    step = max(min(cell, order.thickness) / 2, order.thickness / 8)
+    design = ShapeField.of_cells(order.centers, order.sizes, order.density, step)
+    stock = stock_of(order.blank, order.areas, order.thickness / 3)
+    rough = cut(stock, design, order.volume, order.thickness, tick)
+    size = min(max(1.2 * order.thickness, 2 * step), order.volume ** (1 / 3) / 7)
+    fault = PartError("it has no surface")
+    for mesh in _meshes(rough, stock, size, tick):
+        try:
+            skin, field = _at_volume(mesh, stock, rough.field, order.volume, size, tick)
+        except PartError as error:
+            fault = error
+            continue
+        guides = _guides(stock, field)
+        for text in _doubts(skin, guides, rough, order.volume):
+            warn(text)
+        return SolidPart(skin.surface, fitted(mesh, guides), guides, stock, size)
+    raise fault
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    return float(np.quantile(values, 0.5, weights=weights + 1e-300, method="inverted_cdf"))
+
+
+def _guides(stock: Stock, field: ShapeField) -> Guides:
+    return replace(stock.guides, surfaces=[field.nearest, *stock.guides.surfaces[1:]])
+
+
+def _meshes(rough: Cut, stock: Stock, size: float, tick: Tick) -> Iterator[TaggedMesh]:
+    """Yield meshes of the part, the best first."""
+    guides = _guides(stock, rough.field)
+    for share in SIZES:
+        try:
+            first = remeshed(rough.mesh, guides, share * size, stock.pins, tick)
+        except PartError:
+            continue
+        try:  # Now that its points are on the true surface, MMG sees how that bends.
+            yield remeshed(first, guides, share * size, stock.pins, tick)
+        except PartError:
+            yield first
+    yield rough.mesh
+
+
+def _at_volume(
+    mesh: TaggedMesh, stock: Stock, field: ShapeField, volume: float, size: float, tick: Tick
+) -> tuple[Skin, ShapeField]:
+    """Return the surface, after a last small change of the level."""
+    skin = skin_of(mesh, _guides(stock, field), size, tick)
+    excess = skin.surface.volume - volume
+    corners = skin.surface.points[skin.surface.triangles[skin.tags == FREE]]
+    if abs(excess) < BUDGET_GAP / 4 * volume or not len(corners):
+        return skin, field
+    centers = corners.mean(axis=1)
+    slopes = np.linalg.norm(field.slopes(centers, field(centers)), axis=1)
+    rate = np.sum(np.linalg.norm(normals_of(corners), axis=1) / slopes.clip(0.01 / field.step))
+    field = field.above(float(np.clip(excess / rate, -KEPT_MARGIN, KEPT_MARGIN / 2)))
+    return skin_of(mesh, _guides(stock, field), size, tick), field
+
+
+def _doubts(skin: Skin, guides: Guides, rough: Cut, volume: float) -> Iterator[str]:
+    surface = skin.surface
+    if (excess := surface.volume / volume - 1) > BUDGET_GAP:
+        yield (
+            f"The part is {excess:.1%} over its budget: it needs that much to hold and join its "
+            "kept regions and loaded faces. Raise the budget, or refine the mesh."
+        )
+    elif excess < -BUDGET_GAP:
+        yield f"The part is {-excess:.1%} under its budget, since the design doesn't fill that."
+    if rough.struts:
+        yield (
+            f"The design leaves regions apart that the part must hold, so {rough.struts} strut(s) "
+            "join them. Look at those in the report; a larger budget may make them needless."
+        )
+    gap, place = skin.worst_gap(guides)
+    if gap > TRUE_FACES:
+        yield (
+            f"Near {format_point(place.round(2))} mm the part is {gap:.2g} mm off the design "
+            "space's face. Check it there if that is a fit, or lower mesh.size."
+        )
+    shells = components(edges_of(surface.triangles), len(surface.points))[surface.triangles[:, 0]]
+    corners = (surface.points - surface.points.mean(axis=0))[surface.triangles]
+    volumes = np.bincount(shells, np.sum(normals_of(corners) * corners[:, 0], axis=1))
+    if (bodies := np.count_nonzero(volumes > 0)) > 1:
+        yield f"The part is in {bodies} pieces, since nothing in the design space joins them."
+    if cavities := np.count_nonzero(volumes < 0):
+        yield (
+            f"The part has {cavities} closed {'cavity' if cavities == 1 else 'cavities'}, from "
+            "which powder or resin can't drain. Keep a void there as a hole, if that matters."
+        )

@@ -1,0 +1,160 @@
+"""Straight tetrahedra and their boundary, with tags that outlast the splitting of edges."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
+from orthotop.formats.kinds import sides_of
+
+OUTWARD = sides_of("tetra")[:, 2::-1]
+SIDES = np.array([(0, 1), (1, 2), (2, 0)])
+_STRIDE = 2**31
+
+
+@dataclass(frozen=True)
+class TaggedMesh:
+    """Cells that are the right way out, and the triangles of their boundary, facing outwards."""
+
+    points: Floats
+    cells: GlobalIndices
+    cell_tags: GlobalIndices
+    skin: GlobalIndices
+    skin_tags: GlobalIndices
+
+    @cached_property
+    def edges(self) -> GlobalIndices:
+        return edges_of(self.cells)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        return volumes_of(self.points[self.cells])
+
+    def split(self, edges: GlobalIndices, places: Floats) -> Self:
+        """Put a new point on each of some edges. The new points come last, in that order."""
+        cells, parents = split_edges(self.cells, edges, self.points)
+        skin, faces = split_edges(self.skin, edges, self.points)
+        points = np.vstack([self.points, places])
+        return type(self)(points, cells, self.cell_tags[parents], skin, self.skin_tags[faces])
+
+    def halved(self, edges: GlobalIndices) -> Self:
+        return self.split(edges, self.points[edges].mean(axis=1))
+
+    def only(self, chosen: Mask, tag: int) -> Self:
+        """Return some of the cells. The faces that this lays bare get the tag."""
+        cells = self.cells[chosen]
+        skin = boundary_of(cells)
+        known = matches(skin, self.skin)
+        tags = np.where(known < 0, tag, self.skin_tags[known])
+        used, cells = np.unique(cells, return_inverse=True)
+        skin = np.searchsorted(used, skin)
+        return type(self)(self.points[used], cells, self.cell_tags[chosen], skin, tags)
+
+    def moved_to(self, points: Floats) -> Self:
+        return replace(self, points=points)
+
+    def pieces(self, chosen: Mask) -> GlobalIndices:
+        """Return a label for each point, which chosen ones that hang together share; else -1."""
+        labels = components(self.edges[chosen[self.edges].all(axis=1)], len(self.points))
+        return np.where(chosen, labels, -1)
+
+
+def keys_of(ends: GlobalIndices) -> GlobalIndices:
+    """Return one number for each pair of points, whichever comes first."""
+    first, second = ends[..., 0], ends[..., 1]
+    return np.asarray(np.minimum(first, second) * _STRIDE + np.maximum(first, second))
+
+
+def edges_of(elements: GlobalIndices) -> GlobalIndices:
+    """Return each edge of some triangles or tetrahedra once, in the order of `keys_of`."""
+    keys = np.sort(keys_of(elements[:, _pairs(elements)]), axis=None)
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], _STRIDE))
+
+
+def lengths_of(ends: Floats) -> Floats:
+    """Return the lengths of edges, from an array of shape (edges, 2, 3)."""
+    return np.asarray(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1))
+
+
+def volumes_of(corners: Floats) -> Floats:
+    a, b, c = (corners[:, n] - corners[:, 0] for n in (1, 2, 3))
+    return np.asarray(np.einsum("ij,ij->i", np.cross(a, b), c) / 6)
+
+
+def normals_of(corners: Floats) -> Floats:
+    """Return each triangle's normal, as long as its area."""
+    return np.asarray(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
+
+
+def least_at_points(ends: GlobalIndices, values: Floats, count: int) -> Floats:
+    """Return the least value of the elements at each point, or infinity."""
+    least = np.full(count, np.inf)
+    np.minimum.at(least, ends.ravel(), values.repeat(ends.shape[1]))
+    return least
+
+
+def boundary_of(cells: GlobalIndices) -> GlobalIndices:
+    faces = cells[:, OUTWARD].reshape(-1, 3)
+    labels = row_labels(np.sort(faces, axis=1))
+    return np.asarray(faces[np.bincount(labels)[labels] == 1])
+
+
+def matches(wanted: GlobalIndices, known: GlobalIndices) -> GlobalIndices:
+    """Return which known row has the same points as each wanted one, or -1."""
+    labels = row_labels(np.sort(np.vstack([wanted, known]), axis=1))
+    index = np.full(len(labels), -1)
+    index[labels[len(wanted) :]] = np.arange(len(known))
+    return index[labels[: len(wanted)]]
+
+
+def neighbours_of(skin: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices]:
+    """Return the edges of a closed surface, and the two sides at each: 3 × triangle + side."""
+    sides = skin[:, SIDES].reshape(-1, 2)
+    pairs = np.argsort(keys_of(sides), kind="stable").reshape(-1, 2)
+    return sides[pairs[:, 0]], pairs
+
+
+def components(links: GlobalIndices, count: int) -> GlobalIndices:
+    graph = sparse.coo_array((np.ones(len(links)), links.T), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def split_edges(
+    elements: GlobalIndices, edges: GlobalIndices, points: Floats
+) -> tuple[GlobalIndices, GlobalIndices]:
+    """Return triangles or tetrahedra with new points on some edges, and the parent of each.
+
+    Every element is halved at its longest such edge first, so that neighbours agree on their
+    common face. The new points are numbered after the old ones.
+    """
+    parents = np.arange(len(elements))
+    if not len(edges):
+        return elements, parents
+    keys, pairs = keys_of(edges), _pairs(elements)
+    by_key, by_length = np.argsort(keys), np.argsort(lengths_of(points[edges]), kind="stable")
+    keys, ranks = keys[by_key], np.argsort(by_length)[by_key]
+    is_end = np.zeros(len(points) + len(edges), dtype=bool)
+    is_end[edges] = True
+    done = []
+    while len(elements):
+        near = np.flatnonzero(is_end[elements].sum(axis=1) > 1)
+        own = keys_of(elements[near][:, pairs])
+        at = np.searchsorted(keys, own).clip(max=len(keys) - 1)
+        rank = np.full((len(elements), len(pairs)), -1)
+        rank[near] = np.where(keys[at] == own, ranks[at], -1)
+        best = rank.max(axis=1)
+        is_whole = best < 0
+        done.append((elements[is_whole], parents[is_whole]))
+        ends, new = pairs[rank[~is_whole].argmax(axis=1)], len(points) + by_length[best[~is_whole]]
+        elements, parents = np.tile(elements[~is_whole], (2, 1)), np.tile(parents[~is_whole], 2)
+        elements[np.arange(len(elements)), ends.T.ravel()] = np.tile(new, 2)
+    return np.vstack([rows for rows, _ in done]), np.concatenate([rows for _, rows in done])
+
+
+def _pairs(elements: GlobalIndices) -> GlobalIndices:
+    return np.array(list(itertools.combinations(range(elements.shape[1]), 2)))
