@@ -66,7 +66,8 @@ def test_an_stl_file_in_metres_with_a_cavity_and_a_second_body(tmp_path):
     sections = PULLED | {"supports": [{"surface": plane("x", 0)}]}
     volume, warnings = volume_of(path, {"size": 4, "unit": "m"}, **sections)
     assert volume == pytest.approx(8000 - 400 + 1000, rel=1e-6)
-    assert "2 bodies" in warnings[0]
+    assert "taken as cavities" in warnings[0]
+    assert "2 bodies" in warnings[1]
 
 
 @pytest.mark.parametrize(("ending", "share"), [(".step", 1e-3), (".stl", 1e-2)])

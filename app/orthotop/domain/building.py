@@ -17,11 +17,10 @@ from orthotop.domain.domain import Domain, Origin
 from orthotop.domain.elements import create_mesh
 from orthotop.domain.partition import owners_of
 from orthotop.domain.reading import read_mesh
+from orthotop.formats.cad.tetrahedra import VOLUME_GAP
 from orthotop.formats.kinds import HEXAHEDRON, TETRA
 from orthotop.formats.linearize import without_middle_nodes
 from orthotop.formats.mesh_data import MeshData, MeshError
-
-VOLUME_GAP = 0.02
 
 
 def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Mesh]:
@@ -73,7 +72,7 @@ def domain_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Domain:
     points = data.points * unit
     owners = owners_of(fetch(points, data.cells[:, 0], comm), comm)
     mesh = create_mesh(data.kind, points, data.cells, owners, comm)
-    domain = Domain(mesh, order, data.kind, Origin(data.groups, data.deck, unit))
+    domain = Domain(mesh, order, data.kind, Origin(data.groups, data.deck, unit, faces=data.faces))
     mesh_checks.check_cells(domain)
     mesh_checks.check_faces(domain)
     return domain

@@ -1,6 +1,7 @@
 """The meshed design space, and the things in it that a region can select."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import basix
@@ -11,6 +12,7 @@ from mpi4py import MPI
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, format_point
 from orthotop.base.parallel import bounds_of, total
 from orthotop.domain.elements import quadrature_degree, scalar_element
+from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
 from orthotop.formats.kinds import TETRA, CellKind
 from orthotop.formats.mesh_data import Group
@@ -42,13 +44,14 @@ class Candidates:
 class Origin:
     """What a mesh file brings beside its cells, or a box its `divisions`.
 
-    `unit` is that of the file's numbers, in mm.
+    `unit` is that of the file's numbers, in mm. `faces` are those of a CAD part, by number.
     """
 
     groups: tuple[Group, ...] = ()
     deck: Deck | None = None
     unit: float = 1.0
     divisions: tuple[int, ...] | None = None
+    faces: Mapping[int, CadFace] = field(default_factory=dict)
 
 
 class Domain:

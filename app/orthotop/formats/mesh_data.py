@@ -8,6 +8,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import InputError
+from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
 from orthotop.formats.kinds import CellKind
 
@@ -51,6 +52,7 @@ class MeshData:
         cells: Indices into all ranks' points, shape (cells, kind.nodes).
         settings: Values for the case's `mesh` section that the reader chose.
         volume: Of the CAD part that was meshed, in mm³.
+        faces: Of that part, by the numbers of their groups.
         unit_note: What the file says in passing of a unit other than mm.
         split_note: Says what was split into tetrahedra, if anything was.
     """
@@ -63,6 +65,7 @@ class MeshData:
     warnings: tuple[str, ...] = ()
     settings: Mapping[str, float | str] = field(default_factory=dict)
     volume: float | None = None
+    faces: Mapping[int, CadFace] = field(default_factory=dict)
     unit_note: str | None = None
     split_note: str | None = None
 

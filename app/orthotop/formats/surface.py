@@ -16,7 +16,7 @@ TITLES = {
     "outline": "Outline of an orthotop design, in mm, without its stiffness",
     "part": "A part by orthotop, in mm",
 }
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _MODEL = "3D/3dmodel.model"
@@ -66,7 +66,7 @@ def write_stl(path: Path, surface: Surface, warn: Warn) -> None:
         with path.open("w", encoding="ascii") as file:
             file.writelines(_stl_lines(TITLES[surface.name], normals, corners))
         return
-    facets = np.zeros(len(corners), _FACET)
+    facets = np.zeros(len(corners), FACET)
     facets["normal"], facets["corners"] = normals, corners
     with path.open("wb") as binary:
         binary.writelines(
@@ -84,7 +84,7 @@ def read_part(path: Path) -> Surface:
             corners = np.array(rows, dtype=float)
         else:
             count = int.from_bytes(content[80:84], "little")
-            corners = np.frombuffer(content, _FACET, count, 84)["corners"].astype(float)
+            corners = np.frombuffer(content, FACET, count, 84)["corners"].astype(float)
         points, triangles = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
         return Surface(points, triangles.reshape(-1, 3), "part")
     except ValueError:

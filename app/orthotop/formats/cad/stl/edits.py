@@ -1,0 +1,87 @@
+"""Many small changes to a surface at once, each made only if it keeps the shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.formats.cad import triangles as tri
+from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.formats.surface import Surface
+
+LEAST_COSINE = 0.7
+"""Between the normal of a new triangle and that of the surface under it."""
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Proposed changes. Each replaces some triangles, which make a run of rows here.
+
+    Attributes:
+        owners: The edit of each row, counted from 0 and in order.
+        old: The triangle that the row replaces.
+        new: Its corners, the first two at a new edge. With a corner twice it vanishes.
+        cores: For each edit, two points that no other edit's triangles may touch.
+        is_tiny: Which edits only remove what is too small to have a shape.
+    """
+
+    owners: GlobalIndices
+    old: GlobalIndices
+    new: GlobalIndices
+    cores: GlobalIndices
+    is_tiny: Mask
+
+    def least(self, by_row: Floats) -> Floats:
+        return np.minimum.reduceat(by_row, np.flatnonzero(np.diff(self.owners, prepend=-1)))
+
+    def all(self, by_row: Mask) -> Mask:
+        return np.bincount(self.owners[~by_row], minlength=len(self.cores)) == 0
+
+    def apart(self, wanted: Mask, touched: GlobalIndices, ranks: GlobalIndices) -> Mask:
+        """Return wanted edits that don't get in each other's way, preferring low ranks.
+
+        Args:
+            touched: The corners of `old`.
+        """
+        chosen, count = np.zeros_like(wanted), int(touched.max()) + 1
+
+        def best_rival(among: Mask) -> GlobalIndices:
+            rows = among[self.owners]
+            at_any, at_core = np.full((2, count), len(ranks))
+            np.minimum.at(at_any, touched[rows].ravel(), ranks[self.owners[rows]].repeat(3))
+            np.minimum.at(at_core, self.cores[among].ravel(), ranks[among].repeat(2))
+            near = self.least(at_core[touched].min(axis=1))
+            return np.asarray(np.minimum(at_any[self.cores].min(axis=1), near))
+
+        for _ in range(4):
+            chosen |= wanted & (best_rival(wanted) == ranks)
+            wanted = wanted & (best_rival(chosen) == len(ranks))
+        return chosen
+
+
+class Shape:
+    """The surface to keep to.
+
+    Attributes:
+        slack: For each of its triangles, how far new ones may stray from it.
+    """
+
+    def __init__(self, surface: Surface, slack: float) -> None:
+        self.nearest, self._normals = Nearest(surface), tri.normals_of(surface)
+        self.slack = np.full(len(surface.triangles), slack)
+
+    def fits(self, corners: Floats, share: float) -> Mask:
+        """Return which triangles lie within a share of the slack, and face as the surface does."""
+        distances, under, _ = self.nearest(corners.mean(axis=1))
+        cosines = np.sum(tri.unit(tri.area_vectors(corners)) * self._normals[under], axis=1)
+        fits = (distances <= share * self.slack[under]) & (cosines >= LEAST_COSINE)
+        distances, under, _ = self.nearest(corners[:, :2].mean(axis=1))
+        return np.asarray(fits & (distances <= share * self.slack[under]))
+
+
+def quality(corners: Floats) -> Floats:
+    """Return the sine of each triangle's smallest angle."""
+    lengths = tri.side_lengths(corners)
+    return np.asarray(
+        2 * tri.areas(corners) * lengths.min(axis=1) / lengths.prod(axis=1).clip(1e-300)
+    )

@@ -1,0 +1,92 @@
+"""Closing a surface that has the small defects which slicers put up with."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices, first_of_each, format_point, row_labels
+from orthotop.base.errors import Warn
+from orthotop.formats.cad import triangles as tri
+from orthotop.formats.cad.isolation import library
+from orthotop.formats.kinds import has_repeats
+from orthotop.formats.mesh_data import MeshError
+from orthotop.formats.surface import Surface
+
+CRACKS = (1e-6, 1e-5, 2e-4)
+"""The widths of crack that are closed in turn, as shares of the part's diagonal."""
+LARGEST_HOLE = 0.05
+"""As a share of the surface. A triangular hole is filled whatever its size."""
+
+
+def closed_surface(corners: Floats, warn: Warn) -> Surface:
+    """Return the triangles without repeats, cracks or holes, facing as their neighbours do."""
+    points, triangles = tri.welded(corners)
+    triangles = _distinct(triangles)
+    for share in CRACKS:
+        triangles = _distinct(tri.joined(points, triangles, share * tri.diagonal_of(points)))
+    if not len(triangles):
+        raise MeshError("it has no triangle with an area; export the part again")
+    areas = tri.areas(points[triangles])
+    flipped = tri.facing_the_other_way(triangles, areas)
+    triangles[flipped] = triangles[flipped, ::-1]
+    lids = [_lid(points, rim) for rim in _rims(triangles)]
+    sizes = np.array([tri.areas(points[lid]).sum() for lid in lids])
+    larger = sizes * [len(lid) > 1 for lid in lids]
+    if larger.sum() > LARGEST_HOLE * areas.sum():
+        raise MeshError(
+            f"it is not watertight: holes make up {sizes.sum():.3g} mm², the largest near "
+            f"{format_point(points[lids[sizes.argmax()]].mean(axis=(0, 1)))} mm; close the "
+            "surface, or export the part as STEP"
+        )
+    if sizes.sum() > 1e-6 * areas.sum():
+        warn(f"{len(lids)} hole(s) in its surface, of {sizes.sum():.3g} mm² in all, were closed.")
+    return Surface(points, np.concatenate([triangles, *lids]))
+
+
+def _distinct(triangles: GlobalIndices) -> GlobalIndices:
+    """Drop repeats. Two that face each other both go, unless the surface needs one of them."""
+    triangles = triangles[~has_repeats(triangles)]
+    if not len(triangles):
+        return triangles
+    turns = (triangles.argmin(axis=1)[:, None] + np.arange(3)) % 3
+    triangles = triangles[first_of_each(np.take_along_axis(triangles, turns, axis=1))]
+    labels = row_labels(np.sort(triangles, axis=1))
+    kept = np.bincount(labels)[labels] == 1
+    of_side, counts = tri.edges(triangles)
+    is_needed = (counts[of_side].reshape(-1, 3) % 2 == 1).any(axis=1) | ~kept.any()
+    firsts = np.unique(labels, return_index=True)[1]
+    kept[firsts] |= is_needed[firsts]
+    return triangles[kept]
+
+
+def _rims(triangles: GlobalIndices) -> Iterator[list[int]]:
+    """Yield the points round each hole, in the order that its lid must have them."""
+    sides, (of_side, _) = tri.sides(triangles), tri.edges(triangles)
+    surplus = np.bincount(of_side, np.sign(sides[:, 1] - sides[:, 0])).astype(int)
+    firsts = np.unique(of_side, return_index=True)[1]
+    onward = defaultdict(list)
+    for edge in np.flatnonzero(surplus):
+        low, high = sorted(sides[firsts[edge]].tolist())
+        start, end = (high, low) if surplus[edge] > 0 else (low, high)
+        onward[start] += [end] * abs(surplus[edge])
+    for start in list(onward):
+        path = {start: None}
+        while onward[last := next(reversed(path))]:
+            if (point := onward[last].pop()) not in path:
+                path[point] = None
+                continue
+            rim = []
+            while next(reversed(path)) != point:
+                rim.append(path.popitem()[0])
+            yield [point, *rim[::-1]]
+
+
+def _lid(points: Floats, rim: list[int]) -> GlobalIndices:
+    if len(rim) == 3:
+        return np.array([rim])
+    offsets = points[rim] - points[rim].mean(axis=0)
+    flat = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][:2].T
+    if np.sum(flat[:, 0] * np.roll(flat[:, 1], -1) - flat[:, 1] * np.roll(flat[:, 0], -1)) < 0:
+        flat[:, 1] *= -1
+    return np.asarray(np.array(rim)[library("manifold3d").triangulate([flat])])

@@ -1,0 +1,39 @@
+"""Where points lie with respect to a surface."""
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.formats.cad.isolation import library
+from orthotop.formats.surface import Surface
+
+
+class Nearest:
+    """A search tree over a surface's triangles."""
+
+    def __init__(self, surface: Surface) -> None:
+        self._mesh = np.ascontiguousarray(surface.points), np.ascontiguousarray(surface.triangles)
+        self._tree = library("igl").AABB()
+        self._tree.init(*self._mesh)
+
+    def __call__(self, places: Floats) -> tuple[Floats, GlobalIndices, Floats]:
+        """Return each place's distance, its nearest triangle, and the nearest point of that."""
+        if not len(places):
+            return np.zeros(0), np.zeros(0, dtype=np.int64), places
+        squares, triangles, feet = self._tree.squared_distance(
+            *self._mesh, np.ascontiguousarray(places)
+        )
+        return np.sqrt(squares).ravel(), triangles.ravel(), feet
+
+    def encloses(self, places: Floats) -> Mask:
+        if not len(places):
+            return np.zeros(0, dtype=bool)
+        points, triangles = self._mesh
+        middle = points.mean(axis=0)  # the library works in single precision
+        turns = library("igl").fast_winding_number(points - middle, triangles, places - middle)
+        return np.asarray(turns > 0.5)
+
+
+def crossing_triangles(surface: Surface) -> GlobalIndices:
+    """Return the triangles that pass through others."""
+    mesh = np.ascontiguousarray(surface.points), np.ascontiguousarray(surface.triangles)
+    return np.unique(library("igl.predicates").find_self_intersections(*mesh)[1])

@@ -1,0 +1,69 @@
+"""An STL file as a solid. It is meshed in the first way that keeps its shape."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from orthotop.formats.cad.fitting import describe_faces
+from orthotop.formats.cad.isolation import isolated
+from orthotop.formats.cad.stl.creases import with_faces
+from orthotop.formats.cad.stl.filling import FLATTEST, filled
+from orthotop.formats.cad.stl.mending import closed_surface
+from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.formats.cad.stl.parametrized import gmsh_faces, gmsh_mesh
+from orthotop.formats.cad.stl.reading import read_corners
+from orthotop.formats.cad.stl.shells import united
+from orthotop.formats.cad.tetrahedra import VOLUME_GAP, flatness, volume_of
+from orthotop.formats.cad.triangles import FacedSurface, areas
+from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.surface import Surface
+
+SECONDS = 60
+"""Of processor time for gmsh to map the faces to planes; on some files it never finishes."""
+CORNER_GAP = 0.25
+"""Linear cells cut corners, for which the user has a remedy. More than this is gmsh's failure."""
+
+
+class StlPart:
+    """The solid that an STL file bounds, in mm. Its faces don't depend on the mesh's size.
+
+    Args:
+        unit: The size of the file's unit in mm. Default: 1.
+    """
+
+    def __init__(self, path: Path, unit: float | None) -> None:
+        self._data, self._scale = path.read_bytes(), unit or 1.0
+        self.warnings: list[str] = []
+        closed = closed_surface(read_corners(self._data) * self._scale, self.warnings.append)
+        self._surface = with_faces(united(closed, self.warnings.append))
+        corners = self._surface.points[self._surface.triangles]
+        self.volume, self.area = self._surface.volume, float(areas(corners).sum())
+        self._numbered = self._surface
+        # Where shells overlap or touch, their union has less area.
+        if np.isclose(self.area, areas(closed.points[closed.triangles]).sum(), 1e-9, 0):
+            with suppress(MeshError):
+                self._numbered = self._numbered_by_gmsh()
+        self.faces = describe_faces(self._numbered)
+
+    def mesh(self, size: float, order: int) -> MeshData:
+        if self._numbered is not self._surface:
+            seconds = 2 * SECONDS + int(0.005 * (self.volume / size + self.area) / size**2)
+            with suppress(MeshError):
+                mesh = isolated(gmsh_mesh, self._data, self._scale, size, order, seconds=seconds)
+                gap = abs(volume_of(mesh) / self.volume - 1)
+                is_sound = flatness(mesh.points, mesh.cells).min() > FLATTEST
+                if is_sound and gap <= (VOLUME_GAP if order == 2 else CORNER_GAP):
+                    return mesh
+        return filled(self._surface, self._numbered.faces, size, order)
+
+    def surface(self, _: float) -> FacedSurface:
+        return self._numbered
+
+    def _numbered_by_gmsh(self) -> FacedSurface:
+        corners, faces = isolated(gmsh_faces, self._data, seconds=SECONDS)
+        points = corners.reshape(-1, 3) * self._scale
+        nearest = Nearest(Surface(points, np.arange(len(points)).reshape(-1, 3)))
+        centres = self._surface.points[self._surface.triangles].mean(axis=1)
+        return replace(self._surface, faces=faces[nearest(centres)[1]])

@@ -1,0 +1,109 @@
+"""One solid from closed shells, which may overlap, touch, or lie inside each other."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from orthotop.base.arrays import GlobalIndices
+from orthotop.base.errors import Warn
+from orthotop.formats.cad import triangles as tri
+from orthotop.formats.cad.isolation import library
+from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.formats.kinds import has_repeats
+from orthotop.formats.mesh_data import MeshError
+from orthotop.formats.surface import Surface
+
+
+def united(surface: Surface, warn: Warn) -> Surface:
+    """Return the boundary of the solid, facing outwards."""
+    shells = sorted(_shells(surface), key=lambda shell: -abs(shell.volume))
+    if not shells:
+        raise MeshError(
+            "it is not watertight, or encloses no volume; close the surface, or export the part "
+            "as STEP"
+        )
+    is_inward = [shell.volume * shells[0].volume < 0 for shell in shells]
+    shells = [s if s.volume > 0 else Surface(s.points, s.triangles[:, ::-1]) for s in shells]
+    if len(shells) == 1:
+        return shells[0]
+    manifold = library("manifold3d")
+    solid = manifold.Manifold()
+    cavities = _cavities(shells, is_inward, warn)
+    for is_cavity, run in itertools.groupby(zip(cavities, shells, strict=True), lambda x: x[0]):
+        together = manifold.Manifold.batch_boolean([_solid(s) for _, s in run], manifold.OpType.Add)
+        solid = solid - together if is_cavity else solid + together
+    mesh = solid.to_mesh64()
+    points, triangles = tri.welded(np.asarray(mesh.vert_properties)[mesh.tri_verts])
+    return Surface(points, triangles[~has_repeats(triangles)])
+
+
+def shell_numbers(surface: Surface) -> GlobalIndices:
+    """Return the shell of each triangle. Shells that only touch are kept apart."""
+    one, other = np.hstack([tri.paired_sides(surface.triangles), _crowded_pairs(surface)])
+    return tri.components(len(surface.triangles), one // 3, other // 3)
+
+
+def _shells(surface: Surface) -> Iterator[Surface]:
+    """Yield the closed shells that have a volume."""
+    labels = shell_numbers(surface)
+    order, thinnest = np.argsort(labels, kind="stable"), 1e-6 * tri.diagonal_of(surface.points)
+    for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        shell = Surface(*tri.compacted(surface.points, surface.triangles[rows]))
+        if abs(shell.volume) > thinnest * tri.areas(shell.points[shell.triangles]).sum():
+            yield shell
+
+
+def _crowded_pairs(surface: Surface) -> GlobalIndices:
+    """Where more than two triangles meet, pair each side with the next through the material."""
+    points, triangles = surface.points, surface.triangles
+    sides, tips = tri.sides(triangles), triangles[:, [2, 0, 1]].ravel()
+    of_side, counts = tri.edges(triangles)
+    crowded = np.flatnonzero(counts[of_side] > 2)
+    crowded = crowded[np.argsort(of_side[crowded], kind="stable")]
+    pairs = []
+    for _, run in itertools.groupby(crowded.tolist(), lambda side: of_side[side]):
+        meeting = list(run)
+        start, end = sides[meeting[0]]
+        axis = tri.unit(points[end] - points[start])
+        backward = [side for side in meeting if sides[side, 0] != start]
+        for side in (side for side in meeting if sides[side, 0] == start):
+            inward = tri.unit(np.cross(points[tips[side]] - points[start], axis))
+            arms = points[tips[backward]] - points[start]
+            angles = np.arctan2(arms @ inward, arms @ np.cross(axis, inward))
+            pairs.append((side, backward.pop(((angles - 1e-4) % (2 * np.pi)).argmin())))
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+
+
+def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[bool]:
+    """Return which shells, from the largest down, are cavities in those before them."""
+    reach = 1e-6 * tri.diagonal_of(shells[0].points)
+    lower, upper = (np.array([end(s.points, axis=0) for s in shells]) for end in (np.min, np.max))
+    cavities, doubtful = [False] * len(shells), 0
+    nearest: dict[int, Nearest] = {}
+    for n, shell in enumerate(shells):
+        around = ((lower[:n] <= lower[n] + reach) & (upper[:n] >= upper[n] - reach)).all(axis=1)
+        for outer in np.flatnonzero(around)[::-1].tolist():
+            if outer not in nearest:
+                nearest[outer] = Nearest(shells[outer])
+            centres = shell.points[shell.triangles].mean(axis=1)
+            places = np.vstack([shell.points, centres])
+            is_clear = nearest[outer](places)[0] > reach
+            is_inside = nearest[outer].encloses(places[is_clear])
+            if is_inside.all() and (is_clear.all() or is_inward[n]):
+                cavities[n] = not cavities[outer]
+                doubtful += cavities[n] and not is_inward[n]
+                break
+    if doubtful:
+        warn(
+            f"{doubtful} shell(s) lie wholly inside another and are taken as cavities, though they "
+            "face outwards. If they are solid, unite the bodies before the export."
+        )
+    return cavities
+
+
+def _solid(shell: Surface) -> Any:
+    manifold = library("manifold3d")
+    triangles = np.ascontiguousarray(shell.triangles, dtype=np.uint64)
+    return manifold.Manifold(manifold.Mesh64(shell.points, triangles))
