@@ -57,7 +57,7 @@ def test_regions_resultants_and_the_picture_are_the_same_on_one_rank_and_three(c
         "together force [10, 200, -1000] N, moment [-13000, 60300, 12000] N·mm",
     ):
         assert line in " ".join(parallel.stdout.split())
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["check.png"]
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"check.png", "check.html"}
     # The left view looks at the loaded end, and the right one at the held end.
     picture = tmp_path / "out" / "check.png"
     held, loaded, kept = (

@@ -17,7 +17,8 @@ def parser() -> argparse.ArgumentParser:
     return case_parser(
         "orthotop check",
         "List the mesh's groups, what each region selects and the resultant of each load, "
-        "and draw them in DIR/check.png. Solves nothing.",
+        "and show them in DIR/check.png and, to turn and to click on, in DIR/check.html. "
+        "Solves nothing.",
         "the case file; or a mesh or CAD file alone, to see its groups and faces",
     )
 

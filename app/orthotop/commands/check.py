@@ -1,6 +1,6 @@
 """Going through a case step by step, so that all that precedes a fault is still shown."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from mpi4py import MPI
@@ -20,20 +20,22 @@ from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import load_cases_of, loadings_of, supports_of
 from orthotop.optimization.problem import check_design
 from orthotop.report.check import listing
+from orthotop.report.check.page import write_check_page
 from orthotop.report.check.picture import draw
 from orthotop.report.check.scene import SceneBuilder
 
 
 class Check:
-    """Says what it finds line by line, and draws it in `out`/check.png. Collective."""
+    """Says what it finds line by line, and shows it in check.png and check.html. Collective."""
 
     def __init__(self, comm: MPI.Comm, out: Path, say: Callable[[str], None], warn: Warn) -> None:
-        self._comm, self._picture, self._say_line = comm, out / "check.png", say
+        self._comm, self._out, self._print = comm, out, say
+        self._lines: list[str] = []
         self._warn = WarningLog(warn if comm.rank == 0 else None)
 
     def mesh(self, settings: Mesh, source: Source) -> None:
         """Check a mesh file on its own."""
-        self._draw(self._look_at_mesh(settings, source))
+        self._draw(self._look_at_mesh(settings, source), source)
 
     def case(self, case: Case) -> None:
         self._warn(*unused_entries(case))
@@ -42,9 +44,10 @@ class Check:
             with listing_empty_regions(scene.nodes.domain, case):
                 self._look_at_conditions(case, scene)
         except EntryError as fault:
-            self._draw(scene)
-            raise source_of(case).locate(fault) from None
-        self._draw(scene)
+            error = source_of(case).locate(fault)
+            self._draw(scene, source_of(case), str(error).splitlines())
+            raise error from None
+        self._draw(scene, source_of(case))
         self._say_line("The case is ready to run.")
 
     def _look_at_mesh(self, settings: Mesh, source: Source) -> SceneBuilder:
@@ -55,9 +58,9 @@ class Check:
             raise source.locate(fault) from None
         scene = SceneBuilder(Nodes(domain))
         self._say("Mesh", listing.about_mesh(scene.nodes, settings))
-        self._say(
-            "Faces" if settings.is_cad else "Groups of facets", listing.faces(domain, scene.faces)
-        )
+        listed = listing.faces(domain, scene.groups, scene.faces.kinds if scene.faces else ())
+        self._say("Faces" if settings.is_cad else "Groups of facets", listed)
+        self._say("Holes", scene.faces.about_holes() if scene.faces else ())
         self._say("Other groups", listing.other_groups(domain))
         return scene
 
@@ -81,10 +84,22 @@ class Check:
         loadings_of(nodes, constraints, load_cases, warn)
         check_design(domain, case, warn)
 
-    def _draw(self, builder: SceneBuilder) -> None:
-        scene = builder.gathered()
-        on_root(self._comm, lambda: draw(scene, self._picture) if scene else None)
-        self._say_line(f"\nThe picture is {self._picture}.")
+    def _draw(self, builder: SceneBuilder, source: Source, errors: Sequence[str] = ()) -> None:
+        scene, picture, page = builder.gathered(), self._out / "check.png", self._out / "check.html"
+        remarks = [*(f"Error: {line}" for line in errors), *self._warn.texts]
+
+        def write() -> None:
+            assert scene is not None
+            draw(scene, picture)
+            write_check_page(scene, page, source.path.name, self._lines, remarks, self._warn)
+
+        on_root(self._comm, write)
+        self._say_line(f"\nThe picture is {picture}.")
+        self._say_line(f"To turn the part and click its faces, open {page}.")
+
+    def _say_line(self, line: str) -> None:
+        self._lines.append(line)
+        self._print(line)
 
     def _say(self, title: str, lines: Iterable[str]) -> None:
         for number, line in enumerate(lines):

@@ -3,7 +3,7 @@
 import importlib.util
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,19 @@ ASSETS = Path(__file__).with_name("assets")
 SCRIPTS = ("mesh", "colours", "panels", "views", "charts", "skin")
 
 
-def write_page(path: Path, name: str, text: Mapping[str, Any], data: Mapping[str, Any]) -> None:
+def write_page(
+    path: Path,
+    name: str,
+    text: Mapping[str, Any],
+    data: Mapping[str, Any],
+    scripts: Sequence[str] = (),
+) -> None:
     """Write the page that assets/NAME.html and assets/NAME.js describe.
 
     Args:
         text: For the template, which escapes it. All that a user wrote goes here.
         data: For the script. plotly reads tags in its labels, so this has no text of a user's.
+        scripts: The assets that its script needs, in place of plotly and `SCRIPTS`.
     """
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS),
@@ -43,7 +50,8 @@ def write_page(path: Path, name: str, text: Mapping[str, Any], data: Mapping[str
         for piece in json.JSONEncoder(allow_nan=False, separators=(",", ":")).iterencode(data):
             file.write(piece.replace("<", "\\u003c").encode())
         file.write(b"</script>\n")
-        for script in (_plotly(), *(ASSETS / f"{each}.js" for each in (*SCRIPTS, name))):
+        own = [ASSETS / f"{each}.js" for each in (*(scripts or SCRIPTS), name)]
+        for script in own if scripts else (_plotly(), *own):
             file.write(b"<script>\n")
             with script.open("rb") as source:
                 shutil.copyfileobj(source, file)

@@ -44,6 +44,11 @@ def is_users_file(path: Path) -> bool:
         return True
 
 
+def is_users_page(path: Path) -> bool:
+    """Likewise for a page of any name."""
+    return path.is_file() and path.stat().st_size > 0 and not _holds(path, REPORT_MARK)
+
+
 def set_aside(path: Path) -> str:
     """Give a file a free name, and return a warning that says so."""
     names = (path.with_stem(f"{path.stem}.yours-{number}") for number in itertools.count(1))

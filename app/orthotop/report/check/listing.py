@@ -31,14 +31,15 @@ def about_mesh(nodes: Nodes, settings: Mesh) -> Iterator[str]:
     yield f"volume {domain.volume():.6g} mm³"
 
 
-def faces(domain: Domain, found: Sequence[Face]) -> Iterator[str]:
-    areas = _areas(domain)
+def faces(domain: Domain, found: Sequence[Face], kinds: Sequence[str]) -> Iterator[str]:
+    """Only rank 0 needs the faces' `kinds`."""
+    areas, points = _areas(domain), domain.surface.points
+    sizes = [_size(domain, points[f.facets], areas[f.facets], "facets", "mm²") for f in found]
     width = max((len(_label(face.group)) for face in found), default=0)
-    for face in found:
-        size = _size(
-            domain, domain.surface.points[face.facets], areas[face.facets], "facets", "mm²"
-        )
-        yield f"{_label(face.group):{width}}  {size or 'inside the part'}"
+    size_width = max(map(len, sizes), default=0)
+    for face, size, kind in zip(found, sizes, kinds, strict=False):
+        place = size or "inside the part"
+        yield f"{_label(face.group):{width}}  {place:{size_width}}  {kind}".rstrip()
     if len(found) == MAX_GROUPS:
         yield f"(only the first {MAX_GROUPS} are listed)"
 

@@ -2,6 +2,7 @@
 
 import textwrap
 import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import matplotlib.style
@@ -10,118 +11,145 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
-from scipy import ndimage
+from matplotlib.textpath import text_to_path
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import writing
-from orthotop.report.check.scene import LoadPicture, Scene
+from orthotop.report.check.faces import Faces
+from orthotop.report.check.labels import Anchor, anchors_of, fits, place
+from orthotop.report.check.scene import ROLES, Conditions, Scene
 from orthotop.report.check.view import HEIGHT, WIDTH, View
-from orthotop.report.symbols import spread_out
 
 CAMERAS = (1.0, -1.3, 0.9), (-1.0, 1.3, -0.9)
 MORE_CAMERAS = (-1.3, 1.0, 0.9), (1.3, -1.0, -0.9)  # for faces that the first two miss
 # From Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 COLOURS = {"part": "#E4E4E4", "kept": "#009E73", "loaded": "#F0B040", "held": "#3E9BD6"}
 ARROW, MARKER = "#B33F00", "#004C80"
-ARROWS_PER_LOAD, ARROW_PIXELS, MAX_MARKERS = 16, 95, 400
+ARROW_PIXELS, MAX_LOAD_CASES = 95, 6
+INCHES, DPI = (16, 6.4), 100  # of a row
+NAME_POINTS, NAME_LETTERS = 9.5, 30
 
 
 def draw(scene: Scene, path: Path) -> None:
-    """Write a row of two views for the faces, and one for each load case."""
-    views = [View(scene.polygons, camera) for camera in CAMERAS]
-    load_cases: list[LoadPicture | None] = [*scene.load_cases]
-    if not load_cases and (not scene.face_names or scene.held.any() or scene.kept.any()):
-        load_cases = [None]
-    face_views = [views] if scene.face_names else []
-    if face_views and _hidden_faces(scene, views):
-        face_views.append([View(scene.polygons, camera) for camera in MORE_CAMERAS])
-    hidden = _hidden_faces(scene, [view for pair in face_views for view in pair])
-    rows = len(face_views) + len(load_cases)
+    """Write one or two rows of two views for the faces, and a row for each load case."""
+    faces, polygons = scene.faces, scene.faces.boundary.polygons
+    views = [View(polygons, camera) for camera in CAMERAS]
+    conditions = scene.conditions[:MAX_LOAD_CASES]
     # Names stay text: no dollar sign starts a formula, and a missing glyph is no error.
     with (
         matplotlib.style.context(["default", {"text.parse_math": False}]),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph")
-        figure = Figure((16, 6.4 * rows), dpi=100)
-        panels = list(figure.subfigures(rows, squeeze=False)[:, 0])
-        note = textwrap.shorten(f"(never in view: {', '.join(hidden)})", 120) if hidden else ""
-        for title, pair in zip(
-            (f"Faces {note}", "Faces, from two more sides"), face_views, strict=False
-        ):
-            _draw_faces(panels.pop(0), scene, pair, title)
-        for panel, load_case in zip(panels, load_cases, strict=True):
-            _draw_conditions(panel, scene, load_case, views)
+        anchors = [_anchors(faces, view) for view in views]
+        if _lacking(faces, anchors):
+            views += [View(polygons, camera) for camera in MORE_CAMERAS]
+            anchors += [_anchors(faces, view) for view in views[2:]]
+        face_rows = len(views) // 2 if faces.names or not conditions else 0
+        figure = Figure((INCHES[0], INCHES[1] * (face_rows + len(conditions))), dpi=DPI)
+        panels = list(figure.subfigures(face_rows + len(conditions), squeeze=False)[:, 0])
+        if face_rows:
+            _draw_faces(panels[:face_rows], faces, views, anchors)
+        for panel, shown in zip(panels[face_rows:], conditions, strict=True):
+            _draw_conditions(panel, shown, views[:2])
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             figure.savefig(path)
 
 
-def _hidden_faces(scene: Scene, views: list[View]) -> list[str]:
-    seen = [
-        -1,
-        *(face for view in views for face in np.unique(scene.face[view.facet[view.facet >= 0]])),
-    ]
-    return [scene.face_names[face] for face in np.setdiff1d(scene.face, seen)]
+def face_colours(faces: Faces) -> Floats:
+    """Return RGB for each feature, and in the last row for the facets that are in none."""
+    palette = np.delete(colormaps["Set3"](np.arange(12))[:, :3], 8, axis=0)  # without its grey
+    colours = palette[np.arange(len(faces.features)) * 4 % len(palette)]
+    return np.vstack([colours, to_rgb(COLOURS["part"])])
 
 
-def _draw_faces(panel: SubFigure, scene: Scene, views: list[View], title: str) -> None:
-    palette = colormaps["Set3"](np.arange(12))[:, :3]
-    colours = np.where(
-        scene.face[:, None] < 0, to_rgb(COLOURS["part"]), palette[scene.face * 5 % 12]
-    )
-    for axes, view in zip(_show(panel, views, colours, scene.face), views, strict=True):
-        labels = np.where(view.facet < 0, 0, scene.face[view.facet] + 1)
-        for face, (row, column) in _middles(labels).items():
-            box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.75}
-            axes.text(column, row, scene.face_names[face][:30], ha="center", va="center", bbox=box)
-    panel.suptitle(title, fontsize=14)
+def _anchors(faces: Faces, view: View) -> dict[int, Anchor]:
+    image = np.where(view.facet < 0, -1, faces.of_facet[view.facet])
+    return anchors_of(np.where(image < len(faces.names), image, -1))
 
 
-def _middles(labels: GlobalIndices) -> dict[int, tuple[int, int]]:
-    """Return, for each label above 0 and less one, the pixel that is farthest from its border."""
-    inner = ndimage.minimum_filter(labels, 3) == ndimage.maximum_filter(labels, 3)
-    present = np.unique(labels[labels > 0])
-    places = ndimage.maximum_position(ndimage.distance_transform_edt(inner), labels, present)
-    return dict(zip((present - 1).tolist(), places, strict=True))
+def _lacking(faces: Faces, views: Sequence[Mapping[int, object]]) -> list[str]:
+    """Return the names of the groups on the boundary that none of the views has."""
+    present = set(np.unique(faces.of_facet).tolist()).difference(*views)
+    return [name for face, name in enumerate(faces.names) if face in present]
 
 
-def _draw_conditions(
-    panel: SubFigure, scene: Scene, load_case: LoadPicture | None, views: list[View]
+def _draw_faces(
+    panels: list[SubFigure], faces: Faces, views: list[View], anchors: list[dict[int, Anchor]]
 ) -> None:
-    loaded = load_case.facets if load_case else np.zeros_like(scene.held)
-    roles = np.select([scene.held, loaded, scene.kept], [3, 2, 1])
-    colours = np.array([to_rgb(colour) for colour in COLOURS.values()])[roles]
-    markers = scene.held_points[spread_out(scene.held_points, MAX_MARKERS)]
-    for axes, view in zip(_show(panel, views, colours, roles), views, strict=True):
-        if len(markers):
+    colours, names = face_colours(faces)[faces.of_facet], faces.names
+    sizes = np.array([_size_of(name[:NAME_LETTERS]) for name in names])
+    every_axes = [
+        axes
+        for row, panel in enumerate(panels)
+        for axes in _show(panel, views[2 * row : 2 * row + 2], colours, faces.of_facet)
+    ]
+    placed = []
+    for axes, own in zip(every_axes, anchors, strict=True):
+        # A face too small for its name is named only in the view that shows the most of it.
+        wanted = {
+            face: anchor
+            for face, anchor in own.items()
+            if fits(anchor, sizes[face])
+            or anchor is max((each[face] for each in anchors if face in each), key=_depth)
+        }
+        placed.append(place(wanted, sizes, (HEIGHT, WIDTH)))
+        for face, middle in placed[-1].items():
+            _draw_name(axes, names[face][:NAME_LETTERS], wanted[face].point, middle)
+    lacking = ", ".join(_lacking(faces, placed))
+    note = textwrap.shorten(f"(only in check.html: {lacking})", 120) if lacking else ""
+    titles = f"Faces {note}" if names else "The part", "Faces, from two more sides"
+    for panel, title in zip(panels, titles, strict=False):
+        panel.suptitle(title, fontsize=14)
+
+
+def _depth(anchor: Anchor) -> float:
+    return anchor.depth
+
+
+def _size_of(name: str) -> Floats:
+    """Return the width and the height of a name with its box, in the pixels of a view."""
+    font = FontProperties(size=NAME_POINTS)
+    width = text_to_path.get_text_width_height_descent(name, font, ismath=False)[0]
+    points = np.array([1.05 * width, NAME_POINTS]) + 0.55 * NAME_POINTS
+    return points / 72 * max(WIDTH / (0.5 * INCHES[0]), HEIGHT / (0.93 * INCHES[1]))
+
+
+def _draw_name(axes: Axes, name: str, anchor: Floats, middle: Floats) -> None:
+    box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.8}
+    if np.any(middle != anchor):
+        line = np.column_stack([anchor, middle])
+        axes.plot(*line, color="black", lw=0.7, marker=".", markersize=4, markevery=[0])
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+    column, row = middle
+    axes.text(column, row, name, size=NAME_POINTS, ha="center", va="center", bbox=box)
+
+
+def _draw_conditions(panel: SubFigure, shown: Conditions, views: list[View]) -> None:
+    colours = np.array([to_rgb(COLOURS[role]) for role in ROLES])[shown.roles]
+    for axes, view in zip(_show(panel, views, colours, shown.roles), views, strict=True):
+        if len(markers := shown.markers):
             columns, rows, _ = view.project(markers).T
             shades = [to_rgba(MARKER, 1 if is_seen else 0.25) for is_seen in view.sees(markers)]
             axes.scatter(columns, rows, 60, color=shades, marker="^")
-        for points, forces in load_case.forces if load_case else ():
-            _draw_arrows(axes, view, points, forces)
-    shown = [name for role, name in enumerate(COLOURS) if role and np.any(roles == role)]
-    keys = [Patch(color=COLOURS[name], label=name) for name in shown]
-    keys += [Patch(color=MARKER, label="held nodes")] if len(markers) else []
-    keys += [Patch(color=ARROW, label="forces (faint where hidden)")] if load_case else []
+        for link in shown.links:
+            axes.plot(*view.project(link.reshape(2, 3)).T[:2], "--", color=ARROW, lw=0.8, alpha=0.6)
+        _draw_arrows(axes, view, shown.arrows[:, :3], shown.arrows[:, 3:])
+    keys = [Patch(color=COLOURS[name], label=name) for name in shown.shown_roles]
+    keys += [Patch(color=MARKER, label="held nodes")] if len(shown.markers) else []
+    keys += [Patch(color=ARROW, label="forces (faint where hidden)")] if len(shown.arrows) else []
     if keys:
         panel.legend(handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=12)
-    is_named = load_case and load_case.name != "loads"
-    title = f"Load case: {load_case.name[:100]}" if load_case and is_named else "Supports and loads"
-    panel.suptitle(title if keys else "The part", fontsize=14)
+    panel.suptitle(shown.title, fontsize=14)
 
 
-def _draw_arrows(axes: Axes, view: View, points: Floats, forces: Floats) -> None:
-    """Draw some of the larger nodal forces, all equally long in space."""
-    sizes = np.linalg.norm(forces, axis=1)
-    if not len(sizes):
-        return
-    large = np.flatnonzero(sizes >= 0.5 * np.median(sizes[sizes >= 0.1 * sizes.max()]))
-    chosen = large[spread_out(points[large], ARROWS_PER_LOAD)]
-    shafts = ARROW_PIXELS * (forces[chosen] / sizes[chosen, None]) @ view.axes[:2].T
-    starts = view.project(points[chosen])[:, :2]
-    for start, shaft, is_seen in zip(starts, shafts, view.sees(points[chosen]), strict=True):
+def _draw_arrows(axes: Axes, view: View, points: Floats, directions: Floats) -> None:
+    """Draw them all equally long in space."""
+    starts, shafts = view.project(points)[:, :2], ARROW_PIXELS * directions @ view.axes[:2].T
+    for start, shaft, is_seen in zip(starts, shafts, view.sees(points), strict=True):
         axes.plot(*start, ".", color=ARROW, alpha=1 if is_seen else 0.25)
         style = {"arrowstyle": "-|>", "color": ARROW, "lw": 1.5, "alpha": 1 if is_seen else 0.25}
         axes.annotate(

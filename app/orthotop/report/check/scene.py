@@ -11,8 +11,11 @@ from orthotop.base.parallel import largest
 from orthotop.domain.faces import faces_of, polygons
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import AppliedCase
+from orthotop.report.check.faces import Faces
+from orthotop.report.symbols import spread_out
 
-MAX_LOAD_CASES = 6
+ROLES = ("part", "kept", "loaded", "held")
+MAX_LOAD_CASES, ARROWS_PER_LOAD, MAX_MARKERS = 30, 16, 400
 NEGLIGIBLE = 1e-9
 
 
@@ -26,29 +29,39 @@ class LoadPicture:
 
 
 @dataclass(frozen=True)
-class Scene:
-    """Boundary facets, and what acts on them.
+class Conditions:
+    """One load case, or the supports alone, as it is drawn.
 
     Attributes:
-        polygons: Shape (facets, corners, 3), anticlockwise from outside.
-        face: For each facet, an index into `face_names`, or -1.
-        held_points: Held nodes that belong to no wholly held facet.
+        roles: For each facet, an index into `ROLES`.
+        markers: Held nodes that belong to no wholly held facet, shape (some, 3).
+        arrows: Rows of a point and a unit vector.
+        links: Rows of two points, which a dashed line joins.
     """
 
-    polygons: Floats
-    face: GlobalIndices
-    face_names: list[str]
-    kept: Mask
-    held: Mask
-    held_points: Floats
-    load_cases: list[LoadPicture]
+    title: str
+    roles: GlobalIndices
+    markers: Floats
+    arrows: Floats
+    links: Floats
+
+    @property
+    def shown_roles(self) -> list[str]:
+        return [ROLES[role] for role in np.unique(self.roles) if role]
+
+
+@dataclass(frozen=True)
+class Scene:
+    faces: Faces
+    conditions: list[Conditions]
 
 
 class SceneBuilder:
-    """Collects a scene piece by piece. Everything is collective."""
+    """Collects a scene piece by piece. Everything is collective, and `faces` is on rank 0."""
 
     def __init__(self, nodes: Nodes) -> None:
-        self.nodes, self.faces = nodes, faces_of(nodes.domain)
+        self.nodes, self.groups = nodes, faces_of(nodes.domain)
+        self.faces = self._faces()
         self._cells, sides = nodes.domain.facet_sides(nodes.domain.surface.indices)
         dofmap = nodes.space.dofmap
         closures = np.array(
@@ -85,20 +98,39 @@ class SceneBuilder:
 
     def gathered(self) -> Scene | None:
         """Return the scene on rank 0, and None elsewhere."""
-        face = np.full(len(self._held), -1)
-        sizes = [self.nodes.comm.allreduce(int(each.facets.sum())) for each in self.faces]
-        for index in np.argsort(sizes, kind="stable")[::-1]:  # small groups over large ones
-            face[self.faces[index].facets] = index
-        scene = Scene(
-            self._joined(polygons(self.nodes.domain)),
-            self._joined(face),
-            [each.group.names[0] for each in self.faces],
-            self._joined(self._kept),
-            self._joined(self._held),
-            self._joined(self._held_points),
-            self._load_cases,
-        )
-        return scene if self.nodes.comm.rank == 0 else None
+        kept, held = self._joined(self._kept), self._joined(self._held)
+        markers = self._joined(self._held_points)
+        if self.faces is None:
+            return None
+        markers, conditions = markers[spread_out(markers, MAX_MARKERS)], []
+        unloaded = [LoadPicture("loads", np.zeros_like(held), [])]
+        for each in self._load_cases or unloaded * bool(held.any() or kept.any() or len(markers)):
+            title = (
+                "Supports and loads" if each.name == "loads" else f"Load case: {each.name[:100]}"
+            )
+            roles = np.select([held, each.facets, kept], [3, 2, 1])
+            arrows = np.vstack([np.zeros((0, 6)), *(_arrows(*load) for load in each.forces)])
+            conditions.append(Conditions(title, roles, markers, arrows, np.zeros((0, 6))))
+        return Scene(self.faces, conditions)
+
+    def _faces(self) -> Faces | None:
+        domain = self.nodes.domain
+        corners = self._joined(polygons(domain))
+        groups = [
+            (each.group.names[0], np.flatnonzero(self._joined(each.facets))) for each in self.groups
+        ]
+        known = {str(number): face for number, face in domain.origin.faces.items()}
+        return Faces(corners, groups, known) if domain.comm.rank == 0 else None
 
     def _joined(self, rows: npt.NDArray[Any]) -> npt.NDArray[Any]:
         return np.concatenate(self.nodes.comm.gather(rows) or [rows[:0]])
+
+
+def _arrows(points: Floats, forces: Floats) -> Floats:
+    """Choose some of the larger nodal forces."""
+    sizes = np.linalg.norm(forces, axis=1)
+    if not len(sizes):
+        return np.zeros((0, 6))
+    large = np.flatnonzero(sizes >= 0.5 * np.median(sizes[sizes >= 0.1 * sizes.max()]))
+    chosen = large[spread_out(points[large], ARROWS_PER_LOAD)]
+    return np.hstack([points[chosen], forces[chosen] / sizes[chosen, None]])

@@ -44,7 +44,8 @@ class View:
     def sees(self, points: Floats) -> Mask:
         """Return which points no facet hides."""
         seen = self.project(points)
-        facets = self.facet[seen[:, 1].astype(int), seen[:, 0].astype(int)]
+        columns, rows = np.clip(seen[:, :2], 0, (WIDTH - 1, HEIGHT - 1)).astype(int).T
+        facets = self.facet[rows, columns]
         return np.asarray(
             (facets < 0) | (seen[:, 2] >= self._corners[facets, :, 2].min(axis=1) - 2)
         )
