@@ -31,14 +31,13 @@ def _fitted(corners: Floats, kind: FaceKind) -> CadFace:
     vectors, middle = area_vectors(corners), corners.mean(axis=(0, 1))
     points = np.unique(corners.reshape(-1, 3), axis=0) - middle
     extent, normals = diagonal_of(points), unit(vectors)
-    if kind == "other" and np.ptp(points @ unit(vectors.sum(axis=0))) <= FLAT * extent * (
-        np.linalg.norm(vectors.sum(axis=0)) > 0.5 * np.linalg.norm(vectors, axis=1).sum()
-    ):
+    is_open = np.linalg.norm(vectors.sum(axis=0)) > 0.5 * np.linalg.norm(vectors, axis=1).sum()
+    if kind == "other" and is_open and np.ptp(points @ unit(vectors.sum(axis=0))) <= FLAT * extent:
         return CadFace("plane")
     if kind == "other" and len(points) < 8:
         return CadFace("other")
     spread, frame = np.linalg.eigh(normals.T @ vectors)
-    if kind == "cylinder" or spread[0] < 0.02 * spread[1]:
+    if kind == "cylinder" or spread[0] < 0.2 * spread[1]:
         axis, center, radius, misfit = _cylinder(points, frame)
         if kind == "cylinder" or misfit <= ROUND * min(radius, extent / 4):
             return _cylindrical(corners - middle - center, axis, middle + center, radius)
