@@ -32,7 +32,7 @@ BY_GMSH = {
         for n, name in enumerate(("free", "small", "large"))
     },
 }
-NOT_WRITTEN = {"hexahedron27": ("inp", "med", "nastran")}
+NOT_WRITTEN = {"hexahedron27": ("inp", "nastran")}
 
 
 def conditions(foot=None, tip=None):

@@ -130,7 +130,7 @@ OTHER_TEXTS = {
     ),
     "empty.bdf": ("BEGIN BULK\n", "ENDDATA"),
     "system.bdf": (edited(NASTRAN, "2,,", "2,7,"), "line 2", "coordinate system 7"),
-    "rigid.bdf": (edited(NASTRAN, "END", "RBE2,9,1,123,2\nEND"), "line 6", "RBE2"),
+    "spring.bdf": (edited(NASTRAN, "END", "CELAS2,9,1.,1,1,2,1\nEND"), "line 6", "CELAS2"),
     "lost.xdmf": (
         '<Xdmf><Domain><Grid><Topology TopologyType="Tetrahedron">'
         '<DataItem Format="HDF">gone.h5:/a</DataItem></Topology>'

@@ -14,8 +14,9 @@ FORMATS = {
     ".msh": "gmsh",
     ".inp": "deck",
     **dict.fromkeys((".xdmf", ".xmf"), "xdmf"),
-    **dict.fromkeys((".vtu", ".vtk", ".med"), "meshio"),
-    **dict.fromkeys((".bdf", ".nas", ".fem"), "nastran"),
+    **dict.fromkeys((".vtu", ".vtk"), "meshio"),
+    ".med": "med",
+    **dict.fromkeys((".bdf", ".nas", ".fem", ".dat"), "nastran"),
     **dict.fromkeys((".step", ".stp", ".stl"), "cad"),
 }
 """The reader for each ending of a file's name."""
@@ -61,6 +62,7 @@ class BoxMesh(Section):
 class Mesh(Section):
     box: BoxMesh | None = None
     file: Annotated[Text, AfterValidator(_existing)] | None = None
+    name: Text | None = None
     unit: (
         Annotated[
             float, BeforeValidator(_unit_length, json_schema_input_type=str | float), POSITIVE
@@ -81,6 +83,8 @@ class Mesh(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.name is not None and self.format not in ("med", "xdmf"):
+            raise EntryError("chooses among the meshes of a MED or an XDMF file; remove it", "name")
         if self.the_one_of("box", "file") == "box":
             self.fill("order", 1)
             if self.unit is not None:

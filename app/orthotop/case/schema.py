@@ -130,7 +130,9 @@ def _waits_for_a_deck(case: Case) -> bool:
 
 
 def _check_supports(case: Case) -> None:
-    if not case.supports and (case.supports is not None or case.mesh.format != "deck"):
+    if not case.supports and (
+        case.supports is not None or case.mesh.format not in ("deck", "nastran")
+    ):
         raise EntryError(NO_SUPPORTS, "supports")
 
 

@@ -1,5 +1,6 @@
 """Reading a mesh file of any format, with each rank getting a share of it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,10 +16,19 @@ from orthotop.formats.mesh_data import MeshData, MeshError
 def read_mesh(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:
     """Return this rank's share. Only XDMF is read in slices; else rank 0 has it all. Collective."""
     if settings.format == "xdmf":
-        return _read_in_slices(path, comm)
+        return _read_xdmf(path, settings, comm)
     most = min(limit.cells for limit in capacities(TETRA.at_order(settings.order or 1), comm))
+    return _on_first_rank(lambda: _read_whole(path, settings, most), comm)
+
+
+def _on_first_rank(read: Callable[[], MeshData], comm: MPI.Comm) -> MeshData:
     with agreed(comm):
-        data = _read_whole(path, settings, most) if comm.rank == 0 else None
+        try:
+            data = read() if comm.rank == 0 else None
+        except OSError as error:
+            raise MeshError(f"can't read it: {error.strerror}") from None
+        except MemoryError:
+            raise MeshError("it is too large for this machine; use a coarser mesh") from None
     empty: MeshData = comm.bcast(data and data.emptied())
     return data or empty
 
@@ -26,29 +36,40 @@ def read_mesh(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:
 def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
     """Each reader is imported when it is needed, since some libraries are slow to load."""
     form = settings.format
-    try:
-        if form == "gmsh":
-            from orthotop.formats.msh import read_msh as read
-        elif form == "deck":
-            from orthotop.formats.deck.reader import read_deck as read
-        elif form == "nastran":
-            from orthotop.formats.nastran import read_nastran as read
-        elif form == "cad":
-            from orthotop.formats.cad.reader import mesh_cad
+    if form == "cad":
+        from orthotop.formats.cad.reader import mesh_cad
 
-            return mesh_cad(path, settings.unit, settings.size, settings.order or 1, most)
-        else:
-            from orthotop.formats.through_meshio import read_through_meshio as read
-        return read(path)
-    except OSError as error:
-        raise MeshError(f"can't read it: {error.strerror}") from None
+        return mesh_cad(path, settings.unit, settings.size, settings.order or 1, most)
+    if form == "nastran":
+        from orthotop.formats.nastran.reader import read_nastran
+
+        return read_nastran(path, settings.order)
+    if form == "med":
+        from orthotop.formats.med import read_med
+
+        return read_med(path, settings.name, most)
+    if form == "gmsh":
+        from orthotop.formats.msh import read_msh as read
+    elif form == "deck":
+        from orthotop.formats.deck.reader import read_deck as read
+    else:
+        from orthotop.formats.through_meshio import read_through_meshio as read
+    return read(path)
 
 
-def _read_in_slices(path: Path, comm: MPI.Comm) -> MeshData:
-    from orthotop.formats.xdmf import groups_of, read_xdmf
+def _read_xdmf(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:
+    from orthotop.formats.xdmf import XdmfFile, groups_of
 
     with agreed(comm):
-        data, tags = read_xdmf(path, lambda count: share(count, comm))
+        file = XdmfFile(path, settings.name)
+    if file.kind is None:
+        return _on_first_rank(file.whole, comm)
+    for limit in capacities(file.kind.at_order(settings.order or file.kind.degree), comm):
+        limit.check(file.count, ("mesh", "file"))
+    with agreed(comm):
+        if not file.count:
+            raise MeshError("there are no elements in this file")
+        data, tags = file.slice(lambda count: share(count, comm))
     everywhere = zip(*comm.allgather([array.present for array in tags]), strict=True)
     present = [set[int]().union(*by_rank) for by_rank in everywhere]
     return replace(data, groups=groups_of(tags, present))

@@ -1,7 +1,8 @@
 """Gathering a file's elements and their groups into a `MeshData`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -78,7 +79,22 @@ class Collector:
                 members = self._followed(block, dimension)
                 by_width[members.shape[1]].append(members)
             groups += [Group(names, dimension, np.concatenate(rows)) for rows in by_width.values()]
-        return MeshData(split.kind, split.points, split.cells, tuple(groups), split_note=split.note)
+        mesh = MeshData(split.kind, split.points, split.cells, tuple(groups), split_note=split.note)
+        return replace(mesh, warnings=tuple(self._strays()))
+
+    def _strays(self) -> Iterator[str]:
+        """Shells and beams that stand off the solids would be a part of the structure."""
+        in_cells = np.zeros(len(self.split.points), dtype=bool)
+        in_cells[self.split.cells] = True
+        for name, blocks in self._blocks.items():
+            if dimension_of(name) in (1, 2):
+                ends = [rows[:, : 2 + (dimension_of(name) == 2)] for rows in blocks]
+                is_off = ~np.take(in_cells, np.concatenate(ends), mode="clip").all(axis=1)
+                if count := np.count_nonzero(is_off):
+                    yield (
+                        f"{count:,} {name} element(s) of the mesh lie off its volume cells, and "
+                        "are left out: shells and beams add no stiffness."
+                    )
 
     def _followed(self, members: GlobalIndices, dimension: int) -> GlobalIndices:
         split = self.split

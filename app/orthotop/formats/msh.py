@@ -7,6 +7,7 @@ but the first number of an entity that has several.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy.typing as npt
 
 from orthotop.base.arrays import Floats, GlobalIndices, first_of_each
 from orthotop.case.text import decode_unmarked
-from orthotop.formats.collector import Collector
+from orthotop.formats.collector import SUPPORTED, Collector
 from orthotop.formats.kinds import dimension_of
 from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
 from orthotop.formats.msh_stream import BinaryStream, Stream, TextStream
@@ -47,12 +48,13 @@ TO_VTK = {
 Block = tuple[int, GlobalIndices, list[int]]
 """Elements of one type: the type's number, rows of node numbers, and their physical groups."""
 
-_SECTION = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
+_SECTION = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*\n", re.MULTILINE)
 
 
 def read_msh(path: Path) -> MeshData:
     sections = _sections(path.read_bytes())
     version, stream = _open(sections)
+    unmeshed: set[int] = set()
     if version == 2:
         numbers, points = _nodes_2(stream("Nodes"))
         blocks = _elements_2(stream("Elements"))
@@ -61,7 +63,8 @@ def read_msh(path: Path) -> MeshData:
         physicals = _physicals(stream("Entities")) if "Entities" in sections else {}
         if "PartitionedEntities" in sections:
             raise MeshError("this mesh is partitioned; save it from gmsh without partitions")
-        blocks = _elements_4(stream("Elements"), physicals)
+        unmeshed = {number for dimension, number in physicals if dimension == 3}
+        blocks = _elements_4(stream("Elements"), physicals, unmeshed)
     names = _physical_names(sections.get("PhysicalNames", b""))
     nodes, collector = Numbering(numbers, "node"), Collector(points)
     by_type = defaultdict(list)
@@ -76,13 +79,20 @@ def read_msh(path: Path) -> MeshData:
         elements = np.concatenate(runs)
         # Version 2 writes an element once for each of its physical groups.
         collector.add(name, elements[first_of_each(elements)] if version == 2 else elements)
-    return collector.mesh()
+    mesh = collector.mesh()
+    if not unmeshed:
+        return mesh
+    warning = (
+        f"{path.name} has no cells in its volume(s) {', '.join(map(str, sorted(unmeshed)[:20]))}. "
+        "If they belong to the part, put them in a physical group, or gmsh won't save them."
+    )
+    return replace(mesh, warnings=(*mesh.warnings, warning))
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
     sections: dict[str, bytes] = {}
-    position = 3 if data.startswith(b"\xef\xbb\xbf") else 0
-    while start := _SECTION.match(data, position):
+    data, position = data.removeprefix(b"\xef\xbb\xbf"), 0
+    while start := _SECTION.search(data, position):  # gmsh too skips what lies between sections
         name, closing = start[1].decode(), b"$End" + start[1]
         end = data.find(closing, start.end())
         if end < 0:
@@ -122,10 +132,7 @@ def _physical_names(section: bytes) -> dict[tuple[int, int], str]:
 
 def _width(type_number: int) -> int:
     if type_number not in ELEMENTS:
-        raise MeshError(
-            f"gmsh's element type {type_number} isn't supported; mesh with linear or quadratic "
-            "tetrahedra or hexahedra"
-        )
+        raise MeshError(f"gmsh's element type {type_number} isn't supported; {SUPPORTED}")
     return ELEMENTS[type_number][1]
 
 
@@ -174,10 +181,15 @@ def _nodes_4(stream: Stream) -> tuple[GlobalIndices, Floats]:
     return np.concatenate(numbers), np.concatenate(points)
 
 
-def _elements_4(stream: Stream, physicals: dict[tuple[int, int], list[int]]) -> Iterator[Block]:
+def _elements_4(
+    stream: Stream, physicals: dict[tuple[int, int], list[int]], unmeshed: set[int]
+) -> Iterator[Block]:
+    """Yield the blocks, and take each volume that has cells out of `unmeshed`."""
     for _ in range(stream.sizes(4)[0]):
         dimension, entity, type_number = stream.integers(3).tolist()
         count, width = stream.size(), 1 + _width(type_number)
         rows = stream.sizes(count * width).reshape(count, width)
+        if dimension == 3 and count:
+            unmeshed.discard(entity)
         yield type_number, rows[:, 1:], physicals.get((dimension, entity), [])
     stream.finish()

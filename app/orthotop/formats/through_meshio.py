@@ -1,4 +1,4 @@
-"""VTU, VTK and MED, as meshio reads them."""
+"""VTU and VTK, as meshio reads them."""
 
 import contextlib
 import io
@@ -11,7 +11,7 @@ from typing import Any
 import meshio
 import numpy as np
 
-from orthotop.formats.collector import Collector
+from orthotop.formats.collector import SUPPORTED, Collector
 from orthotop.formats.mesh_data import MeshData, MeshError
 from orthotop.formats.tags import MAX_TAGS, tag_names
 
@@ -19,9 +19,12 @@ from orthotop.formats.tags import MAX_TAGS, tag_names
 _LAGRANGE = {
     "VTK_LAGRANGE_TETRAHEDRON": {4: "tetra", 10: "tetra10"},
     "VTK_LAGRANGE_HEXAHEDRON": {8: "hexahedron"},
+    "VTK_LAGRANGE_WEDGE": {6: "wedge", 18: "wedge18"},
     "VTK_LAGRANGE_TRIANGLE": {3: "triangle", 6: "triangle6"},
     "VTK_LAGRANGE_QUADRILATERAL": {4: "quad", 9: "quad9"},
 }
+# meshio knows these types, but stumbles over their dimension.
+meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
 
 
 def read_through_meshio(path: Path) -> MeshData:
@@ -73,18 +76,13 @@ def _read(path: Path) -> Any:
             f"the file is truncated, damaged or of an unsupported kind ({cause}); export it again"
         ) from None
     if "cells" in (text := " ".join(complaints.getvalue().split())):
-        raise MeshError(f"some cells can't be read ({text}); mesh with tetrahedra or hexahedra")
+        raise MeshError(f"some cells can't be read ({text}); {SUPPORTED}")
     return mesh
 
 
 def _tags(mesh: Any, kind: str) -> Iterator[tuple[list[str], str, list[int]]]:
     """Yield each group of points or cells: its names, its array, and its values there."""
     data = mesh.cell_data if kind == "cell" else {k: [v] for k, v in mesh.point_data.items()}
-    if (families := getattr(mesh, f"{kind}_tags", None)) is not None:  # MED has named groups
-        for name in sorted({name for names in families.values() for name in names}):
-            if f"{kind}_tags" in data:
-                yield [name], f"{kind}_tags", [n for n in families if name in families[n]]
-        return
     arrays = {
         name: np.unique(np.concatenate([np.ravel(block) for block in blocks]))
         for name, blocks in data.items()

@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from orthotop.base.arrays import GlobalIndices, leading_run
+from orthotop.formats.collector import SUPPORTED
 from orthotop.formats.mesh_data import MeshError
 
 Share = Callable[[int], range]
@@ -34,11 +35,12 @@ _TYPES = {
     38: ("tetra10", 10, "tet_10 tetrahedron_10"),
     39: ("pyramid13", 13, "pyramid_13"),
     40: ("wedge15", 15, "wedge_15"),
+    41: ("wedge18", 18, "wedge_18"),
     48: ("hexahedron20", 20, "hex_20 hexahedron_20"),
     50: ("hexahedron27", 27, "hex_27 hexahedron_27"),
 }
 _BY_NAME = {word: (name, nodes) for name, nodes, words in _TYPES.values() for word in words.split()}
-_UNSUPPORTED = "isn't supported; mesh with linear or quadratic tetrahedra or hexahedra"
+_UNSUPPORTED = f"isn't supported; {SUPPORTED}"
 
 
 @dataclass(frozen=True)
@@ -72,16 +74,17 @@ class Arrays:
             columns = int(np.prod(data.shape[1:]))
             return np.asarray(data[own.start : own.stop]).reshape(len(own), columns)
 
-    def blocks(self, topology: ET.Element, share: Share) -> list[Block]:
+    def blocks(self, topology: ET.Element | None, share: Share) -> list[Block]:
         """Return a rank's slices of a topology. A mixed one has to be read whole to find them."""
-        kind = (topology.get("TopologyType") or topology.get("Type") or "").lower()
-        count, columns = self.shape(topology)
+        assert topology is not None
+        kind, (count, columns) = _type_of(topology), self.shape(topology)
+        offset = topology.get("BaseOffset") or topology.get("Offset") or "0"
+        if topology.get("Order") or offset not in ("0", "0" if kind == "mixed" else "1"):
+            raise MeshError("its topology's Order or BaseOffset isn't supported; export it again")
         elements = self.rows(topology, range(count) if kind == "mixed" else share(count))
         if elements.dtype.kind not in "iu":
             raise MeshError("its topology doesn't hold whole numbers")
-        elements = elements.astype(np.int64) - (
-            topology.get("BaseOffset") == "1" and kind != "mixed"
-        )
+        elements = elements.astype(np.int64) - int(offset)
         if kind == "mixed":
             return list(_runs(elements.ravel(), share))
         if kind not in _BY_NAME:
@@ -116,6 +119,16 @@ class Arrays:
         ) as error:
             cause = " ".join(f"{text[:80]}: {error}".split())[:240]
             raise MeshError(f"an array is missing, truncated or damaged ({cause})") from None
+
+
+def element_of(topology: ET.Element | None) -> str | None:
+    """Return our name for a topology's elements, if they are of one known type."""
+    known = None if topology is None else _BY_NAME.get(_type_of(topology))
+    return known[0] if known else None
+
+
+def _type_of(topology: ET.Element) -> str:
+    return (topology.get("TopologyType") or topology.get("Type") or "").lower()
 
 
 def _runs(values: GlobalIndices, share: Share) -> Iterator[Block]:
