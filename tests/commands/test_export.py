@@ -58,7 +58,7 @@ def test_calculix_agrees_under_constant_axes(axes, make_case, tmp_path, capsys):
     ours = orthotop.optimize(make_case(f"material.axes={json.dumps(axes)}"), tmp_path / "out")
     assert export(capsys, tmp_path / "out", tmp_path / "design.INP")[0] == 0
     deck = (tmp_path / "design.INP").rename(tmp_path / "design.inp")
-    assert deck.read_text().count("*ORIENTATION") == bool(axes)
+    assert deck.read_text().count("*ORIENTATION") == 1
     assert energies_of(deck) == pytest.approx([ours.compliance], rel=2e-5)
 
 

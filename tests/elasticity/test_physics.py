@@ -22,8 +22,10 @@ from orthotop.base.stopwatch import Stopwatch
 from orthotop.domain.box import box_mesh
 from orthotop.domain.domain import Domain
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
+from orthotop.elasticity.supports import Supports
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.solver.options import petsc_options
@@ -41,9 +43,12 @@ def solve_cube(nodes, rule, moduli, boundary_values, forces=0.0, axes=None):
     """Hold the whole boundary of the unit cube, and return the model and its analysis."""
     held = np.outer(on_boundary(nodes.points), [True] * 3)
     zero = np.zeros_like(nodes.points)
-    loading = Loading("", 1.0, zero + forces, np.where(held, boundary_values, 0), zero)
+    values = np.where(held, boundary_values, 0)
+    loading = Loading(
+        "", 1.0, zero + forces, values, zero, Supports(held, values), Constraints(held)
+    )
     with petsc_options({}):
-        model = ElasticModel(nodes, axes, held, [loading], Stopwatch(), pytest.fail)
+        model = ElasticModel(nodes, axes, [loading], Stopwatch(), pytest.fail)
         moduli = np.broadcast_to(moduli, (nodes.domain.cell_count, 6))
         return model, model.analyse(Materials.under(rule, moduli))
 

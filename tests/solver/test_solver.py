@@ -89,8 +89,8 @@ def test_a_preconditioner_that_hides_the_error_does_not_end_the_solve(make_case)
     with petsc_options(case.solver.petsc_options):
         problem, warnings = set_up(case)
         problem.model.analyse(start_of(problem))
-    solver, model = problem.model._solver, problem.model
-    assert solver._relative_residual(model._right, model._solution) < 1e-6
+    (system,) = problem.model.systems.values()
+    assert system._solver._relative_residual(system._right, system._solution) < 1e-6
     assert warnings == []
 
 

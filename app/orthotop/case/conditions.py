@@ -1,8 +1,15 @@
 """Supports, loads, load cases and kept cells."""
 
-from typing import Annotated, ClassVar, Self
+import math
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from orthotop.base.errors import EntryError
 from orthotop.case.regions import Region
@@ -10,12 +17,19 @@ from orthotop.case.section import Section
 from orthotop.case.values import (
     AXES,
     NOT_NEGATIVE,
+    POSITIVE,
+    Acceleration,
+    AccelerationVector,
+    Density,
     Direction,
     Force,
     ForceVector,
     Length,
+    Moment,
     MomentVector,
     Number,
+    Point,
+    Speed,
     Stress,
     Text,
     choice,
@@ -64,9 +78,61 @@ class Displacement(Section):
 class Support(Placed):
     KINDS = ("nodes", "surface")
 
+    name: Text | None = None
     nodes: Region | None = None
     surface: Region | None = None
-    displacement: Displacement = Field(default_factory=lambda: Displacement(x=0, y=0, z=0))
+    displacement: Displacement | None = None
+    slide: bool | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.slide:
+            self.fill("displacement", Displacement(x=0, y=0, z=0))
+        elif self.displacement is not None:
+            raise EntryError("give 'slide' or 'displacement', not both; list two supports", "slide")
+        elif self.kind != "surface":
+            raise EntryError("'nodes' have no normal; select a 'surface'", "slide")
+        return self
+
+
+def _check_names(supports: list[Support]) -> list[Support]:
+    names = [support.name for support in supports]
+    for index, name in enumerate(names):
+        if name is not None and name in names[:index]:
+            raise EntryError("an earlier support has this name", index, "name")
+    return supports
+
+
+Supports = Annotated[list[Support], AfterValidator(_check_names)]
+
+
+class SizedForce(Section):
+    size: Force
+    direction: Direction
+
+
+class SizedMoment(Section):
+    size: Moment
+    direction: Direction
+
+
+class SizedAcceleration(Section):
+    size: Acceleration
+    direction: Direction
+
+
+def _or_sized(section: Any) -> WrapValidator:
+    """Accept a size and a direction in place of a vector."""
+
+    def resolve(value: Any, as_vector: ValidatorFunctionWrapHandler) -> Any:
+        if not isinstance(value, dict):
+            return as_vector(value)
+        sized = section.model_validate(value)
+        length = math.hypot(*sized.direction)
+        return tuple(sized.size * (part / length) for part in sized.direction)
+
+    three = Annotated[list[float | str], Field(min_length=3, max_length=3)]
+    return WrapValidator(resolve, section | three)
 
 
 class Tangential(Section):
@@ -74,27 +140,55 @@ class Tangential(Section):
     axis: Direction
 
 
+class Rotation(Section):
+    speed: Speed
+    axis: Direction
+    center: Point = (0.0, 0.0, 0.0)
+
+
 class Load(Placed):
+    """A load on a region, or else a body force, which has none."""
+
     KINDS = ("nodes", "surface", "cells")
 
     nodes: Region | None = None
     surface: Region | None = None
     cells: Region | None = None
-    force: ForceVector | None = None
-    moment: MomentVector | None = None
+    force: Annotated[ForceVector, _or_sized(SizedForce)] | None = None
+    moment: Annotated[MomentVector, _or_sized(SizedMoment)] | None = None
     tangential: Tangential | None = None
     pressure: Stress | None = None
+    at: Point | None = None
+    spread: Annotated[str, choice(("uniform", "bearing", "rigid"))] | None = None
+    acceleration: Annotated[AccelerationVector, _or_sized(SizedAcceleration)] | None = None
+    rotation: Rotation | None = None
+
+    @property
+    def is_body_force(self) -> bool:
+        return bool(self.given("acceleration", "rotation"))
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.given("force", "moment", "tangential", "pressure"):
+    def _check_kind(self) -> Self:
+        actions = "force", "moment", "tangential", "pressure"
+        if self.is_body_force:
+            for key in self.given(*self.KINDS, *actions, "at", "spread"):
+                raise EntryError(
+                    f"an acceleration or a rotation acts on every cell, and takes no '{key}'; "
+                    "give it a load of its own",
+                    key,
+                )
+            return self
+        kind = self.kind
+        if not self.given(*actions):
             raise EntryError("give a force, a moment, a pressure or 'tangential'")
-        if self.pressure is not None and self.kind != "surface":
-            raise EntryError(f"a pressure acts on a 'surface', not on '{self.kind}'", "pressure")
-        if self.tangential is not None and self.kind != "nodes":
-            raise EntryError(
-                f"this acts on 'nodes'; twist '{self.kind}' with a 'moment'", "tangential"
-            )
+        if self.pressure is not None and kind != "surface":
+            raise EntryError(f"a pressure acts on a 'surface', not on '{kind}'", "pressure")
+        if self.tangential is not None and kind != "nodes":
+            raise EntryError(f"this acts on 'nodes'; twist '{kind}' with a 'moment'", "tangential")
+        if self.at is not None and self.force is None:
+            raise EntryError("says where a 'force' acts, and there is none; remove it", "at")
+        if self.spread == "bearing" and (kind != "surface" or self.force is None):
+            raise EntryError("'bearing' spreads a 'force' over a cylindrical 'surface'", "spread")
         return self
 
 
@@ -102,10 +196,36 @@ class LoadCase(Section):
     name: Text | None = None
     weight: Annotated[Number, NOT_NEGATIVE] = 1.0
     loads: list[Load] = Field(default_factory=list)
+    supports: Annotated[Supports, Field(min_length=1)] | None = None
+
+
+class OtherMaterial(Section):
+    E: Annotated[Stress, POSITIVE]
+    nu: Number
+    density: Annotated[Density, POSITIVE] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not -1 < self.nu < 0.5:
+            raise EntryError(f"must lie between -1 and 0.5, not {self.nu:g}", "nu")
+        return self
 
 
 class Keep(Placed):
-    KINDS = ("cells",)
+    KINDS = ("cells", "surface")
 
-    cells: Region
+    cells: Region | None = None
+    surface: Region | None = None
+    thickness: Annotated[Length, NOT_NEGATIVE] | None = None
     moduli: Annotated[str, choice(("start", "min", "max"))] = "max"
+    material: OtherMaterial | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kind == "surface" and self.thickness is None:
+            raise EntryError("missing; give that of the layer to keep, such as 3 mm", "thickness")
+        if self.kind == "cells" and self.thickness is not None:
+            raise EntryError("is that of a layer under a 'surface', not of 'cells'", "thickness")
+        if self.material is not None and self.moduli != "max":
+            raise EntryError("cells of another 'material' have its moduli; remove this", "moduli")
+        return self

@@ -1,14 +1,15 @@
 """The case file as a whole."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from orthotop.base.errors import EntryError
+from orthotop.base.errors import Entry, EntryError
 from orthotop.case.budget import Budget, MassBudget
-from orthotop.case.conditions import Keep, Load, LoadCase, Support
+from orthotop.case.conditions import Keep, Load, LoadCase, Supports
 from orthotop.case.faulty import Undecidable
 from orthotop.case.material import LEVELS, Material
 from orthotop.case.mesh import Mesh
@@ -81,7 +82,7 @@ class Case(Section):
     format_version: Whole = FORMAT_VERSION
     mesh: Mesh
     material: Material = Field(default_factory=Material)
-    supports: list[Support] | None = None
+    supports: Supports | None = None
     loads: list[Load] | None = None
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] | None = None
     keep: list[Keep] = Field(default_factory=list)
@@ -117,6 +118,14 @@ def source_of(case: Case) -> Source:
     return case._source
 
 
+def loads_of(case: Case) -> Iterator[tuple[Entry, Load]]:
+    """Yield the loads of all load cases, with their entries."""
+    yield from ((("loads", n), load) for n, load in enumerate(case.loads or ()))
+    for index, load_case in enumerate(case.load_cases or ()):
+        for n, load in enumerate(load_case.loads):
+            yield ("load_cases", index, "loads", n), load
+
+
 def check_material(case: Case) -> None:
     """Refuse a material that lacks what the method needs, once a deck's has been added."""
     for check in _MATERIAL_CHECKS:
@@ -130,6 +139,8 @@ def _waits_for_a_deck(case: Case) -> bool:
 
 
 def _check_supports(case: Case) -> None:
+    if case.load_cases and all(each.supports for each in case.load_cases):
+        return
     if not case.supports and (
         case.supports is not None or case.mesh.format not in ("deck", "nastran")
     ):

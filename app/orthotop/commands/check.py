@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.environment import check_dolfinx
@@ -15,9 +16,11 @@ from orthotop.case.schema import Case, source_of
 from orthotop.case.source import Source
 from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
-from orthotop.domain.selection import listing_empty_regions, select
+from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.loading import load_cases_of, loadings_of, supports_of
+from orthotop.elasticity.conditions import load_cases_of, supports_of
+from orthotop.elasticity.keeping import kept_cells
+from orthotop.elasticity.loading import loadings_of
 from orthotop.optimization.problem import check_design
 from orthotop.report.check import listing
 from orthotop.report.check.page import write_check_page
@@ -67,21 +70,21 @@ class Check:
     def _look_at_conditions(self, case: Case, scene: SceneBuilder) -> None:
         nodes, domain, warn = scene.nodes, scene.nodes.domain, self._warn
         self._say("Regions", listing.regions(domain, case, warn))
-        for index, keep in enumerate(case.keep):
-            scene.add_kept(select(domain, keep, ("keep", index), warn).owned)
-        constraints = supports_of(nodes, case, warn)
-        held, load_cases = constraints[0].held, []
-        scene.add_supports(held)
+        for index in range(len(case.keep)):
+            scene.add_kept(np.flatnonzero(kept_cells(domain, case, index, warn)).astype(np.int32))
+        all_supports, load_cases = supports_of(nodes, case, warn), []
+        scene.add_supports(np.any([each.touched(nodes) for each in all_supports], axis=0))
         self._say(
-            "Supports" if case.supports else "Supports of the deck", listing.supports(nodes, held)
+            "Supports" if case.supports or case.load_cases else "Supports of the deck",
+            listing.supports(nodes, all_supports),
         )
-        for load_case in load_cases_of(nodes, case, warn):
+        for load_case in load_cases_of(nodes, case, all_supports, warn):
             load_cases.append(load_case)
             scene.add_load_case(load_case)
             self._say(listing.load_case_title(load_case), listing.resultants(nodes, load_case))
         if case.material.axes:
             material_axes(domain, case.material.axes, warn)
-        loadings_of(nodes, constraints, load_cases, warn)
+        loadings_of(nodes, load_cases, warn)
         check_design(domain, case, warn)
 
     def _draw(self, builder: SceneBuilder, source: Source, errors: Sequence[str] = ()) -> None:

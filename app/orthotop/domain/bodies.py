@@ -16,7 +16,7 @@ def find_bodies(domain: Domain) -> tuple[GlobalIndices, int]:
     topology.create_connectivity(2, 3)
     to_cells = topology.connectivity(2, 3)
     first, last = to_cells.array[to_cells.offsets[:-1]], to_cells.array[to_cells.offsets[1:] - 1]
-    pieces, count = _components(np.column_stack([first, last]), domain.cells.owned)
+    pieces, count = components(np.column_stack([first, last]), domain.cells.owned)
     counts = comm.allgather(count)
     pieces += sum(counts[: comm.rank])
 
@@ -25,13 +25,14 @@ def find_bodies(domain: Domain) -> tuple[GlobalIndices, int]:
     owners_piece.array[:] = pieces[first]
     owners_piece.scatter_forward()
     links = np.column_stack([pieces[first], owners_piece.array])[topology.index_map(2).size_local :]
-    bodies, count = _components(
+    bodies, count = components(
         np.concatenate(comm.allgather(np.unique(links, axis=0))), sum(counts)
     )
     return bodies[pieces], count
 
 
-def _components(links: GlobalIndices, size: int) -> tuple[GlobalIndices, int]:
+def components(links: GlobalIndices, size: int) -> tuple[GlobalIndices, int]:
+    """Return a label for each of `size` things, which linked ones share, and how many differ."""
     from scipy.sparse import coo_array, csgraph  # slow to load, and a box is spared it
 
     graph = coo_array((np.ones(len(links), dtype=bool), links.T), shape=(size, size))

@@ -16,6 +16,7 @@ from orthotop.case.schema import Case
 from orthotop.domain.domain import Candidates, Domain
 from orthotop.domain.groups import in_group
 from orthotop.domain.shapes import Primitive, distance
+from orthotop.domain.spaces import Nodes
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,15 @@ def select(domain: Domain, placed: Placed, entry: Entry, warn: Warn) -> Selectio
     for where, why in search.misses:
         warn(f"{dotted(where)} selects nothing: {why}. Move or widen it, or refine the mesh.")
     return Selection(placed.kind, candidates.indices[inside], owned, count)
+
+
+def selected_nodes(nodes: Nodes, selection: Selection) -> Mask:
+    """Return the selected vertices, or every node of the selected facets or cells. Collective."""
+    # A rank may share a node of a facet that it doesn't have.
+    if selection.kind == "surface":
+        return nodes.marked(nodes.of_facets(selection.owned))
+    of_each = nodes.of_vertex if selection.kind == "nodes" else nodes.space.dofmap.list
+    return nodes.marked(of_each[selection.local])
 
 
 def faults_of(domain: Domain, places: Iterable[tuple[Entry, Placed]]) -> list[EntryError]:

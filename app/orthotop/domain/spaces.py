@@ -1,6 +1,7 @@
 """The function spaces of a part, and their values as plain arrays."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import basix
@@ -9,7 +10,7 @@ import numpy.typing as npt
 import ufl
 from dolfinx import fem, la
 
-from orthotop.base.arrays import Floats, LocalIndices, Mask
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask
 from orthotop.domain.compiling import compile_form
 from orthotop.domain.domain import Domain
 from orthotop.domain.elements import quadrature_degree, vector_element
@@ -34,6 +35,12 @@ class Nodes:
         self.owned: int = self.space.dofmap.index_map.size_local
         self.count: int = self.space.dofmap.index_map.size_global
 
+    @cached_property
+    def numbers(self) -> GlobalIndices:
+        """The global number of each node."""
+        local = np.arange(len(self.points), dtype=np.int32)
+        return np.asarray(self.space.dofmap.index_map.local_to_global(local))
+
     def between_vertices(self) -> Iterator[tuple[LocalIndices, LocalIndices]]:
         """For each mid-side node of the element, yield its corners and itself in every cell."""
         dofmap, topology = self.space.dofmap, basix.topology(self.domain.mesh.basix_cell())
@@ -41,6 +48,13 @@ class Nodes:
             for entity, corners in enumerate(topology[dimension]):
                 for node in dofmap.dof_layout.entity_dofs(dimension, entity):
                     yield dofmap.list[:, corners], dofmap.list[:, node]
+
+    def of_facets(self, facets: LocalIndices) -> LocalIndices:
+        """Return the nodes of each of these boundary facets, the corners first."""
+        (cells, sides), dofmap = self.domain.facet_sides(facets), self.space.dofmap
+        all_sides = range(self.domain.kind.facets)
+        closures = np.array([dofmap.dof_layout.entity_closure_dofs(2, n) for n in all_sides])
+        return np.asarray(dofmap.list[cells[:, None], closures[sides]])
 
     def summed(self, values: Floats) -> Floats:
         """Return a nodal array's sum over the ranks that share each node. Collective."""
@@ -55,6 +69,13 @@ class Nodes:
         marks = np.zeros((len(self.points), 1))
         marks[nodes] = 1
         return self.summed(marks)[:, 0] > 0
+
+    def measure(self, kind: str, indices: LocalIndices) -> ufl.Measure:
+        """Return that of these boundary facets ('surface') or cells, which it visits in order."""
+        domain, is_surface = self.domain, kind == "surface"
+        entities = np.column_stack(domain.facet_sides(indices)).ravel() if is_surface else indices
+        rule = {"quadrature_degree": 2 * (domain.displacement_kind.degree + domain.kind.degree)}
+        return ufl.Measure("ds" if is_surface else "dx", domain.mesh, 1, rule, [(1, entities)])
 
     def assemble(self, form: fem.Form) -> Floats:
         """Return the nodal forces of a linear form in N, shape (nodes, 3). Collective."""
@@ -85,10 +106,10 @@ class Cells:
         dofmap = function.function_space.dofmap
         function.x.array.reshape(-1, dofmap.bs)[dofmap.list[:, 0]] = values.reshape(-1, dofmap.bs)
 
-    def projection(self, vector: Any) -> fem.Form:
-        """Return the form that `means` takes, for a UFL vector. Collective."""
+    def projection(self, vector: Any, dx: ufl.Measure | None = None) -> fem.Form:
+        """Return the form that `means` takes, for a UFL vector or scalar. Collective."""
         test = ufl.TestFunction(self._space(vector.ufl_shape))
-        return compile_form(ufl.inner(vector, test) * self.dx, self._domain.comm)
+        return compile_form(ufl.inner(vector, test) * (dx or self.dx), self._domain.comm)
 
     def means(self, projection: fem.Form) -> Floats:
         """Project into DG0, whose mass matrix holds just the cell volumes."""

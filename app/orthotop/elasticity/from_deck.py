@@ -7,11 +7,22 @@ import numpy as np
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import EntryError, Warn
 from orthotop.base.routing import look_up
+from orthotop.domain.domain import Domain
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.applied import DECK, AppliedLoad
+from orthotop.elasticity.equations import NO_EQUATIONS, Equations
 from orthotop.elasticity.loads import pressure_forces
-from orthotop.elasticity.supports import Constraints, between_held_vertices
+from orthotop.elasticity.sections import Section
+from orthotop.elasticity.supports import Supports, between_held_vertices
 from orthotop.formats.deck_data import Step, Values
 
+FEW_NODES = 3
+"""A deck spreads a surface load over many nodes. On this few, it means point loads."""
+
+_ON_CORNERS = (
+    "On quadratic elements, the deck's *CLOAD stays on the corners, where it acts as point loads "
+    "and raises the compliance. If it stands for a spread load, give the case a 'surface' load."
+)
 POUND_FORCE = 4.4482216152605
 _INCH_AND_FOOT = (25.4, 304.8)
 
@@ -30,15 +41,34 @@ def deck_steps(nodes: Nodes, wanted: str, warn: Warn) -> Sequence[Step]:
     return deck.steps
 
 
-def step_constraints(nodes: Nodes, step: Step) -> Constraints:
+def deck_joints(nodes: Nodes, warn: Warn) -> Equations:
+    """The reader refuses a deck that has any."""
+    return NO_EQUATIONS
+
+
+def deck_sections(domain: Domain, warn: Warn) -> list[Section]:
+    """The reader gives a deck one material."""
+    return []
+
+
+def step_supports(nodes: Nodes, step: Step) -> Supports:
     values, held, _ = _at_nodes(nodes, step.held)
     values = np.where(held, values * nodes.domain.origin.unit, np.nan)
     if nodes.domain.displacement_kind != nodes.domain.kind:
         values = between_held_vertices(nodes, values)
-    return Constraints(~np.isnan(values), np.nan_to_num(values))
+    return Supports(~np.isnan(values), np.nan_to_num(values))
 
 
-def step_forces(nodes: Nodes, step: Step, warn: Warn) -> Floats:
+def step_load(nodes: Nodes, step: Step, warn: Warn) -> AppliedLoad:
+    loaded = np.unique(np.concatenate([table.rows[table.values != 0] for table in step.forces]))
+    count = nodes.comm.allreduce(len(loaded))
+    if count > FEW_NODES and nodes.domain.displacement_kind != nodes.domain.kind:
+        warn(_ON_CORNERS)
+    forces = _step_forces(nodes, step, warn)
+    return AppliedLoad(DECK, forces, 0 < count <= FEW_NODES, count > FEW_NODES)
+
+
+def _step_forces(nodes: Nodes, step: Step, warn: Warn) -> Floats:
     domain = nodes.domain
     forces, _, stray = _at_nodes(nodes, step.forces)
     if stray:

@@ -15,6 +15,7 @@ from orthotop.case.conditions import Load, Tangential
 from orthotop.domain.compiling import compile_form
 from orthotop.domain.selection import Selection, select
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.bearing import bearing_forces
 
 Spread = Callable[[npt.ArrayLike, npt.ArrayLike, npt.ArrayLike], Floats]
 """Takes t, w and c, and gives the nodal forces of the density t + w × (p - c) on a region."""
@@ -37,9 +38,17 @@ def nodal_forces(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> Floats:
     shares /= total(shares[: nodes.owned].sum(), nodes.comm)
     center = total(shares[: nodes.owned] @ nodes.points[: nodes.owned], nodes.comm)
     if load.force is not None:
-        forces += np.outer(shares, load.force)
+        own = np.outer(shares, load.force)
+        if load.spread == "bearing":
+            radial, axial = bearing_forces(nodes, selection, np.array(load.force), entry)
+            own = radial + np.outer(shares, axial)
+        if load.at is not None:
+            offset = resultant(nodes, own, load.at)[1]
+            if np.linalg.norm(offset) > nodes.domain.tolerance * np.linalg.norm(load.force):
+                own += _moment(nodes, spread, center, -offset, (*entry, "at"))
+        forces += own
     if load.moment is not None:
-        forces += _moment(nodes, spread, center, np.array(load.moment), entry)
+        forces += _moment(nodes, spread, center, np.array(load.moment), (*entry, "moment"))
     if load.tangential is not None:
         forces += _tangential(nodes, selection, center, load.tangential, entry, warn)
     return forces
@@ -67,8 +76,8 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
     mesh = nodes.domain.mesh
     uniform, spin, center = constants = [fem.Constant(mesh, ZERO.copy()) for _ in range(3)]
     density = uniform + ufl.cross(spin, ufl.SpatialCoordinate(mesh) - center)
-    work = ufl.inner(density, ufl.TestFunction(nodes.space)) * _measure(
-        nodes, selection.kind, selection.owned
+    work = ufl.inner(density, ufl.TestFunction(nodes.space)) * nodes.measure(
+        selection.kind, selection.owned
     )
     form = compile_form(work, nodes.comm)
 
@@ -80,28 +89,12 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
     return spread
 
 
-def _measure(nodes: Nodes, kind: str, indices: LocalIndices) -> ufl.Measure:
-    """Return the measure of these boundary facets or cells, which it visits in their order."""
-    domain = nodes.domain
-    entities = (
-        np.column_stack(domain.facet_sides(indices)).ravel() if kind == "surface" else indices
-    )
-    degree = 2 * (domain.displacement_kind.degree + domain.kind.degree)
-    return ufl.Measure(
-        "ds" if kind == "surface" else "dx",
-        domain.mesh,
-        1,
-        {"quadrature_degree": degree},
-        [(1, entities)],
-    )
-
-
 def pressure_forces(nodes: Nodes, facets: LocalIndices, pressures: Floats) -> Floats:
     """Return the forces of a pressure in MPa on each of these boundary facets. Collective."""
     mesh = nodes.domain.mesh
     pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))
     traction = -pressure * ufl.FacetNormal(mesh)
-    work = ufl.inner(traction, ufl.TestFunction(nodes.space)) * _measure(nodes, "surface", facets)
+    work = ufl.inner(traction, ufl.TestFunction(nodes.space)) * nodes.measure("surface", facets)
     form = compile_form(work, nodes.comm)
     # Two faces of one cell may differ, so the values go in facet by facet, past the field.
     packed = fem.pack_coefficients(form)
@@ -125,7 +118,6 @@ def _moment(nodes: Nodes, spread: Spread, center: Floats, moment: Floats, entry:
             f"the region is one point or one line, at {format_point(center)} mm, which can't "
             "take a moment about itself; widen it",
             *entry,
-            "moment",
         )
     return spread(ZERO, axes[:, has_lever] @ (parts[has_lever] / values[has_lever]), center)
 

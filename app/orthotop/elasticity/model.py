@@ -16,12 +16,11 @@ from orthotop.domain.compiling import compile_form
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.forms import Orthotropy
 from orthotop.elasticity.loading import Loading
+from orthotop.elasticity.system import System
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
 from orthotop.solver.inexact import tolerance_after
 from orthotop.solver.initial_guess import RecentSolutions
-from orthotop.solver.linear import LinearSolver
-from orthotop.solver.stiffness import Stiffness
 
 INEXACT_ERROR = 1e-5  # in the compliance; far above what an inexact solve should leave
 
@@ -39,6 +38,7 @@ class Analysis:
         work: The loads times their displacements, f · u, in N·mm.
         energy: The cell means of the six energy terms in MPa, shape (cells, 6).
         energy_factors: Those of `hooke.energy_factors` in MPa², each of shape (cells,).
+        weight_work: The derivative of `work` by each cell's density at fixed u, in MPa.
     """
 
     compliance: float
@@ -46,14 +46,16 @@ class Analysis:
     energy: Floats
     energy_factors: Sequence[Floats]
     solver_iterations: int
+    weight_work: Floats | float = 0.0
 
 
 class ElasticModel:
-    """K u = f for several load cases that share one matrix. Every method is collective.
+    """K u = f for several load cases. Every method is collective.
 
     Attributes:
         displacements: Of the design analysed last, in mm; one for each load case.
-        held: Which components of each node the supports hold.
+        forces: Likewise the nodal forces in N, with that design's weight.
+        systems: One for each different `Loading.constraints`.
         is_displaced: Whether prescribed displacements strain the part.
         noise: The relative error that a solve may leave in the energy terms.
     """
@@ -62,14 +64,14 @@ class ElasticModel:
         self,
         nodes: Nodes,
         axes: Floats | None,
-        held: Mask,
         loadings: Sequence[Loading],
         stopwatch: Stopwatch,
         warn: Warn,
     ) -> None:
         self.nodes, self.cells, self.axes = nodes, Cells(nodes.domain), axes
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
-        self.loadings, self.held, self._stopwatch, self._warn = loadings, held, stopwatch, warn
+        self.loadings, self._stopwatch, self._warn = loadings, stopwatch, warn
+        self.forces = [each.forces for each in loadings]
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
         self._elastic = [np.zeros_like(nodes.points) for _ in loadings]  # without rigid motion
 
@@ -80,13 +82,18 @@ class ElasticModel:
         self._u = fem.Function(nodes.space)  # whichever displacement a form is to look at
         self._energy_factors = self.cells.projection(self._law.energy_factors(self._u))
         self._strain = self.cells.projection(self._law.strain(self._u))
-        self._stiffness = Stiffness(self._virtual_work(ufl.TrialFunction(nodes.space)), nodes, held)
-        unknowns = nodes.comm.allreduce(int(np.count_nonzero(~held[: nodes.owned])))
-        self._solver = LinearSolver(self._stiffness, nodes, unknowns, warn)
-        self._solution, self._right = self._solver.matrix.createVecs()
+        form = self._virtual_work(ufl.TrialFunction(nodes.space))
+        different = dict.fromkeys(each.constraints for each in loadings)
+        self.systems = {each: System(form, nodes, each, warn) for each in different}
         self._recent = [RecentSolutions() for _ in loadings]
         self._tolerance = 0.0  # for the next design; the first is solved exactly
-        self.noise = self._solver.noise
+        self.noise = max(system.noise for system in self.systems.values())
+
+    @cached_property
+    def held(self) -> Mask:
+        """The components of each node that a support has a hold on, in any load case."""
+        different = dict.fromkeys(each.supports for each in self.loadings)
+        return np.asarray(np.any([each.touched(self.nodes) for each in different], axis=0))
 
     def analyse(
         self, materials: Materials, is_last: Callable[[float], bool] | None = None
@@ -99,15 +106,14 @@ class ElasticModel:
         """
         with self._stopwatch.phase("assembly"):
             self.cells.assign(self._law.stiffness, np.array(materials.stiffness).T)
-            self._stiffness.assemble()
-            self._stiffness.copy_to(self._solver.matrix)
-        with self._stopwatch.phase("solve"):
-            self._solver.refresh()
+            self.forces = [each.all_forces(materials.density) for each in self.loadings]
+        for system in self.systems.values():
+            system.update(self._stopwatch)
         tolerance = self._tolerance if is_last else 0.0
         analysis = self._respond(materials, tolerance)
         if tolerance and is_last and is_last(analysis.compliance):
             analysis = self._refined(materials, analysis)
-        if self._solver.may_be_inexact:
+        if any(system.may_be_inexact for system in self.systems.values()):
             self._tolerance = tolerance_after(analysis.energy, self.nodes.comm)
         return analysis
 
@@ -124,18 +130,24 @@ class ElasticModel:
     def _respond(self, materials: Materials, tolerance: float) -> Analysis:
         factors, own = np.zeros((9, len(self.cells.volumes))), slice(self.nodes.owned)
         iterations, imposed_energy, work = 0, 0.0, 0.0
-        for loading, elastic, u, recent in zip(
-            self.loadings, self._elastic, self.displacements, self._recent, strict=True
+        weight_work: Floats | float = 0.0
+        for loading, forces, elastic, u, recent in zip(
+            self.loadings, self.forces, self._elastic, self.displacements, self._recent, strict=True
         ):
             with self._stopwatch.phase("assembly"):
                 imposed = self._forces_that_keep(loading.prescribed)
             with self._stopwatch.phase("solve"):
-                iterations += self._solve(loading.forces - imposed, recent, tolerance)
-                elastic[:] = np.where(self.held, loading.prescribed, self._solved())
+                system = self.systems[loading.constraints]
+                solved, steps = system.solve(forces - imposed, recent, tolerance)
+                elastic[:], iterations = solved + loading.prescribed, iterations + steps
             with self._stopwatch.phase("update"):
                 u.x.array[:] = (elastic + loading.rigid).ravel()
                 factors += loading.weight * self._cell_means(self._energy_factors, elastic).T
-                work += loading.weight * np.vdot(loading.forces[own], elastic[own])
+                work += loading.weight * np.vdot(forces[own], elastic[own])
+                if loading.inertia:  # its work in a rigid motion changes with the design too
+                    weight = forces - loading.forces
+                    work += loading.weight * np.vdot(weight[own], loading.rigid[own])
+                    weight_work += loading.weight * loading.inertia.work(loading.body, u.x.array)
                 imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
         with self._stopwatch.phase("update"):
             energy = np.column_stack(hooke.energy_terms(materials.flexibility, list(factors)))
@@ -148,7 +160,7 @@ class ElasticModel:
                 "which costs digits. Take that motion out, or lower ksp_rtol."
             )
         work = float(total(work, self.nodes.comm))
-        return Analysis(compliance, work, energy, list(factors), iterations)
+        return Analysis(compliance, work, energy, list(factors), iterations, weight_work)
 
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
@@ -160,21 +172,8 @@ class ElasticModel:
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
-        for thing in (self._solver, self._solution, self._right):
-            thing.destroy()
-        del self._solver, self._stiffness  # frees DOLFINx's copy of the matrix
-
-    def _solve(self, forces: Floats, recent: RecentSolutions, tolerance: float) -> int:
-        self._right.array[:] = np.where(self.held, 0, forces)[: self.nodes.owned].ravel()
-        iterations = self._solver.solve(self._right, self._solution, recent, tolerance)
-        recent.add(self._solution)
-        return iterations
-
-    def _solved(self) -> Floats:
-        """Return the last solution as a nodal array."""
-        self._u.x.array[: 3 * self.nodes.owned] = self._solution.array_r
-        self._u.x.scatter_forward()
-        return np.asarray(self._u.x.array).reshape(-1, 3)
+        while self.systems:
+            self.systems.popitem()[1].destroy()
 
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""

@@ -1,21 +1,31 @@
-"""Whether the supports keep every body of a part from moving freely."""
+"""Whether the supports and the joints keep every body of a part from moving freely."""
 
 import numpy as np
+from scipy import sparse
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.base.errors import EntryError, Warn
+from orthotop.base.errors import Entry, EntryError, Warn
 from orthotop.base.parallel import bounds_of, total
 from orthotop.base.vectors import rigid_modes
+from orthotop.domain.bodies import components
 from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.rigid import describe_motions
+from orthotop.solver.links import Links
 
 MAX_BODIES = 1000
 _MERGE = "if the bodies should be one, merge their nodes in the mesher"
+_MOVES = 1e-8  # a body's share in a free motion of several, squared
 
 
 def check_restraint(
-    nodes: Nodes, held: Mask, bodies: GlobalIndices, count: int, warn: Warn
+    nodes: Nodes,
+    constraints: Constraints,
+    bodies: GlobalIndices,
+    count: int,
+    entry: Entry,
+    warn: Warn,
 ) -> None:
     """Refuse supports that leave a rigid motion free, and name that motion. Collective.
 
@@ -26,38 +36,80 @@ def check_restraint(
     """
     if count > MAX_BODIES:
         raise EntryError(f"the mesh falls into {count:,} bodies; {_MERGE}", "mesh", "file")
-    members = _Members(nodes, bodies, count)
-    fixed, holding = np.zeros(count, dtype=bool), held
+    members = _Members(nodes, bodies, count, constraints.links)
+    fixed, holding = np.zeros(count, dtype=bool), constraints.held
     while not fixed.all():
-        grams, centers = members.grams(holding)
-        strengths, motions = np.linalg.eigh(grams)
-        free = strengths <= TOLERANCE**2 * strengths[:, -1:]
-        if np.array_equal(fixed, ~free.any(axis=1)):
+        freedom, centers = members.freedom(holding)
+        before, fixed = fixed, np.trace(freedom, axis1=1, axis2=2) <= _MOVES
+        if np.array_equal(before, fixed):
             body = int(np.argmin(fixed))
-            raise _refusal(
-                members, body, grams[body], motions[body][:, free[body]].T, centers[body]
-            )
-        fixed = ~free.any(axis=1)
-        holding = held | members.nodes_of(fixed)[:, None]
-    if count > 1:
+            raise _refusal(members, body, freedom[body], centers[body], entry)
+        holding = constraints.held | members.nodes_of(fixed)[:, None]
+    if count > 1 and members.clusters.max() > 0:
         warn(f"The mesh has {count} bodies that share no face, and there is no contact; {_MERGE}.")
 
 
 class _Members:
-    """Which nodes belong to which body. A node on a hinge belongs to several."""
+    """Which nodes belong to which body. A node on a hinge belongs to several.
 
-    def __init__(self, nodes: Nodes, bodies: GlobalIndices, count: int) -> None:
-        self.nodes, self.count = nodes, count
+    Attributes:
+        clusters: A label for each body, which those share that links join.
+    """
+
+    def __init__(
+        self, nodes: Nodes, bodies: GlobalIndices, count: int, links: Links | None
+    ) -> None:
+        self.nodes, self.count, self._links = nodes, count, links
         if count == 1:
             pairs = np.arange(len(nodes.points))
         else:
             pairs = np.unique(nodes.space.dofmap.list.astype(np.int64) * count + bodies[:, None])
         self._nodes, self._bodies = np.divmod(pairs, count)
         self._weights = 1 / nodes.summed(np.ones((len(nodes.points), 1)))[self._nodes, 0]
+        self.clusters = np.arange(count)
+        if links:
+            body_of = np.zeros(len(nodes.points), np.int64)
+            body_of[self._nodes] = self._bodies
+            self._linked = links.members.whole(body_of).astype(np.int64)
+            terms = sparse.coo_array(links.equations)
+            met = self._linked[terms.col // 3]
+            neighbours = np.column_stack([met[1:], met[:-1]])[np.diff(terms.row) == 0]
+            self.clusters = components(neighbours, count)[0]
 
-    def grams(self, held: Mask) -> tuple[Floats, Floats]:
+    def freedom(self, held: Mask) -> tuple[Floats, Floats]:
+        """Return each body's sum of v vᵀ over the free motions v, and the centre of its turns."""
+        grams, centers = self._grams(held)
+        freedom = _null_projectors(grams)
+        if not self._links:
+            return freedom, centers
+        arms = self._links.members.whole(self.nodes.points) - centers[self._linked]
+        modes = rigid_modes(arms / self.nodes.domain.diagonal).transpose(1, 2, 0)
+        size = len(self._linked)
+        by_body = modes, self._linked, np.arange(size + 1)
+        felt = self._links.equations @ sparse.bsr_array(by_body, (3 * size, 6 * self.count))
+        coupling = sparse.csr_array(felt.T @ felt)
+        for label in np.unique(self.clusters[self._linked]):
+            cluster = np.flatnonzero(self.clusters == label)
+            rows, each = (6 * cluster[:, None] + np.arange(6)).ravel(), np.arange(len(cluster))
+            gram = coupling[rows][:, rows].toarray().reshape(len(each), 6, len(each), 6)
+            gram[each, :, each] += grams[cluster]
+            projector = _null_projectors(gram.reshape(1, len(rows), -1)).reshape(gram.shape)
+            freedom[cluster] = projector[each, :, each]
+        return freedom, centers
+
+    def nodes_of(self, bodies: Mask) -> Mask:
+        return self.nodes.marked(self._nodes[bodies[self._bodies]])
+
+    def extent(self, body: int) -> str:
+        points = self.nodes.points[self._nodes[self._bodies == body]]
+        return self.nodes.domain.format_extent(*bounds_of(points, self.nodes.comm))
+
+    def _grams(self, held: Mask) -> tuple[Floats, Floats]:
         """Return how each body's held components feel its six rigid motions, and their centre."""
-        touched = held[self._nodes].any(axis=1)
+        is_touched = held.any(axis=1)
+        if self._links:
+            is_touched[self._links.members.local] = True
+        touched = is_touched[self._nodes]
         nodes, bodies, weights = (a[touched] for a in (self._nodes, self._bodies, self._weights))
         points = self.nodes.points[nodes]
         sums = self._by_body(
@@ -67,28 +119,29 @@ class _Members:
         modes = rigid_modes((points - centers[bodies]) / self.nodes.domain.diagonal) * held[nodes]
         return self._by_body(bodies, np.einsum("p,apx,bpx->pab", weights, modes, modes)), centers
 
-    def nodes_of(self, bodies: Mask) -> Mask:
-        return self.nodes.marked(self._nodes[bodies[self._bodies]])
-
-    def extent(self, body: int) -> str:
-        points = self.nodes.points[self._nodes[self._bodies == body]]
-        return self.nodes.domain.format_extent(*bounds_of(points, self.nodes.comm))
-
     def _by_body(self, bodies: GlobalIndices, values: Floats) -> Floats:
         sums = np.zeros((self.count, *values.shape[1:]))
         np.add.at(sums, bodies, values)
         return total(sums, self.nodes.comm)
 
 
+def _null_projectors(grams: Floats) -> Floats:
+    strengths, motions = np.linalg.eigh(grams)
+    free = motions * (strengths <= TOLERANCE**2 * np.maximum(strengths[:, -1:], 1))[:, None]
+    return np.asarray(free @ free.transpose(0, 2, 1))
+
+
 def _refusal(
-    members: _Members, body: int, gram: Floats, free: Floats, center: Floats
+    members: _Members, body: int, freedom: Floats, center: Floats, entry: Entry
 ) -> EntryError:
-    # Supports hold components along x, y and z, so a free translation is along one of them.
-    motions = describe_motions(free, np.diag(gram)[:3] == 0, center, members.nodes.domain.diagonal)
+    shares, motions = np.linalg.eigh(freedom)
+    free = motions[:, shares > _MOVES / 6].T
+    words = describe_motions(free, center, members.nodes.domain.diagonal)
+    own = ". A load case's own supports replace the shared ones" if len(entry) > 1 else ""
     if members.count == 1:
         return EntryError(
-            f"the part is free to {motions}; hold more nodes or components", "supports"
+            f"the part is free to {words}; hold more nodes or components{own}", *entry
         )
     name = f"the body from {members.extent(body)}, one of {members.count} in the mesh"
-    fault = f"{name}, is free to {motions}" if gram.any() else f"no support touches {name}"
-    return EntryError(f"{fault}; hold it, or {_MERGE}", "supports")
+    fault = f"{name}, is free to {words}" if len(free) < 6 else f"no support touches {name}"
+    return EntryError(f"{fault}; hold it, or {_MERGE}{own}", *entry)

@@ -1,79 +1,125 @@
 """The displacements that supports prescribe."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-from dolfinx import fem
 
-from orthotop.base.arrays import Floats, LocalIndices, Mask, format_point
-from orthotop.base.errors import EntryError, Warn
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask, format_point
+from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.parallel import agreed
 from orthotop.case.conditions import Support
 from orthotop.case.values import AXES
-from orthotop.domain.selection import Selection, select
+from orthotop.domain.node_set import NodeSet
+from orthotop.domain.selection import select, selected_nodes
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.equation_matrix import EquationMatrix
+from orthotop.elasticity.equations import NO_EQUATIONS, Equations, joined, unknowns_of
+from orthotop.elasticity.sliding import Slides
+
+DECK_SUPPORTS = "the deck's *BOUNDARY"
 
 
-@dataclass(frozen=True)
-class Constraints:
-    """Which components of each node are held, and at what displacement in mm.
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """All that constrains a load case. The arrays are nodal, of shape (nodes, 3).
 
-    Both are nodal arrays of shape (nodes, 3). `values` is zero where nothing is held.
+    Attributes:
+        held: The components that are held, along x, y and z.
+        values: Their displacements in mm, and zero elsewhere.
+        equations: What else is held, by the name of its support.
+        holders: The index in `names` of the first support that holds each component.
+        joints: The equations within the part, which all load cases share.
     """
 
     held: Mask
     values: Floats
+    equations: Mapping[str, Equations] = field(default_factory=dict)
+    names: Sequence[str] = (DECK_SUPPORTS,)
+    holders: GlobalIndices | int = 0
+    entry: Entry = ("supports",)
+    joints: Equations = NO_EQUATIONS
+
+    @property
+    def all_equations(self) -> Equations:
+        """The joints, and then the supports' equations."""
+        return joined([self.joints, *self.equations.values()])
+
+    def held_among(self, members: NodeSet) -> Equations:
+        """Return an equation for each held component of these nodes. Collective."""
+        is_held = members.whole(self.held) > 0
+        unknowns = unknowns_of(members.numbers)[is_held]
+        return Equations.of(unknowns[:, None], 1.0, members.whole(self.values)[is_held])
+
+    def holds_like(self, other: "Supports", nodes: Nodes) -> bool:
+        """Return whether the two differ in their values at most. Collective."""
+        return self is other or (
+            not nodes.comm.allreduce(int(np.any(self.held != other.held)))
+            and self.all_equations.has_terms_of(other.all_equations)
+        )
+
+    def touched(self, nodes: Nodes, name: str | None = None) -> Mask:
+        """Return the components that one support has a hold on, or any, even through a joint."""
+        parts = [each for key, each in self.equations.items() if name in (key, None)]
+        held = self.held if name is None else self.share_of(name)
+        if not parts:
+            return held
+        unknowns = joined(parts).unknowns
+        outside = unknowns[(unknowns >= 6 * nodes.count) | (unknowns % 6 >= 3)]
+        rows = self.joints.rows[np.isin(self.joints.unknowns, outside)]
+        unknowns = np.append(unknowns, self.joints.unknowns[np.isin(self.joints.rows, rows)])
+        reach = EquationMatrix(nodes, Equations.of(unknowns[None], 1.0))
+        return held | (reach.members.nodal(reach.matrix.toarray()[0, : reach.count]) > 0)
+
+    def share_of(self, name: str) -> Mask:
+        """Return the held components whose reactions count as this support's."""
+        return self.held & (self.holders == (self.names.index(name) if name in self.names else -1))
 
 
-def constrain(nodes: Nodes, supports: Sequence[Support], warn: Warn) -> Constraints:
-    """Return what all supports hold, and refuse two that disagree. Collective."""
+def constrain(
+    nodes: Nodes, supports: Sequence[Support], warn: Warn, entry: Entry = ("supports",)
+) -> Supports:
+    """Return what a list of supports holds, and refuse two that disagree. Collective."""
     values = np.full_like(nodes.points, np.nan)  # NaN where free
-    by_nodes = values.copy()
+    holders = values.copy()
+    by_nodes, holders_by_nodes = values.copy(), values.copy()
+    names = [each.name or dotted((*entry, n)) for n, each in enumerate(supports)]
+    slides, equations = Slides(nodes), {}
     for index, support in enumerate(supports):
-        selection = select(nodes.domain, support, ("supports", index), warn)
-        held = _held_nodes(nodes, selection)
-        for axis, value in support.displacement.components().items():
-            _check_agreement(nodes, held[np.abs(values[held, axis] - value) > 0], axis, index)
-            values[held, axis] = value
-            if selection.kind == "nodes":
-                by_nodes[held, axis] = value
-    values = np.where(np.isnan(values), between_held_vertices(nodes, by_nodes), values)
-    return Constraints(~np.isnan(values), np.nan_to_num(values))
-
-
-def holders_of(nodes: Nodes, supports: Sequence[Support]) -> Floats:
-    """Return the index of the first support that holds each component, or NaN. Collective."""
-    holders = np.full_like(nodes.points, np.nan)
-    by_nodes = holders.copy()
-    for index, support in reversed(list(enumerate(supports))):
-        selection = select(nodes.domain, support, ("supports", index), lambda _: None)
-        held = np.ix_(_held_nodes(nodes, selection), list(support.displacement.components()))
-        holders[held] = index
+        where = (*entry, index)
+        selection = select(nodes.domain, support, where, warn)
+        if support.displacement is None:
+            wanted, equations[names[index]] = slides.add(selection, where, warn)
+        else:
+            components = support.displacement.components()
+            row = [components.get(axis, np.nan) for axis in range(3)]
+            wanted = np.where(selected_nodes(nodes, selection)[:, None], row, np.nan)
+        _check_agreement(nodes, np.argwhere(np.abs(values - wanted) > 0), where)
+        own = np.where(np.isnan(wanted), np.nan, index)
+        values, holders = np.fmin(values, wanted), np.fmin(holders, own)
         if selection.kind == "nodes":
-            by_nodes[held] = index
+            by_nodes, holders_by_nodes = np.fmin(by_nodes, wanted), np.fmin(holders_by_nodes, own)
+    values = np.where(np.isnan(values), between_held_vertices(nodes, by_nodes), values)
     for corners, middle in nodes.between_vertices():
-        holders[middle] = np.fmin(holders[middle], by_nodes[corners].max(axis=1))
-    return holders
+        holders[middle] = np.fmin(holders[middle], holders_by_nodes[corners].max(axis=1))
+    return Supports(
+        ~np.isnan(values),
+        np.nan_to_num(values),
+        {name: each for name, each in equations.items() if len(each)},
+        names,
+        np.nan_to_num(holders, nan=-1).astype(np.int64),
+        entry,
+    )
 
 
-def _held_nodes(nodes: Nodes, selection: Selection) -> LocalIndices:
-    if selection.kind == "nodes":
-        return nodes.of_vertex[selection.local]
-    own = fem.locate_dofs_topological(nodes.space, 2, selection.local, remote=False)
-    # A rank may share a node of a facet that it doesn't have.
-    return np.flatnonzero(nodes.marked(own)).astype(np.int32)
-
-
-def _check_agreement(nodes: Nodes, conflicts: LocalIndices, axis: int, index: int) -> None:
+def _check_agreement(nodes: Nodes, conflicts: LocalIndices | GlobalIndices, entry: Entry) -> None:
     with agreed(nodes.comm):
-        if len(conflicts):
-            point = format_point(nodes.points[conflicts[0]], nodes.domain.diagonal)
+        for node, axis in conflicts[:1]:
+            point = format_point(nodes.points[node], nodes.domain.diagonal)
             raise EntryError(
                 f"an earlier support holds {AXES[axis]} at another value, at {point} mm; "
                 "take the shared nodes out of one region with 'all' and 'not'",
-                "supports",
-                index,
+                *entry,
             )
 
 

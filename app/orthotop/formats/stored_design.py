@@ -13,6 +13,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import InputError
 from orthotop.formats.field_names import AXES, FORMAT_VERSION, POISSON_RATIOS, of_load_case
 from orthotop.formats.kinds import KINDS, CellKind
+from orthotop.formats.stored_equations import StoredEquations, read_equations
 from orthotop.material.hooke import MODULI
 
 _RUN_AGAIN = "run the case again, with --resume if it has a checkpoint"
@@ -27,6 +28,7 @@ class StoredDesign:
         mesh_file: The path of the input mesh and its size in bytes, if there was one.
         status: How the run ended, or None if its summary is gone.
         part: The figures of the part that it made, if it did.
+        equations: If there are any, they say what is held, and `held` only marks the places.
     """
 
     kind: CellKind
@@ -40,6 +42,7 @@ class StoredDesign:
     mesh_file: tuple[Path, int | None] | None
     status: str | None
     part: dict[str, Any] | None = None
+    equations: tuple[StoredEquations, ...] = ()
 
     def columns(self, names: Sequence[str]) -> Floats:
         """Return some of the cell data side by side."""
@@ -115,6 +118,7 @@ def _read(file: h5py.File, summary: dict[str, Any]) -> StoredDesign:
         mesh and (Path(mesh["path"]), mesh["bytes"]),
         summary.get("status"),
         summary.get("part"),
+        read_equations(file, len(json.loads(file.attrs["load_cases"]))),
     )
 
 

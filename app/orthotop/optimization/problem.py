@@ -13,8 +13,9 @@ from orthotop.case.schema import Case
 from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
-from orthotop.domain.selection import listing_empty_regions, select
+from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.keeping import kept_cells, sections_of
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
 from orthotop.optimization.filter import destroy_filter, filter_of, unfiltered
@@ -66,9 +67,9 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
 def elastic_model(domain: Domain, case: Case, stopwatch: Stopwatch, warn: Warn) -> ElasticModel:
     """Return a mesh under the case's supports and loads. Collective."""
     nodes = Nodes(domain)
-    held, loadings = build_loadings(nodes, case, warn)
+    loadings = build_loadings(nodes, case, warn)
     axes = material_axes(domain, case.material.axes, warn) if case.material.axes else None
-    return ElasticModel(nodes, axes, held, loadings, stopwatch, warn)
+    return ElasticModel(nodes, axes, loadings, stopwatch, warn)
 
 
 def check_design(domain: Domain, case: Case, warn: Warn) -> None:
@@ -88,13 +89,21 @@ def _design_space(domain: Domain, case: Case, noise: float, warn: Warn) -> Desig
     start = np.tile(material.start, (domain.cells.owned, 1))
     kept = np.zeros(len(start), dtype=bool)
     for index, keep in enumerate(case.keep):
-        cells = select(domain, keep, ("keep", index), warn).owned
-        start[cells] = getattr(material, keep.moduli)
-        kept[cells] = True
+        cells = kept_cells(domain, case, index, warn)
+        start[cells], kept[cells] = getattr(material, keep.moduli), True
+    for section in (sections := sections_of(domain, case, warn)):
+        start[section.cells], kept[section.cells] = material.max, True
     if domain.comm.allreduce(bool(kept.all()), MPI.LAND):
         warn("keep selects every cell, so there is nothing to optimise. Narrow its regions.")
     space = DesignSpace(
-        material, start, kept, np.abs(domain.signed_volumes), noise, domain.comm, unfiltered
+        material,
+        start,
+        kept,
+        np.abs(domain.signed_volumes),
+        noise,
+        domain.comm,
+        unfiltered,
+        sections=sections,
     )
     if not METHODS[case.optimizer.method].makes_part:
         return replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))

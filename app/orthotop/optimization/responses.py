@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from orthotop.base.arrays import Floats
 from orthotop.elasticity.model import Analysis
 from orthotop.optimization.space import DesignSpace
@@ -18,9 +20,11 @@ class Response:
 def compliance(space: DesignSpace, design: Floats, analysis: Analysis) -> Response:
     """Minus the total potential energy, which is the compliance W where all supports hold zero.
 
-    dW/dx = 1/2 ∫ sigma · (dS/dx) sigma, which needs no further solve.
+    dW/dx = 1/2 ∫ sigma · (dS/dx) sigma + (df/dx) · u, which needs no further solve.
     """
     slopes = space.material.chain(design, analysis.energy_factors)
+    if isinstance(work := analysis.weight_work, np.ndarray):
+        slopes = slopes + work[:, None] * space.material.density_slopes(design)
     return Response(analysis.work - analysis.compliance, slopes * ~space.kept[:, None])
 
 

@@ -1,12 +1,13 @@
 """The design space: the cells that an update works on, and the materials that they may take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.statistics import weighted_mean
+from orthotop.elasticity.sections import Section, with_sections
 from orthotop.material.cells import Materials
 from orthotop.material.models.base import MaterialModel
 
@@ -20,6 +21,7 @@ class DesignSpace:
         kept: Cells that must keep them, shape (cells,).
         volumes: In mm³, shape (cells,).
         noise: The relative error that a solve may leave in the energy terms.
+        sections: Kept cells that are of another material, whatever their variables.
         erosion: For `solid`; see `Thickness.erosion`.
         filter: Smooths each column of a cell array, or does nothing if the case has no filter.
             It is linear, and its own adjoint under the volumes. Collective.
@@ -33,10 +35,11 @@ class DesignSpace:
     comm: MPI.Comm
     filter: Callable[[Floats], Floats]
     erosion: Floats | float = 0.0
+    sections: Sequence[Section] = ()
 
     def materials(self, design: Floats) -> Materials:
         """Return what the cells are made of, for variables of shape (cells, variables)."""
-        return self.material.materials(design)
+        return with_sections(self.material.materials(design), self.sections)
 
     def mean(self, values: Floats) -> float:
         """Return the volume mean of a value on each cell. Collective."""

@@ -29,7 +29,7 @@ def support_symbols(nodes: Nodes, held: Mask, ranks: GuardedComm) -> Floats:
     return _some(nodes, held.astype(float), held.any(axis=1), SUPPORT_SYMBOLS, ranks)
 
 
-def load_marks(nodes: Nodes, held: Mask, loading: Loading, ranks: GuardedComm) -> LoadMarks:
+def load_marks(nodes: Nodes, loading: Loading, ranks: GuardedComm) -> LoadMarks:
     """Collective."""
     is_loaded = _are_significant(loading.forces, ranks)
     # A spread load puts nothing on the corners of a quadratic cell, or pulls them backwards.
@@ -37,7 +37,7 @@ def load_marks(nodes: Nodes, held: Mask, loading: Loading, ranks: GuardedComm) -
     spread = np.concatenate([np.zeros(0, dtype=np.int32), *corners])
     ranks.roll_call()
     is_corner = nodes.marked(spread)
-    movements = np.where(held, loading.prescribed + loading.rigid, 0)
+    movements = np.where(loading.constraints.held, loading.prescribed + loading.rigid, 0)
     return LoadMarks(
         is_loaded | is_corner,
         _some(nodes, loading.forces, is_loaded & ~is_corner, ARROWS, ranks),

@@ -77,7 +77,7 @@ def figures_of(
 
     room = FEWEST_LOAD_CASES * MAX_POINTS // (2 * nodes.count)
     shown = model.loadings[: np.clip(room, FEWEST_LOAD_CASES, MOST_LOAD_CASES)]
-    load_cases = [load_marks(nodes, model.held, loading, ranks) for loading in shown]
+    load_cases = [load_marks(nodes, loading, ranks) for loading in shown]
     at_nodes = [nodes.points, model.held.any(axis=1)]
     for marks, u in zip(load_cases, model.displacements, strict=False):
         at_nodes += [u.x.array.reshape(-1, 3), marks.is_loaded]

@@ -12,12 +12,14 @@ from dolfinx import fem
 from orthotop.base.arrays import Mask
 from orthotop.base.errors import writing
 from orthotop.base.parallel import largest, on_root
+from orthotop.case.schema import loads_of
 from orthotop.domain.axes import material_axes
 from orthotop.domain.selection import select
 from orthotop.elasticity.rigid import ROUND_OFF
 from orthotop.formats.field_names import AXES, FORMAT_VERSION, of_load_case
 from orthotop.optimization.problem import Problem
 from orthotop.results import xdmf
+from orthotop.results.equations import equation_datasets
 from orthotop.results.hdf5 import Dataset, write_hdf5
 from orthotop.results.numbering import Numbering
 
@@ -39,7 +41,7 @@ def write_arrays(
 ) -> None:
     """As `write_design`, for fields that are datasets already."""
     heavy, comm = path.with_suffix(".h5"), problem.domain.comm
-    datasets = arrays | setting_of(problem, numbering)
+    datasets = arrays | setting_of(problem, numbering) | equation_datasets(problem.model, numbering)
     write_hdf5(heavy, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
 
     def describe() -> None:
@@ -59,7 +61,7 @@ def setting_of(problem: Problem, numbering: Numbering) -> dict[str, Dataset]:
     on_nodes: dict[str, np.ndarray] = {
         "held": model.held.astype(np.int32),
         "loaded": _loaded(problem).astype(np.int32),
-        **{of_load_case("force", n): each.forces for n, each in enumerate(model.loadings)},
+        **{of_load_case("force", n): forces for n, forces in enumerate(model.forces)},
     }
     return numbering.mesh() | numbering.on_cells(on_cells) | numbering.on_nodes(on_nodes)
 
@@ -89,7 +91,7 @@ def _loaded(problem: Problem) -> Mask:
     """
     domain, case, nodes = problem.domain, problem.case, problem.model.nodes
     vertices = np.zeros(len(nodes.of_vertex), dtype=bool)
-    for load in [*(case.loads or ()), *(n for each in case.load_cases or () for n in each.loads)]:
+    for load in (load for _, load in loads_of(case) if not load.is_body_force):
         candidates = getattr(domain, load.kind)
         chosen = np.isin(candidates.indices, select(domain, load, (), _already_said).local)
         vertices[candidates.corners[chosen]] = True

@@ -29,6 +29,7 @@ class Numbering:
         if domain.displacement_kind != domain.kind:
             self._add_middles(numbers)
         self._points = RowOrder(numbers, domain.comm)
+        self.places = self._points.places  # of each node among the stored points
 
     def mesh(self) -> dict[str, Dataset]:
         """Return the points, and the cells in VTK's order and the right way out."""

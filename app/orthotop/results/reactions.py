@@ -9,54 +9,64 @@ from orthotop.base.arrays import Floats, Mask
 from orthotop.base.parallel import largest, total
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import Loading
-from orthotop.elasticity.supports import holders_of
-from orthotop.optimization.problem import Problem
+from orthotop.elasticity.model import ElasticModel
+from orthotop.elasticity.reactions import support_forces
+from orthotop.elasticity.supports import DECK_SUPPORTS
+
+EQUATIONS = "the deck's equations"
+NEGLIGIBLE = 1e-5  # of the forces on the part
 
 
-def load_case_figures(problem: Problem) -> list[dict[str, Any]]:
+def load_case_figures(model: ElasticModel) -> list[dict[str, Any]]:
     """Return the summary's `load_cases`, for the design that was analysed last. Collective."""
-    model = problem.model
-    if supports := problem.case.supports:
-        holders = holders_of(model.nodes, supports)
-        shares = {f"supports.{n}": holders == n for n in range(len(supports))}
-    else:
-        shares = {"the deck's *BOUNDARY": model.held}
     return [
-        _figures(model.nodes, loading, u.x.array.reshape(-1, 3), internal, shares)
-        for loading, u, internal in zip(
-            model.loadings, model.displacements, model.internal_forces(), strict=True
+        _figures(model.nodes, loading, u.x.array.reshape(-1, 3), forces, internal)
+        for loading, u, forces, internal in zip(
+            model.loadings, model.displacements, model.forces, model.internal_forces(), strict=True
         )
     ]
 
 
 def _figures(
-    nodes: Nodes, loading: Loading, u: Floats, internal: Floats, shares: dict[str, Mask]
+    nodes: Nodes, loading: Loading, u: Floats, forces: Floats, internal: Floats
 ) -> dict[str, Any]:
     own, comm, domain = slice(nodes.owned), nodes.comm, nodes.domain
-    points, loads = nodes.points[own], loading.forces[own]
-    reactions = np.where(np.any(list(shares.values()), axis=0), internal - loading.forces, 0)[own]
+    points, loads = nodes.points[own], forces[own]
     arms = (points - (domain.lower + domain.upper) / 2) / domain.diagonal
-    rest = np.linalg.norm(list(_resultant(loads + reactions, arms, comm).values()))
-    size = total(np.linalg.norm([loads, reactions], axis=2).sum(), comm) / 2
+
+    def resultant_size(forces: Floats) -> float:
+        return float(np.linalg.norm(list(_resultant(forces, arms, comm).values())))
+
+    def size_with(reactions: Floats) -> float:
+        return float(total(np.linalg.norm([loads, reactions], axis=2).sum(), comm)) / 2
+
+    entries, reactions = [], np.zeros_like(loads)
+    for name, share in support_forces(nodes, loading.supports, internal - forces):
+        # An equation such as u1 = 2 u2 holds the part, which no real joint does.
+        if name is None and resultant_size(share[own]) <= NEGLIGIBLE * size_with(reactions):
+            continue
+        touched = share != 0 if name is None else loading.supports.touched(nodes, name)
+        if name == DECK_SUPPORTS and not comm.allreduce(int(touched.sum())):
+            continue
+        reaction = _reaction(points, share[own], touched[own], comm)
+        entries.append({"support": name or EQUATIONS, **reaction})
+        reactions += share[own]
     return {
         "name": loading.name,
         "weight": loading.weight,
         "compliance": float(total((internal * (u - loading.rigid))[own].sum(), comm)) / 2,
         "max_displacement": largest(np.linalg.norm(u, axis=1), comm),
         "load": _resultant(loads, points, comm),
-        "reactions": [
-            {"support": name, **_reaction(points, reactions, share[own], comm)}
-            for name, share in shares.items()
-        ],
-        "imbalance": float(rest / (size or 1)),
+        "reactions": entries,
+        "imbalance": resultant_size(loads + reactions) / (size_with(reactions) or 1),
     }
 
 
-def _reaction(points: Floats, forces: Floats, share: Mask, comm: MPI.Comm) -> dict[str, Any]:
-    """Return the resultant of one support's components, about the mean of their nodes."""
-    held = points[share.any(axis=1)]
+def _reaction(points: Floats, forces: Floats, touched: Mask, comm: MPI.Comm) -> dict[str, Any]:
+    """Return the resultant of one support's forces, about the mean of its nodes."""
+    held = points[touched.any(axis=1)]
     center = total(held.sum(axis=0), comm) / max(1, int(total(len(held), comm)))
-    return {"center": center.tolist(), **_resultant(forces * share, points - center, comm)}
+    return {"center": center.tolist(), **_resultant(forces, points - center, comm)}
 
 
 def _resultant(forces: Floats, arms: Floats, comm: MPI.Comm) -> dict[str, list[float]]:

@@ -49,7 +49,7 @@ def summarise(
     """Return the content of summary.json, the same on every rank. Collective."""
     comm = problem.domain.comm
     with stopwatch.phase("output"):
-        load_cases = load_case_figures(problem)
+        load_cases = load_case_figures(problem.model)
     return {
         "format_version": FORMAT_VERSION,
         "status": state.status,

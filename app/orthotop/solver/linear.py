@@ -8,7 +8,8 @@ from orthotop.domain.spaces import Nodes
 from orthotop.solver import inexact
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.multigrid import Multigrid, attach_rigid_modes
-from orthotop.solver.options import user_chooses_solver, user_chooses_tolerance
+from orthotop.solver.options import user_chooses_solver, user_chooses_steps, user_chooses_tolerance
+from orthotop.solver.projection import projected
 from orthotop.solver.stiffness import Stiffness
 
 TOLERANCE = 1e-9
@@ -28,6 +29,9 @@ FEW_UNKNOWNS = 100
 TUNED_UNKNOWNS = 2000
 """With no more than this, GAMG as it comes is quick enough."""
 
+STEPS_PER_UNKNOWN, PATIENCE_RANGE = 1e-3, (300, 10_000)
+
+_TRY_DIRECT = "; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
 _TRUE_NORM = PETSc.KSP.NormType.UNPRECONDITIONED
 _OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
 _REASONS = {
@@ -54,6 +58,10 @@ class LinearSolver:
         if not self._is_tuned:
             attach_rigid_modes(self.matrix, nodes.points[: nodes.owned], nodes.domain)
         self._multigrid: Multigrid | None = None
+        self._projected = projected(stiffness, self.matrix)
+        self._operator = self._projected.operator if self._projected else self.matrix
+        self._may_turn_direct = not user_chooses_solver() and not user_chooses_steps()
+        self._is_direct = False
         self._ksp = self._new_ksp()
         self._is_fresh, self._steps = True, 0
 
@@ -67,14 +75,13 @@ class LinearSolver:
 
     def refresh(self) -> None:
         """Follow the values that `matrix` has been given."""
-        if not self._is_tuned:
+        if not self._is_tuned or self._is_direct:
             return
         if self._multigrid:
             self._multigrid.follow()
         else:
             self._multigrid = Multigrid(self._stiffness, self.matrix, self._nodes)
-        self._ksp.setPC(self._multigrid.pc)
-        self._ksp.setOperators(self.matrix)
+        self._use(self._ksp, self._multigrid.pc)
 
     def solve(
         self, right: PETSc.Vec, solution: PETSc.Vec, recent: RecentSolutions, tolerance: float
@@ -88,9 +95,9 @@ class LinearSolver:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
         self._steps = 0
-        residual = recent.guess(self.matrix, right, solution)
+        residual = recent.guess(self._operator, right, solution)
         if self._multigrid and self.may_be_inexact and tolerance > TOLERANCE**0.75:
-            pc = self._multigrid.pc
+            pc = self._ksp.getPC()
             self._steps, digits = inexact.solve_inexactly(pc, right, solution, residual, tolerance)
             self._multigrid.note(self._steps, digits)
             if digits is not None:
@@ -103,17 +110,20 @@ class LinearSolver:
             self.refresh()
             solution.zeroEntries()
             fault = self._attempt(right, solution)
+        if fault and self._may_turn_direct:
+            fault = self._attempt_directly(right, solution, fault)
         self._is_fresh = False
         if fault:
             raise SolverError(
                 f"the solver did not converge: {fault}. Check your PETSc options, if you gave "
                 "any. Cells far from cube-shaped, a very slender part and nu near 0.5 make the "
-                "problem hard; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
+                "problem hard" + ("." if self._is_direct else _TRY_DIRECT)
             )
         return self._steps
 
     def destroy(self) -> None:
         self._drop_preconditioner()
+        self._operator.destroy()
         self.matrix.destroy()
 
     def _drop_preconditioner(self) -> None:
@@ -126,16 +136,45 @@ class LinearSolver:
         ksp = PETSc.KSP().create(self.matrix.comm)
         ksp.setOperators(self.matrix)
         ksp.setType("cg")
-        ksp.setTolerances(rtol=TOLERANCE)
+        ksp.setTolerances(
+            rtol=TOLERANCE, max_it=self._patience() if self._may_turn_direct else None
+        )
         ksp.setConvergenceHistory(reset=True)
         ksp.getPC().setType("jacobi" if self._is_tiny or self._is_tuned else "gamg")
         try:
             ksp.setFromOptions()
         except PETSc.Error as error:
             raise _bad_option(error) from None
+        if self._is_direct:
+            ksp.getPC().setType("cholesky")
+            if PETSc.Sys.hasExternalPackage("mumps"):
+                ksp.getPC().setFactorSolverType("mumps")
+        self._use(ksp, ksp.getPC())
         if ksp.getType() != PETSc.KSP.Type.PREONLY:
             ksp.setInitialGuessNonzero(True)
         return ksp
+
+    def _use(self, ksp: PETSc.KSP, pc: PETSc.PC) -> None:
+        """Give the Krylov method a preconditioner for `matrix`."""
+        if self._projected:
+            pc = self._projected.around(pc)
+            if ksp.getType() == PETSc.KSP.Type.PREONLY:
+                ksp.setType("cg")
+        ksp.setPC(pc)
+
+    def _patience(self) -> int:
+        """Return the steps that cost about as much as factorising a bulky part of this size."""
+        return int(np.clip(self.matrix.size[0] * STEPS_PER_UNKNOWN, *PATIENCE_RANGE))
+
+    def _attempt_directly(self, right: PETSc.Vec, solution: PETSc.Vec, fault: str) -> str | None:
+        """Turn to Cholesky for good. What defeats multigrid is mostly thin, and so cheap for it."""
+        self._drop_preconditioner()
+        self._may_turn_direct, self._is_direct = False, True
+        self._ksp = self._new_ksp()
+        solution.zeroEntries()
+        if second := self._attempt(right, solution):
+            return f"{fault}, and then with Cholesky, {second}"
+        return None
 
     def _attempt(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
         """Solve, and return what is wrong with the answer, if anything."""
@@ -179,7 +218,7 @@ class LinearSolver:
 
     def _relative_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
         residual = right.duplicate()
-        self.matrix.mult(solution, residual)
+        self._operator.mult(solution, residual)
         residual.axpy(-1, right)
         size = float(residual.norm() / (right.norm() or 1))
         residual.destroy()

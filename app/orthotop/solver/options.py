@@ -36,6 +36,10 @@ def user_chooses_tolerance() -> bool:
     return any(key in ("ksp_rtol", "ksp_atol") for key in PETSc.Options().getAll())
 
 
+def user_chooses_steps() -> bool:
+    return "ksp_max_it" in PETSc.Options().getAll()
+
+
 def unused_options(own: Mapping[str, str], comm: MPI.Comm) -> Iterator[str]:
     """Yield a warning for each of a case's options that no solve has read. Collective."""
     for key in own:

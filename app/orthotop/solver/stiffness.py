@@ -70,7 +70,7 @@ class Stiffness:
 
     def row_sums(self) -> Floats:
         """Return the sum of the absolute values in each owned row."""
-        blocks, sums = self._csr.data.reshape(-1, 9), np.empty((self._nodes.owned, 9))
+        blocks, sums = self.owned_rows()[0].reshape(-1, 9), np.empty((self._nodes.owned, 9))
         for first, stop in itertools.pairwise([*range(0, len(sums), CHUNK), len(sums)]):
             starts = self._starts[first : stop + 1]
             sizes = np.abs(blocks[starts[0] : starts[-1]])

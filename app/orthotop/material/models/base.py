@@ -31,6 +31,10 @@ class MaterialModel(ABC):
     def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
         """Turn derivatives by the nine constants of S into those by the variables."""
 
+    def density_slopes(self, values: Floats) -> Floats:
+        """Return the derivatives of each cell's density by its variables."""
+        return np.zeros_like(values)
+
     def use(self, values: Floats) -> Floats:
         """Return what each cell adds to `material_use`: its mean of variable / max."""
         return np.asarray(values @ (1 / self.max)) / len(self.max)

@@ -47,6 +47,9 @@ class Density(MaterialModel):
         slope = (1 - VOID) * self.penalty * values ** (self.penalty - 1)
         return np.asarray(_by_share(self.bounds, share, by_flexibility) * slope)
 
+    def density_slopes(self, values: Floats) -> Floats:
+        return np.ones_like(values)
+
 
 def _by_share(bounds: Bounds, share: Floats, by_flexibility: Sequence[Floats]) -> Floats:
     """Return the derivatives by a share of the solid's stiffness, where S = S_solid / share."""

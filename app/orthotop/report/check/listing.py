@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, Mask, format_point
-from orthotop.base.errors import Entry, Warn, dotted
+from orthotop.base.arrays import Floats, format_point
+from orthotop.base.errors import Warn, dotted
 from orthotop.base.parallel import total
-from orthotop.case.conditions import Placed
 from orthotop.case.mesh import Mesh
+from orthotop.case.places import places_in
 from orthotop.case.schema import Case
 from orthotop.case.values import AXES
 from orthotop.domain.domain import Candidates, Domain
@@ -16,8 +16,9 @@ from orthotop.domain.faces import MAX_GROUPS, Face, area_vectors, polygons
 from orthotop.domain.groups import NOUNS
 from orthotop.domain.selection import select
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.loading import AppliedCase
+from orthotop.elasticity.applied import AppliedCase
 from orthotop.elasticity.loads import resultant
+from orthotop.elasticity.supports import DECK_SUPPORTS, Supports
 from orthotop.formats.mesh_data import Group
 
 
@@ -60,7 +61,7 @@ def regions(domain: Domain, case: Case, warn: Warn) -> Iterator[str]:
         "surface": (_areas(domain), "facets", "mm²"),
         "cells": (np.abs(domain.signed_volumes), "cells", "mm³"),
     }
-    placed = dict(_placed(case))
+    placed = dict(places_in(case))
     width = max((len(dotted(entry)) for entry in placed), default=0)
     for entry, each in placed.items():
         candidates: Candidates = getattr(domain, each.kind)
@@ -70,11 +71,22 @@ def regions(domain: Domain, case: Case, warn: Warn) -> Iterator[str]:
         yield f"{dotted(entry):{width}}  {size}"
 
 
-def supports(nodes: Nodes, held: Mask) -> Iterator[str]:
-    counts = total(held[: nodes.owned].sum(axis=0), nodes.comm)
-    yield "nodes held: " + ", ".join(
-        f"{n:,.0f} in {axis}" for axis, n in zip(AXES, counts, strict=True)
-    )
+def supports(nodes: Nodes, all_supports: Sequence[Supports]) -> Iterator[str]:
+    """Yield what each different set of supports holds."""
+    different = list(dict.fromkeys(all_supports))
+    for index, each in enumerate(different):
+        is_step = len(different) > 1 and DECK_SUPPORTS in each.names
+        label = f"step {index + 1}" if is_step else dotted(each.entry)
+        counts = total(each.held[: nodes.owned].sum(axis=0), nodes.comm)
+        yield (
+            (f"{label}: " if len(different) > 1 else "")
+            + "nodes held: "
+            + ", ".join(f"{n:,.0f} in {axis}" for axis, n in zip(AXES, counts, strict=True))
+        )
+        for name, equations in each.equations.items():
+            yield f"{name}: {len(equations):,} held along other directions, or on reference nodes"
+    if joints := len(different[0].joints):
+        yield f"rigid regions and other joints: {joints:,} equations"
 
 
 def load_case_title(load_case: AppliedCase) -> str:
@@ -85,7 +97,7 @@ def load_case_title(load_case: AppliedCase) -> str:
 
 def resultants(nodes: Nodes, load_case: AppliedCase) -> Iterator[str]:
     """Yield each load's force, and its moment about the origin."""
-    rows = [(dotted(load.entry), load.forces) for load in load_case.loads]
+    rows = [(dotted(load.entry), load.on_solid) for load in load_case.loads]
     if len(rows) != 1:
         rows.append(("together", sum((forces for _, forces in rows), np.zeros_like(nodes.points))))
     width = max(len(name) for name, _ in rows)
@@ -97,17 +109,6 @@ def resultants(nodes: Nodes, load_case: AppliedCase) -> Iterator[str]:
             f"{name:{width}}  force {format_point(force, scale)} N, "
             f"moment {format_point(moment, scale * reach)} N·mm about the origin"
         )
-
-
-def _placed(case: Case) -> Iterator[tuple[Entry, Placed]]:
-    lists: dict[Entry, Sequence[Placed]] = {("supports",): case.supports or []}
-    lists |= {("loads",): case.loads or []}
-    lists |= {
-        ("load_cases", n, "loads"): each.loads for n, each in enumerate(case.load_cases or [])
-    }
-    lists |= {("keep",): case.keep}
-    for entry, items in lists.items():
-        yield from (((*entry, n), item) for n, item in enumerate(items))
 
 
 def _areas(domain: Domain) -> Floats:

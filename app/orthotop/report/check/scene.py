@@ -10,7 +10,7 @@ from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask
 from orthotop.base.parallel import largest
 from orthotop.domain.faces import faces_of, polygons
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.loading import AppliedCase
+from orthotop.elasticity.applied import AppliedCase
 from orthotop.report.check.faces import Faces
 from orthotop.report.symbols import spread_out
 
@@ -63,11 +63,7 @@ class SceneBuilder:
         self.nodes, self.groups = nodes, faces_of(nodes.domain)
         self.faces = self._faces()
         self._cells, sides = nodes.domain.facet_sides(nodes.domain.surface.indices)
-        dofmap = nodes.space.dofmap
-        closures = np.array(
-            [dofmap.dof_layout.entity_closure_dofs(2, n) for n in range(nodes.domain.kind.facets)]
-        )
-        self._facet_nodes = dofmap.list[self._cells[:, None], closures[sides]]
+        self._facet_nodes = nodes.of_facets(nodes.domain.surface.indices)
         self._kept, self._held = np.zeros((2, len(sides)), dtype=bool)
         self._held_points = np.zeros((0, 3))
         self._load_cases: list[LoadPicture] = []

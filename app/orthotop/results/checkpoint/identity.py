@@ -33,7 +33,7 @@ def identity_of(problem: Problem) -> dict[str, Any]:
         return pair
 
     cells = np.column_stack([domain.cells.points, problem.space.volumes])
-    loads = np.hstack([np.hstack([each.forces, each.prescribed]) for each in model.loadings])
+    loads = np.hstack([np.hstack([each.all_forces(), each.prescribed]) for each in model.loadings])
     return {
         "case": problem.case.model_dump(
             mode="json", by_alias=True, exclude_none=True, exclude=_FREE

@@ -1,0 +1,116 @@
+"""The smooth pieces of some boundary facets, and the planes and cylinders that those stand for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, row_labels
+from orthotop.base.fitting import fit_cylinder
+from orthotop.base.vectors import about_axis, unit
+from orthotop.domain.bodies import components
+from orthotop.domain.faces import area_vectors, polygons
+from orthotop.domain.spaces import Nodes
+
+CREASES = 65, 30
+"""Facets part at the first of these angles in degrees, so a hole needs six round it. A piece that
+is then neither flat nor round parts again at the second."""
+
+FLAT, ROUND = 1e-4, 0.015
+"""How far corners may stray from a plane, as a share of their extent, and from a cylinder, as one
+of its radius."""
+
+_EDGES = {3: [[0, 1], [1, 2], [2, 0]], 4: [[0, 1], [1, 3], [3, 2], [2, 0]]}
+
+
+@dataclass(frozen=True)
+class Barrel:
+    """A cylinder's axis. `outward` is -1 for a hole and 1 for a shaft."""
+
+    axis: Floats
+    center: Floats
+    outward: float
+
+    def normals(self, points: Floats) -> Floats:
+        return self.outward * unit(about_axis(points, self.center, self.axis)[1])
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A smooth piece of the boundary. All but `facets`, this rank's, is the same on every rank.
+
+    Attributes:
+        numbers: The global numbers of its nodes.
+        normals: Outward at each of those: the plane's or the cylinder's, or else the facets' mean.
+    """
+
+    facets: LocalIndices
+    numbers: GlobalIndices
+    normals: Floats
+    is_flat: bool = False
+    barrel: Barrel | None = None
+
+
+def patches_of(nodes: Nodes, facets: LocalIndices) -> list[Patch]:
+    """Return the pieces of the facets that the ranks own. Collective."""
+    surface = _Surface(nodes, facets)
+    return list(surface.pieces(np.arange(len(surface.areas)), CREASES))
+
+
+class _Surface:
+    """All ranks' facets, one rank's after the other's."""
+
+    def __init__(self, nodes: Nodes, facets: LocalIndices) -> None:
+        domain, comm = nodes.domain, nodes.comm
+        own = nodes.of_facets(facets)
+        outlines = polygons(domain)[np.searchsorted(domain.surface.indices, facets)]
+        self._facets, self._first = facets, sum(comm.allgather(len(facets))[: comm.rank])
+        self._numbers, self._points, self.areas = (
+            np.concatenate(comm.allgather(rows))
+            for rows in (nodes.numbers[own], nodes.points[own], area_vectors(outlines))
+        )
+        self._corners = outlines.shape[1]
+
+    def pieces(self, rows: GlobalIndices, creases: tuple[int, ...]) -> Iterator[Patch]:
+        normals = unit(self.areas[rows])
+        edges = np.sort(self._numbers[rows][:, _EDGES[self._corners]].reshape(-1, 2), axis=1)
+        order = np.argsort(labels := row_labels(edges))
+        pairs = np.column_stack([order[:-1], order[1:]])[np.diff(labels[order]) == 0]
+        pairs //= self._corners
+        is_smooth = normals[pairs].prod(axis=1).sum(axis=1) > np.cos(np.radians(creases[0]))
+        labels, count = components(pairs[is_smooth], len(rows))
+        for piece in (rows[labels == label] for label in range(count)):
+            patch = self._patch(piece)
+            if patch.is_flat or patch.barrel or len(creases) == 1:
+                yield patch
+            else:
+                yield from self.pieces(piece, creases[1:])
+
+    def _patch(self, rows: GlobalIndices) -> Patch:
+        own, areas = rows - self._first, self.areas[rows]
+        facets = self._facets[own[(own >= 0) & (own < len(self._facets))]]
+        numbers, firsts, places = np.unique(self._numbers[rows], True, True)
+        points = self._points[rows].reshape(-1, 3)[firsts]
+        corners = points[np.unique(places.reshape(len(rows), -1)[:, : self._corners])]
+        extent = float(np.linalg.norm(np.ptp(corners, axis=0)))
+        whole = areas.sum(axis=0)
+        if (areas @ whole).min() > 0 and np.ptp(corners @ unit(whole)) <= FLAT * extent:
+            return Patch(facets, numbers, np.tile(unit(whole), (len(numbers), 1)), is_flat=True)
+        if barrel := _barrel(corners, self._points[rows].mean(axis=1), areas, extent):
+            return Patch(facets, numbers, barrel.normals(points), barrel=barrel)
+        sums = np.zeros_like(points)
+        np.add.at(sums, places.reshape(len(rows), -1), areas[:, None])
+        return Patch(facets, numbers, unit(sums))
+
+
+def _barrel(corners: Floats, centers: Floats, areas: Floats, extent: float) -> Barrel | None:
+    normals, middle = unit(areas), corners.mean(axis=0)
+    spread, frame = np.linalg.eigh(normals.T @ areas)
+    # Any two strips lie on some cylinder.
+    if spread[0] > spread[1] / 4 or len(np.unique(normals.round(3) + 0, axis=0)) < 3:
+        return None
+    axis, center, radius, misfit = fit_cylinder(corners - middle, frame)
+    if not misfit <= ROUND * min(radius, extent / 2):
+        return None
+    radial = about_axis(centers, middle + center, axis)[1]
+    return Barrel(axis, middle + center, float(np.sign(np.sum(radial * areas))))

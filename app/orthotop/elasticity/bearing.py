@@ -1,0 +1,96 @@
+"""The pressure of a pin on its hole, or of a hub on its shaft."""
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from orthotop.base.arrays import Floats, format_point
+from orthotop.base.errors import Entry, EntryError
+from orthotop.base.parallel import total
+from orthotop.domain.compiling import compile_form
+from orthotop.domain.patches import Patch, patches_of
+from orthotop.domain.selection import Selection
+from orthotop.domain.spaces import Nodes
+
+PARALLEL = 0.01  # in rad
+MOST_STEPS, PRECISION = 30, 1e-12
+LARGEST_SKEW = np.cos(np.radians(60))
+"""On a face that doesn't go all round, the peak of the pressure lies beside the force, to balance
+it. Any further, and a sliver of the face would carry it all."""
+
+
+def bearing_forces(
+    nodes: Nodes, selection: Selection, force: Floats, entry: Entry
+) -> tuple[Floats, Floats]:
+    """Return the nodal forces of a force's radial part, and the part that is left. Collective.
+
+    The pressure is max(0, -peak · n). Its resultant is A peak, where A is ∫ n nᵀ over the pressed
+    half, so `peak` follows by Newton's method. On a whole cylinder it lies along the force.
+    """
+    patches = patches_of(nodes, selection.owned)
+    axis = _common_axis(patches, entry)
+    radial = force - (force @ axis) * axis
+    if (size := np.linalg.norm(radial)) <= 1e-9 * np.linalg.norm(force):
+        return np.zeros_like(nodes.points), force
+    across = np.array([radial, np.cross(axis, radial)]) / size
+    pressure, peak = _Pressure(nodes, patches), across[0]
+    for _ in range(MOST_STEPS):
+        fields = np.array([pressure.forces(peak, direction) for direction in across])
+        sums = total(fields[:, : nodes.owned].sum(axis=1), nodes.comm)
+        shares = np.linalg.lstsq(across @ sums.T, [size, 0], 1e-9)[0]
+        before, peak = peak, shares @ across
+        is_balanced = np.linalg.norm(across @ (shares @ sums - radial)) <= 1e-6 * size
+        if not is_balanced or np.linalg.norm(peak - before) <= PRECISION * np.linalg.norm(peak):
+            break
+    if not is_balanced or peak @ across[0] < LARGEST_SKEW * np.linalg.norm(peak):
+        raise EntryError(
+            f"this surface lacks the side that a force along {format_point(across[0])} presses on; "
+            "select the whole cylinder, which may be two faces",
+            *entry,
+            "spread",
+        )
+    return np.tensordot(shares, fields, 1), force - shares @ sums
+
+
+def _common_axis(patches: list[Patch], entry: Entry) -> Floats:
+    axes = np.array([patch.barrel.axis for patch in patches if patch.barrel])
+    if len(axes) < len(patches):
+        raise EntryError(
+            "'bearing' needs a cylindrical face with six facets or more to a full turn, and "
+            f"{'not all of this surface is' if len(axes) else 'this surface is not'} one; select "
+            "only the bore, refine the mesh, or choose 'uniform' or 'rigid'",
+            *entry,
+            "spread",
+        )
+    if np.linalg.norm(np.cross(axes, axes[0]), axis=1).max() > PARALLEL:
+        raise EntryError(
+            "the cylinders of a 'bearing' must be parallel; give each its own load",
+            *entry,
+            "spread",
+        )
+    return np.asarray(axes[0])
+
+
+class _Pressure:
+    """(direction · n) n on the half where peak · n < 0. A facet counts as the cylinder sees it."""
+
+    def __init__(self, nodes: Nodes, patches: list[Patch]) -> None:
+        mesh, self._nodes, self._forms = nodes.domain.mesh, nodes, []
+        self._peak, self._direction = (fem.Constant(mesh, np.zeros(3)) for _ in range(2))
+        for patch in patches:
+            assert patch.barrel
+            axis, center = (fem.Constant(mesh, v) for v in (patch.barrel.axis, patch.barrel.center))
+            offset = ufl.SpatialCoordinate(mesh) - center
+            radial = offset - ufl.dot(offset, axis) * axis
+            normal = fem.Constant(mesh, patch.barrel.outward) * radial / ufl.sqrt(radial**2)
+            is_pressed = ufl.lt(ufl.dot(self._peak, normal), 0)
+            size = ufl.conditional(is_pressed, ufl.dot(self._direction, normal), 0)
+            traction = size * ufl.dot(ufl.FacetNormal(mesh), normal) * normal
+            work = ufl.inner(traction, ufl.TestFunction(nodes.space))
+            self._forms.append(
+                compile_form(work * nodes.measure("surface", patch.facets), nodes.comm)
+            )
+
+    def forces(self, peak: Floats, direction: Floats) -> Floats:
+        self._peak.value[:], self._direction.value[:] = peak, direction
+        return np.asarray(sum(map(self._nodes.assemble, self._forms)))

@@ -1,0 +1,152 @@
+"""The joints, supports and loads of a part, from its case or else from its deck. Collective."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from orthotop.base.errors import Entry, EntryError, Warn
+from orthotop.case.conditions import Load
+from orthotop.case.schema import NO_SUPPORTS, Case, loads_of
+from orthotop.domain.node_set import NodeSet
+from orthotop.domain.selection import select, selected_nodes
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.applied import DECK, AppliedCase, AppliedLoad
+from orthotop.elasticity.body_forces import BodyForce, Inertia
+from orthotop.elasticity.equation_matrix import EquationMatrix
+from orthotop.elasticity.equations import Equations, joined, rigid_body, unknowns_of
+from orthotop.elasticity.from_deck import deck_joints, deck_steps, step_load, step_supports
+from orthotop.elasticity.keeping import solid_densities
+from orthotop.elasticity.loads import nodal_forces
+from orthotop.elasticity.supports import Supports, constrain
+
+_PINS = 2**50
+"""The reference nodes of rigid regions are numbered from here, beyond any of a deck."""
+
+_LOST = 1e-8  # of the largest load on a reference node
+
+
+def supports_of(nodes: Nodes, case: Case, warn: Warn) -> list[Supports]:
+    """Return those of each load case, or one that all share, with the joints filled in."""
+    joints = joined([deck_joints(nodes, warn), *_rigid_regions(nodes, case, warn)])
+
+    @cache
+    def shared() -> list[Supports]:
+        found = [constrain(nodes, case.supports, warn)] if case.supports else []
+        return [replace(each, joints=joints) for each in found or _of_the_deck(nodes, case, warn)]
+
+    if not case.load_cases:
+        return shared()
+    if case.supports and all(each.supports for each in case.load_cases):
+        warn("supports is ignored: every load case has supports of its own, which replace it.")
+    return [
+        replace(constrain(nodes, each.supports, warn, ("load_cases", n, "supports")), joints=joints)
+        if each.supports
+        else shared()[0]
+        for n, each in enumerate(case.load_cases)
+    ]
+
+
+def _of_the_deck(nodes: Nodes, case: Case, warn: Warn) -> list[Supports]:
+    by_step = [step_supports(nodes, step) for step in deck_steps(nodes, "supports", warn)]
+    held = sum(int(each.held.sum()) + len(each.all_equations) for each in by_step)
+    if not nodes.comm.allreduce(held):
+        raise EntryError(f"the deck has no *BOUNDARY either, so {NO_SUPPORTS}", "supports")
+    if case.loads is None and case.load_cases is None:
+        return by_step
+    first, values = by_step[0], by_step[0].all_equations.values
+    for other in by_step[1:]:
+        if not first.holds_like(other, nodes) or nodes.comm.allreduce(
+            int(
+                np.any(other.values != first.values) or np.any(other.all_equations.values != values)
+            )
+        ):
+            raise EntryError(
+                "the deck's *BOUNDARY changes from step to step, so it isn't clear which holds "
+                "under the case's loads; give the case its own supports too, or split the deck",
+                *DECK,
+            )
+    return [first]
+
+
+def _rigid_regions(nodes: Nodes, case: Case, warn: Warn) -> Iterator[Equations]:
+    """A region that several load cases name is one body."""
+    seen: set[bytes] = set()
+    for entry, load in loads_of(case):
+        if load.spread != "rigid":
+            continue
+        is_member = selected_nodes(nodes, select(nodes.domain, load, entry, warn))
+        if load.kind == "nodes":
+            for corners, middle in nodes.between_vertices():
+                is_member[middle] = is_member[corners].all(axis=1)
+        members = NodeSet.of(nodes, is_member)
+        if members.numbers.tobytes() not in seen:
+            seen.add(members.numbers.tobytes())
+            points = members.whole(nodes.points)
+            shift, turn = unknowns_of(_PINS + len(seen), range(6)).reshape(2, 3)
+            yield rigid_body(members.numbers, points, shift, turn, points.mean(axis=0))
+
+
+def load_cases_of(
+    nodes: Nodes, case: Case, supports: Sequence[Supports], warn: Warn
+) -> Iterator[AppliedCase]:
+    """Yield the case's load cases, or else the steps of its deck."""
+
+    @cache
+    def inertia() -> Inertia:
+        need = "an acceleration or a rotation"
+        return Inertia(nodes, solid_densities(nodes.domain, case, need, warn))
+
+    for index, (name, weight, entry, loads) in enumerate(_written(nodes, case, warn)):
+        own = supports[index % len(supports)]
+        loads = [on_nodes(nodes, load, own, name) for load in loads]
+        loads = [replace(n, solid_weight=inertia().forces(n.body)) if n.body else n for n in loads]
+        has_weight = any(load.body for load in loads)
+        yield AppliedCase(name, weight, entry, loads, own, inertia() if has_weight else None)
+
+
+def _written(
+    nodes: Nodes, case: Case, warn: Warn
+) -> Iterator[tuple[str, float, Entry, list[AppliedLoad]]]:
+    def applied(loads: Sequence[Load], *entry: str | int) -> list[AppliedLoad]:
+        return [_applied(nodes, load, (*entry, n), warn) for n, load in enumerate(loads)]
+
+    if case.load_cases is not None:
+        for index, each in enumerate(case.load_cases):
+            entry = "load_cases", index, "loads"
+            yield each.name or "", each.weight, entry, applied(each.loads, *entry)
+    elif case.loads is None and (steps := deck_steps(nodes, "loads", warn)):
+        yield from ((step.name, 1.0, DECK, [step_load(nodes, step, warn)]) for step in steps)
+    else:
+        yield "loads", 1.0, ("loads",), applied(case.loads or [], "loads")
+
+
+def _applied(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> AppliedLoad:
+    if not load.is_body_force:
+        is_pointed = load.kind == "nodes" and load.spread != "rigid"
+        return AppliedLoad(entry, nodal_forces(nodes, load, entry, warn), is_pointed)
+    body = [BodyForce.uniform(load.acceleration)] if load.acceleration else []
+    if spin := load.rotation:
+        body.append(BodyForce.spinning(spin.speed, spin.axis, spin.center))
+    return AppliedLoad(entry, np.zeros_like(nodes.points), body=body)
+
+
+def on_nodes(nodes: Nodes, load: AppliedLoad, supports: Supports, name: str) -> AppliedLoad:
+    """Return a load with nodal forces in place of those on reference nodes."""
+    if load.remote is None:
+        return load
+    unknowns, where = np.unique(load.remote[0], return_inverse=True)
+    forces, left = load.forces, np.bincount(where.ravel(), load.remote[1].ravel(), len(unknowns))
+    size = np.abs(left).max(initial=0)
+    for equations in (supports.joints, supports.all_equations):
+        carried, left = EquationMatrix(nodes, equations).carry(unknowns, left)
+        forces = forces + carried
+    if lost := int(np.count_nonzero(np.abs(left) > _LOST * size)):
+        raise EntryError(
+            f"the deck's {name} has {lost} force(s) or moment(s) on nodes that belong to no solid "
+            "element, or on rotations, which no joint passes to the part; remove that, or give "
+            "the case its own loads",
+            *load.entry,
+        )
+    return replace(load, forces=forces, remote=None)

@@ -1,0 +1,98 @@
+"""The displacements that supports and joints leave open. Everything is collective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from orthotop.base.arrays import Floats, Mask, format_point
+from orthotop.base.elimination import ContradictionError, Elimination, eliminate
+from orthotop.base.errors import EntryError
+from orthotop.domain.node_set import NodeSet
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.equation_matrix import EquationMatrix
+from orthotop.elasticity.equations import joined
+from orthotop.elasticity.supports import Supports
+from orthotop.solver.links import Links, components_of
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """What load cases with one stiffness matrix have in common. The arrays are nodal.
+
+    Attributes:
+        held: The components that are known outright, whether a support says so or a joint.
+        links: How others depend on each other, if any do.
+    """
+
+    held: Mask
+    links: Links | None = None
+
+    def admissible(self, u: Floats) -> Floats:
+        """Project a displacement onto those that meet the constraints with all values zero."""
+        q = np.where(self.held, 0, u)
+        return self.links.follow(self.links.nearest(q)) if self.links else q
+
+    def effective(self, forces: Floats) -> Floats:
+        """Return the transpose of that: the forces, without what the constraints take."""
+        free = np.where(self.held, 0, forces)
+        return self.links.nearest(self.links.collect(free)) if self.links else free
+
+
+def constraints_of(nodes: Nodes, alike: Sequence[Supports]) -> tuple[Constraints, list[Floats]]:
+    """Solve the equations of supports that differ only in their values.
+
+    Returns:
+        The constraints, and for each of the supports a displacement that meets them.
+    """
+    if not len(equations := alike[0].all_equations):
+        return Constraints(alike[0].held), [each.values for each in alike]
+    members = EquationMatrix(nodes, equations).members
+    complete = [joined([each.all_equations, each.held_among(members)]) for each in alike]
+    system = EquationMatrix(nodes, complete[0])
+    values = np.column_stack([each.values for each in complete])
+    try:
+        solved = eliminate(system.matrix, values, system.count, leave_wide=True)
+    except ContradictionError as fault:
+        raise _contradiction(system, fault.row, alike[0]) from None
+
+    def on_dependent(column: Floats | Mask) -> Floats:
+        whole = np.zeros(system.count)
+        whole[solved.dependent] = column
+        return members.nodal(whole)
+
+    held = alike[0].held | (on_dependent(np.diff(solved.weights.indptr) == 0) > 0)
+    links, prescribed = _links(members, solved), []
+    for index, each in enumerate(alike):
+        u = np.where(each.held, each.values, on_dependent(solved.offsets[:, index]))
+        if links:
+            u += links.follow(links.nearest(np.zeros_like(u), solved.wide_values[:, index]))
+        prescribed.append(u)
+    return Constraints(held, links), prescribed
+
+
+def _links(members: NodeSet, solved: Elimination) -> Links | None:
+    """Keep only the nodes that the solved equations still relate to others."""
+    terms = sparse.coo_array(solved.weights)
+    rows = solved.dependent[terms.row]
+    used = np.unique(np.concatenate([rows, terms.col, solved.wide.indices]) // 3)
+    if not len(used):
+        return None
+    kept = components_of(used)
+    weights = sparse.csr_array((terms.data, (rows, terms.col)), (3 * len(members),) * 2)
+    linked = NodeSet(members.nodes, members.numbers[used])
+    return Links(linked, weights[kept][:, kept], solved.wide[:, kept])
+
+
+def _contradiction(system: EquationMatrix, row: int, supports: Supports) -> EntryError:
+    nodes, columns = system.members.nodes, system.matrix[[row]].indices
+    points = system.members.whole(nodes.points)[columns[columns < system.count] // 3]
+    place = "a reference node"
+    if len(points):
+        place = f"{format_point(points.mean(axis=0), nodes.domain.diagonal)} mm"
+    return EntryError(
+        f"the prescribed displacements contradict a sliding support, a rigid region or a joint, at "
+        f"{place}; prescribe a motion that it allows, or take the shared nodes out of one region",
+        *supports.entry,
+    )

@@ -1,0 +1,66 @@
+"""K u = f under one set of constraints: all that the elastic model asks of a solver."""
+
+import numpy as np
+from dolfinx import fem
+
+from orthotop.base.arrays import Floats
+from orthotop.base.errors import Warn
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.constraints import Constraints
+from orthotop.solver.initial_guess import RecentSolutions
+from orthotop.solver.linear import LinearSolver
+from orthotop.solver.linked_stiffness import LinkedStiffness
+from orthotop.solver.stiffness import Stiffness
+
+
+class System:
+    """The matrix of a bilinear form, and its solver. Everything is collective.
+
+    Attributes:
+        noise: The relative error that an exact solve may leave in the energy terms.
+        may_be_inexact: Whether `solve` heeds a tolerance.
+    """
+
+    def __init__(self, form: fem.Form, nodes: Nodes, constraints: Constraints, warn: Warn) -> None:
+        self._nodes, self._constraints = nodes, constraints
+        held, links = constraints.held, constraints.links
+        self._stiffness = (
+            LinkedStiffness(form, nodes, held, links) if links else Stiffness(form, nodes, held)
+        )
+        unknowns = nodes.comm.allreduce(int(np.count_nonzero(~held[: nodes.owned])))
+        unknowns -= int(links.is_dependent.sum()) if links else 0
+        self._solver = LinearSolver(self._stiffness, nodes, unknowns, warn)
+        self._solution, self._right = self._solver.matrix.createVecs()
+        self._q = fem.Function(nodes.space).x
+        self.noise, self.may_be_inexact = self._solver.noise, self._solver.may_be_inexact
+
+    def update(self, stopwatch: Stopwatch) -> None:
+        """Follow the present values of the form's coefficients."""
+        with stopwatch.phase("assembly"):
+            self._stiffness.assemble()
+            self._stiffness.copy_to(self._solver.matrix)
+        with stopwatch.phase("solve"):
+            self._solver.refresh()
+
+    def solve(
+        self, forces: Floats, recent: RecentSolutions, tolerance: float
+    ) -> tuple[Floats, int]:
+        """Return the displacement under nodal forces where all supports hold zero, and the steps.
+
+        Args:
+            recent: Gives the first guess, and takes note of the solution.
+            tolerance: For an inexact solve, or 0 for an exact one.
+        """
+        owned = self._nodes.owned
+        self._right.array[:] = self._constraints.effective(forces)[:owned].ravel()
+        steps = self._solver.solve(self._right, self._solution, recent, tolerance)
+        recent.add(self._solution)
+        self._q.array[: 3 * owned] = self._solution.array_r
+        self._q.scatter_forward()
+        return self._constraints.admissible(self._q.array.reshape(-1, 3)), steps
+
+    def destroy(self) -> None:
+        """Free PETSc's objects. Python's collector would do so at different times on each rank."""
+        for thing in (self._solver, self._solution, self._right):
+            thing.destroy()
