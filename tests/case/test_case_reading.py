@@ -38,6 +38,9 @@ VARIANTS = {
     "tabs after colons": typed((": ", ":\t")),
     "document marks": f"---\n{CLEAN}...\n".encode(),
     "JSON": AS_JSON.encode(),
+    "a code fence": f"```yaml\n{CLEAN}```\n".encode(),
+    "JSON for an editor": ('// Torsion\n{"$schema": "case.schema.json",' + AS_JSON[1:]).encode(),
+    "full-width letters": typed(("complementary", "ｃomplementary")),
     "JSON on one line": json.dumps(json.loads(AS_JSON), separators=(",", ":")).encode(),
     "quoted numbers": typed(("200 GPa", '"200000"'), ("divisions: 12", "divisions: '12.0'")),
     "letter case": typed(("complementary", "Complementary"), ("normal: z", "Normal: Z")),
@@ -130,7 +133,9 @@ def test_a_written_case_reads_back_the_same(path, tmp_path):
     assert orthotop.load_case(tmp_path / "case.yaml").model_dump() == case.model_dump()
 
 
-@pytest.mark.parametrize("name", ["null", "1e3", "<script>: é #", "=1+1", "- [a", "010", "a\nb"])
+@pytest.mark.parametrize(
+    "name", ["null", "1e3", "<script>: é #", "=1+1", "- [a", "010", "a\nb", "🔬"]
+)
 def test_names_stay_text_in_a_written_case(name, make_case, tmp_path):
     loads = [{"surface": {"not": {"all": [plane("x", 0), [plane("y", 0)]]}}, "pressure": 1}]
     case = make_case(loads=None, load_cases=[{"name": name, "loads": loads}])

@@ -3,9 +3,11 @@
 import pytest
 
 import orthotop
-from helpers import set_up
+from helpers import set_up, summary_of
 from orthotop.base.errors import InputError
 from orthotop.case.files import case_text, with_material
+from orthotop.cli.main import main
+from samples import TWO_BRICKS, write_case
 
 SOLID = {"E": "70 GPa", "nu": 0.33, "density": "2.7 g/cm3", "strength": "0.25 GPa"}
 WHOLE = 60 * 20 * 30 * 2.7e-3  # grams
@@ -62,6 +64,33 @@ def test_one_modulus_is_analysed_as_the_solid(make_case):
 def test_refusals_name_the_entry_as_it_is_written(override, words, make_case):
     with pytest.raises(InputError, match=words):
         set_up(make_case(override, material=SOLID, optimizer=simp("40 g")))
+
+
+def test_a_list_of_groups_is_their_union(tmp_path):
+    (tmp_path / "bar.inp").write_text(TWO_BRICKS)
+
+    def kept(region):
+        case = orthotop.load_case(write_case(tmp_path / "bar.inp"), {"keep": [{"cells": region}]})
+        return set_up(case)[0].space.kept.sum()
+
+    assert (kept({"group": ["WALL"]}), kept({"group": ["wall", "TOP"]})) == (1, 2)
+    with pytest.raises(InputError, match=r"cells.group.1: the mesh has no group 'TIPS'"):
+        kept({"group": ["WALL", "TIPS"]})
+    with pytest.raises(InputError, match=r"write several as \[WALL, TOP\]"):
+        kept({"group": "WALL, TOP"})
+
+
+def test_a_budget_in_grams_resumes(case_file, tmp_path):
+    path, out = (
+        case_file(material=SOLID, optimizer=simp("40 g", max_iterations=1)),
+        tmp_path / "out",
+    )
+    orthotop.optimize(orthotop.load_case(path), out=out)
+    again = [str(out / "case.yaml"), "--out", str(out), "--resume", "--quiet", "--set"]
+    assert main([*again, "optimizer.budget=41 g"]) == 2
+    assert main([*again, "optimizer.max_iterations=2"]) == 0
+    assert summary_of(out)["iterations"] == 2
+    assert summary_of(out)["material_use"] == pytest.approx(40 / WHOLE)
 
 
 def test_either_form_overrides_the_other(make_case):

@@ -1,23 +1,27 @@
-"""Warnings about entries of a valid case that have no effect."""
+"""Warnings about entries of a valid case that have no effect, or are hardly meant."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from orthotop.case.material import LEVELS
+from orthotop.case.budget import MassBudget
+from orthotop.case.material import LEVELS, Material
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import DEFAULT_K, Case
+from orthotop.case.units import DENSITY, to_text
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
+STIFFEST, STRONGEST, DENSITIES = 1e7, 0.2, (1e-11, 2.5e-8)  # MPa, a share of E, and t/mm³
 
 
 def unused_entries(case: Case) -> Iterator[str]:
-    """Yield a warning for each value that the run ignores."""
+    """Yield a warning for each value that the run ignores, or that no material has."""
     if case.mesh.size is not None and not case.mesh.is_cad:
         yield "mesh.size is ignored: it is for a STEP or STL file, and this mesh has its cells."
     yield from _of_the_optimizer(case)
     if case.material.is_complete:
         yield from _of_the_material(case)
+        yield from _unlikely_values(case.material)
 
 
 def _of_the_optimizer(case: Case) -> Iterator[str]:
@@ -35,6 +39,11 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         yield f"optimizer.{key} is ignored: {method} sets its own, to suit part.min_thickness."
     if settings.penalty is not None and not kind.penalized:
         yield f"optimizer.penalty is ignored: {method} has no density to penalise. 'simp' has."
+    if isinstance(settings.budget, MassBudget) and kind.budgeted and not kind.penalized:
+        yield (
+            f"optimizer.budget is a mass, but {method} has no density: its material_use is held "
+            "to that mass's share of the solid part, and what is built may weigh more."
+        )
     has_range = case.material.is_complete and not case.material.E.is_single
     for index, keep in enumerate(case.keep):
         if keep.moduli == "min" and not (has_range or kind.penalized):
@@ -47,6 +56,21 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
                 f"material.E.{keep.moduli} is ignored: under {method}, the cells of keep.{index} "
                 f"have a density of {density}."
             )
+
+
+def _unlikely_values(material: Material) -> Iterator[str]:
+    """These give figures that look harmless, such as a large safety factor."""
+    young, bare = max(material.E.max), "Check the unit: a bare number is in MPa."
+    if young > STIFFEST:
+        yield f"material.E, {young:g} MPa, is far above that of diamond. {bare}"
+    if material.strength and material.strength > STRONGEST * young:
+        yield (
+            f"material.strength, {material.strength:g} MPa, would take a strain of "
+            f"{material.strength / young:.3g} at an E of {young:g} MPa. {bare}"
+        )
+    if material.density and not DENSITIES[0] < material.density < DENSITIES[1]:
+        density = to_text(material.density, DENSITY)
+        yield f"material.density, {density}, is no solid's. Check its unit."
 
 
 def _of_the_material(case: Case) -> Iterator[str]:

@@ -29,6 +29,19 @@ class MassBudget(float):
         return budget
 
 
+def in_users_terms(share: float, budget: float) -> str:
+    """Return a share of the volume as the budget is given, and rounded up to what will do."""
+    value, unit = share, ""
+    if isinstance(budget, MassBudget):
+        value, unit = share / budget * budget.mass / units.GRAM, " g"
+    digit = 10.0 ** (math.floor(math.log10(value)) - 3)
+    return f"{math.ceil(value * (1 - 5e-10) / digit) * digit:g}{unit}"
+
+
+def as_given(budget: float) -> str:
+    return str(_written(budget)) if isinstance(budget, MassBudget) else f"{budget:g}"
+
+
 def _read(value: object) -> float:
     text = value.strip() if isinstance(value, str) else ""
     if text[-1:].isalpha():

@@ -60,6 +60,7 @@ def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) 
         raise InputError(
             f"{path}: this is not a case, which has mesh, material, supports and loads"
         )
+    data.pop("$schema", None)  # which points an editor to the JSON Schema
     case, source = _validated(Case, data, path, lines, overrides, twice)
     case._source = source
     return case

@@ -28,7 +28,7 @@ from orthotop.material.repair import chi
 
 DEFAULT_MARGIN = 0.05
 LEVELS = ("start", "min", "max")
-_TRY_MAJOR = "or use 'rule: major', which needs no repair"
+_TRY_MAJOR = "or use 'rule: major', which takes one nu and needs no repair"
 
 Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], one_or(3), SHORTENED]
 Ratios = Annotated[tuple[Number, ...], one_or(3), SHORTENED]
@@ -80,6 +80,14 @@ class Poisson(Section):
         """nu12, nu13 and nu23."""
         assert self.nu is not None
         return self.nu
+
+    @property
+    def way_to_major(self) -> str:
+        """The option that changes the rule to 'major', for a message."""
+        if len(set(self.ratios)) == 1:
+            return "'--set material.poisson.rule=major'"
+        mean = min(np.mean(self.ratios), 0.49)
+        return f"'--set material.poisson.rule=major --set material.poisson.nu={mean:.2g}'"
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -198,7 +198,7 @@ def _check_poisson(case: Case) -> None:
     if material.poisson.rule not in (rules := METHODS[method].rules):
         raise EntryError(
             f"method '{method}' needs rule {' or '.join(map(repr, rules))}, under which "
-            "any moduli are admissible; try '--set material.poisson.rule=major'",
+            f"any moduli are admissible; try {material.poisson.way_to_major}",
             *("material", "poisson", "rule"),
         )
     _check_isotropic(method, material.poisson.ratios, "poisson", "nu")
@@ -214,7 +214,8 @@ def _check_isotropic(method: str, values: tuple[float, ...], *entry: str) -> Non
 
 
 def _check_density(case: Case) -> None:
-    if isinstance(case.optimizer.budget, MassBudget) and case.material.density is None:
+    is_mass = isinstance(case.optimizer.budget, MassBudget)
+    if is_mass and case.material.density is None and METHODS[case.optimizer.method].budgeted:
         raise EntryError(
             "missing; a budget that is a mass needs it, such as 7.85 g/cm3", "material", "density"
         )

@@ -30,7 +30,10 @@ def read_text(path: Path) -> str:
         text = plain_spaces(decode(data))
     except UnicodeDecodeError:
         raise InputError(f"{path}: this is not a text file; save the case as UTF-8") from None
-    is_json = text.lstrip().startswith("{")
+    text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a page with its fence
+    uncommented = re.sub(r"^[ \t]*//.*", "", text, flags=re.MULTILINE)
+    if is_json := uncommented.lstrip().startswith("{"):
+        text = uncommented
     if not is_json and (tab := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)):
         line = text.count("\n", 0, tab.start()) + 1
         raise InputError(f"{path}, line {line}: a tab indents this line; YAML needs spaces")

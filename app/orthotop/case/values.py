@@ -1,6 +1,8 @@
 """The types of single values in a case file."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
@@ -11,6 +13,7 @@ from orthotop.case import units
 from orthotop.case.section import suggestion
 
 AXES = ("x", "y", "z")
+_HALVES = re.compile("[\ud800-\udbff][\udc00-\udfff]")  # as JSON writes a rare character
 
 
 def _quantity(dimension: units.Dimension) -> BeforeValidator:
@@ -73,7 +76,11 @@ def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
 def _text(value: object) -> str:
     if not isinstance(value, str | int | float) or not str(value).strip():
         raise EntryError("expected a name")
-    return str(value)
+    return _HALVES.sub(_joined, str(value))
+
+
+def _joined(halves: re.Match[str]) -> str:
+    return halves[0].encode("utf-16", "surrogatepass").decode("utf-16")
 
 
 def _names(value: object) -> str | list[str]:
@@ -97,7 +104,8 @@ def choice(words: Iterable[str]) -> BeforeValidator:
     """Accept one of these words in any letter case, with spaces or underscores for hyphens."""
 
     def choose(value: object) -> str:
-        word = "-".join(str(value).lower().replace("_", " ").split())
+        text = unicodedata.normalize("NFKC", str(value))
+        word = "-".join(text.lower().replace("_", " ").split())
         if word not in words:
             raise EntryError(f"'{value}' is not known; {suggestion(word, words)}")
         return word

@@ -1,5 +1,8 @@
 """What a named group of the mesh file selects."""
 
+import re
+import unicodedata
+
 import numpy as np
 
 from orthotop.base.arrays import Mask
@@ -67,11 +70,13 @@ def _unknown(name: str, groups: tuple[Group, ...]) -> str:
     names = list(dict.fromkeys(group.names[0] for group in groups))
     if not names:
         return "this mesh has no groups; use a geometric region"
-    hint = suggestion(name, names)
+    hint = f"write several as [{name}]" if "," in name else suggestion(name, names)
     if len(names) > MAX_NAMES_SHOWN and hint.startswith("choose"):
         hint = f"'check' lists the {len(names)} that it has"
     return f"the mesh has no group '{name}'; {hint}"
 
 
 def _folded(name: str) -> str:
-    return "".join(name.split()).casefold()
+    """Even out spaces, letter case, accents that macOS stores apart, and a program's 57.0."""
+    name = unicodedata.normalize("NFKC", "".join(name.split())).casefold()
+    return re.sub(r"^(\d+)\.0$", r"\1", name)

@@ -5,6 +5,7 @@ import numpy as np
 from orthotop.base.errors import EntryError
 from orthotop.base.parallel import total
 from orthotop.case.budget import MassBudget
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case
 from orthotop.case.units import GRAM
 from orthotop.domain.domain import Domain
@@ -17,7 +18,7 @@ def with_budget_as_share(case: Case, domain: Domain) -> Case:
         EntryError: The budget is more than the whole part weighs.
     """
     budget, density = case.optimizer.budget, case.material.density
-    if not isinstance(budget, MassBudget):
+    if not isinstance(budget, MassBudget) or not METHODS[case.optimizer.method].budgeted:
         return case
     assert density is not None
     whole = density * float(total(np.abs(domain.signed_volumes).sum(), domain.comm))

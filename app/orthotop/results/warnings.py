@@ -62,22 +62,25 @@ def about_the_result(
     if not METHODS[problem.case.optimizer.method].makes_part:
         yield from beyond_the_strength(problem, state)
     if cost.unrealizable_volume > 0:
-        is_major = problem.space.material.bounds.rule.name == "major"
         yield (
             f"{100 * cost.unrealizable_volume:.3g}% of the volume is stiffer than the solid that "
             "the upper bounds describe, so no structure made of that solid reaches this "
-            "compliance. "
-            + (
-                "Give the three E the same maximum."
-                if is_major
-                else "'--set material.poisson.rule=major' avoids that."
-            )
+            f"compliance.{_way_to_a_real_solid(problem)}"
         )
     if any(loading.has_point_loads for loading in problem.model.loadings):
         yield (
             "Loads on nodes are point loads, under which the compliance can grow without "
             "limit as the mesh is refined. Use 'surface' to compare different meshes."
         )
+
+
+def _way_to_a_real_solid(problem: Problem) -> str:
+    material, steps = problem.case.material, []
+    if problem.space.material.bounds.rule.name != "major":
+        steps.append(material.poisson.way_to_major)
+    if len(set(material.E.max)) > 1:
+        steps.append("the same maximum for the three E")
+    return f" To avoid that, use {' and '.join(steps)}." if steps else ""
 
 
 def beyond_the_strength(problem: Problem, state: State) -> Iterator[str]:
@@ -117,7 +120,7 @@ def about_the_verification(problem: Problem, reported: float, verified: float) -
     if problem.space.material.bounds.margin is not None:
         text += (
             " Under the 'fixed' rule they also lock in nearly incompressible cells, which "
-            "'--set material.poisson.rule=major' avoids."
+            f"{problem.case.material.poisson.way_to_major} avoids."
         )
     if any(loading.has_point_loads for loading in problem.model.loadings):
         text += " Part of the gap is from the point loads, and no mesh closes that."
@@ -170,17 +173,31 @@ def _about_the_budget(problem: Problem, state: State, use: float) -> Iterator[st
     if use > budget + 1e-6:
         yield (
             f"This is the starting design, whose material_use of {use:.4g} is over the budget of "
-            f"{budget:g}. One iteration would bring it within."
+            f"{budget:.4g}. One iteration would bring it within."
         )
     elif state.status == "converged" and use < budget - SPARE:
         yield (
-            f"The design has a material_use of {use:.4g}, below the budget of {budget:g}: more "
-            "material hardly stiffens it. Lower the budget, or optimizer.tolerance to go on."
+            f"The design has a material_use of {use:.4g}, below the budget of {budget:.4g}: more "
+            "material hardly stiffens it. Lower the budget, or run again with a lower "
+            "optimizer.tolerance."
         )
 
 
+def _ways_out_of_the_void(problem: Problem) -> str:
+    """Name only the settings that this case has, and that its method obeys."""
+    settings, ways = problem.case.optimizer, ["Raise optimizer.budget"]
+    if METHODS[settings.method].makes_part:
+        ways.append("lower part.min_thickness")
+    else:
+        ways += ["lower the penalty"] * _is_penalized(problem)
+        ways += ["lower the filter_radius"] * bool(settings.filter_radius)
+    if any(keep.moduli == "min" for keep in problem.case.keep):
+        ways.append("leave the loads a way round the kept void")
+    return f"{', '.join(ways)}, or keep loaded cells solid."
+
+
 def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
-    space = problem.space
+    space, settings = problem.space, problem.case.optimizer
     if not isinstance(space.material, Density):
         return
     energies = state.analysis.energy.sum(axis=1) * space.volumes
@@ -190,8 +207,8 @@ def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
     if (share := in_void / state.history[-1]) > VOID_SHARE:
         yield (
             f"The void, which has {VOID:g} of the solid's stiffness, stores {share:.0%} of the "
-            "strain energy, so a part without it would be less stiff than reported. Raise "
-            "optimizer.budget, lower the penalty or the filter_radius, or keep loaded cells solid."
+            "strain energy, so a part without it would be less stiff than reported. "
+            + _ways_out_of_the_void(problem)
         )
     if (
         not (state.iteration and _is_penalized(problem))
@@ -204,9 +221,10 @@ def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
         yield (
             "The design is still grey rather than solid and void, and may be far from the "
             "stiffest: an evenly strained part leaves its uniform start only slowly. Try "
-            "'--set optimizer.patience=10', or a smaller optimizer.filter_radius."
+            f"'--set optimizer.patience={max(10, 2 * settings.patience)}'"
+            + (", or a smaller optimizer.filter_radius." if settings.filter_radius else ".")
         )
-    if not problem.case.optimizer.filter_radius:
+    if not settings.filter_radius:
         yield (
             "With a penalty and no filter, the design follows the mesh, and its finest patterns "
             "are only stiff on that mesh. Set optimizer.filter_radius to about twice the cell size."

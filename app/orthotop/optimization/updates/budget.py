@@ -1,12 +1,12 @@
 """What the updates that keep to a budget share."""
 
-import math
 
 import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import EntryError
 from orthotop.base.statistics import distribution
+from orthotop.case.budget import as_given, in_users_terms
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.updates.base import Assessment
 
@@ -26,11 +26,9 @@ def refuse_the_impossible(budget: float, least: float, cause: str, remedy: str) 
     """Raise an `EntryError` if `cause` alone has a `material_use` of more than the budget."""
     if least <= budget + PRECISION:
         return
-    digit = 10.0 ** (math.floor(math.log10(least)) - 3)
-    shown = math.ceil((least - PRECISION / 2) / digit) * digit
     raise EntryError(
-        f"{budget:g} is impossible: with {cause}, the least possible is {shown:.4g}; "
-        f"raise the budget, or {remedy}",
+        f"{as_given(budget)} is impossible: with {cause}, the least possible is "
+        f"{in_users_terms(least, budget)}; raise the budget, or {remedy}",
         "optimizer",
         "budget",
     )
