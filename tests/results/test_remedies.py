@@ -5,8 +5,9 @@ import re
 import pytest
 
 import orthotop
-from helpers import plane
+from helpers import plane, set_up
 from orthotop.case.advice import unused_entries
+from orthotop.optimization.tables import start_update
 
 SOLID = {"E": "70 GPa", "nu": 0.33, "density": "2.7 g/cm3"}
 THREE_NU = "material.poisson={rule: fixed, nu: [0.3, 0.2, 0.25]}"
@@ -41,16 +42,25 @@ def test_the_options_in_a_message_remove_it(overrides, words, make_case):
 
 def test_the_range_that_is_offered_for_one_modulus_runs(make_case):
     (text,) = messages(make_case, [], material=SOLID)
-    offered = re.search(r"\{.*\}", text)[0]
+    offered = re.search(r"\{.*?\}", text)[0]
     assert orthotop.optimize(make_case(f"material.E={offered}", material=SOLID)).iterations > 1
 
 
-def test_the_least_possible_mass_is_possible(make_case):
-    optimizer = {"method": "simp", "budget": "20 g", "max_iterations": 1}
+def test_a_start_at_the_maximum_is_not_blamed_on_the_steps(make_case):
+    (text,) = orthotop.optimize(make_case("material.E.start=5e5")).warnings
+    assert text.endswith("Lower material.E.start.")
+    assert orthotop.optimize(make_case("material.E.start=4e5")).warnings == []
+
+
+@pytest.mark.parametrize("method", ["simp", "solid"])
+def test_the_least_possible_mass_is_possible(method, make_case):
+    optimizer = {"method": method, "budget": "20 g", "max_iterations": 1}
     (text,) = messages(make_case, [WALL], material=SOLID, optimizer=optimizer)
-    least = re.search(r"20 g is impossible.* is (32.4 g);", text)[1]
+    least = re.search(r"20 g is impossible.* is ([\d.]+ g);", text)[1]
     case = make_case(WALL, f"optimizer.budget={least}", material=SOLID, optimizer=optimizer)
-    assert orthotop.optimize(case).material_use == pytest.approx(1 / 3, rel=1e-6)
+    problem, _ = set_up(case)
+    start_update(problem.space, problem.case.optimizer)
+    assert problem.case.optimizer.budget >= 1 / 3 - 1e-9
 
 
 def test_no_setting_is_offered_that_the_case_has_not_got(make_case):

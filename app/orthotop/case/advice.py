@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthotop.case.budget import MassBudget
-from orthotop.case.material import LEVELS, Material
+from orthotop.case.material import Material
 from orthotop.case.methods import METHODS
+from orthotop.case.moduli import LEVELS
 from orthotop.case.schema import DEFAULT_K, Case
 from orthotop.case.units import DENSITY, to_text
 

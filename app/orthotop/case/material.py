@@ -10,102 +10,18 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import EntryError
 from orthotop.case.faulty import Undecidable
+from orthotop.case.moduli import LEVELS, ShearModuli, YoungModuli, check_order
+from orthotop.case.poisson import Poisson, Ratios, check_repairable
 from orthotop.case.section import Section, filled_in_later
 from orthotop.case.values import (
     POSITIVE,
-    SHORTENED,
     Density,
     Direction,
-    Number,
     Point,
     Stress,
-    choice,
-    one_or,
 )
 from orthotop.material.bounds import Bounds
-from orthotop.material.poisson import PAIRS, RULES, PoissonRule
-from orthotop.material.repair import chi
-
-DEFAULT_MARGIN = 0.05
-LEVELS = ("start", "min", "max")
-_TRY_MAJOR = "or use 'rule: major', which takes one nu and needs no repair"
-
-Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], one_or(3), SHORTENED]
-Ratios = Annotated[tuple[Number, ...], one_or(3), SHORTENED]
-
-
-class YoungModuli(Section):
-    """With `max` alone, it is one solid: start and min are the same."""
-
-    SHORT_FOR = "max"
-
-    start: Moduli = filled_in_later()
-    min: Moduli = filled_in_later()
-    max: Moduli
-
-    @property
-    def is_single(self) -> bool:
-        return self.model_fields_set == {"max"}
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        for level in LEVELS:
-            if getattr(self, level) is None and not self.is_single:
-                raise EntryError("missing; give start, min and max, or one value for E", level)
-            self.fill(level, self.max)
-        _check_order(self)
-        return self
-
-    @model_serializer(mode="wrap")
-    def _written(self, write: SerializerFunctionWrapHandler) -> Any:
-        return write(self)["max"] if self.is_single else write(self)
-
-
-class ShearModuli(Section):
-    SHORT_FOR = "max"
-
-    start: Moduli | None = None
-    min: Moduli | None = None
-    max: Moduli | None = None
-
-
-class Poisson(Section):
-    rule: Annotated[str, choice(RULES)] = "major"
-    nu: Ratios | None = None
-    kappa: Number | None = None
-    margin: Annotated[Number, POSITIVE] | None = None
-
-    @property
-    def ratios(self) -> tuple[float, ...]:
-        """nu12, nu13 and nu23."""
-        assert self.nu is not None
-        return self.nu
-
-    @property
-    def way_to_major(self) -> str:
-        """The option that changes the rule to 'major', for a message."""
-        if len(set(self.ratios)) == 1:
-            return "'--set material.poisson.rule=major'"
-        mean = min(np.mean(self.ratios), 0.49)
-        return f"'--set material.poisson.rule=major --set material.poisson.nu={mean:.2g}'"
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if self.rule == "sum" and self.kappa is not None:
-            if not -2 < self.kappa < 1:
-                raise EntryError(f"must lie between -2 and 1, not {self.kappa:g}", "kappa")
-            self.fill("nu", (self.kappa / 2,) * 3)
-        if self.nu is None:
-            return self
-        if len(set(self.nu)) > 1 and self.rule != "fixed":
-            raise EntryError(f"rule '{self.rule}' takes one nu; only 'fixed' takes three", "nu")
-        if len(set(self.nu)) == 1 and not -1 < self.nu[0] < 0.5:
-            raise EntryError(f"must lie between -1 and 0.5, not {self.nu[0]:g}", "nu")
-        if self.rule == "sum":
-            self.fill("kappa", 2 * self.nu[0])
-        if self.rule == "fixed":
-            self.fill("margin", DEFAULT_MARGIN)
-        return self
+from orthotop.material.poisson import PAIRS, PoissonRule
 
 
 class CylindricalAxes(Section):
@@ -189,7 +105,7 @@ class Material(Section):
 
     def _complete_shear(self) -> None:
         if self.poisson.rule == "fixed":
-            _check_repairable(self.E, self.poisson)
+            check_repairable(self.E, self.poisson)
         self.fill("G", ShearModuli())
         assert self.G is not None
         if self.E.is_single and self.G.max:
@@ -199,7 +115,7 @@ class Material(Section):
         for level in defaults:
             self.G.fill(level, tuple(self.default_shear(level).tolist()))
         note = f" (without a value, {' and '.join(defaults)} follow from E)" if defaults else ""
-        _check_order(self.G, "G", note=note)
+        check_order(self.G, "G", note=note)
 
     def default_shear(self, level: str) -> Floats:
         """Return G_ij = sqrt(E_i E_j) / (2 (1 + nu_ij)) at 'start', 'min' or 'max'."""
@@ -224,41 +140,3 @@ class Material(Section):
         coefficients = (poisson.kappa,) * 3 if poisson.rule == "sum" else poisson.ratios
         margin = poisson.margin if poisson.rule == "fixed" else None
         return Bounds(start, least, most, PoissonRule(poisson.rule, coefficients), margin)
-
-
-def _check_order(moduli: YoungModuli | ShearModuli, *key: str, note: str = "") -> None:
-    for start, least, most in zip(*(getattr(moduli, level) for level in LEVELS), strict=True):
-        if least > most:
-            raise EntryError(f"{least:g} MPa is above max, {most:g} MPa{note}", *key, "min")
-        if not least <= start <= most:
-            raise EntryError(
-                f"{start:g} MPa is not between min and max, {least:g} and {most:g} MPa{note}",
-                *key,
-                "start",
-            )
-
-
-def _check_repairable(young: YoungModuli, poisson: Poisson) -> None:
-    """Refuse what the repair of the `fixed` rule isn't sure to mend."""
-    nu, margin = poisson.ratios, poisson.margin
-    if young.is_single and chi(young.max, nu) > 0:  # nothing will change, so nothing is repaired
-        return
-    if min(nu) < 0:
-        raise EntryError(f"rule 'fixed' needs nu >= 0; change it, {_TRY_MAJOR}", "poisson", "nu")
-    for level in ("min", "max"):
-        if len(set(getattr(young, level))) > 1:
-            message = f"under rule 'fixed' the three E share their bounds; give one, {_TRY_MAJOR}"
-            raise EntryError(message, "E", level)
-    if (best := chi([1, 1, 1], nu)) <= margin:
-        raise EntryError(
-            f"with this nu, three equal moduli have chi = {best:.3g}, which must be above the "
-            f"margin of {margin:g}; lower nu or the margin, {_TRY_MAJOR}",
-            "poisson",
-        )
-    if (initial := chi(young.start, nu)) < margin:
-        raise EntryError(
-            f"these moduli have chi = {initial:.3g}, below the margin of {margin:g}; "
-            f"bring them closer together, {_TRY_MAJOR}",
-            "E",
-            "start",
-        )

@@ -11,9 +11,10 @@ from orthotop.base.errors import Entry, EntryError
 from orthotop.case.budget import Budget, MassBudget
 from orthotop.case.conditions import Keep, Load, LoadCase, Supports
 from orthotop.case.faulty import Undecidable
-from orthotop.case.material import LEVELS, Material
+from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
+from orthotop.case.moduli import LEVELS
 from orthotop.case.part import PartRules
 from orthotop.case.section import Section
 from orthotop.case.source import Source
@@ -176,13 +177,13 @@ def _check_young(case: Case) -> None:
         raise EntryError("missing; give the Young modulus, such as 70 GPa", "material", "E")
     young, method = case.material.E, case.optimizer.method
     kind = METHODS[method]
-    if young.is_single and not kind.penalized and case.optimizer.max_iterations:
+    if young.is_single and not kind.penalized and (kind.budgeted or case.optimizer.max_iterations):
         solid = max(young.max)
         others = " or ".join(f"'{name}'" for name, other in METHODS.items() if other.penalized)
         raise EntryError(
             f"method '{method}' varies the moduli, so it needs their range, such as {{start: "
             f"{solid / 2:g}, min: {solid / 10:g}, max: {solid:g}}}; one value is enough for "
-            f"method {others} with a budget, and for an analysis with optimizer.max_iterations: 0",
+            f"method {others} with a budget, and to analyse with optimizer: {{max_iterations: 0}}",
             *("material", "E"),
         )
     for level in ("max",) if kind.penalized else LEVELS:

@@ -11,7 +11,7 @@ from orthotop.base.arrays import Floats, LocalIndices, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, EntryErrors, Warn, dotted
 from orthotop.case.conditions import Placed
 from orthotop.case.places import places_in
-from orthotop.case.regions import Region, Shape
+from orthotop.case.regions import Disc, Plane, Region, Ring, Shape
 from orthotop.case.schema import Case
 from orthotop.domain.domain import Candidates, Domain
 from orthotop.domain.groups import in_group
@@ -137,6 +137,8 @@ class _Search:
             why = self._nearest(self._candidates, gaps)
             if (nodes := self._domain.nodes) is not self._candidates:
                 why += f", and {self._nearest(nodes, distance(shape, nodes.points))}"
+            if self._kind == "cells" and isinstance(shape, Plane | Disc | Ring):
+                why += "; a flat shape holds no cell, but a box or a cylinder does"
             self.misses.append((entry, why))
         return inside
 

@@ -146,7 +146,9 @@ def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
             )
     elif last > first * (1 + 1e-6):
         loss = f"The design ended less stiff than it began: {last:.4g} against {first:.4g} N·mm."
-        if not budget:
+        if not budget and problem.space.use(problem.space.start) > 1 - SPARE:
+            yield f"{loss} It started at the maximum, and can only soften. Lower material.E.start."
+        elif not budget:
             yield f"{loss} Start further below the maximum, or raise optimizer.k for smaller steps."
         elif last > first * (1 + SPARE) and not _starts_over(problem, budget):
             yield f"{loss} Lower optimizer.tolerance, so that the steps have time to shrink."
@@ -178,8 +180,8 @@ def _about_the_budget(problem: Problem, state: State, use: float) -> Iterator[st
     elif state.status == "converged" and use < budget - SPARE:
         yield (
             f"The design has a material_use of {use:.4g}, below the budget of {budget:.4g}: more "
-            "material hardly stiffens it. Lower the budget, or run again with a lower "
-            "optimizer.tolerance."
+            "material hardly stiffens it. Lower the budget. If the compliance was still falling, "
+            "run again with a lower optimizer.tolerance."
         )
 
 

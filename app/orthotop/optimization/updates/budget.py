@@ -1,6 +1,5 @@
 """What the updates that keep to a budget share."""
 
-
 import numpy as np
 
 from orthotop.base.arrays import Floats

@@ -37,7 +37,7 @@ class SolidAndVoid(Update):
         self._budget, self._free = float(settings.budget), ~space.kept
         least, most = (space.use(self._with_kept(np.full_like(space.start, x))) for x in (0, 1))
         refuse_the_impossible(
-            self._budget,
+            settings.budget,
             least,
             "the kept cells and those at the loads",
             "keep less, or lower part.min_thickness",

@@ -118,11 +118,13 @@ class Boundary:
         """Yield the shapes whose intersection might select just these facets, simplest first."""
         corners = self.polygons[facets].reshape(-1, 3)
         low, high = corners.min(axis=0), corners.max(axis=0)
-        box = {"box": {"min": self._typed(low), "max": self._typed(high)}}
+        box: dict[str, Any] = {"box": {"min": self._typed(low), "max": self._typed(high)}}
         if shape.kind == "plane":
             normal = mesh.unit(self._vectors[facets].sum(axis=0))
             point = normal * (normal @ corners[0])
-            plane = {"plane": {"point": self._typed(point), "normal": _direction(normal)}}
+            plane: dict[str, Any] = {
+                "plane": {"point": self._typed(point), "normal": _direction(normal)}
+            }
             yield from ([plane], [box], [plane, box])
         elif shape.axis and shape.center and shape.diameter:
             along = (corners - shape.center) @ shape.axis
@@ -130,7 +132,9 @@ class Boundary:
                 np.add(shape.center, np.multiply(f(along), shape.axis)) for f in (min, max)
             )
             ends = {"start": self._typed(start), "end": self._typed(end)}
-            cylinder = {"cylinder": ends | {"radius": self._typed([shape.diameter / 2])[0]}}
+            cylinder: dict[str, Any] = {
+                "cylinder": ends | {"radius": self._typed([shape.diameter / 2])[0]}
+            }
             yield from ([cylinder], [cylinder, box])
         yield [box]
 

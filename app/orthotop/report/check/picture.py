@@ -115,7 +115,7 @@ def _size_of(name: str) -> Floats:
     font = FontProperties(size=NAME_POINTS)
     width = text_to_path.get_text_width_height_descent(name, font, ismath=False)[0]
     points = np.array([1.05 * width, NAME_POINTS]) + 0.55 * NAME_POINTS
-    return points / 72 * max(WIDTH / (0.5 * INCHES[0]), HEIGHT / (0.93 * INCHES[1]))
+    return np.asarray(points / 72 * max(WIDTH / (0.5 * INCHES[0]), HEIGHT / (0.93 * INCHES[1])))
 
 
 def _draw_name(axes: Axes, name: str, anchor: Floats, middle: Floats) -> None:
