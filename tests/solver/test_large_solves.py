@@ -27,7 +27,7 @@ def everything_is_large(monkeypatch):
     monkeypatch.setattr(linear, "TUNED_UNKNOWNS", 0)
     monkeypatch.setattr(inexact, "LEAST_UNKNOWNS", 0)
     monkeypatch.setattr(coarsening, "COARSEST", 100)
-    monkeypatch.setattr(multigrid, "COARSEST", 100)
+    monkeypatch.setattr(coarsening, "LARGEST_COARSEST", 100)
 
 
 def assert_alike(result, exact):

@@ -22,9 +22,14 @@ FLAGS = (
 assembly. None ties the code to one processor, since a cluster's nodes share the cache."""
 
 
+def cache_folder() -> Path:
+    """Return where compiled code is kept."""
+    return Path(dolfinx.jit.get_options()["cache_dir"]) / "orthotop"
+
+
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
     """Return the compiled form. Collective."""
-    cache = Path(dolfinx.jit.get_options()["cache_dir"]) / "orthotop"
+    cache = cache_folder()
     with ExitStack() as stack:
         with agreed(comm):
             if comm.rank == 0:

@@ -98,9 +98,13 @@ class Cells:
 
     def function(self, name: str, values: Floats) -> fem.Function:
         """Return a new field. Collective."""
-        function = fem.Function(self._space(values.shape[1:]), name=name)
+        function = self.field(name, values.shape[1:])
         self.assign(function, values)
         return function
+
+    def field(self, name: str, shape: tuple[int, ...]) -> fem.Function:
+        """Return a new field of zeros, with this shape in each cell. Collective."""
+        return fem.Function(self._space(shape), name=name)
 
     def assign(self, function: fem.Function, values: Floats) -> None:
         dofmap = function.function_space.dofmap

@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import ufl
 from dolfinx import fem
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import SolverError, Warn
 from orthotop.base.parallel import largest, total
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.domain.compiling import compile_form
 from orthotop.domain.spaces import Cells, Nodes
-from orthotop.elasticity.forms import Orthotropy
+from orthotop.elasticity.law import law_of
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.system import System
 from orthotop.material import hooke
@@ -75,16 +73,11 @@ class ElasticModel:
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
         self._elastic = [np.zeros_like(nodes.points) for _ in loadings]  # without rigid motion
 
-        self._law = Orthotropy(
-            self.cells.function("stiffness", np.zeros((len(self.cells.volumes), 9))),
-            None if axes is None else self.cells.function("axes", axes),
-        )
-        self._u = fem.Function(nodes.space)  # whichever displacement a form is to look at
-        self._energy_factors = self.cells.projection(self._law.energy_factors(self._u))
-        self._strain = self.cells.projection(self._law.strain(self._u))
-        form = self._virtual_work(ufl.TrialFunction(nodes.space))
+        self._law = law_of(nodes, self.cells, axes)
         different = dict.fromkeys(each.constraints for each in loadings)
-        self.systems = {each: System(form, nodes, each, warn) for each in different}
+        self.systems = {
+            each: System(self._law.stiffness(each), nodes, each, warn) for each in different
+        }
         self._recent = [RecentSolutions() for _ in loadings]
         self._tolerance = 0.0  # for the next design; the first is solved exactly
         self.noise = max(system.noise for system in self.systems.values())
@@ -105,7 +98,7 @@ class ElasticModel:
                 problem is solved only as exactly as the next update needs.
         """
         with self._stopwatch.phase("assembly"):
-            self.cells.assign(self._law.stiffness, np.array(materials.stiffness).T)
+            self._law.set_constants(materials.stiffness)
             self.forces = [each.all_forces(materials.density) for each in self.loadings]
         for system in self.systems.values():
             system.update(self._stopwatch)
@@ -142,7 +135,7 @@ class ElasticModel:
                 elastic[:], iterations = solved + loading.prescribed, iterations + steps
             with self._stopwatch.phase("update"):
                 u.x.array[:] = (elastic + loading.rigid).ravel()
-                factors += loading.weight * self._cell_means(self._energy_factors, elastic).T
+                factors += loading.weight * self._law.energy_factors(elastic)
                 work += loading.weight * np.vdot(forces[own], elastic[own])
                 if loading.inertia:  # its work in a rigid motion changes with the design too
                     weight = forces - loading.forces
@@ -164,11 +157,11 @@ class ElasticModel:
 
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
-        return (self._cell_means(self._strain, u) for u in self._elastic)
+        return (self._law.strains(u) for u in self._elastic)
 
     def internal_forces(self) -> Iterator[Floats]:
         """Yield each load case's K u in N, as a nodal array."""
-        return (self._forces_of(u) for u in self._elastic)
+        return (self._law.forces(u) for u in self._elastic)
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
@@ -177,20 +170,4 @@ class ElasticModel:
 
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""
-        return self._forces_of(prescribed) if self.is_displaced else np.zeros_like(prescribed)
-
-    def _forces_of(self, u: Floats) -> Floats:
-        self._u.x.array[:] = u.ravel()
-        return self.nodes.assemble(self._internal_forces)
-
-    @cached_property
-    def _internal_forces(self) -> fem.Form:
-        return self._virtual_work(self._u)
-
-    def _virtual_work(self, u: fem.Function | ufl.Argument) -> fem.Form:
-        work = self._law.virtual_work(u, ufl.TestFunction(self.nodes.space))
-        return compile_form(work * self.cells.dx, self.nodes.comm)
-
-    def _cell_means(self, projection: fem.Form, u: Floats) -> Floats:
-        self._u.x.array[:] = u.ravel()
-        return self.cells.means(projection)
+        return self._law.forces(prescribed) if self.is_displaced else np.zeros_like(prescribed)

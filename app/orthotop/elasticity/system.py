@@ -1,6 +1,5 @@
 """K u = f under one set of constraints: all that the elastic model asks of a solver."""
 
-import numpy as np
 from dolfinx import fem
 
 from orthotop.base.arrays import Floats
@@ -10,36 +9,30 @@ from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.linear import LinearSolver
-from orthotop.solver.linked_stiffness import LinkedStiffness
 from orthotop.solver.stiffness import Stiffness
 
 
 class System:
-    """The matrix of a bilinear form, and its solver. Everything is collective.
+    """A stiffness under some constraints, and its solver. Everything is collective.
 
     Attributes:
         noise: The relative error that an exact solve may leave in the energy terms.
         may_be_inexact: Whether `solve` heeds a tolerance.
     """
 
-    def __init__(self, form: fem.Form, nodes: Nodes, constraints: Constraints, warn: Warn) -> None:
+    def __init__(
+        self, stiffness: Stiffness, nodes: Nodes, constraints: Constraints, warn: Warn
+    ) -> None:
         self._nodes, self._constraints = nodes, constraints
-        held, links = constraints.held, constraints.links
-        self._stiffness = (
-            LinkedStiffness(form, nodes, held, links) if links else Stiffness(form, nodes, held)
-        )
-        unknowns = nodes.comm.allreduce(int(np.count_nonzero(~held[: nodes.owned])))
-        unknowns -= int(links.is_dependent.sum()) if links else 0
-        self._solver = LinearSolver(self._stiffness, nodes, unknowns, warn)
+        self._stiffness, self._solver = stiffness, LinearSolver(stiffness, warn)
         self._solution, self._right = self._solver.matrix.createVecs()
         self._q = fem.Function(nodes.space).x
         self.noise, self.may_be_inexact = self._solver.noise, self._solver.may_be_inexact
 
     def update(self, stopwatch: Stopwatch) -> None:
-        """Follow the present values of the form's coefficients."""
+        """Follow the cells' present materials."""
         with stopwatch.phase("assembly"):
             self._stiffness.assemble()
-            self._stiffness.copy_to(self._solver.matrix)
         with stopwatch.phase("solve"):
             self._solver.refresh()
 

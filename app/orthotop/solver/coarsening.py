@@ -1,23 +1,22 @@
 """The coarse levels that the mesh itself offers to multigrid. Everything is collective.
 
-Under quadratic elements lie linear ones, and under a box lie coarser lattices. Both hold every
-rigid motion, and are much sparser than what GAMG would make in their place.
+Under quadratic elements lie linear ones, and under a box or a grid lie coarser grids. Both hold
+every rigid motion, and are much sparser than what GAMG would make in their place.
 """
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
+from scipy import sparse
 
-from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.base.routing import look_up
-from orthotop.domain.domain import Domain
-from orthotop.domain.spaces import Nodes
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
+from orthotop.base.parallel import reduced
+from orthotop.solver.kernels.library import library
+from orthotop.solver.sharing import Sharing, Vector
 
-COARSEST = 1000
-"""So many unknowns are solved directly, by every rank."""
+COARSEST, LARGEST_COARSEST = 1000, 40_000
+"""So many unknowns are solved directly, by every rank; see `coarsest_size`."""
 
 STRETCH = 1.5
 """An axis whose spacing is more than this many times the finest waits for the others."""
@@ -26,100 +25,111 @@ STRETCH = 1.5
 class Level:
     """A coarse level, from which each node of the level above takes a weighted sum.
 
-    Attributes:
-        points: This rank's nodes of the level, in mm.
-        parents: Global numbers on this level, for each of this rank's nodes on the one above.
-        weights: Of the same shape. A parent whose weight is zero is ignored.
+    Args:
+        interpolation: A row for each node above, and a column for each of `keys`.
+        keys, points: The names and the places in mm of the nodes that this rank's need.
     """
 
     def __init__(
-        self, points: Floats, parents: GlobalIndices, weights: Floats, comm: MPI.Comm
+        self, interpolation: sparse.csr_array, keys: GlobalIndices, points: Floats, comm: MPI.Comm
     ) -> None:
-        self.points, self.parents, self.weights = points, parents, weights
-        self.interpolation = _interpolation(parents, weights, len(points), comm)
-
-
-def mesh_levels(nodes: Nodes) -> list[Level]:
-    """Return the levels below that of `nodes`, the finest first. There may be none."""
-    domain = nodes.domain
-    levels = [_linear_level(nodes)] if domain.displacement_kind.degree == 2 else []
-    if domain.origin.divisions:
-        levels += _lattices(domain, levels[0].points if levels else nodes.points[: nodes.owned])
-    return levels
-
-
-def _linear_level(nodes: Nodes) -> Level:
-    """Each node takes the mean of the vertices that it lies between."""
-    domain = nodes.domain
-    numbers = np.empty(len(nodes.points), dtype=np.int64)
-    numbers[nodes.of_vertex] = domain.mesh.topology.index_map(0).local_to_global(
-        domain.nodes.indices
-    )
-    parents = np.full((len(nodes.points), domain.kind.corners), -1)
-    parents[nodes.of_vertex, 0] = numbers[nodes.of_vertex]
-    for corners, middle in nodes.between_vertices():
-        parents[middle, : corners.shape[1]] = numbers[corners]
-    is_parent = parents[: nodes.owned] >= 0
-    weights = is_parent / is_parent.sum(axis=1, keepdims=True)
-    points = domain.nodes.points[: domain.nodes.owned]
-    return Level(points, parents[: nodes.owned], weights, domain.comm)
-
-
-def _lattices(domain: Domain, points: Floats) -> Iterator[Level]:
-    """Leave out every other plane of a box, until it is small or only one brick thick."""
-    planes = [
-        np.linspace(low, high, count + 1)
-        for low, high, count in zip(
-            domain.lower, domain.upper, domain.origin.divisions or (), strict=True
+        self.sharing = Sharing(keys, comm)
+        self.points = points[self.sharing.order]
+        self.rows = (
+            interpolation.indptr.astype(np.int32),
+            self.sharing.places[interpolation.indices],
+            interpolation.data.astype(np.float32),
         )
-    ]
-    while 3 * np.prod(counts := np.array([len(each) for each in planes])) > COARSEST:
-        spacings = (domain.upper - domain.lower) / (counts - 1)
-        is_fine = spacings <= STRETCH * spacings.min()
-        if np.any(counts[is_fine] == 2):
+        self._kernels = library("blocks", comm, "float")
+
+    @property
+    def pattern(self) -> sparse.csr_array:
+        starts, parents, _ = self.rows
+        shape = len(starts) - 1, self.sharing.count
+        return sparse.csr_array((np.ones(len(parents), dtype=bool), parents, starts), shape)
+
+    def restrict(self, fine: Vector, coarse: Vector) -> None:
+        coarse.fill(0)
+        self._kernels.restrict_to(len(fine), *self.rows, fine, coarse)
+
+    def add_interpolated(self, coarse: Vector, fine: Vector) -> None:
+        self._kernels.interpolate(len(fine), *self.rows, coarse, fine)
+
+
+class CoarseGrid(Level):
+    """Every other plane of the grid above, along the axes where `halved` is 1.
+
+    Where the planes above come out odd, the last one here lies beyond them. So all bricks of a
+    level are alike, whatever the sizes.
+
+    Attributes:
+        indices: Of each node along the three axes, shape (nodes, 3).
+    """
+
+    def __init__(
+        self, above: LocalIndices, halved: LocalIndices, spacing: Floats, comm: MPI.Comm
+    ) -> None:
+        self.halved, self.spacing = halved, spacing * 2.0**halved
+        self._shape = reduced(above.max(axis=0, initial=0), MPI.MAX, comm).astype(np.int64) + 1
+        is_between = (above & halved).astype(bool)
+        counts = 1 << is_between.sum(axis=1, dtype=np.int32)
+        starts = np.append(0, counts.cumsum())
+        # The n-th parent is one step further along the axes between planes that n's bits pick.
+        corners = np.indices((2, 2, 2)).reshape(3, -1)[::-1].T
+        steps = np.zeros((8, 8), dtype=np.int64)
+        for kind, axes in enumerate(corners):
+            reached = corners[(corners <= axes).all(axis=1)]
+            steps[kind, : len(reached)] = keys_of(reached, self._shape)
+        slots = np.repeat(8 * (is_between @ (1, 2, 4)) - starts[:-1], counts)
+        slots += np.arange(len(slots))
+        parents = np.repeat(keys_of(above >> halved, self._shape), counts) + steps.ravel()[slots]
+        del slots
+        self._keys = distinct(parents)
+        weights = np.repeat(1 / counts.astype(np.float32), counts)
+        entries = weights, np.searchsorted(self._keys, parents), starts
+        interpolation = sparse.csr_array(entries, (len(above), len(self._keys)))
+        indices = indices_of(self._keys, self._shape)
+        super().__init__(interpolation, self._keys, indices * self.spacing, comm)
+        self.indices = indices[self.sharing.order]
+
+    def nodes_at(self, indices: LocalIndices) -> LocalIndices:
+        """Return this level's nodes, for indices of shape (..., 3)."""
+        return self.sharing.places[np.searchsorted(self._keys, keys_of(indices, self._shape))]
+
+
+def coarsest_size(finest: Sharing) -> int:
+    """Return the most unknowns for the direct solve, which then takes a small share of a cycle.
+
+    Coarse cells span gaps and soft regions that the fine ones have, so more is better. The factor
+    grows with the power 4/3 of the unknowns.
+    """
+    return int(np.clip((3 * finest.total / finest.comm.size) ** 0.75, COARSEST, LARGEST_COARSEST))
+
+
+def coarse_grids(
+    indices: LocalIndices, spacing: Floats, sharing: Sharing, coarsest: int
+) -> Iterator[CoarseGrid]:
+    """Halve a grid, whose nodes have these indices, until it is small or one brick thick."""
+    comm = sharing.comm
+    while 3 * sharing.total > coarsest:
+        is_fine = spacing <= STRETCH * spacing.min()
+        if np.any(reduced(indices.max(axis=0, initial=0), MPI.MAX, comm)[is_fine] == 1):
             return
-        planes = [_halved(p) if fine else p for p, fine in zip(planes, is_fine, strict=True)]
-        level = _lattice_level(points, planes, domain.comm)
-        points = level.points
+        level = CoarseGrid(indices, is_fine.astype(np.int32), spacing, comm)
+        indices, spacing, sharing = level.indices, level.spacing, level.sharing
         yield level
 
 
-def _halved(planes: Floats) -> Floats:
-    """Return about half of the planes, as evenly spaced as they can be."""
-    even = np.linspace(planes[0], planes[-1], len(planes) // 2 + 1)
-    nearest = np.interp(even, planes, np.arange(len(planes))).round().astype(int)
-    return np.take(planes, np.unique(nearest))
+def keys_of(indices: np.ndarray, shape: GlobalIndices) -> GlobalIndices:
+    """Number the places in a grid, with x running fastest."""
+    return np.asarray(indices[..., 0] + shape[0] * (indices[..., 1] + shape[1] * indices[..., 2]))
 
 
-def _lattice_level(points: Floats, planes: Sequence[Floats], comm: MPI.Comm) -> Level:
-    """Interpolate trilinearly. A node of the lattice stays with the rank that has it above."""
-    places = np.column_stack(
-        [np.interp(x, p, np.arange(len(p))) for x, p in zip(points.T, planes, strict=True)]
-    ).round(6)
-    below, shares = np.divmod(places, 1)
-    strides = np.cumprod([1, len(planes[0]), len(planes[1])])
-    corners = np.array(list(itertools.product((0, 1), repeat=3)))
-    keys = (below.astype(np.int64) @ strides)[:, None] + corners @ strides
-    weights = np.where(corners, shares[:, None], 1 - shares[:, None]).prod(axis=2)
-
-    stays = ~shares.any(axis=1)
-    count = int(stays.sum())
-    numbers = sum(comm.allgather(count)[: comm.rank]) + np.arange(count, dtype=float)
-    wanted, where = np.unique(keys[weights > 0], return_inverse=True)
-    parents = np.zeros_like(keys)
-    parents[weights > 0] = look_up(wanted[:, None], keys[stays, :1], numbers, comm)[0][where]
-    return Level(points[stays], parents, weights, comm)
+def indices_of(keys: GlobalIndices, shape: GlobalIndices) -> LocalIndices:
+    return np.column_stack(np.unravel_index(keys, tuple(shape), order="F")).astype(np.int32)
 
 
-def _interpolation(
-    parents: GlobalIndices, weights: Floats, owned: int, comm: MPI.Comm
-) -> PETSc.Mat:
-    """Return a level's matrix for displacements. This rank has `owned` of the level's nodes."""
-    order = parents.argsort(axis=1)
-    parents = np.take_along_axis(parents, order, axis=1).repeat(3, axis=0)
-    weights = np.take_along_axis(weights, order, axis=1).repeat(3, axis=0)
-    columns = (3 * parents + (np.arange(len(parents)) % 3)[:, None])[weights > 0]
-    starts = np.append(0, np.count_nonzero(weights, axis=1).cumsum())
-    rows = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), weights[weights > 0]
-    sizes = (len(parents), None), (3 * owned, None)
-    return PETSc.Mat().createAIJ(sizes, bsize=3, csr=rows, comm=comm)
+def distinct(keys: GlobalIndices) -> GlobalIndices:
+    """Return the keys in order, each once. On millions, that is quicker than `np.unique`."""
+    keys = np.sort(keys, axis=None)
+    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])

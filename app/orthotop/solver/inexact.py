@@ -45,7 +45,8 @@ def solve_inexactly(
 
     def has_converged(_: PETSc.KSP, __: int, norm: float) -> bool:
         norms.append(norm)
-        return bool(norm <= np.clip(REDUCTION * norms[0], tolerance**2 * size, tolerance * size))
+        most = tolerance * (size or norms[0])  # without a guess, the error is the solution
+        return bool(norm <= np.clip(REDUCTION * norms[0], tolerance * most, most))
 
     ksp = PETSc.KSP().create(matrix.comm)
     ksp.setType("cg")

@@ -4,10 +4,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from orthotop.base.errors import EntryError, SolverError, Warn
-from orthotop.domain.spaces import Nodes
 from orthotop.solver import inexact
+from orthotop.solver.algebraic import attach_rigid_modes, make_definite
 from orthotop.solver.initial_guess import RecentSolutions
-from orthotop.solver.multigrid import Multigrid, attach_rigid_modes
+from orthotop.solver.multigrid import Multigrid
 from orthotop.solver.options import user_chooses_solver, user_chooses_steps, user_chooses_tolerance
 from orthotop.solver.projection import projected
 from orthotop.solver.stiffness import Stiffness
@@ -44,22 +44,18 @@ class LinearSolver:
 
     Attributes:
         matrix: The stiffness, as of the last `refresh`.
-        may_be_rough: Whether `solve` heeds a tolerance.
+        may_be_inexact: Whether `solve` heeds a tolerance.
     """
 
-    def __init__(self, stiffness: Stiffness, nodes: Nodes, unknowns: int, warn: Warn) -> None:
-        self._stiffness, self._nodes, self._warn = stiffness, nodes, warn
+    def __init__(self, stiffness: Stiffness, warn: Warn) -> None:
+        self._stiffness, self._warn, unknowns = stiffness, warn, stiffness.unknowns
         self._is_tiny = unknowns <= FEW_UNKNOWNS
         self._is_tuned = unknowns > TUNED_UNKNOWNS and not user_chooses_solver()
         self.may_be_inexact = (
             self._is_tuned and unknowns >= inexact.LEAST_UNKNOWNS and not user_chooses_tolerance()
         )
-        self.matrix = stiffness.new_matrix("sbaij" if self._is_tuned else "aij")
-        if not self._is_tuned:
-            attach_rigid_modes(self.matrix, nodes.points[: nodes.owned], nodes.domain)
+        self._make_matrix()
         self._multigrid: Multigrid | None = None
-        self._projected = projected(stiffness, self.matrix)
-        self._operator = self._projected.operator if self._projected else self.matrix
         self._may_turn_direct = not user_chooses_solver() and not user_chooses_steps()
         self._is_direct = False
         self._ksp = self._new_ksp()
@@ -74,13 +70,15 @@ class LinearSolver:
         return float(np.clip(10 * self._ksp.getTolerances()[0], *NOISE_RANGE))
 
     def refresh(self) -> None:
-        """Follow the values that `matrix` has been given."""
-        if not self._is_tuned or self._is_direct:
+        """Follow the values that the stiffness has been given."""
+        if not self._is_tuned:
+            self._stiffness.blocks().to_petsc(self._stiffness.owned, self.matrix)
+            make_definite(self.matrix)
             return
         if self._multigrid:
             self._multigrid.follow()
         else:
-            self._multigrid = Multigrid(self._stiffness, self.matrix, self._nodes)
+            self._multigrid = Multigrid(self._stiffness, self.matrix)
         self._use(self._ksp, self._multigrid.pc)
 
     def solve(
@@ -126,10 +124,22 @@ class LinearSolver:
         self._operator.destroy()
         self.matrix.destroy()
 
+    def _make_matrix(self) -> None:
+        """PETSc's own preconditioners need the entries, in its own storage."""
+        stiffness = self._stiffness
+        if self._is_tuned:
+            sizes = (3 * len(stiffness.owned), None)
+            self.matrix = PETSc.Mat().createPython((sizes, sizes), stiffness, stiffness.comm)
+        else:
+            self.matrix = stiffness.blocks().to_petsc(stiffness.owned)
+            attach_rigid_modes(self.matrix, stiffness.points[stiffness.owned], stiffness.comm)
+        self._projected = projected(stiffness, self.matrix)
+        self._operator = self._projected.operator if self._projected else self.matrix
+
     def _drop_preconditioner(self) -> None:
         self._ksp.destroy()
         if self._multigrid:
-            self._multigrid.destroy()
+            self._multigrid.free()
         self._multigrid = None
 
     def _new_ksp(self) -> PETSc.KSP:
@@ -168,8 +178,10 @@ class LinearSolver:
 
     def _attempt_directly(self, right: PETSc.Vec, solution: PETSc.Vec, fault: str) -> str | None:
         """Turn to Cholesky for good. What defeats multigrid is mostly thin, and so cheap for it."""
-        self._drop_preconditioner()
-        self._may_turn_direct, self._is_direct = False, True
+        self.destroy()
+        self._may_turn_direct, self._is_direct, self._is_tuned = False, True, False
+        self._make_matrix()
+        self.refresh()
         self._ksp = self._new_ksp()
         solution.zeroEntries()
         if second := self._attempt(right, solution):

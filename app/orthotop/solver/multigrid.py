@@ -1,82 +1,56 @@
-"""A multigrid preconditioner that outlasts many designs. Everything is collective.
+"""A multigrid preconditioner in single precision that outlasts many designs. All is collective.
 
-New coarse matrices cost as much as a solve or more, so they are kept. Only the finest level follows
-each design. The cycle stays symmetric and positive definite, however old the coarse levels are.
+New coarse matrices cost as much as a solve, so they are kept. Only the finest level follows each
+design. The cycle stays symmetric and positive definite, however old the coarse levels are.
 """
 
 import numpy as np
 from petsc4py import PETSc
 
-from orthotop.base.arrays import Floats
-from orthotop.base.vectors import rigid_modes
-from orthotop.domain.domain import Domain
-from orthotop.domain.spaces import Nodes
-from orthotop.solver.coarsening import COARSEST, mesh_levels
-from orthotop.solver.galerkin import GalerkinProduct
-from orthotop.solver.options import petsc_options
-from orthotop.solver.stiffness import Stiffness
+from orthotop.solver.algebraic import AlgebraicLevels
+from orthotop.solver.blocks import BlockMatrix
+from orthotop.solver.galerkin import BlockProduct, Product
+from orthotop.solver.kernels.library import library
+from orthotop.solver.stiffness import Smoothed, Stiffness
 
-RELAXATION = 1.9
-"""Of Jacobi's method with absolute row sums for its diagonal. That converges for any matrix and
-any factor below 2, so no eigenvalue has to be estimated for each design."""
-
-RENEWAL_STEPS, SCALAR_PRODUCT = 8, 4
+RENEWAL_STEPS, SCALAR_PRODUCT = 4, 10
 """New coarse matrices cost about this many steps of CG, and so many times more without a level of
 the mesh's own."""
 
-
-def attach_rigid_modes(matrix: PETSc.Mat, points: Floats, domain: Domain) -> None:
-    """Tell GAMG which motions of the owned `points` cost no energy, as orthonormal vectors."""
-    vectors: list[PETSc.Vec] = []
-    for mode in rigid_modes(points - (domain.lower + domain.upper) / 2):
-        vector = matrix.createVecRight()
-        vector.array[:] = np.ravel(mode)
-        for earlier in vectors:
-            vector.axpy(-vector.dot(earlier), earlier)
-        vector.normalize()
-        vectors.append(vector)
-    space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
-    matrix.setNearNullSpace(space)
-    for thing in (space, *vectors):
-        thing.destroy()
+REPEATS = 1
 
 
 class Multigrid:
-    """One V-cycle over the mesh's own levels, and then GAMG's. Make it once `matrix` has values."""
+    """One cycle over the mesh's own levels, and then GAMG's. Make it once `stiffness` has values.
 
-    pc: PETSc.PC
-    _best_pace: float  # in steps for each digit, since the coarse matrices were made
-    _lost_steps: float
+    Attributes:
+        pc: For PETSc, which calls `apply`. `matrix` is how it sees the stiffness.
+    """
 
-    def __init__(self, stiffness: Stiffness, matrix: PETSc.Mat, nodes: Nodes) -> None:
-        self._stiffness, self._matrix = stiffness, matrix
-        self._diagonal = _diagonal_matrix(matrix)
-        self._coarse_sweeps = 1 if nodes.domain.origin.divisions else 2  # GAMG coarsens further
-        levels = mesh_levels(nodes)
-        self._interpolations = [level.interpolation for level in levels]
-        self._product = GalerkinProduct(stiffness, levels[0]) if levels else None
-        coarse = self._coarse_matrices()
-        last = coarse[-1] if coarse else self._scalar_copy()
-        if last.size[0] > COARSEST:
-            points = levels[-1].points if levels else nodes.points[: nodes.owned]
-            attach_rigid_modes(last, points, nodes.domain)
-            for interpolation, product in _algebraic_levels(last):
-                self._interpolations.append(interpolation)
-                coarse.append(product)
-        if not levels:
-            last.destroy()
-        self._start_cycle(coarse)
-        self.follow()
+    def __init__(self, stiffness: Stiffness, matrix: PETSc.Mat) -> None:
+        self._stiffness, self._levels = stiffness, stiffness.levels()
+        self._products: list[Product] = []
+        for level in self._levels:
+            above = self._products[-1].matrix if self._products else None
+            self._products.append(BlockProduct(above, level) if above else stiffness.product(level))
+        self._matrices: list[Smoothed] = [stiffness.operator, *(p.matrix for p in self._products)]
+        self._vectors = [[each.sharing.vector() for _ in "bxr"] for each in self._matrices]
+        self._kernels = library("blocks", stiffness.comm, "float")
+        self._renew_products()
+        last = self._matrices[-1]
+        assert isinstance(last, BlockMatrix)
+        points = self._levels[-1].points if self._levels else stiffness.points
+        self._algebraic = AlgebraicLevels(last, points, stiffness.coarsest)
+        self.pc = PETSc.PC().createPython(self, matrix.comm)
+        self.pc.setOperators(matrix)
+        stiffness.operator.prepare()
 
     def follow(self) -> None:
-        """Take note of new values in the matrix."""
-        if self._lost_steps > RENEWAL_STEPS * (1 if self._product else SCALAR_PRODUCT):
-            self.pc.destroy()
-            self._start_cycle(self._coarse_matrices())
-        sums = self._matrix.createVecRight()
-        sums.array[:] = self._stiffness.row_sums() / RELAXATION
-        self._diagonal.setDiagonal(sums)
-        sums.destroy()
+        """Take note of new values in the stiffness."""
+        if self._lost_steps > RENEWAL_STEPS * (1 if self._levels else SCALAR_PRODUCT):
+            self._renew_products()
+            self._algebraic.renew()
+        self._stiffness.operator.prepare()
 
     def note(self, steps: int, digits: float | None) -> None:
         """Count the steps that a solve took beyond the best pace of these coarse matrices."""
@@ -86,84 +60,36 @@ class Multigrid:
             self._best_pace = min(self._best_pace, steps / digits)
             self._lost_steps += steps - self._best_pace * digits
 
-    def destroy(self) -> None:
-        for thing in (self.pc, self._diagonal, *self._interpolations):
-            thing.destroy()
-        if self._product:
-            self._product.destroy()
+    def apply(self, _: PETSc.PC, given: PETSc.Vec, answer: PETSc.Vec) -> None:
+        stiffness, (b, x, _r) = self._stiffness, self._vectors[0]
+        rows = len(stiffness.owned), stiffness.owned, stiffness.held_rows
+        b[stiffness.operator.sharing.interior :] = 0
+        self._kernels.enter(*rows, given.array_r, b)
+        self._cycle(0)
+        self._kernels.leave(*rows, 1.0, x, given.array_r, answer.array_w)
 
-    def _coarse_matrices(self) -> list[PETSc.Mat]:
-        """Return the Galerkin product of each level so far."""
-        if not self._interpolations:
-            return []
-        if self._product:
-            matrices = [_bare(self._product.update())]
+    def free(self) -> None:
+        """PETSc would call a method named `destroy` itself."""
+        self.pc.destroy()
+        self._algebraic.destroy()
+
+    def _cycle(self, depth: int) -> None:
+        matrix, (b, x, r) = self._matrices[depth], self._vectors[depth]
+        matrix.smooth_first(b, x, r)
+        if depth == len(self._levels):
+            self._algebraic.correct(r, x)
         else:
-            copy = self._scalar_copy()
-            matrices = [_galerkin(copy, self._interpolations[0])]
-            copy.destroy()
-        for interpolation in self._interpolations[1:]:
-            matrices.append(_galerkin(matrices[-1], interpolation))
-        return matrices
+            level, (coarse_b, coarse_x, _) = self._levels[depth], self._vectors[depth + 1]
+            level.restrict(r, coarse_b)
+            for repeat in range(REPEATS if depth == 0 else 1):
+                if repeat:
+                    self._matrices[depth + 1].subtract(coarse_x, coarse_b)
+                self._cycle(depth + 1)
+                level.add_interpolated(coarse_x, x)
+        matrix.smooth_again(b, x, r)
 
-    def _scalar_copy(self) -> PETSc.Mat:
-        """Return the matrix in the storage that PETSc's products and GAMG need."""
-        copy = self._stiffness.new_matrix("aij")
-        self._stiffness.copy_to(copy)
-        return copy
-
-    def _start_cycle(self, matrices: list[PETSc.Mat]) -> None:
-        """Make `pc` from `_coarse_matrices`, which it takes over."""
-        self.pc = pc = PETSc.PC().create(self._matrix.comm)
-        self._best_pace, self._lost_steps = np.inf, 0.0
-        pc.setOperators(self._matrix)
-        top = len(self._interpolations)
-        pc.setType("mg" if top else "jacobi")  # where nearly everything is held, there is no level
-        if top:
-            pc.setMGLevels(top + 1)
-        for depth, interpolation in enumerate(self._interpolations):
-            pc.setMGInterpolation(top - depth, interpolation)
-            pc.getMGSmoother(top - depth - 1).setOperators(matrices[depth])
-            smoother = pc.getMGSmoother(top - depth)
-            smoother.setType("chebyshev" if depth else "richardson")
-            smoother.setTolerances(max_it=self._coarse_sweeps if depth else 1)
-            smoother.getPC().setType("jacobi")
-            if depth == 0:
-                smoother.setOperators(self._matrix, self._diagonal)
-        for matrix in matrices:
-            matrix.destroy()
-
-
-def _algebraic_levels(matrix: PETSc.Mat) -> list[tuple[PETSc.Mat, PETSc.Mat]]:
-    """Return GAMG's interpolations and coarse matrices, the finest first."""
-    pc = PETSc.PC().create(matrix.comm)
-    pc.setOptionsPrefix("orthotop_")
-    pc.setOperators(matrix)
-    pc.setType("gamg")
-    with petsc_options({"orthotop_pc_gamg_coarse_eq_limit": str(COARSEST)}):
-        pc.setFromOptions()
-        pc.setUp()
-    levels = [
-        (pc.getMGInterpolation(level), _bare(pc.getMGSmoother(level - 1).getOperators()[0]))
-        for level in range(pc.getMGLevels() - 1, 0, -1)
-    ]
-    pc.destroy()
-    return levels
-
-
-def _galerkin(matrix: PETSc.Mat, interpolation: PETSc.Mat) -> PETSc.Mat:
-    product = matrix.ptap(interpolation)
-    bare = _bare(product)
-    product.destroy()
-    return bare
-
-
-def _bare(product: PETSc.Mat) -> PETSc.Mat:
-    """Return a copy of a product, without its hold on the factors and on the work space."""
-    copy = product.copy()
-    copy.setOption(PETSc.Mat.Option.SPD, True)
-    return copy
-
-
-def _diagonal_matrix(like: PETSc.Mat) -> PETSc.Mat:
-    return PETSc.Mat().createAIJ(like.getSizes(), nnz=(1, 0), comm=like.comm)
+    def _renew_products(self) -> None:
+        self._best_pace, self._lost_steps = np.inf, 0.0  # the pace is in steps for each digit
+        for product in self._products:
+            product.update()
+            product.matrix.prepare()

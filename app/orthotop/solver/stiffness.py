@@ -1,90 +1,77 @@
-"""The stiffness matrix: assembled by DOLFINx in its own storage, and copied to PETSc.
+"""What the solver needs of a stiffness, whether that is assembled or not. All is collective."""
 
-That is several times as fast as adding each cell to a PETSc matrix. Everything is collective.
-"""
-
-import itertools
+from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
-from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask
-from orthotop.domain.spaces import Nodes
+from orthotop.base.arrays import Floats, LocalIndices, Mask
+from orthotop.solver.blocks import BlockMatrix
+from orthotop.solver.coarsening import Level, coarsest_size
+from orthotop.solver.galerkin import Product
+from orthotop.solver.kernels.library import library
+from orthotop.solver.sharing import Sharing, Vector
 
-CHUNK = 1000  # block rows that fit in the processor's cache
+
+class Smoothed(Protocol):
+    """A rank's share of a matrix, with its smoother; see `BlockMatrix`."""
+
+    sharing: Sharing
+
+    def subtract(self, x: Vector, r: Vector) -> None: ...
+    def prepare(self) -> None: ...
+    def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None: ...
+    def smooth_again(self, b: Vector, x: Vector, r: Vector) -> None: ...
 
 
-class Stiffness:
-    """K in 3 × 3 blocks. A held component has 1 on the diagonal, and nothing else."""
+class Stiffness(ABC):
+    """K, where a held component has 1 on the diagonal and nothing else.
 
-    def __init__(self, form: fem.Form, nodes: Nodes, held: Mask) -> None:
-        self._form, self._nodes = form, nodes
-        self._conditions = _zero_conditions(nodes, held)
-        self._csr = fem.create_matrix(form)
-        self._starts = self._csr.indptr[: nodes.owned + 1].astype(PETSc.IntType)
-        columns = self._csr.index_map(1).local_to_global(self._csr.indices[: self._starts[-1]])
-        self._columns = columns.astype(PETSc.IntType)
+    It is the context of a PETSc matrix of the type 'python'.
 
+    Attributes:
+        owned: The operator's node for each three rows of PETSc's vectors on this rank.
+        held_rows: Which of those rows are held, shape (owned, 3).
+        coarsest: The most unknowns for multigrid to solve directly.
+    """
+
+    def __init__(self, operator: Smoothed, owned: LocalIndices, held: Mask) -> None:
+        self.operator, self.owned, self.comm = operator, owned, operator.sharing.comm
+        self.held_rows = held[owned]
+        self.coarsest = coarsest_size(operator.sharing)
+        self.unknowns: int = self.comm.allreduce(int(np.count_nonzero(~self.held_rows)))
+        self._x, self._r = (operator.sharing.vector(np.float64) for _ in range(2))
+        self._kernels = library("blocks", self.comm)
+
+    @abstractmethod
     def assemble(self) -> None:
-        """Follow the present values of the form's coefficients."""
-        self._csr.set_value(0)
-        fem.assemble_matrix(self._csr, self._form, self._conditions)
-        self._csr.scatter_reverse()
-
-    def new_matrix(self, kind: str) -> PETSc.Mat:
-        """Return an empty 'aij' matrix for `copy_to`, or an 'sbaij' one for the upper triangle."""
-        owned, (first, stop) = self._nodes.owned, self._csr.index_map(0).local_range
-        rows, columns = np.repeat(np.arange(owned), np.diff(self._starts)), self._columns
-        if kind == "sbaij":
-            rows, columns = rows[columns >= first + rows], columns[columns >= first + rows]
-        is_own = (first <= columns) & (columns < stop)
-        counts = [np.bincount(rows[side], minlength=owned) for side in (is_own, ~is_own)]
-        if kind == "aij":
-            counts = [3 * count.repeat(3) for count in counts]
-        matrix = PETSc.Mat().create(self._nodes.comm)
-        matrix.setSizes([(3 * owned, 3 * self._nodes.count)] * 2, bsize=3)
-        matrix.setType(kind)
-        matrix.setPreallocationNNZ([count.astype(PETSc.IntType) for count in counts])
-        # Preallocation implies this, but not on an empty rank, which would then wait for ever.
-        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
-        matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)
-        if kind == "sbaij":
-            matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
-        return matrix
-
-    def copy_to(self, matrix: PETSc.Mat) -> None:
-        matrix.setValuesBlockedCSR(self._starts, self._columns, self.owned_rows()[0])
-        matrix.assemble()
-        matrix.setOption(PETSc.Mat.Option.SPD, True)  # each assembly clears this
+        """Follow the cells' present materials."""
 
     @property
-    def ghost_columns(self) -> GlobalIndices:
-        """The global numbers of the nodes that follow the owned ones among the columns."""
-        return np.asarray(self._csr.index_map(1).ghosts)
+    @abstractmethod
+    def points(self) -> Floats:
+        """The operator's nodes, in mm."""
 
-    def owned_rows(self) -> tuple[Floats, LocalIndices, LocalIndices]:
-        """Return the blocks, their local columns, and where each row starts."""
-        count = len(self._columns)
-        return self._csr.data[: 9 * count], self._csr.indices[:count], self._starts
+    @abstractmethod
+    def levels(self) -> list[Level]:
+        """Return the levels below, the finest first. A `BlockMatrix` may have none."""
 
-    def row_sums(self) -> Floats:
-        """Return the sum of the absolute values in each owned row."""
-        blocks, sums = self.owned_rows()[0].reshape(-1, 9), np.empty((self._nodes.owned, 9))
-        for first, stop in itertools.pairwise([*range(0, len(sums), CHUNK), len(sums)]):
-            starts = self._starts[first : stop + 1]
-            sizes = np.abs(blocks[starts[0] : starts[-1]])
-            sums[first:stop] = np.add.reduceat(sizes, starts[:-1] - starts[0])
-        return np.asarray(sums.reshape(-1, 3) @ np.ones(3))
+    @abstractmethod
+    def product(self, level: Level) -> Product:
+        """Return the Galerkin product for the first of `levels`."""
 
+    @abstractmethod
+    def blocks(self) -> BlockMatrix:
+        """Return the present values as a matrix, with empty rows for held components."""
 
-def _zero_conditions(nodes: Nodes, held: Mask) -> list[fem.DirichletBC]:
-    """Return conditions that take the held components out of the matrix."""
-    return [
-        fem.dirichletbc(
-            0.0,
-            (3 * np.flatnonzero(held[:, axis]) + axis).astype(np.int32),
-            nodes.space.sub(axis),
-        )
-        for axis in range(3)
-    ]
+    def mult(self, _: PETSc.Mat, given: PETSc.Vec, answer: PETSc.Vec) -> None:
+        sharing, x, r = self.operator.sharing, self._x, self._r
+        rows = len(self.owned), self.owned, self.held_rows
+        x[sharing.interior :] = 0
+        self._kernels.enter(*rows, given.array_r, x)
+        sharing.add_up(x)
+        r.fill(0)
+        self.operator.subtract(x, r)
+        sharing.add_up(r)
+        self._kernels.leave(*rows, -1.0, r, given.array_r, answer.array_w)
