@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _EPILOG = """\
-Without optimizer.budget, optimality and simp get the material_use that the
-first of the other methods reaches.
+Without optimizer.budget, optimality, simp and solid get the material_use that
+the first of the other methods reaches.
 
 examples:
   %(prog)s cases/surface/torsion.yaml --methods complementary,optimality,simp
@@ -44,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
         "--verify",
         action=argparse.BooleanOptionalAction,
         default=True,
-        help="also solve each final design on quadratic elements (default: yes)",
+        help="check each part, and solve each other design on quadratic elements (default: yes)",
     )
     add_batch_options(parser)
     return parser
@@ -67,7 +67,7 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
         comparison = Comparison(plan, comm, progress, interruption)
         storage = Storage(arguments.out, arguments.resume, arguments.checkpoint_every)
         status = comparison.run(storage, arguments.verify)
-        progress.concluded(comparison.entries, arguments.out, comparison.has_page, status)
+        progress.concluded(comparison, arguments.out, status)
     return status
 
 

@@ -15,6 +15,7 @@ from orthotop.commands.observer import Observer
 from orthotop.results.comparison import Entry, table_lines
 
 if TYPE_CHECKING:
+    from orthotop.commands.compare import Comparison
     from orthotop.optimization.loop import State
     from orthotop.optimization.problem import Problem
 
@@ -54,7 +55,12 @@ class CompareProgress(Progress):
             self.say(f"  {note}")
         if entry.summary:
             first, last = entry.summary["history"][0], entry.summary["compliance"]
-            self.say(f"  The compliance went from {first:.6g} to {last:.6g} N·mm.")
+            if entry.summary["part"]:
+                from orthotop.report.part_wording import about_the_part
+
+                self.say("  " + " ".join(about_the_part(entry.summary)))
+            else:
+                self.say(f"  The compliance went from {first:.6g} to {last:.6g} N·mm.")
         if entry.error and self._is_new(entry.error):
             self._show_activity("")
             for line in entry.error.splitlines():
@@ -62,13 +68,16 @@ class CompareProgress(Progress):
         elif entry.error:
             self.say("  Failed for the same reason.")
 
-    def concluded(self, entries: Sequence[Entry], out: Path, has_page: bool, status: int) -> None:
+    def concluded(self, comparison: Comparison, out: Path, status: int) -> None:
+        entries, has_page = comparison.entries, comparison.has_page
         headings, *rows = table_lines(entries)
         self.say("")
         self._print(Text(headings, "bold"))
         for row in rows:
             self.say(row)
         self.say("Compliances are in N·mm, and the seconds are those of the iterations.")
+        for sentence in comparison.outcome():
+            self.say(sentence)
         if any(entry.summary for entry in entries):
             self.say(f"Results are in {out}{'; open report.html there in a browser' * has_page}.")
         if status == RESUMABLE:

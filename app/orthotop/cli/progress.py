@@ -105,14 +105,17 @@ class Progress(Observer):
             Text(f"\n{outcome} after {_count(result.iterations, 'iteration')}", "bold"),
             f"in {result.seconds['total']:.1f} s, with {_count(len(result.warnings), 'warning')}.",
         )
-        first = result.history[0]
-        self._print(f"  compliance    {result.compliance:.6g} N·mm, from {first:.6g} at the start")
+        has_density = "density" in result.fields  # and a grey start, which is no yardstick
+        start = "" if has_density else f", from {result.history[0]:.6g} at the start"
+        label = "  predicted " if result.part else "  compliance"
+        self._print(f"{label}    {result.compliance:.6g} N·mm{start}")
         if verified := result.verified_compliance:
             gap = verified / result.compliance - 1
             self._print(f"  verified      {verified:.6g} N·mm on quadratic elements ({gap:+.1%})")
         self._print(f"  material use  {result.material_use:.3f}")
-        self._print(f"  solid needed  {result.solid_needed:.3f}")
-        self._print(f"  unrealizable  {result.unrealizable_volume:.1%} of the volume")
+        if not has_density:
+            self._print(f"  solid needed  {result.solid_needed:.3f}")
+            self._print(f"  unrealizable  {result.unrealizable_volume:.1%} of the volume")
         for line in load_case_lines(result.load_cases):
             self._print(line)
         report = "report.html there in a browser, or " * (out / "report.html").is_file()

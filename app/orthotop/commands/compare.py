@@ -69,6 +69,10 @@ class Comparison:
                 return RESUMABLE
         return next((entry.exit_status for entry in self.entries if entry.exit_status), 0)
 
+    def outcome(self) -> list[str]:
+        """Return the sentences that rank the methods, on rank 0."""
+        return self._page.outcome()[1:]
+
     def _run_and_publish(self, entry: Entry, storage: Storage, verify: bool) -> None:
         own = dataclasses.replace(storage, out=storage.out / entry.method)
         figures = self._try(entry, own, verify)
@@ -109,7 +113,8 @@ class Comparison:
         forget_peak_memory()
         self._interruption.time_limit -= self._interruption.stopwatch.elapsed
         self._interruption.stopwatch = Stopwatch()
-        job = partial(run, case, self._comm, observer, self._interruption, verify=verify)
+        check, verify = verify, verify and not METHODS[entry.method].makes_part
+        job = partial(run, case, self._comm, observer, self._interruption, verify=verify, check=check)
         try:
             outcome = job(storage)
         except OtherProblemError as error:
@@ -122,7 +127,7 @@ class Comparison:
         entry.seconds = outcome.iteration_seconds
         if result.status == "interrupted":
             entry.exit_status = RESUMABLE
-        elif verify and result.verified_compliance is None:
+        elif outcome.part.has_failed or (verify and result.verified_compliance is None):
             entry.exit_status = SolverError.exit_status
         self._has_advanced |= outcome.has_advanced
         return outcome.figures

@@ -7,12 +7,12 @@ from typing import Any
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case
 from orthotop.material.hooke import MODULI
-from orthotop.report import packing
+from orthotop.report import packing, ranking
 from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
 from orthotop.report.run import about_the_case, thinned
 from orthotop.report.wording import Summary, counted, figure
-from orthotop.results.comparison import Entry
+from orthotop.results.comparison import Entry, headings_of, verified_compliance
 
 
 class ComparisonPage:
@@ -35,14 +35,19 @@ class ComparisonPage:
         moduli = MODULI[:1] if METHODS[summary["method"]].isotropic else MODULI
         self._designs[summary["method"]] = packing.design_data(figures, (*moduli, "energy_density"))
 
+    def outcome(self) -> list[str]:
+        """Return the sentences that rank the methods, once one has been added."""
+        return list(ranking.outcome(self._entries, self._text["is_displaced"])) if self._text else []
+
     def write(self, path: Path) -> None:
         results = [entry.summary for entry in self._entries if entry.summary]
         methods = [each["method"] for each in results if each["method"] in self._designs]
         if not methods:
             raise LookupError("no method has a report of its own")
         text = self._text | {
-            "outcome": " ".join(_outcome(self._entries, self._text["is_displaced"])),
+            "outcome": " ".join(self.outcome()),
             "entries": self._entries,
+            "headings": headings_of(self._entries),
             "methods": methods,
             "warnings": _warnings(results),
         }
@@ -60,7 +65,7 @@ def _curve(summary: Summary) -> dict[str, Any]:
         "method": summary["method"],
         "iterations": chosen,
         "history": [summary["history"][n] for n in chosen],
-        "verified": summary["verified_compliance"],
+        "verified": verified_compliance(summary),
     }
 
 
@@ -74,35 +79,3 @@ def _warnings(results: Sequence[Summary]) -> list[str]:
         text if len(names) == len(results) > 1 else f"{', '.join(names)}: {text}"
         for text, names in methods.items()
     ]
-
-
-def _outcome(entries: Sequence[Entry], is_displaced: bool) -> Iterator[str]:
-    done = [entry.summary for entry in entries if entry.summary and entry.status != "interrupted"]
-    if len(done) == len(entries):
-        yield f"This compares {counted(len(done), 'method')} on the same mesh, supports and loads."
-    else:
-        yield f"{len(done)} of {counted(len(entries), 'method')} came to an end."
-    if is_displaced:
-        yield "Supports prescribe a displacement, so the compliance doesn't rank the designs."
-    elif len(done) > 1:
-        yield from _ranking(done)
-
-
-def _ranking(done: Sequence[Summary]) -> Iterator[str]:
-    is_verified = all(each["verified_compliance"] is not None for each in done)
-    key = "verified_compliance" if is_verified else "compliance"
-
-    def described(each: Summary) -> str:
-        return (
-            f"{each['method']}: {figure(each[key])} N·mm at a material use of "
-            f"{each['material_use']:.2f}, with {each['solid_needed']:.2f} of solid needed"
-        )
-
-    best, *others = sorted(done, key=lambda each: each[key])
-    basis = "By the verified compliance" if is_verified else "Without verification"
-    yield f"{basis}, the stiffest design is that of {described(best)}."
-    real = [each for each in others if not each["unrealizable_volume"]]
-    if best["unrealizable_volume"]:
-        yield "Part of it is stiffer than the solid, though, so it can't be made."
-        if real:
-            yield f"The stiffest without that flaw is that of {described(real[0])}."

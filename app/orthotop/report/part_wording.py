@@ -29,17 +29,17 @@ def about_the_part(summary: Summary) -> Iterator[str]:
         yield f"It holds, with a safety factor of {figure(factor)}."
     else:
         yield f"It does not hold: its safety factor is {figure(factor)}."
-    if (full := part.get("full_solid")) and full["is_comparable"]:
+    if (full := part["full_solid"]) and full["stiffness_share"]:
         yield (
             f"With {_share(part['volume'] / full['volume'])} of the full solid's volume, it has "
-            f"{_share(full['compliance'] / part['compliance'])} of its stiffness."
+            f"{_share(full['stiffness_share'])} of its stiffness."
         )
 
 
 def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
     """Yield a name, and its figure for the checked part, the design and the full solid."""
     part = summary["part"]
-    full = part.get("full_solid") or {}
+    full = part["full_solid"] or {}
     worst = max(each["max_displacement"] for each in summary["load_cases"])
     design: dict[str, Any] = {"compliance": summary["compliance"], "max_displacement": worst}
     design["volume"] = summary["material_use"] * space_volume

@@ -1,18 +1,28 @@
 """One method's row in a comparison."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-HEADINGS = (
-    "compliance",
-    "verified",
-    "material_use",
-    "solid_needed",
-    "iterations",
-    "seconds",
-    "memory MB",
-)
+from orthotop.case.methods import METHODS
+
+Summary = Mapping[str, Any]
+
+OF_A_DESIGN = ("compliance", "verified", "material_use", "solid_needed")
+OF_A_PART = ("mass g", "stress MPa", "safety")
+OF_THE_RUN = ("iterations", "seconds", "memory MB")
+
+
+def verified_compliance(summary: Summary) -> float | None:
+    """Return that of the checked part if there is one, or else that on quadratic elements."""
+    checked: float | None = (summary.get("part") or {}).get("compliance")
+    return checked or summary["verified_compliance"]
+
+
+def solid_share(summary: Summary) -> float:
+    """Return the share of the volume that is solid. Without a density, it is the least possible."""
+    kind = METHODS[summary["method"]]
+    return float(summary["material_use" if kind.penalized or kind.makes_part else "solid_needed"])
 
 
 @dataclass
@@ -37,26 +47,41 @@ class Entry:
     def status(self) -> str:
         return self.summary["status"] if self.summary else "failed" if self.error else "not run"
 
-    @property
-    def cells(self) -> list[str]:
-        """The figures under the `HEADINGS`."""
+    def cells(self, headings: Sequence[str]) -> list[str]:
+        """Return the figures under these headings."""
         if not (summary := self.summary):
-            return ["-"] * len(HEADINGS)
-        verified = summary["verified_compliance"]
-        return [
-            f"{summary['compliance']:#.5g}".rstrip("."),
-            "-" if verified is None else f"{verified:#.5g}".rstrip("."),
-            f"{summary['material_use']:.3f}",
-            f"{summary['solid_needed']:.3f}",
-            str(summary["iterations"]),
-            f"{self.seconds:.1f}",
-            f"{summary['peak_memory_mb']:.0f}",
-        ]
+            return ["-"] * len(headings)
+        part = summary.get("part") or {}
+        texts = {
+            "compliance": _digits(summary["compliance"], 5),
+            "verified": _digits(verified_compliance(summary), 5),
+            "material_use": f"{summary['material_use']:.3f}",
+            "solid_needed": f"{solid_share(summary):.3f}",
+            "mass g": _digits(part.get("mass_g"), 4),
+            "stress MPa": _digits(part.get("max_stress"), 4),
+            "safety": _digits(part.get("safety_factor"), 4),
+            "iterations": str(summary["iterations"]),
+            "seconds": f"{self.seconds:.1f}",
+            "memory MB": f"{summary['peak_memory_mb']:.0f}",
+        }
+        return [texts[heading] for heading in headings]
+
+
+def headings_of(entries: Sequence[Entry]) -> list[str]:
+    """Those of a part are there only if some method has a figure for them."""
+    of_parts = [name for name in OF_A_PART if any(e.cells([name]) != ["-"] for e in entries)]
+    return [*OF_A_DESIGN, *of_parts, *OF_THE_RUN]
 
 
 def table_lines(entries: Sequence[Entry]) -> Iterator[str]:
     """Yield the table for the terminal, with its headings first."""
-    rows = [["method", *HEADINGS, "status"], *([e.method, *e.cells, e.status] for e in entries)]
+    headings = headings_of(entries)
+    rows = [["method", *headings, "status"]]
+    rows += [[entry.method, *entry.cells(headings), entry.status] for entry in entries]
     first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
     for method, *cells, status in rows:
         yield "  ".join([method.ljust(first), *map(str.rjust, cells, widths), status])
+
+
+def _digits(value: float | None, count: int) -> str:
+    return "-" if value is None else f"{value:#.{count}g}".rstrip(".")
