@@ -114,7 +114,9 @@ class Comparison:
         self._interruption.time_limit -= self._interruption.stopwatch.elapsed
         self._interruption.stopwatch = Stopwatch()
         check, verify = verify, verify and not METHODS[entry.method].makes_part
-        job = partial(run, case, self._comm, observer, self._interruption, verify=verify, check=check)
+        job = partial(
+            run, case, self._comm, observer, self._interruption, verify=verify, check=check
+        )
         try:
             outcome = job(storage)
         except OtherProblemError as error:

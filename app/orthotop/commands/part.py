@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from orthotop.base.errors import OrthotopError
+from orthotop.base.errors import OrthotopError, SolverError
+from orthotop.case.units import GRAM
 from orthotop.formats.surface import Surface
+from orthotop.optimization.full_solid import full_solid
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import OutOfTime
@@ -62,6 +64,7 @@ def finish_part(
             tell(outcome)
             with phase("check"):
                 outcome = _check(problem, part, outcome, folder, job)
+                outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
         return replace(outcome, is_interrupted=True)
     except (OrthotopError, ImportError) as error:
@@ -70,6 +73,23 @@ def finish_part(
         job.warn(f"{failure}: {error}. {whole} whole, and --resume tries again.")
         return replace(outcome, has_failed=True)
     return outcome
+
+
+def _beside_the_full_solid(problem: Problem, checked: PartOutcome, job: Job) -> PartOutcome:
+    """Add the yardstick to the figures. It is worth neither a failure nor another job."""
+    assert checked.figures is not None
+    try:
+        job.need(job.interruption.stopwatch.seconds()["check"])
+        full = full_solid(problem)
+    except (OutOfTime, SolverError):
+        return checked
+    density, model = problem.case.material.density, problem.model
+    mass = density and density * full.volume / GRAM if not problem.space.sections else None
+    # Where the loads follow the design, the compliance isn't the inverse of a stiffness.
+    has_own_loads = model.is_displaced or any(each.body for each in model.loadings)
+    share = None if has_own_loads else full.compliance / checked.figures["compliance"]
+    yardstick = asdict(full) | {"mass_g": mass, "stiffness_share": share}
+    return replace(checked, figures=checked.figures | {"full_solid": yardstick})
 
 
 def _is_grey_start(problem: Problem, state: State) -> bool:

@@ -59,9 +59,13 @@ class Thickness:
         """
         inside = EROSION * min(self.cells - 1, 1)
         on_the_boundary = (1 - (1 - 2 * inside) ** 2 / (2 - (1 - 2 * inside) ** 2)) / 2
-        areas = np.linalg.norm(area_vectors(polygons(domain)), axis=1)
-        cells = domain.facet_sides(domain.surface.indices)[0]
-        sources = np.bincount(cells, areas, domain.cells.owned) / np.abs(domain.signed_volumes)
-        # At a depth d below a flat face, this is exp(-d / r).
-        nearness = np.clip(smooth(sources[:, None]) * LENGTH * self.cells * self.cell, 0, 1)
+        sources = np.zeros((domain.cells.owned, 3))
+        np.add.at(
+            sources, domain.facet_sides(domain.surface.indices)[0], area_vectors(polygons(domain))
+        )
+        outward = smooth(sources / np.abs(domain.signed_volumes)[:, None])
+        # At a depth d below a flat face, this is exp(-d / r). The two faces of a thin plate cancel,
+        # since a member there is as thick as the design space lets it be.
+        nearness = np.linalg.norm(outward, axis=1, keepdims=True) * LENGTH * self.cells * self.cell
+        nearness = np.minimum(nearness, 1)
         return np.asarray(inside + (on_the_boundary - inside) * nearness)

@@ -1,6 +1,6 @@
 """The report of several methods on one case."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from orthotop.report import packing, ranking
 from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
 from orthotop.report.run import about_the_case, thinned
-from orthotop.report.wording import Summary, counted, figure
+from orthotop.report.wording import Summary
 from orthotop.results.comparison import Entry, headings_of, verified_compliance
 
 
@@ -37,7 +37,9 @@ class ComparisonPage:
 
     def outcome(self) -> list[str]:
         """Return the sentences that rank the methods, once one has been added."""
-        return list(ranking.outcome(self._entries, self._text["is_displaced"])) if self._text else []
+        return (
+            list(ranking.outcome(self._entries, self._text["is_displaced"])) if self._text else []
+        )
 
     def write(self, path: Path) -> None:
         results = [entry.summary for entry in self._entries if entry.summary]

@@ -20,7 +20,11 @@ from orthotop.optimization.updates.budget import assess_gains, refuse_the_imposs
 from orthotop.optimization.updates.criteria import Criteria
 
 SHARPENING_STEPS, SETTLING_STEPS = 45, 15
-FIRST_SHARPNESS, LAST_SHARPNESS, FINAL_SHARPNESS = 1.0, 16.0, 200.0
+FIRST_SHARPNESS, LAST_SHARPNESS, FINAL_SHARPNESS = 4.0, 16.0, 200.0
+FIRST_SHARE, THINNING = 0.6, 0.5
+"""A run starts with this share of the free cells' volume or more, and comes down to its budget in
+this share of the sharpening steps. A lean start would erode to nothing, and end in pieces."""
+
 PENALTY, MOVE_LIMIT = 3.0, 0.25
 LEAST_SLOPE = 0.01
 """Added to the projection's, so that a cell far from the surface is judged by its energy too."""
@@ -43,11 +47,14 @@ class SolidAndVoid(Update):
             "keep less, or lower part.min_thickness",
         )
         share = np.clip((self._budget - least) / (most - least or 1), 0, 1)
+        self._has_choice = least < self._budget < most
+        if self._has_choice and settings.max_iterations:
+            share = max(share, FIRST_SHARE)
+        self._first_budget = least + share * (most - least)
         self._values = self._with_kept(np.full_like(space.start, share))
         self._gains, self._costs = np.zeros((2, *space.start.shape))
         self._asymptotes = Asymptotes.at_start(self._values)
         self._progress, self._is_final = 0.0, False
-        self._has_choice = least < self._budget < most
         self._show()
 
     @property
@@ -110,9 +117,11 @@ class SolidAndVoid(Update):
         criteria = Criteria(space.material.min, space.material.max, shares, space.comm)
         old, values, smooth = self._values[free], self._values.copy(), self._smooth
         worth, distance = self._gains[free] / costs, self._asymptotes.distance[free]
+        left = max(1 - self._progress / THINNING, 0)
+        budget = self._budget * (self._first_budget / self._budget) ** left
         for attempt in range(CORRECTIONS):
-            excess = space.use(self._with_kept(self._projection(smooth))) - self._budget
-            if attempt and abs(excess) <= PRECISION * self._budget:
+            excess = space.use(self._with_kept(self._projection(smooth))) - budget
+            if attempt and abs(excess) <= PRECISION * budget:
                 break
             allowance = max(criteria.spending(values[free]) - excess, 0)
             values[free] = criteria.step(old, worth, MOVE_LIMIT, allowance, distance)
