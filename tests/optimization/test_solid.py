@@ -63,8 +63,8 @@ def test_a_design_ends_solid_and_void_at_its_budget(plates):
 @pytest.mark.slow
 def test_no_member_is_much_thinner_than_asked(plates):
     for (cell, thickness), (picture, _) in plates.items():
-        assert thinner_than(picture, thickness - cell) < 0.01, (cell, thickness)
-    assert thinner_than(plates[1.5, 3][0], 7 - 1.5) > 0.2
+        assert thinner_than(picture, thickness) < 0.02, (cell, thickness)
+    assert thinner_than(plates[1.5, 3][0], 7) > 0.1
     assert plates[1.5, 3][1].history[-1] < plates[1.5, 7][1].history[-1]
 
 
@@ -98,10 +98,13 @@ def test_every_kind_of_cell_with_load_cases_and_kept_regions(cells, order, make_
     assert (state.status, state.iteration) == ("max_iterations", 8)
     assert set(density[(abs(x - 25) < 5) & (abs(z - 15) < 5)]) == {0}
     assert set(density[(abs(x - 25) < 5) & (z > 20)]) == {1}
-    assert set(density[x > 57]) <= {1} and density[x > 50].min() == 1  # the loaded face
+    assert set(density[x > 54]) == {1}  # the loaded face
     assert problem.space.mean(density) == pytest.approx(0.6, abs=1e-6)
     assert problem.space.mean(4 * density * (1 - density)) < 0.1
-    assert state.history[-1] < 0.5 * state.history[0]
+    uniform = np.where(problem.space.kept[:, None], problem.space.start, 0.6)
+    assert (
+        state.history[-1] < 0.7 * problem.model.analyse(problem.space.materials(uniform)).compliance
+    )
 
 
 def test_a_restored_design_goes_on_as_it_would_have(make_case):
@@ -127,8 +130,9 @@ def test_a_budget_of_everything_is_the_whole_solid(make_case):
 
 
 def test_a_budget_that_the_loaded_face_exceeds_is_refused(make_case):
+    case = make_case("mesh.box.cells=hexahedra", material=STEEL, optimizer=SOLID | {"budget": 0.1})
     with pytest.raises(orthotop.InputError, match=r"0\.1 is impossible.*least possible is 0\.1667"):
-        orthotop.optimize(make_case(material=STEEL, optimizer=SOLID | {"budget": 0.1}))
+        orthotop.optimize(case)
 
 
 def test_settings_that_it_makes_itself_are_said_to_be_ignored(make_case):

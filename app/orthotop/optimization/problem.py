@@ -19,6 +19,7 @@ from orthotop.elasticity.keeping import kept_cells, sections_of
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
 from orthotop.optimization.filter import destroy_filter, filter_of, unfiltered
+from orthotop.optimization.load_pads import load_pads
 from orthotop.optimization.mass import with_budget_as_share
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.tables import material_model_of, start_update
@@ -61,7 +62,7 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     with listing_empty_regions(domain, case):
         case = with_budget_as_share(with_material(case, {}), domain)
         model = elastic_model(domain, case, stopwatch, warn)
-        return Problem(case, domain, model, _design_space(domain, case, model.noise, warn))
+        return Problem(case, domain, model, _design_space(domain, case, model, warn))
 
 
 def elastic_model(domain: Domain, case: Case, stopwatch: Stopwatch, warn: Warn) -> ElasticModel:
@@ -79,12 +80,14 @@ def check_design(domain: Domain, case: Case, warn: Warn) -> None:
         EntryError: The budget is impossible.
     """
     case = with_budget_as_share(with_material(case, {}), domain)
-    space = _design_space(domain, case, 0.0, warn)
+    space = _design_space(domain, case, None, warn)
     start_update(space, case.optimizer)
     destroy_filter(space.filter)
 
 
-def _design_space(domain: Domain, case: Case, noise: float, warn: Warn) -> DesignSpace:
+def _design_space(
+    domain: Domain, case: Case, model: ElasticModel | None, warn: Warn
+) -> DesignSpace:
     material = material_model_of(case)
     start = np.tile(material.start, (domain.cells.owned, 1))
     kept = np.zeros(len(start), dtype=bool)
@@ -100,7 +103,7 @@ def _design_space(domain: Domain, case: Case, noise: float, warn: Warn) -> Desig
         start,
         kept,
         np.abs(domain.signed_volumes),
-        noise,
+        model.noise if model else 0.0,
         domain.comm,
         unfiltered,
         sections=sections,
@@ -109,4 +112,6 @@ def _design_space(domain: Domain, case: Case, noise: float, warn: Warn) -> Desig
         return replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))
     thickness = Thickness.of(domain, case)
     smooth = thickness.filter(domain, warn)
+    pads = load_pads(domain, case, model, thickness.pad_depth, warn) & ~kept
+    start[pads], kept[pads] = material.max, True
     return replace(space, filter=smooth, erosion=thickness.erosion(domain, smooth))

@@ -30,12 +30,21 @@ class Thickness:
 
     least: float
     cell: float
+    is_given: bool
 
     @classmethod
     def of(cls, domain: Domain, case: Case) -> "Thickness":
         """Collective."""
-        cell = cell_size(domain)
-        return cls((case.part and case.part.min_thickness) or DEFAULT_CELLS * cell, cell)
+        cell, given = cell_size(domain), case.part.min_thickness if case.part else None
+        return cls(given or DEFAULT_CELLS * cell, cell, bool(given))
+
+    @property
+    def pad_depth(self) -> float:
+        """How deep under a loaded face a cell's centre may lie for it to be kept.
+
+        Without a given thickness it is one cell: two could take all the budget of a coarse mesh.
+        """
+        return max(self.least - self.cell / 2 if self.is_given else 0, 0.6 * self.cell)
 
     @property
     def cells(self) -> float:

@@ -20,7 +20,7 @@ from orthotop.optimization.updates.budget import assess_gains, refuse_the_imposs
 from orthotop.optimization.updates.criteria import Criteria
 
 SHARPENING_STEPS, SETTLING_STEPS = 45, 15
-FIRST_SHARPNESS, LAST_SHARPNESS, FINAL_SHARPNESS = 4.0, 16.0, 200.0
+FIRST_SHARPNESS, LAST_SHARPNESS, FINAL_SHARPNESS = 4.0, 16.0, 2000.0
 FIRST_SHARE, THINNING = 0.6, 0.5
 """A run starts with this share of the free cells' volume or more, and comes down to its budget in
 this share of the sharpening steps. A lean start would erode to nothing, and end in pieces."""

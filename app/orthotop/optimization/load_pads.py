@@ -1,0 +1,36 @@
+"""The cells that a part must have, since loads act on them."""
+
+import numpy as np
+
+from orthotop.base.arrays import Mask
+from orthotop.base.errors import Warn
+from orthotop.base.parallel import largest
+from orthotop.case.schema import Case, loads_of
+from orthotop.domain.domain import Domain
+from orthotop.domain.layers import cells_near
+from orthotop.domain.selection import select
+from orthotop.elasticity.model import ElasticModel
+from orthotop.elasticity.rigid import ROUND_OFF
+
+
+def load_pads(
+    domain: Domain, case: Case, model: ElasticModel | None, depth: float, warn: Warn
+) -> Mask:
+    """Return the cells at loaded nodes, and those centred within `depth` of loaded faces.
+
+    A deck's loads are known only through the `model`. Collective.
+    """
+    pads, loads = np.zeros(domain.cells.owned, dtype=bool), list(loads_of(case))
+    for entry, load in loads:
+        if load.surface:
+            pads |= cells_near(domain, select(domain, load, entry, warn).owned, depth)
+        elif load.nodes:
+            pads |= np.isin(domain.cell_vertices, select(domain, load, entry, warn).local).any(
+                axis=1
+            )
+    for loading in model.loadings if model and not loads else ():
+        assert model is not None
+        sizes = np.abs(loading.forces).max(axis=1)
+        is_loaded = sizes > ROUND_OFF * largest(sizes, domain.comm)
+        pads |= is_loaded[model.nodes.space.dofmap.list].any(axis=1)
+    return pads
