@@ -1,5 +1,6 @@
 """The kinds of volume cell, with their nodes in VTK's order, which is also that of Abaqus."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -135,7 +136,10 @@ def edges_of(name: str) -> GlobalIndices:
 
 def has_repeats(rows: GlobalIndices) -> Mask:
     """Return which rows, along the last axis, list a node twice."""
-    return np.asarray((np.diff(np.sort(rows, axis=-1)) == 0).any(axis=-1))
+    found = np.zeros(rows.shape[:-1], dtype=bool)
+    for one, other in itertools.combinations(range(rows.shape[-1]), 2):
+        found |= rows[..., one] == rows[..., other]
+    return found
 
 
 def _indices(digits: tuple[str, ...]) -> list[list[int]]:

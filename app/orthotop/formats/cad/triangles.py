@@ -54,16 +54,21 @@ def area_vectors(corners: Floats) -> Floats:
     return np.asarray(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
 
 
+def lengths_of(vectors: Floats) -> Floats:
+    """Several times as quick as NumPy's norm, on vectors this short."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
+
+
 def areas(corners: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(area_vectors(corners), axis=1))
+    return lengths_of(area_vectors(corners))
 
 
 def side_lengths(corners: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(corners[:, [1, 2, 0]] - corners, axis=2))
+    return lengths_of(corners[:, [1, 2, 0]] - corners)
 
 
 def unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-300))
+    return np.asarray(vectors / lengths_of(vectors)[..., None].clip(1e-300))
 
 
 def diagonal_of(points: Floats) -> float:

@@ -1,6 +1,7 @@
 """Many small changes to a surface at once, each made only if it keeps the shape."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,8 +32,12 @@ class Edits:
     cores: GlobalIndices
     is_tiny: Mask
 
+    @cached_property
+    def _starts(self) -> GlobalIndices:
+        return np.flatnonzero(np.diff(self.owners, prepend=-1))
+
     def least(self, by_row: Floats) -> Floats:
-        return np.minimum.reduceat(by_row, np.flatnonzero(np.diff(self.owners, prepend=-1)))
+        return np.minimum.reduceat(by_row, self._starts)
 
     def all(self, by_row: Mask) -> Mask:
         return np.bincount(self.owners[~by_row], minlength=len(self.cores)) == 0
@@ -50,8 +55,8 @@ class Edits:
             at_any, at_core = np.full((2, count), len(ranks))
             np.minimum.at(at_any, touched[rows].ravel(), ranks[self.owners[rows]].repeat(3))
             np.minimum.at(at_core, self.cores[among].ravel(), ranks[among].repeat(2))
-            near = self.least(at_core[touched].min(axis=1))
-            return np.asarray(np.minimum(at_any[self.cores].min(axis=1), near))
+            near = np.minimum.reduceat(at_core[touched].ravel(), 3 * self._starts)
+            return np.asarray(np.minimum(np.minimum(*at_any[self.cores.T]), near))
 
         for _ in range(4):
             chosen |= wanted & (best_rival(wanted) == ranks)
@@ -81,7 +86,7 @@ class Shape:
 
 def quality(corners: Floats) -> Floats:
     """Return the sine of each triangle's smallest angle."""
-    lengths = tri.side_lengths(corners)
+    a, b, c = tri.side_lengths(corners).T
     return np.asarray(
-        2 * tri.areas(corners) * lengths.min(axis=1) / lengths.prod(axis=1).clip(1e-300)
+        2 * tri.areas(corners) * np.minimum(np.minimum(a, b), c) / (a * b * c).clip(1e-300)
     )

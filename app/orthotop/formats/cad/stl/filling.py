@@ -8,8 +8,9 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.isolation import isolated
 from orthotop.formats.cad.session import gmsh_session
+from orthotop.formats.cad.stl.contacts import parted
 from orthotop.formats.cad.stl.edits import Shape
-from orthotop.formats.cad.stl.nearest import Nearest, crossing_triangles
+from orthotop.formats.cad.stl.nearest import Nearest, crossings
 from orthotop.formats.cad.stl.remeshing import remeshed
 from orthotop.formats.cad.stl.shells import shell_numbers
 from orthotop.formats.cad.stl.wild import wild_tetrahedra
@@ -54,8 +55,8 @@ def _within_remeshed(
     """Where new triangles cross a thin wall or a slot, try again with less slack there."""
     centres = surface.points[surface.triangles].mean(axis=1)
     for _ in range(ATTEMPTS):
-        skin = remeshed(surface, shape, size)
-        if len(crossing := skin.triangles[crossing_triangles(skin)]):
+        skin = parted(remeshed(surface, shape, size), size, shape.slack.max() / 2)
+        if len(crossing := skin.triangles[np.unique(crossings(skin))]):
             is_near = Nearest(Surface(skin.points, crossing))(centres)[0] < size
             is_near[shape.nearest(skin.points[crossing].reshape(-1, 3))[1]] = True
             shape.slack[is_near] /= 8

@@ -11,7 +11,7 @@ class Nearest:
     """A search tree over a surface's triangles."""
 
     def __init__(self, surface: Surface) -> None:
-        self._mesh = np.ascontiguousarray(surface.points), np.ascontiguousarray(surface.triangles)
+        self._mesh = _arrays(surface)
         self._tree = library("igl").AABB()
         self._tree.init(*self._mesh)
 
@@ -33,7 +33,16 @@ class Nearest:
         return np.asarray(turns > 0.5)
 
 
-def crossing_triangles(surface: Surface) -> GlobalIndices:
-    """Return the triangles that pass through others."""
-    mesh = np.ascontiguousarray(surface.points), np.ascontiguousarray(surface.triangles)
-    return np.unique(library("igl.predicates").find_self_intersections(*mesh)[1])
+def winding_numbers(surface: Surface, places: Floats) -> Floats:
+    """Return how often the surface winds round each place, exactly even very near it."""
+    return np.asarray(library("igl").winding_number(*_arrays(surface), places))
+
+
+def crossings(surface: Surface) -> GlobalIndices:
+    """Return the pairs of triangles that touch or pass through each other, shape (pairs, 2)."""
+    found = library("igl.predicates").find_self_intersections(*_arrays(surface))[1]
+    return np.asarray(found).reshape(-1, 2)
+
+
+def _arrays(surface: Surface) -> tuple[Floats, GlobalIndices]:
+    return np.ascontiguousarray(surface.points), np.ascontiguousarray(surface.triangles)

@@ -8,6 +8,7 @@ import numpy as np
 
 from orthotop.formats.cad.fitting import describe_faces
 from orthotop.formats.cad.isolation import isolated
+from orthotop.formats.cad.stl.contacts import without_membranes
 from orthotop.formats.cad.stl.creases import with_faces
 from orthotop.formats.cad.stl.filling import FLATTEST, filled
 from orthotop.formats.cad.stl.mending import closed_surface
@@ -37,7 +38,7 @@ class StlPart:
         self._data, self._scale = path.read_bytes(), unit or 1.0
         self.warnings: list[str] = []
         closed = closed_surface(read_corners(self._data) * self._scale, self.warnings.append)
-        self._surface = with_faces(united(closed, self.warnings.append))
+        self._surface = with_faces(united(without_membranes(closed), self.warnings.append))
         corners = self._surface.points[self._surface.triangles]
         self.volume, self.area = self._surface.volume, float(areas(corners).sum())
         self._numbered = self._surface

@@ -147,7 +147,7 @@ class _Remesher:
 
     def _lengths(self, rows: GlobalIndices) -> Floats:
         """Return the distance between the first two points of each row."""
-        return np.asarray(np.linalg.norm(self.points[rows[:, 0]] - self.points[rows[:, 1]], axis=1))
+        return tri.lengths_of(self.points[rows[:, 0]] - self.points[rows[:, 1]])
 
     def _borders(self) -> tuple[Mask, GlobalIndices]:
         """Return which sides border a face, and how many such each point has: 4 along a curve."""
@@ -180,13 +180,13 @@ class _Remesher:
 
     def _face_alike(self, edits: Edits) -> Mask:
         """Return which edits turn no triangle over. One that is all but a line can't be."""
-        old = self.points[self.triangles[edits.old]]
-        before, after = tri.area_vectors(old), tri.area_vectors(self.points[edits.new])
-        is_line = 2 * np.linalg.norm(before, axis=1) < 0.01 * self._tiny * tri.side_lengths(
-            old
-        ).max(1)
-        is_alike = np.sum(tri.unit(before) * tri.unit(after), axis=1) > 0.5
-        return edits.all(is_alike | is_line | has_repeats(edits.new))
+        corners = self.points[self.triangles]
+        before, after = tri.area_vectors(corners), tri.area_vectors(self.points[edits.new])
+        is_line = tri.lengths_of(before) < 0.005 * self._tiny * tri.side_lengths(corners).max(
+            axis=1
+        )
+        is_alike = np.einsum("ij,ij->i", tri.unit(before)[edits.old], tri.unit(after)) > 0.5
+        return edits.all(is_alike | is_line[edits.old] | has_repeats(edits.new))
 
     def _make(
         self,

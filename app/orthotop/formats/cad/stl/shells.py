@@ -80,22 +80,20 @@ def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[
     """Return which shells, from the largest down, are cavities in those before them."""
     reach = 1e-6 * tri.diagonal_of(shells[0].points)
     lower, upper = (np.array([end(s.points, axis=0) for s in shells]) for end in (np.min, np.max))
-    cavities, doubtful = [False] * len(shells), 0
-    nearest: dict[int, Nearest] = {}
-    for n, shell in enumerate(shells):
-        around = ((lower[:n] <= lower[n] + reach) & (upper[:n] >= upper[n] - reach)).all(axis=1)
-        for outer in np.flatnonzero(around)[::-1].tolist():
-            if outer not in nearest:
-                nearest[outer] = Nearest(shells[outer])
-            centres = shell.points[shell.triangles].mean(axis=1)
-            places = np.vstack([shell.points, centres])
-            is_clear = nearest[outer](places)[0] > reach
-            is_inside = nearest[outer].encloses(places[is_clear])
-            if is_inside.all() and (is_clear.all() or is_inward[n]):
+    places = [np.vstack([s.points, s.points[s.triangles].mean(axis=1)]) for s in shells]
+    cavities = [False] * len(shells)
+    for outer, shell in enumerate(shells):
+        fits = ((lower >= lower[outer] - reach) & (upper <= upper[outer] + reach)).all(axis=1)
+        if not (inner := [n for n in np.flatnonzero(fits).tolist() if n > outer]):
+            continue
+        nearest, asked = Nearest(shell), np.vstack([places[n] for n in inner])
+        touches = nearest(asked)[0] <= reach
+        is_outside = ~nearest.encloses(asked) & ~touches
+        stops = np.cumsum([len(places[n]) for n in inner])
+        for n, rows in zip(inner, np.split(np.arange(len(asked)), stops), strict=False):
+            if not is_outside[rows].any() and (is_inward[n] or not touches[rows].any()):
                 cavities[n] = not cavities[outer]
-                doubtful += cavities[n] and not is_inward[n]
-                break
-    if doubtful:
+    if doubtful := sum(c and not inward for c, inward in zip(cavities, is_inward, strict=True)):
         warn(
             f"{doubtful} shell(s) lie wholly inside another and are taken as cavities, though they "
             "face outwards. If they are solid, unite the bodies before the export."

@@ -1,0 +1,75 @@
+"""Where a surface touches itself, which no tetrahedra can follow."""
+
+import itertools
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from orthotop.base.arrays import GlobalIndices
+from orthotop.formats.cad import triangles as tri
+from orthotop.formats.cad.stl.nearest import Nearest, crossings, winding_numbers
+from orthotop.formats.surface import Surface
+
+MOST_POINTS = 1000
+_DIRECTIONS = tri.unit(np.array([d for d in itertools.product((0.0, 1, -1), repeat=3) if any(d)]))
+
+
+def without_membranes(surface: Surface) -> Surface:
+    """Drop sheets with material on both sides or on neither, such as a wall of no width."""
+    points, triangles = surface.points, surface.triangles
+    if tri.edges(triangles)[1].max() == 2:
+        return surface
+    one, other = tri.paired_sides(triangles)
+    sheets = tri.components(len(triangles), one // 3, other // 3)
+    # The largest triangles of each sheet speak for it.
+    order = np.lexsort((-tri.areas(points[triangles]), sheets))
+    places = np.arange(len(order)) - np.searchsorted(sheets[order], sheets[order])
+    corners = points[triangles[probed := order[places < 20]]]
+    step = 2e-6 * tri.diagonal_of(points) * tri.unit(tri.area_vectors(corners))
+    front, back = (abs(winding_numbers(surface, corners.mean(1) + s)) > 0.5 for s in (step, -step))
+    kept = triangles[np.isin(sheets, sheets[probed[front != back]])]
+    return Surface(points, kept) if len(kept) and not np.any(tri.edges(kept)[1] % 2) else surface
+
+
+def parted(surface: Surface, size: float, reach: float) -> Surface:
+    """Move points by up to `reach` where that parts triangles which touch at a point or a line.
+
+    Faces that lie on each other stay as they are, since a gap there would be a crack.
+    """
+    pairs = crossings(surface)
+    points, triangles = surface.points.copy(), surface.triangles
+    involved = np.unique(triangles[pairs])
+    if not 0 < len(involved) <= MOST_POINTS or _lie_on_each_other(surface, pairs, reach):
+        return surface
+    tree = KDTree(points[triangles].mean(axis=1))
+    for length, point in itertools.product((0.02 * reach, 0.2 * reach, reach), involved):
+        used, rows = np.unique(
+            triangles[tree.query_ball_point(points[point], 2.5 * size)], False, True
+        )
+        patch, own = Surface(points[used], rows.reshape(-1, 3)), used == point
+        found = crossings(patch)
+        if own[patch.triangles[found]].any():
+            places = points[point] + length * _DIRECTIONS
+            counts = [
+                len(
+                    crossings(Surface(np.where(own[:, None], place, patch.points), patch.triangles))
+                )
+                for place in places
+            ]
+            if min(counts) < len(found):
+                points[point] = places[np.argmin(counts)]
+    return Surface(points, triangles)
+
+
+def _lie_on_each_other(surface: Surface, pairs: GlobalIndices, reach: float) -> bool:
+    """Return whether triangles that face each other overlap by more than a sliver."""
+    corners = surface.points[surface.triangles[pairs]]
+    first, second = (tri.unit(tri.area_vectors(corners[:, n])) for n in (0, 1))
+    for both in corners[np.sum(first * second, axis=1) < -0.999]:
+        for own, facing in (both, both[::-1]):
+            inner = (own + 0.2 * own.sum(axis=0)) / 1.6
+            nearest = Nearest(Surface(facing, np.arange(3)[None]))
+            is_wide = tri.areas(own[None])[0] > reach * tri.side_lengths(own[None]).max()
+            if is_wide and nearest(np.vstack([inner, own.mean(axis=0)]))[0].min() < 0.1 * reach:
+                return True
+    return False
