@@ -109,10 +109,10 @@ def _make(
     order = order_of(problem, state, job)
     part = job.alone(lambda: make_part(order, job.tick, job.note))
     surface = part and part.surface
-    volume, density = job.comm.bcast(surface and surface.volume), problem.case.material.density
+    volume, mass = job.comm.bcast(part and (part.surface.volume, part.mass))
     if folder:
         folder.publish_part(surface, job.warn)
-    return part, PartOutcome(figures_of(volume, density and density * volume, None), surface)
+    return part, PartOutcome(figures_of(volume, mass, None), surface)
 
 
 def _check(

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,37 +24,56 @@ if sys.argv[1] not in sys.path:
 from {__name__} import serve
 serve()
 """
-_PACKAGES = {"igl": "libigl"}
+_PACKAGES = {"igl": "libigl", "mmgpy": "mmgpy"}
 _LIBRARIES = Path(__file__).with_name(
     "libraries.txt"
 )  # one line, which scripts/common.sh reads too
 
 
-def isolated(function: Callable[..., Result], *arguments: Any, seconds: int = 0) -> Result:
+def isolated(
+    function: Callable[..., Result],
+    *arguments: Any,
+    seconds: int = 0,
+    tick: Callable[[], None] = lambda: None,
+) -> Result:
     """Return what a function returns in a new process and an empty folder.
 
     Args:
         seconds: Of processor time, after which it counts as failed. Default: no limit.
+        tick: Is called now and then. An exception from it ends the process.
     """
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "task").write_bytes(pickle.dumps((function, arguments, seconds)))
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[3])],
-            cwd=folder,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-        )
-        if done.returncode:
-            cause = done.stderr.decode(errors="replace").strip().splitlines()[-1:]
+        with Path(folder, "log").open("wb") as log:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[3])],
+                cwd=folder,
+                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+            )
+        if status := _waited_for(child, tick):
+            cause = Path(folder, "log").read_text(errors="replace").strip().splitlines()[-1:]
             raise MeshError(
-                f"the mesher crashed on this file ({''.join(cause) or f'status {done.returncode}'})"
+                f"the mesher crashed on this file ({''.join(cause) or f'status {status}'})"
                 "; try another mesh.size, or export the part again"
             )
         outcome: Result | OrthotopError = pickle.loads(Path(folder, "outcome").read_bytes())
     if isinstance(outcome, OrthotopError):
         raise outcome
     return outcome
+
+
+def _waited_for(child: subprocess.Popen[bytes], tick: Callable[[], None]) -> int:
+    try:
+        while child.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(0.2)
+            tick()
+    finally:
+        child.kill()
+    return child.wait()
 
 
 def serve() -> None:

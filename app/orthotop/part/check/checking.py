@@ -16,12 +16,12 @@ from orthotop.formats.mesh_data import MeshData
 from orthotop.optimization.problem import Problem
 from orthotop.part.check.conditions import group_of, restated
 from orthotop.part.check.peaks import Exclusion, peak_of, refined
-from orthotop.part.check.quadratic import CurvedMesh, curved
 from orthotop.part.check.solving import Solution, solve
 from orthotop.part.errors import PartError
 from orthotop.part.findings import Findings, LoadCaseFindings
 from orthotop.part.job import Job
 from orthotop.part.solid.making import SolidPart
+from orthotop.part.solid.quadratic import CurvedMesh, curved
 from orthotop.part.solid.remeshing import remeshed
 
 REFINEMENTS, SETTLED = 2, 0.03

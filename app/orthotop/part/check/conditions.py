@@ -1,12 +1,12 @@
 """The case, restated for the part's mesh: each region becomes a group of that mesh."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.case.conditions import Placed
+from orthotop.case.conditions import LoadCase, Placed
 from orthotop.case.regions import Shape
 from orthotop.case.schema import Case
 from orthotop.formats.mesh_data import Group
@@ -43,26 +43,32 @@ def restated(case: Case, groups: Sequence[Group]) -> Case:
     """Return the case on the groups that have members. A support that has none is left out."""
     kinds = {group.names[0]: _KINDS[group.dimension] for group in groups if len(group.members)}
 
-    def moved(entries: Sequence[P] | None, key: str, may_go: bool = False) -> list[P] | None:
-        if entries is None:
-            return None
-        result = []
-        for index, entry in enumerate(entries):
-            if (name := f"{key}.{index}") in kinds:
-                region = {entry.kind: None, kinds[name]: Shape.model_construct(group=name)}
-                result.append(entry.model_copy(update=region))
-            elif not may_go:
-                raise PartError(f"nothing is left of the region of {name}; is it kept as a void?")
-        return result
+    def moved(entry: P, name: str) -> P:
+        region = {entry.kind: None, kinds[name]: Shape.model_construct(group=name)}
+        return entry.model_copy(update=region)
 
-    update = {
-        "supports": moved(case.supports, "supports", may_go=True),
-        "loads": moved(case.loads, "loads"),
-        "keep": moved(case.keep, "keep", may_go=True),
-        "load_cases": case.load_cases
-        and [
-            each.model_copy(update={"loads": moved(each.loads, f"load_cases.{number}.loads")})
-            for number, each in enumerate(case.load_cases)
-        ],
-    }
+    def left(entries: Sequence[P], key: str) -> list[P]:
+        names = [f"{key}.{index}" for index in range(len(entries))]
+        return [moved(*pair) for pair in zip(entries, names, strict=True) if pair[1] in kinds]
+
+    def conditions(owner: Case | LoadCase, prefix: str) -> dict[str, Any]:
+        supports = owner.supports and left(owner.supports, f"{prefix}supports")
+        if owner.supports and not supports:
+            raise PartError(f"it reaches none of {prefix}supports; keep a layer at one of them")
+        loads = list(owner.loads or ())
+        for index, load in enumerate(loads):
+            if (name := f"{prefix}loads.{index}") in kinds:
+                loads[index] = moved(load, name)
+            elif not load.is_body_force:
+                raise PartError(f"nothing is left of the region of {name}; is it kept as a void?")
+        return {"supports": supports, "loads": owner.loads and loads}
+
+    update = conditions(case, "")
+    update["keep"] = [
+        keep.model_copy(update={"thickness": None}) for keep in left(case.keep, "keep")
+    ]
+    update["load_cases"] = case.load_cases and [
+        each.model_copy(update=conditions(each, f"load_cases.{number}."))
+        for number, each in enumerate(case.load_cases)
+    ]
     return case.model_copy(update=update)

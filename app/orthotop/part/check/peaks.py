@@ -7,11 +7,11 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.part.check.conditions import pinned
-from orthotop.part.check.quadratic import CurvedMesh
 from orthotop.part.findings import Peak
 from orthotop.part.solid.guides import Guides, Triangles, fitted
 from orthotop.part.solid.making import SolidPart
 from orthotop.part.solid.mesh import TaggedMesh, edges_of
+from orthotop.part.solid.quadratic import CurvedMesh
 
 RIVALS = 0.8
 """A stress above this share of the peak might turn out to be the peak, on a finer mesh."""

@@ -1,6 +1,6 @@
 """One solve of a part's mesh, across the ranks. Everything is collective."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case
 from orthotop.domain.building import domain_of
+from orthotop.elasticity.keeping import sections_of
 from orthotop.formats.mesh_data import MeshData
 from orthotop.material.cells import Materials
 from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.problem import Problem, elastic_model
+from orthotop.optimization.space import DesignSpace
 from orthotop.part.check.stress import nodal_von_mises
 
 
@@ -57,8 +59,11 @@ def solve(design: Problem, case: Case, data: MeshData, warn: Warn) -> Solution:
     model = elastic_model(domain, case, Stopwatch(), warn)
     volumes = np.abs(domain.signed_volumes)
     solid = np.tile(design.space.material.max, (len(volumes), 1))
-    kept = np.zeros(len(volumes), dtype=bool)
-    space = replace(design.space, start=solid, kept=kept, volumes=volumes, filter=unfiltered)
+    sections = sections_of(domain, case, warn)
+    kept = np.any([np.zeros(len(volumes), dtype=bool), *(each.cells for each in sections)], axis=0)
+    space = DesignSpace(
+        design.space.material, solid, kept, volumes, 0, domain.comm, unfiltered, sections=sections
+    )
     materials = space.materials(solid)
     model.analyse(materials)
     own, displacements = model.nodes.owned, [u.x.array.reshape(-1, 3) for u in model.displacements]

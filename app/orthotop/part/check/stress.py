@@ -10,7 +10,7 @@ from orthotop.formats.shape_functions import shape_functions
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PAIRS
-from orthotop.part.check.quadratic import GAUSS_POINTS, shape_slopes
+from orthotop.part.solid.quadratic import GAUSS_POINTS, shape_slopes
 
 _ROWS, _COLUMNS = np.array([(0, 0), (1, 1), (2, 2), *PAIRS]).T
 _TENSOR = np.array([(0, 3, 4), (3, 1, 5), (4, 5, 2)])

@@ -13,6 +13,7 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.case.regions import Region, Shape
 from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.shapes import Primitive, distance
+from orthotop.formats.cad.triangles import area_vectors
 from orthotop.part.solid.borders import Border, borders_of
 from orthotop.part.solid.guides import SNAP
 from orthotop.part.solid.mesh import (
@@ -20,7 +21,6 @@ from orthotop.part.solid.mesh import (
     edges_of,
     least_at_points,
     lengths_of,
-    normals_of,
 )
 
 Role = Literal["held", "loaded", "kept", "void", "joined"]
@@ -45,7 +45,9 @@ class Area:
         groups: Like `chosen`, for each group in the region.
         pins: The vertices that a region of nodes selected in the design.
         is_tagged: Whether the part's mesh must know its triangles or cells.
-        depth: How far a kept face reaches into the part, in mm.
+        layer: For the cells under a face: that face, and how deep they reach in mm.
+        floor: Where such a layer ends, once the face has been found.
+        density: Of cells of another material, in t/mm³; NaN if that is unknown.
     """
 
     name: str
@@ -56,7 +58,9 @@ class Area:
     groups: Mapping[str, Mask] = field(default_factory=dict)
     pins: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     is_tagged: bool = True
-    depth: float = 0.0
+    layer: "tuple[Area, float] | None" = None
+    floor: Border | None = None
+    density: float | None = None
 
     @property
     def shapes(self) -> list[Primitive]:
@@ -65,6 +69,8 @@ class Area:
 
     @property
     def borders(self) -> list[Border]:
+        if self.floor:
+            return [self.floor]
         return [border for shape in self.shapes for border in borders_of(shape)]
 
     def imprinted(self, mesh: TaggedMesh) -> TaggedMesh:
@@ -76,6 +82,8 @@ class Area:
     def members(self, mesh: TaggedMesh) -> Mask:
         """Return which cells or triangles of an imprinted mesh belong to the area."""
         tags = mesh.cell_tags if self.on_cells else mesh.skin_tags
+        if self.floor:
+            return np.asarray(self.floor.heights(mesh.points)[mesh.cells].mean(axis=1) < 0)
         if self.region is None or not self.shapes:
             return self.chosen[tags]
         corners = mesh.points[mesh.cells if self.on_cells else mesh.skin]
@@ -86,7 +94,7 @@ class Area:
             return _gaps(_primitive(leaf), corners) <= _tolerance(mesh.points)
 
         afresh = _evaluated(self.region, inside)
-        sizes = mesh.volumes if self.on_cells else np.linalg.norm(normals_of(corners), axis=1)
+        sizes = mesh.volumes if self.on_cells else np.linalg.norm(area_vectors(corners), axis=1)
         return (
             afresh if sizes @ afresh > SHRIVELLED * sizes @ self.chosen[tags] else self.chosen[tags]
         )
@@ -157,7 +165,7 @@ def _cut_along(mesh: TaggedMesh, border: Border, on_cells: bool) -> TaggedMesh:
     sides = np.where(np.abs(heights) < reach, 0, np.sign(heights))
     edges = edges[sides[edges].prod(axis=1) < 0]
     low, high = mesh.points[edges].transpose(1, 0, 2)
-    for _ in range(40):
+    for _ in range(30):
         middle = (low + high) / 2
         is_low = (border.heights(middle) * sides[edges[:, 0]] > 0)[:, None]
         low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
@@ -169,5 +177,4 @@ def _near(mesh: TaggedMesh, elements: GlobalIndices, border: Border) -> GlobalIn
     corners = mesh.points[elements]
     centers = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centers[:, None], axis=2).max(axis=1)
-    gaps = np.maximum(np.abs(border.heights(centers)), distance(border.shape, centers))
-    return np.asarray(elements[gaps < radii])
+    return np.asarray(elements[border.gaps(centers) < radii])

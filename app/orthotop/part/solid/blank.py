@@ -7,6 +7,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
+from orthotop.formats.cad.triangles import area_vectors, components
 from orthotop.formats.kinds import CellKind, sides_of
 from orthotop.formats.shape_functions import shape_functions
 from orthotop.part.solid.guides import Guide, Triangles
@@ -15,10 +16,8 @@ from orthotop.part.solid.mesh import (
     SIDES,
     TaggedMesh,
     boundary_of,
-    components,
     matches,
     neighbours_of,
-    normals_of,
 )
 
 CHORD = 0.002
@@ -79,7 +78,7 @@ class Blank:
         if np.isin(numbers, model.faces).all():
             used, faces = np.unique(numbers, return_inverse=True)
             return _by_face(model.corners, model.faces, used), faces
-        normals = unit(normals_of(mesh.points[mesh.skin])).repeat(3, axis=0)
+        normals = unit(area_vectors(mesh.points[mesh.skin])).repeat(3, axis=0)
         faces = _smooth_patches(mesh.skin, normals, MODEL_CREASE)
         return [Triangles(model.corners)] * (faces.max() + 1), faces
 
@@ -89,7 +88,7 @@ class Blank:
         corners, middles = mesh.points[mesh.skin], np.eye(3)[SIDES].mean(axis=1)
         sags = np.linalg.norm(self._on_skin(mesh, middles) - middles @ corners, axis=2).max(axis=1)
         tiny = self._on_skin(mesh, (0.99 * middles[:, None] + 0.01 * np.eye(3)).reshape(-1, 3))
-        faces = _smooth_patches(mesh.skin, unit(normals_of(tiny.reshape(-1, 3, 3))), CREASES[2])
+        faces = _smooth_patches(mesh.skin, unit(area_vectors(tiny.reshape(-1, 3, 3))), CREASES[2])
         steps = np.ceil(np.sqrt(sags / CHORD)).clip(1, _MOST_STEPS).astype(int)
         fine, of_fine = [], []
         for count in np.unique(steps):
@@ -119,7 +118,7 @@ def flat_faces(
     points: Floats, skin: GlobalIndices, chosen: Mask
 ) -> tuple[list[Guide], GlobalIndices]:
     """Return the plane faces that some triangles of a skin make up, and which each is on."""
-    normals = unit(normals_of(points[skin])).repeat(3, axis=0)
+    normals = unit(area_vectors(points[skin])).repeat(3, axis=0)
     used, faces = np.unique(_smooth_patches(skin, normals, CREASES[1])[chosen], return_inverse=True)
     return _by_face(points[skin[chosen]], faces, np.arange(len(used))), faces
 
@@ -128,7 +127,7 @@ def _smooth_patches(skin: GlobalIndices, normals: Floats, crease: float) -> Glob
     """Number the triangles by the creases between them, from a normal at each of their sides."""
     sides = neighbours_of(skin)[1]
     is_smooth = np.sum(normals[sides[:, 0]] * normals[sides[:, 1]], 1) > np.cos(np.radians(crease))
-    return components(sides[is_smooth] // 3, len(skin))
+    return components(len(skin), *(sides[is_smooth] // 3).T)
 
 
 def _by_face(corners: Floats, faces: GlobalIndices, wanted: GlobalIndices) -> list[Guide]:

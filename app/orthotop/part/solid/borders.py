@@ -9,24 +9,32 @@ import numpy.typing as npt
 from orthotop.base.arrays import Floats
 from orthotop.base.vectors import about_axis, unit
 from orthotop.case.regions import Box, Cylinder, Disc, Plane, Ring, Sphere
-from orthotop.domain.shapes import Primitive
+from orthotop.domain.shapes import Primitive, distance
+from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.formats.surface import Surface
 
 
 @dataclass(frozen=True)
 class Border:
-    """One smooth surface, which reaches beyond its shape.
+    """One smooth surface.
 
     Attributes:
+        shape: The one that it bounds, if it reaches beyond that.
         measure: Gives the signed distance of points from it, and the unit normals there.
         radius: Infinite for a plane.
     """
 
-    shape: Primitive
+    shape: Primitive | None
     measure: Callable[[Floats], tuple[Floats, Floats]]
     radius: float = np.inf
 
     def heights(self, points: Floats) -> Floats:
         return self.measure(points)[0]
+
+    def gaps(self, points: Floats) -> Floats:
+        """Return roughly how far points are from where it bounds its shape."""
+        gaps = np.abs(self.heights(points))
+        return np.maximum(gaps, distance(self.shape, points)) if self.shape else gaps
 
     def nearest(self, points: Floats) -> Floats:
         heights, normals = self.measure(points)
@@ -51,6 +59,17 @@ def borders_of(shape: Primitive) -> list[Border]:
         case Box():
             corners = shape.min, shape.max
             return [_flat(shape, corner, axis) for axis in np.eye(3) for corner in corners]
+
+
+def border_of_layer(face: Surface, depth: float) -> Border:
+    """Return the surface that is a depth away from a face."""
+    nearest = Nearest(face)
+
+    def measure(points: Floats) -> tuple[Floats, Floats]:
+        gaps, _, feet = nearest(points)
+        return gaps - depth, (points - feet) / np.maximum(gaps, 1e-300)[:, None]
+
+    return Border(None, measure)
 
 
 def _flat(shape: Primitive, point: npt.ArrayLike, normal: npt.ArrayLike) -> Border:

@@ -48,7 +48,7 @@ def cut(stock: Stock, design: ShapeField, volume: float, thickness: float, tick:
     """Return the part of a volume in mm³, or as near to it as the kept regions allow."""
     mesh, needed, margins = stock.mesh, stock.needed, stock.margins
     samples = _samples(mesh)
-    share, struts = volume / mesh.volumes.sum(), 0
+    share, struts = min(volume / mesh.volumes.sum(), 1), 0
     counted = np.ones(len(samples), dtype=bool)
     for last in np.arange(_ROUNDS) == _ROUNDS - 1:
         tick()
@@ -73,7 +73,7 @@ def cut(stock: Stock, design: ShapeField, volume: float, thickness: float, tick:
         margins = np.append(margins, np.full(len(needed) - len(margins), 2 * KEPT_MARGIN))
         struts += len(paths)
     heights[is_loose] = -1
-    heights[_bubbles(mesh, heights, BUBBLE * volume)] = 1
+    heights[_bubbles(mesh, heights, BUBBLE * share * mesh.volumes.sum())] = 1
     return Cut(_inside(mesh, heights), field, struts)
 
 
@@ -128,19 +128,23 @@ def _resolving(mesh: TaggedMesh, field: ShapeField) -> TaggedMesh:
     return mesh
 
 
-def _anchors(mesh: TaggedMesh, heights: Floats, needed: Floats, held: Floats) -> GlobalIndices:
-    """Return points of the mesh: one in each piece that must stay, and one that is held."""
+def _anchors(
+    mesh: TaggedMesh, heights: Floats, needed: Floats, held: list[Floats]
+) -> GlobalIndices:
+    """Return a point in each piece that must stay, and one of each list of supports."""
     pieces = mesh.pieces(heights > NECK)
     inside = np.flatnonzero(pieces >= 0)
     if not len(inside):
         raise PartError("nothing is left of the design at this budget")
     largest = np.bincount(pieces[inside], _point_volumes(mesh)[inside]).argmax()
-    near = KDTree(mesh.points).query(needed)[1]
+    tree = KDTree(mesh.points)
+    near = tree.query(needed)[1]
     anchors = np.append(inside[pieces[inside] == largest][0], near[pieces[near] >= 0])
     anchors = anchors[np.sort(np.unique(pieces[anchors], return_index=True)[1])]
-    supports = KDTree(mesh.points).query(held)[1]
-    if len(supports) and not np.isin(pieces[supports], pieces[anchors]).any():
-        anchors = np.append(anchors, supports[heights[supports].argmax()])
+    for places in held:
+        supports = tree.query(places)[1]
+        if len(supports) and not np.isin(pieces[supports], pieces[anchors]).any():
+            anchors = np.append(anchors, supports[heights[supports].argmax()])
     return np.asarray(anchors, dtype=np.int64)
 
 

@@ -13,12 +13,42 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats
 
-BLUR = 0.7
-"""The radius of the smoothing, in steps of the grid. The spline adds a little to it."""
+BLUR, REACH = 1.1, 3.0
+"""In steps of the grid: the radius of the smoothing, and that over which material is counted."""
 
-MOST_NODES = 30e6
+LOSS = 0.12
+"""The smoothing may take this share of the material round any place, and no more."""
+
 UNIFORM = 0.02
+"""A design that varies by less than this has no shape of its own."""
+
+MOST_NODES = 20e6
 _RIM = 7
+
+
+@dataclass(frozen=True)
+class CellDesign:
+    """The cells of a design that aren't kept as a void.
+
+    Attributes:
+        sizes: The side of the cube that each stands for, in mm.
+        smooth: The field whose level set the density is, which knows where a cell is cut.
+    """
+
+    centers: Floats
+    sizes: Floats
+    density: Floats
+    smooth: Floats
+
+    @property
+    def size(self) -> float:
+        """That of a typical solid cell."""
+        return _quantile(self.sizes, 0.5, self.density * self.sizes**3)
+
+    @property
+    def level(self) -> float:
+        share = np.average(self.density, weights=self.sizes**3)
+        return _quantile(self.smooth, float(np.clip(1 - share, 0, 1)), self.sizes**3)
 
 
 @dataclass(frozen=True)
@@ -30,25 +60,29 @@ class ShapeField:
     values: Floats
 
     @classmethod
-    def of_cells(cls, centers: Floats, sizes: Floats, density: Floats, step: float) -> Self:
-        """Return a smoothed density, scaled to run from 0 to 1. `sizes` are the cells' lengths."""
-        lower, upper = (centers - sizes[:, None]).min(axis=0), (centers + sizes[:, None]).max(0)
-        step = max(step, float((np.prod(upper - lower) / MOST_NODES) ** (1 / 3)))
+    def of(cls, design: CellDesign, step: float) -> Self:
+        """Return the design's field, which runs from about 0 to 1."""
+        lower, upper = design.centers.min(axis=0), design.centers.max(axis=0)
+        spans = upper - lower + 2 * design.sizes.max()
+        step = max(step, float(np.cbrt(spans.prod() / MOST_NODES)))
         # Centred, so that a symmetric design stays so.
-        shape = 2 * (np.ceil((upper - lower) / step / 2).astype(int) + _RIM)
-        origin = (centers.min(axis=0) + centers.max(axis=0) - (shape - 1) * step) / 2
-        tree, reach = KDTree(centers), sizes.max() + _RIM * step
-        across = np.indices((1, *shape[1:])).reshape(3, -1).T
-        is_uniform = np.ptp(density) < UNIFORM
-        scaled = np.append((density - density.min()) / max(np.ptp(density), UNIFORM), 0)
-        values = np.empty(shape)
-        for layer, row in enumerate(values):
+        shape = 2 * (np.ceil(spans / step / 2).astype(int) + _RIM)
+        origin = (lower + upper - (shape - 1) * step) / 2
+        tree, across = KDTree(design.centers), np.indices((1, *shape[1:])).reshape(3, -1).T
+        nearest = np.empty(shape, dtype=np.int32)
+        is_uniform = np.ptp(design.smooth) < UNIFORM
+        reach = design.size if is_uniform else design.sizes.max() + _RIM * step
+        for layer, row in enumerate(nearest):
             nodes = origin + step * (across + np.array([layer, 0, 0]))
-            gaps, nearest = tree.query(nodes, distance_upper_bound=reach)
-            # Where any shape is as good as another, the core of the space is taken.
-            row.flat = gaps < np.median(sizes) if is_uniform else scaled[nearest]
-        radius = shape.min() / 8 if is_uniform else BLUR
-        return cls(origin, step, ndimage.gaussian_filter(values, radius, mode="nearest"))
+            row.flat = tree.query(nodes, distance_upper_bound=reach)[1]
+        if is_uniform:  # any shape is as good as another, so take the core of the space
+            core = _blurred((nearest < tree.n).astype(float), shape.min() / 8)
+            return cls(origin, step, core / core.max())
+        smooth, density = (np.append(n, 0)[nearest] for n in (design.smooth, design.density))
+        values = _with_thin_members(_blurred(smooth, BLUR) - design.level, density)
+        return cls(
+            origin, step, (values + design.level - design.smooth.min()) / np.ptp(design.smooth)
+        )
 
     def __call__(self, points: Floats) -> Floats:
         places = ((points - self.origin) / self.step).T
@@ -86,7 +120,25 @@ class ShapeField:
             field = replace(field, values=field.values.copy())
             bumps = np.zeros_like(field.values[window])
             np.maximum.at(bumps, tuple((nodes - lower).T), lack[is_low])
-            field.values[window] += 0.7 * ndimage.gaussian_filter(
-                ndimage.maximum_filter(bumps, 3), 1.0
-            )
+            field.values[window] += 0.7 * _blurred(ndimage.maximum_filter(bumps, 3), BLUR)
         return field
+
+
+def _with_thin_members(heights: Floats, density: Floats) -> Floats:
+    """Raise a field, broadly, wherever much less lies above 0 than the design has there."""
+    wanted = (1 - LOSS) * _blurred(density, REACH)
+    for _ in range(20):
+        slopes = np.sqrt(sum(slope**2 for slope in np.gradient(heights))) + 1e-3
+        lack = np.maximum(wanted - _blurred(np.clip(heights / slopes + 0.5, 0, 1), REACH), 0)
+        if lack.max() < 0.003:
+            break
+        heights = heights + 0.7 * _blurred(lack, BLUR)
+    return heights
+
+
+def _blurred(values: Floats, radius: float) -> Floats:
+    return np.asarray(ndimage.gaussian_filter(values, radius, mode="nearest"))
+
+
+def _quantile(values: Floats, share: float, weights: Floats) -> float:
+    return float(np.quantile(values, share, weights=weights + 1e-300, method="inverted_cdf"))

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import igl
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.domain.shapes import distance
+from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.formats.surface import Surface
 from orthotop.part.solid.borders import Border
 from orthotop.part.solid.mesh import (
     TaggedMesh,
@@ -36,18 +36,11 @@ class Triangles:
     """A guide that is made of triangles, from their corners of shape (triangles, 3, 3)."""
 
     def __init__(self, corners: Floats) -> None:
-        self._points = np.ascontiguousarray(corners.reshape(-1, 3))
-        self._triangles = np.arange(len(self._points)).reshape(-1, 3)
-        self._tree = igl.AABB()
-        self._tree.init(self._points, self._triangles)
+        triangles = np.arange(3 * len(corners)).reshape(-1, 3)
+        self.search = Nearest(Surface(corners.reshape(-1, 3), triangles))
 
     def __call__(self, points: Floats) -> Floats:
         return self.search(points)[2]
-
-    def search(self, points: Floats) -> tuple[Floats, GlobalIndices, Floats]:
-        """Return the distance of each point, its nearest triangle, and the place on that."""
-        squares, which, places = self._tree.squared_distance(self._points, self._triangles, points)
-        return np.sqrt(squares), which, places
 
 
 @dataclass(frozen=True)
@@ -88,9 +81,9 @@ class Guides:
         steps: list[tuple[Guide, GlobalIndices]] = []
         on_seams = np.flatnonzero(np.isfinite(reach))
         for border in self.borders:
-            own = points[on_seams]
-            gaps = np.maximum(np.abs(border.heights(own)), distance(border.shape, own))
-            steps.append((border.nearest, on_seams[gaps < reach[on_seams]]))
+            steps.append(
+                (border.nearest, on_seams[border.gaps(points[on_seams]) < reach[on_seams]])
+            )
         used, starts = np.unique(guides, return_index=True)
         steps += zip([self.surfaces[n] for n in used], np.split(members, starts)[1:], strict=True)
         points, is_moving = points.copy(), np.ones(len(points), dtype=bool)

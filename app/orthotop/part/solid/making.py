@@ -5,22 +5,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, format_point
+from orthotop.base.arrays import format_point
 from orthotop.base.errors import Warn
+from orthotop.formats.cad.stl.shells import shell_numbers
+from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
 from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.areas import Area
 from orthotop.part.solid.blank import Blank
 from orthotop.part.solid.cutting import Cut, cut
-from orthotop.part.solid.field import ShapeField
+from orthotop.part.solid.field import CellDesign, ShapeField
 from orthotop.part.solid.guides import FREE, Guides, fitted
-from orthotop.part.solid.mesh import TaggedMesh, components, edges_of, normals_of
+from orthotop.part.solid.mesh import TaggedMesh
+from orthotop.part.solid.quadratic import curved
 from orthotop.part.solid.remeshing import remeshed
 from orthotop.part.solid.skin import Skin, skin_of
 from orthotop.part.solid.stock import KEPT_MARGIN, Stock, stock_of
 
 BUDGET_GAP, TRUE_FACES = 0.02, 0.02
 """What a part promises: a share of its volume, and a distance in mm."""
+
+ROUGH = 0.7
+"""The shortest edge that a bend may ask for at first, when most bends are the cut's own."""
 
 SIZES = 1.0, 0.8, 0.6
 """MMG's cell sizes, one attempt after the other, as shares of the first."""
@@ -31,19 +37,17 @@ class Order:
     """All that a part is made from.
 
     Attributes:
-        centers, sizes, density: Of the design's cells that aren't kept as a void. A size is the
-            side of the cube that the cell stands for, in mm.
         volume: That the part is to have, in mm³.
         thickness: Of its thinnest member, in mm.
+        density: Of its solid, in t/mm³.
     """
 
     blank: Blank
     areas: Sequence[Area]
-    centers: Floats
-    sizes: Floats
-    density: Floats
+    design: CellDesign
     volume: float
     thickness: float
+    density: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class SolidPart:
     Attributes:
         stock: Has the marks that the mesh's tags stand for.
         size: Of the mesh's cells, in mm.
+        mass: In t, if the density of each of its materials is known.
     """
 
     surface: Surface
@@ -60,6 +65,7 @@ class SolidPart:
     guides: Guides
     stock: Stock
     size: float
+    mass: float | None
 
 
 def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
@@ -68,12 +74,13 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
     Raises:
         PartError: Not even the mesh as it was cut gives a sound surface.
     """
-    cell = _median(order.sizes, order.density * order.sizes**3)
-    step = max(min(cell, order.thickness) / 2, order.thickness / 8)
-    design = ShapeField.of_cells(order.centers, order.sizes, order.density, step)
+    step = max(order.design.size / 2, order.thickness / 6)
+    design = ShapeField.of(order.design, step)
     stock = stock_of(order.blank, order.areas, order.thickness / 3)
+    if order.design.density.min() > 0.5:  # the whole space, whose true volume its mesh misses
+        order = replace(order, volume=np.inf)
     rough = cut(stock, design, order.volume, order.thickness, tick)
-    size = min(max(1.2 * order.thickness, 2 * step), order.volume ** (1 / 3) / 7)
+    size = min(max(1.2 * order.thickness, 2 * step), rough.mesh.volumes.sum() ** (1 / 3) / 7)
     fault = PartError("it has no surface")
     for mesh in _meshes(rough, stock, size, tick):
         try:
@@ -84,12 +91,23 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
         guides = _guides(stock, field)
         for text in _doubts(skin, guides, rough, order.volume):
             warn(text)
-        return SolidPart(skin.surface, fitted(mesh, guides), guides, stock, size)
+        mesh = fitted(mesh, guides)
+        mass = _mass(skin.surface.volume, order.density, mesh, guides, stock)
+        return SolidPart(skin.surface, mesh, guides, stock, size, mass)
     raise fault
 
 
-def _median(values: Floats, weights: Floats) -> float:
-    return float(np.quantile(values, 0.5, weights=weights + 1e-300, method="inverted_cdf"))
+def _mass(
+    volume: float, density: float | None, mesh: TaggedMesh, guides: Guides, stock: Stock
+) -> float | None:
+    own = density or np.nan
+    densities = np.full(len(mesh.cells), own)
+    kept = [mark for mark in stock.marks if mark.area.role == "kept"]
+    for mark in kept:
+        densities[np.isin(mesh.cell_tags, mark.tags)] = mark.area.density or own
+    weights = curved(mesh, guides).volumes() if kept else None
+    mass = volume * float(np.average(densities, weights=weights))
+    return None if np.isnan(mass) else mass
 
 
 def _guides(stock: Stock, field: ShapeField) -> Guides:
@@ -101,7 +119,7 @@ def _meshes(rough: Cut, stock: Stock, size: float, tick: Tick) -> Iterator[Tagge
     guides = _guides(stock, rough.field)
     for share in SIZES:
         try:
-            first = remeshed(rough.mesh, guides, share * size, stock.pins, tick)
+            first = remeshed(rough.mesh, guides, share * size, stock.pins, tick, ROUGH)
         except PartError:
             continue
         try:  # Now that its points are on the true surface, MMG sees how that bends.
@@ -118,11 +136,11 @@ def _at_volume(
     skin = skin_of(mesh, _guides(stock, field), size, tick)
     excess = skin.surface.volume - volume
     corners = skin.surface.points[skin.surface.triangles[skin.tags == FREE]]
-    if abs(excess) < BUDGET_GAP / 4 * volume or not len(corners):
+    if not len(corners) or abs(excess) < BUDGET_GAP / 4 * volume:
         return skin, field
     centers = corners.mean(axis=1)
     slopes = np.linalg.norm(field.slopes(centers, field(centers)), axis=1)
-    rate = np.sum(np.linalg.norm(normals_of(corners), axis=1) / slopes.clip(0.01 / field.step))
+    rate = np.sum(np.linalg.norm(area_vectors(corners), axis=1) / slopes.clip(0.01 / field.step))
     field = field.above(float(np.clip(excess / rate, -KEPT_MARGIN, KEPT_MARGIN / 2)))
     return skin_of(mesh, _guides(stock, field), size, tick), field
 
@@ -134,7 +152,7 @@ def _doubts(skin: Skin, guides: Guides, rough: Cut, volume: float) -> Iterator[s
             f"The part is {excess:.1%} over its budget: it needs that much to hold and join its "
             "kept regions and loaded faces. Raise the budget, or refine the mesh."
         )
-    elif excess < -BUDGET_GAP:
+    elif -1 < excess < -BUDGET_GAP:
         yield f"The part is {-excess:.1%} under its budget, since the design doesn't fill that."
     if rough.struts:
         yield (
@@ -147,9 +165,9 @@ def _doubts(skin: Skin, guides: Guides, rough: Cut, volume: float) -> Iterator[s
             f"Near {format_point(place.round(2))} mm the part is {gap:.2g} mm off the design "
             "space's face. Check it there if that is a fit, or lower mesh.size."
         )
-    shells = components(edges_of(surface.triangles), len(surface.points))[surface.triangles[:, 0]]
+    shells = shell_numbers(surface)
     corners = (surface.points - surface.points.mean(axis=0))[surface.triangles]
-    volumes = np.bincount(shells, np.sum(normals_of(corners) * corners[:, 0], axis=1))
+    volumes = np.bincount(shells, np.sum(area_vectors(corners) * corners[:, 0], axis=1))
     if (bodies := np.count_nonzero(volumes > 0)) > 1:
         yield f"The part is in {bodies} pieces, since nothing in the design space joins them."
     if cavities := np.count_nonzero(volumes < 0):

@@ -6,15 +6,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
+from orthotop.formats.cad.triangles import components, edge_keys
 from orthotop.formats.kinds import sides_of
 
 OUTWARD = sides_of("tetra")[:, 2::-1]
 SIDES = np.array([(0, 1), (1, 2), (2, 0)])
-_STRIDE = 2**31
 
 
 @dataclass(frozen=True)
@@ -60,20 +58,19 @@ class TaggedMesh:
 
     def pieces(self, chosen: Mask) -> GlobalIndices:
         """Return a label for each point, which chosen ones that hang together share; else -1."""
-        labels = components(self.edges[chosen[self.edges].all(axis=1)], len(self.points))
+        labels = components(len(self.points), *self.edges[chosen[self.edges].all(axis=1)].T)
         return np.where(chosen, labels, -1)
 
 
 def keys_of(ends: GlobalIndices) -> GlobalIndices:
-    """Return one number for each pair of points, whichever comes first."""
-    first, second = ends[..., 0], ends[..., 1]
-    return np.asarray(np.minimum(first, second) * _STRIDE + np.maximum(first, second))
+    """Return one number for each pair of points along the last axis, whichever comes first."""
+    return edge_keys(ends.reshape(-1, 2)).reshape(ends.shape[:-1])
 
 
 def edges_of(elements: GlobalIndices) -> GlobalIndices:
     """Return each edge of some triangles or tetrahedra once, in the order of `keys_of`."""
     keys = np.sort(keys_of(elements[:, _pairs(elements)]), axis=None)
-    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], _STRIDE))
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], 1 << 32))
 
 
 def lengths_of(ends: Floats) -> Floats:
@@ -84,11 +81,6 @@ def lengths_of(ends: Floats) -> Floats:
 def volumes_of(corners: Floats) -> Floats:
     a, b, c = (corners[:, n] - corners[:, 0] for n in (1, 2, 3))
     return np.asarray(np.einsum("ij,ij->i", np.cross(a, b), c) / 6)
-
-
-def normals_of(corners: Floats) -> Floats:
-    """Return each triangle's normal, as long as its area."""
-    return np.asarray(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
 
 
 def least_at_points(ends: GlobalIndices, values: Floats, count: int) -> Floats:
@@ -117,11 +109,6 @@ def neighbours_of(skin: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices]:
     sides = skin[:, SIDES].reshape(-1, 2)
     pairs = np.argsort(keys_of(sides), kind="stable").reshape(-1, 2)
     return sides[pairs[:, 0]], pairs
-
-
-def components(links: GlobalIndices, count: int) -> GlobalIndices:
-    graph = sparse.coo_array((np.ones(len(links)), links.T), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
 def split_edges(

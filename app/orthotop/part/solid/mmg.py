@@ -1,51 +1,49 @@
-"""A program that remeshes once with MMG, which may crash or never end.
-
-It reads task.npz in its working folder, and writes mesh.npz there. It imports nothing of orthotop,
-so it runs wherever it lies.
-"""
-
-import json
-import resource
-from typing import Any
+"""One call of MMG. It may crash or never end, so this runs in a process of its own."""
 
 import numpy as np
 
+from orthotop.base.arrays import GlobalIndices
+from orthotop.formats.cad.isolation import library
+from orthotop.part.errors import PartError
+from orthotop.part.solid.mesh import TaggedMesh, boundary_of, matches
 
-def remesh(task: Any) -> dict[str, Any]:
-    from mmgpy._mmgpy import MmgMesh3D
-
-    def ints(name: str) -> Any:
-        return np.ascontiguousarray(task[name], dtype=np.int32)
-
-    def tags(name: str) -> Any:
-        """MMG gives 0 to the triangles that it adds between cells of different tags."""
-        return np.ascontiguousarray(task[name] + 1, dtype=np.int64)
-
-    mesh = MmgMesh3D()
-    counts = {"vertices": "points", "tetrahedra": "cells", "triangles": "skin", "edges": "ridges"}
-    mesh.set_mesh_size(**{key: len(task[name]) for key, name in counts.items()})
-    mesh.set_vertices(np.ascontiguousarray(task["points"]))
-    mesh.set_tetrahedra(ints("cells"), tags("cell_tags"))
-    mesh.set_triangles(ints("skin"), tags("skin_tags"))
-    if count := len(task["ridges"]):
-        mesh.set_edges(ints("ridges"))
-        mesh.set_ridge_edges(np.arange(count, dtype=np.int32))
-    mesh.set_corners(ints("corners"))
-    mesh.set_required_vertices(ints("pins"))
-    report = mesh.remesh(angle=0, verbose=-1, **json.loads(str(task["options"])))
-    if report.get("return_code", 0) > 1:
-        raise SystemExit("MMG gave up")
-    cells, cell_tags = mesh.get_tetrahedra_with_refs()
-    skin, skin_tags = mesh.get_triangles_with_refs()
-    tagged = {"cell_tags": cell_tags - 1, "skin_tags": skin_tags - 1}
-    return {"points": mesh.get_vertices(), "cells": cells, "skin": skin, **tagged}
+_STRONG_FAILURE = 2
 
 
-if __name__ == "__main__":
-    with np.load("task.npz") as file:
-        seconds = int(file["seconds"])
-        allowed = resource.getrlimit(resource.RLIMIT_CPU)[1]
-        seconds = seconds if allowed == resource.RLIM_INFINITY else min(seconds, allowed)
-        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        np.savez("mesh.npz", **remesh(file))
+def remesh(
+    old: TaggedMesh,
+    ridges: GlobalIndices,
+    corners: GlobalIndices,
+    pins: GlobalIndices,
+    options: dict[str, float],
+) -> TaggedMesh:
+    """Return a new mesh that keeps these sharp edges, these corners, and these points."""
+    mesh = library("mmgpy._mmgpy").MmgMesh3D()
+    mesh.set_mesh_size(
+        vertices=len(old.points),
+        tetrahedra=len(old.cells),
+        triangles=len(old.skin),
+        edges=len(ridges),
+    )
+    mesh.set_vertices(np.ascontiguousarray(old.points))
+    # MMG gives 0 to the triangles that it adds between cells of different tags.
+    mesh.set_tetrahedra(_narrow(old.cells), old.cell_tags + 1)
+    mesh.set_triangles(_narrow(old.skin), old.skin_tags + 1)
+    if len(ridges):
+        mesh.set_edges(_narrow(ridges))
+        mesh.set_ridge_edges(_narrow(np.arange(len(ridges))))
+    mesh.set_corners(_narrow(corners))
+    mesh.set_required_vertices(_narrow(pins))
+    if mesh.remesh(angle=0, verbose=-1, **options)["return_code"] >= _STRONG_FAILURE:
+        raise PartError("MMG gave up")
+    cells, cell_tags = (rows.astype(np.int64) for rows in mesh.get_tetrahedra_with_refs())
+    triangles, tags = (rows.astype(np.int64) for rows in mesh.get_triangles_with_refs())
+    skin = boundary_of(cells)
+    known = matches(skin, triangles)
+    skin_tags = np.where(known < 0, -1, tags[known] - 1)
+    new = TaggedMesh(mesh.get_vertices(), cells, cell_tags - 1, skin, skin_tags)
+    return new.only(np.ones(len(cells), dtype=bool), -1)  # without unused points
+
+
+def _narrow(indices: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(indices, dtype=np.int32)

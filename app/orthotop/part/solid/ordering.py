@@ -2,19 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from orthotop.base.arrays import Mask
 from orthotop.base.errors import dotted
+from orthotop.base.routing import look_up
 from orthotop.case.conditions import Placed
-from orthotop.case.schema import Case
+from orthotop.case.mesh import Mesh
+from orthotop.case.schema import Case, loads_of
+from orthotop.domain.domain import Domain
 from orthotop.domain.groups import in_group
 from orthotop.domain.selection import select
+from orthotop.elasticity.keeping import kept_cells
+from orthotop.formats.cad.reader import cad_surface
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.job import Job
 from orthotop.part.solid.areas import Area, Role, leaves_of, names_of
+from orthotop.part.solid.blank import CHORD, Model
+from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
 from orthotop.part.solid.making import Order
 
@@ -23,34 +31,67 @@ CELLS_PER_CUBE = {"tetrahedron": 5, "hexahedron": 1}
 
 def order_of(problem: Problem, state: State, job: Job) -> Order:
     """Return the order on rank 0. That of the other ranks is empty."""
-    design = Gatherer(problem.domain)
     space, density = problem.space, state.materials.density
-    volume, thickness = space.mean(density) * problem.domain.volume(), problem.min_thickness
+    design = Gatherer(problem.domain)
     counts = ~design.on_cells(space.kept & (density < 1e-6))
     sizes = np.cbrt(CELLS_PER_CUBE[problem.domain.kind.shape] * space.volumes)
-    centers, sizes, density = (
-        design.on_cells(values)[counts] for values in (problem.domain.cells.points, sizes, density)
-    )
-    areas = list(_areas(problem.case, design))
-    return Order(design.blank(), areas, centers, sizes, density, volume, thickness)
+    arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0]
+    cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
+    volume = space.mean(density) * problem.domain.volume()
+    return _order(problem.case, design, cells, volume, problem.min_thickness, job)
 
 
-def _areas(case: Case, mesh: Gatherer) -> Iterator[Area]:
-    for name, placed, role in conditions_of(case):
-        yield _area(mesh, name, placed, role)
+def _order(
+    case: Case, mesh: Gatherer, design: CellDesign, volume: float, thickness: float, job: Job
+) -> Order:
+    """`mesh` has the blank, which need not be what the design was made on."""
+    blank = mesh.blank(_model(case.mesh, mesh, job) if case.mesh.is_cad else None)
+    areas = [*_conditions(case, mesh), *_kept_regions(case, mesh)]
+    return Order(blank, areas, design, volume, thickness, case.material.density)
+
+
+def _model(settings: Mesh, mesh: Gatherer, job: Job) -> Model | None:
+    numbers = mesh.on_facets(_face_numbers(mesh.domain))
+    surface = job.alone(lambda: cad_surface(Path(settings.file or ""), settings.unit, CHORD))
+    return surface and Model(surface.points[surface.triangles], surface.faces, numbers)
+
+
+def _face_numbers(domain: Domain) -> np.ndarray:
+    faces = [group for group in domain.origin.groups if group.dimension == 2]
+    members = np.vstack([np.zeros((0, 3), np.int64), *(face.members for face in faces)])
+    numbers = np.repeat([float(f.names[-1]) for f in faces], [len(f.members) for f in faces])
+    wanted = domain.vertex_numbers[domain.surface.corners]
+    sums, found, _ = look_up(wanted, members, numbers, domain.comm)
+    return np.where(found, sums, -1).astype(np.int64)
+
+
+def _conditions(case: Case, mesh: Gatherer) -> Iterator[Area]:
+    lists = {"supports": case.supports} | {
+        f"load_cases.{n}.supports": each.supports for n, each in enumerate(case.load_cases or ())
+    }
+    for key, supports in lists.items():
+        for index, support in enumerate(supports or ()):
+            yield _area(mesh, f"{key}.{index}", support, "held")
+    for entry, load in loads_of(case):
+        if not load.is_body_force:
+            area = _area(mesh, dotted(entry), load, "loaded")
+            # Only nodes take a tangential force.
+            only_nodes = replace(area, chosen=np.zeros_like(area.chosen), region=None)
+            yield only_nodes if load.tangential else area
+
+
+def _kept_regions(case: Case, mesh: Gatherer) -> Iterator[Area]:
+    """The mesh must know another material's cells, and those of later entries that overrule it."""
+    has_material = False
     for index, keep in enumerate(case.keep):
-        role = "void" if keep.moduli == "min" else "kept"
-        yield replace(_area(mesh, dotted(("keep", index)), keep, role), is_tagged=False)
-
-
-def conditions_of(case: Case) -> Iterator[tuple[str, Placed, Role]]:
-    for index, support in enumerate(case.supports or ()):
-        yield f"supports.{index}", support, "held"
-    for index, load in enumerate(case.loads or ()):
-        yield f"loads.{index}", load, "loaded"
-    for number, each in enumerate(case.load_cases or ()):
-        for index, load in enumerate(each.loads):
-            yield f"load_cases.{number}.loads.{index}", load, "loaded"
+        area = _area(mesh, f"keep.{index}", keep, "void" if keep.moduli == "min" else "kept")
+        if keep.thickness is not None:
+            cells = mesh.on_cells(kept_cells(mesh.domain, case, index, _already_said))
+            layer = (area, keep.thickness) if keep.thickness else None
+            area = Area(area.name, area.role, True, cells, layer=layer)
+        has_material |= keep.material is not None
+        density = keep.material and (keep.material.density or np.nan)
+        yield replace(area, is_tagged=has_material and area.role == "kept", density=density)
 
 
 def _area(mesh: Gatherer, name: str, placed: Placed, role: Role) -> Area:
@@ -69,11 +110,7 @@ def _area(mesh: Gatherer, name: str, placed: Placed, role: Role) -> Area:
     selected = select(domain, placed, (), _already_said).local
     chosen = np.isin(getattr(domain, placed.kind).indices, selected)
     area = Area(name, role, on_cells, gathered(chosen), placed.region, groups)
-    if placed.kind != "nodes":
-        return area
-    if getattr(placed, "tangential", None):  # which only nodes can take
-        area = replace(area, chosen=np.zeros_like(area.chosen), region=None)
-    return replace(area, pins=mesh.vertices(chosen))
+    return replace(area, pins=mesh.vertices(chosen)) if placed.kind == "nodes" else area
 
 
 def _already_said(_: str) -> None:

@@ -1,29 +1,29 @@
 """Well-shaped cells of one size in place of those that the cuts have left, by MMG."""
 
-import json
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
+from orthotop.formats.cad.isolation import isolated
+from orthotop.formats.mesh_data import MeshError
 from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.guides import FREE, Guides, fitted
-from orthotop.part.solid.mesh import TaggedMesh, boundary_of, matches, neighbours_of
+from orthotop.part.solid.mesh import TaggedMesh, neighbours_of
+from orthotop.part.solid.mmg import remesh
 
-FINEST, SAG = 0.3, 0.03
+FINEST, SAG = 0.3, 0.04
 """The shortest edge that a bend asks for, and how far an edge may be from a curved surface, as
 shares of the size."""
 
+GRADING = 1.6
 CORNER = np.cos(np.radians(50))
 VOLUME_GAP = 0.1
 
 
-def remeshed(mesh: TaggedMesh, guides: Guides, size: float, pins: Floats, tick: Tick) -> TaggedMesh:
+def remeshed(
+    mesh: TaggedMesh, guides: Guides, size: float, pins: Floats, tick: Tick, finest: float = FINEST
+) -> TaggedMesh:
     """Return the same body with the same tags, its boundary's points on the guides.
 
     Args:
@@ -36,17 +36,14 @@ def remeshed(mesh: TaggedMesh, guides: Guides, size: float, pins: Floats, tick: 
     tags = mesh.skin_tags[sides // 3]
     surfaces = guides.of_tag[tags]
     seams = edges[(tags[:, 0] != tags[:, 1]) & (surfaces != FREE).all(axis=1)]
-    options = {"hmax": size, "hmin": FINEST * size, "hausd": SAG * size, "hgrad": 1.6}
-    cells = len(mesh.cells) + 20 * mesh.volumes.sum() / size**3
-    task = {
-        **{key: getattr(mesh, key) for key in TaggedMesh.__dataclass_fields__},
-        "ridges": edges[surfaces[:, 0] != surfaces[:, 1]],
-        "corners": _corners(mesh.points, seams),
-        "pins": points_at(mesh.points, pins, 0.02 * size),
-        "options": json.dumps(options),
-        "seconds": 30 + 1e-3 * cells,
-    }
-    new = _run_mmg(task, tick)
+    ridges = edges[surfaces[:, 0] != surfaces[:, 1]]
+    marked = _corners(mesh.points, seams), points_at(mesh.points, pins, 0.02 * size)
+    options = {"hmax": size, "hmin": finest * size, "hausd": SAG * size, "hgrad": GRADING}
+    seconds = int(30 + 2e-3 * (len(mesh.cells) + 20 * mesh.volumes.sum() / size**3))
+    try:
+        new = isolated(remesh, mesh, ridges, *marked, options, seconds=seconds, tick=tick)
+    except MeshError:
+        raise PartError("MMG crashed") from None
     _check_likeness(new, mesh)
     return fitted(new, guides)
 
@@ -64,43 +61,6 @@ def _corners(points: Floats, seams: GlobalIndices) -> GlobalIndices:
     np.add.at(bends, ends, unit(points[others] - points[ends]))
     is_plain = np.bincount(ends, minlength=len(points)) == 2
     return np.flatnonzero(is_plain & (1 - np.sum(bends**2, axis=1) / 2 < CORNER))
-
-
-def _run_mmg(task: dict[str, object], tick: Tick) -> TaggedMesh:
-    command = sys.executable, "-P", str(Path(__file__).with_name("mmg.py"))
-    with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("w+b") as log:
-        np.savez(Path(name, "task.npz"), **task)  # type: ignore[arg-type]
-        # In a session of its own, so that Ctrl-C reaches only the run, which then ends it.
-        child = subprocess.Popen(
-            command, cwd=name, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0
-        )
-        try:
-            while not _has_ended(child):
-                tick()
-        finally:
-            child.kill()
-            child.wait()
-        if child.returncode:
-            tick()  # a batch system signals every process of a job
-            cause = Path(name, "log").read_text(errors="replace").strip().splitlines()[-1:]
-            raise PartError(f"MMG failed ({''.join(cause) or f'status {child.returncode}'})")
-        with np.load(Path(name, "mesh.npz")) as file:
-            points = file["points"]
-            cells, cell_tags, triangles, tags = (
-                file[key].astype(np.int64) for key in ("cells", "cell_tags", "skin", "skin_tags")
-            )
-    skin = boundary_of(cells)
-    known = matches(skin, triangles)
-    mesh = TaggedMesh(points, cells, cell_tags, skin, np.where(known < 0, -1, tags[known]))
-    return mesh.only(np.ones(len(cells), dtype=bool), -1)  # without unused points
-
-
-def _has_ended(child: subprocess.Popen[bytes]) -> bool:
-    try:
-        child.wait(0.2)
-    except subprocess.TimeoutExpired:
-        return False
-    return True
 
 
 def _check_likeness(new: TaggedMesh, old: TaggedMesh) -> None:

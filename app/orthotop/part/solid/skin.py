@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-import igl.predicates
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
+from orthotop.formats.cad.stl.nearest import crossing_triangles
+from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
 from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.guides import FREE, Guides
@@ -14,7 +15,6 @@ from orthotop.part.solid.mesh import (
     TaggedMesh,
     lengths_of,
     neighbours_of,
-    normals_of,
     split_edges,
 )
 
@@ -57,17 +57,11 @@ def skin_of(mesh: TaggedMesh, guides: Guides, size: float, tick: Tick) -> Skin:
     for _ in range(_ATTEMPTS):
         tick()
         skin, parents = _refined(coarse, guides, size, strikes)
-        if not len(crossing := crossings(skin.surface)):
+        if not len(crossing := crossing_triangles(skin.surface)):
             return skin
         is_near = np.isin(triangles, triangles[parents[crossing]]).any(axis=1)
         strikes[is_near if strikes[parents[crossing]].max() > 1 else parents[crossing]] += 1
     raise PartError("its surface crosses itself")
-
-
-def crossings(surface: Surface) -> GlobalIndices:
-    """Return the triangles that cross others, by exact arithmetic."""
-    arrays = np.ascontiguousarray(surface.points), np.ascontiguousarray(surface.triangles)
-    return np.unique(igl.predicates.find_self_intersections(*arrays)[1]).astype(np.int64)
 
 
 def _refined(
@@ -108,8 +102,8 @@ def _unfolded(points: Floats, targets: Floats, triangles: GlobalIndices) -> Floa
     """Return the targets, but the old points where a triangle would turn over."""
     is_moved: Mask = np.any(targets != points, axis=1)
     triangles = triangles[is_moved[triangles].any(axis=1)]
-    before, targets = normals_of(points[triangles]), targets.copy()
+    before, targets = area_vectors(points[triangles]), targets.copy()
     least = 0.1 * np.linalg.norm(before, axis=1)
-    while len(bad := triangles[np.sum(normals_of(targets[triangles]) * unit(before), 1) < least]):
+    while len(bad := triangles[np.sum(area_vectors(targets[triangles]) * unit(before), 1) < least]):
         targets[bad] = points[bad]
     return targets

@@ -1,5 +1,6 @@
 """The stock: the blank as tagged tetrahedra, without its voids, and what a part must hold of it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
+from orthotop.formats.cad.triangles import area_vectors
+from orthotop.formats.surface import Surface
 from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import Area
 from orthotop.part.solid.blank import Blank, flat_faces
-from orthotop.part.solid.borders import Border
+from orthotop.part.solid.borders import Border, border_of_layer
 from orthotop.part.solid.guides import FREE, Guide, Guides, Triangles, fitted
-from orthotop.part.solid.mesh import SIDES, TaggedMesh, lengths_of, neighbours_of, normals_of
+from orthotop.part.solid.mesh import SIDES, TaggedMesh, lengths_of, neighbours_of
 
 KEPT_MARGIN, SEAM_MARGIN = 0.05, 0.15
 """How far the field must be above its level in a kept region, and in one that the mesh outlines."""
@@ -49,12 +52,14 @@ class Stock:
     def pins(self) -> Floats:
         return np.vstack([np.zeros((0, 3)), *(mark.pins for mark in self.marks)])
 
-    def held_points(self, mesh: TaggedMesh) -> Floats:
-        held = [mark for mark in self.marks if mark.area.role == "held"]
-        on_faces = [mesh.skin[np.isin(mesh.skin_tags, mark.tags)].ravel() for mark in held]
-        return np.vstack(
-            [np.zeros((0, 3)), *(mesh.points[n] for n in on_faces), *(m.pins for m in held)]
-        )
+    def held_points(self, mesh: TaggedMesh) -> list[Floats]:
+        """Return those of each list of supports: the case's own, and those of its load cases."""
+        lists = defaultdict(list)
+        for mark in self.marks:
+            if mark.area.role == "held":
+                on_faces = mesh.points[np.unique(mesh.skin[np.isin(mesh.skin_tags, mark.tags)])]
+                lists[mark.area.name.rpartition(".")[0]] += [on_faces, mark.pins]
+        return [np.vstack(places) for places in lists.values()]
 
 
 def stock_of(blank: Blank, areas: Sequence[Area], pad: float) -> Stock:
@@ -63,8 +68,8 @@ def stock_of(blank: Blank, areas: Sequence[Area], pad: float) -> Stock:
     faces, of_triangles = blank.faces(mesh)
     # For now, a tag is a triangle of the blank.
     facets, mesh = mesh.skin_tags, replace(mesh, skin_tags=np.arange(len(mesh.skin)))
-    areas = [area if area.on_cells else _on_triangles(area, facets) for area in areas]
     mesh = _following(mesh, Guides(faces, of_triangles))
+    areas = [_on_mesh(area, mesh, facets) for area in areas]
     cutting = [area for area in areas if area.is_tagged or area.role == "void"]
     for area in cutting:
         mesh = area.imprinted(mesh)
@@ -95,7 +100,15 @@ def stock_of(blank: Blank, areas: Sequence[Area], pad: float) -> Stock:
     return Stock(mesh, guides, marks, needed, margins)
 
 
-def _on_triangles(area: Area, facets: GlobalIndices) -> Area:
+def _on_mesh(area: Area, mesh: TaggedMesh, facets: GlobalIndices) -> Area:
+    """Return an area that goes by the mesh's tags, from the facet that each triangle's is on."""
+    if area.layer:
+        face, depth = _on_mesh(area.layer[0], mesh, facets), area.layer[1]
+        mesh = face.imprinted(mesh)
+        surface = Surface(mesh.points, mesh.skin[face.members(mesh)])
+        return replace(area, floor=border_of_layer(surface, depth))
+    if area.on_cells:
+        return area
     groups = {name: members[facets] for name, members in area.groups.items()}
     return replace(area, chosen=area.chosen[facets], groups=groups)
 
@@ -155,7 +168,7 @@ def _without(
     guides: list[Guide] = []
     for wall in walls:
         is_on = (np.abs(wall.heights(mesh.points))[mesh.skin] < reach).all(axis=1) & (tags < 0)
-        across = np.sum(wall.measure(corners.mean(axis=1))[1] * unit(normals_of(corners)), axis=1)
+        across = np.sum(wall.measure(corners.mean(axis=1))[1] * unit(area_vectors(corners)), axis=1)
         tags[is_on & (np.abs(across) > 0.5)] = first_tag + len(guides)
         guides.append(wall.nearest)
     if (tags < 0).any():
@@ -172,7 +185,7 @@ def _needs(mesh: TaggedMesh, areas: Sequence[Area], pad: float) -> tuple[Floats,
         found = [area.pins] if is_anchor or area.role in ("loaded", "joined") else []
         if area.role in ("kept", "loaded", "joined"):
             own = mesh if area.is_tagged else area.imprinted(mesh)
-            found += _samples(own, area, area.depth or pad, areas)
+            found += _samples(own, area, pad, areas)
         points += found
         margin = SEAM_MARGIN if area.is_tagged else KEPT_MARGIN
         margins.append(np.full(sum(map(len, found)), margin))
@@ -186,6 +199,6 @@ def _samples(mesh: TaggedMesh, area: Area, depth: float, areas: Sequence[Area]) 
         return [mesh.points[np.unique(cells)], mesh.points[cells].mean(axis=1)]
     corners = mesh.points[mesh.skin[members]]
     on_face = np.hstack([corners, corners[:, SIDES].mean(axis=2)])
-    inwards = -unit(normals_of(corners))[:, None] * depth
+    inwards = -unit(area_vectors(corners))[:, None] * depth
     steps = np.linspace(0, 1, 2 + int(depth / np.ptp(corners, axis=1).max(initial=depth / 8) * 2))
     return [(on_face + step * inwards).reshape(-1, 3) for step in steps]

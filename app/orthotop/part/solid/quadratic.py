@@ -28,6 +28,10 @@ class CurvedMesh:
     cells: GlobalIndices
     skin: GlobalIndices
 
+    def volumes(self) -> Floats:
+        slopes = shape_slopes(GAUSS_POINTS)
+        return np.asarray(np.linalg.det(slopes @ self.points[self.cells][:, None]).sum(axis=1) / 24)
+
     def triangles(self, chosen: np.ndarray | slice = slice(None)) -> GlobalIndices:
         """Return four flat triangles for each of the chosen curved ones."""
         return self.skin[chosen][:, _QUARTERS].reshape(-1, 3)
