@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -66,8 +65,6 @@ def domain_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Domain:
     mesh_checks.check_arrays(data, comm)
     if order < data.kind.degree:
         data = without_middle_nodes(data)
-        if data.deck:  # only the rank that has the deck knows what came of it
-            data = replace(data, deck=replace(data.deck, faults=comm.bcast(data.deck.faults)))
     unit = 1.0 if settings.is_cad else settings.unit or 1.0
     points = data.points * unit
     owners = owners_of(fetch(points, data.cells[:, 0], comm), comm)

@@ -4,8 +4,8 @@ Every number is in the deck's own consistent units, with time in seconds. A node
 the mesh's points, and a facet or a cell is the row of its corners. A node's six freedoms are the
 displacements along x, y and z and then the rotations about them; only a reference node has those.
 
-Like a group's members, the rows of `Values`, the cells of `Section` and of `BodyLoad` are each on
-one rank. Every rank has all the rest.
+Like a group's members, the rows of a step's tables and the cells of `Section` and of `BodyLoad` are
+each on one rank. Every rank has all the rest.
 """
 
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 
 Vector = tuple[float, float, float]
+POUND_FORCE = 4.4482216152605
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,16 @@ class Units:
     length: float
     force: float
 
+    @property
+    def stress(self) -> float:
+        """In MPa."""
+        return self.force / self.length**2
+
+    @property
+    def density(self) -> float:
+        """In t/mm³."""
+        return self.force / self.length**4
+
 
 @dataclass(frozen=True)
 class DeckMaterial:
@@ -50,12 +61,34 @@ class DeckMaterial:
     Attributes:
         constants: E and nu, or E1, E2, E3, nu12, nu13, nu23, G12, G13 and G23.
         fault: Why it can't be used, with the file and the line. Then it may have no constants.
+        yields: The stress at which it turns plastic, and the place in the deck that says so.
     """
 
     name: str
     constants: tuple[float, ...] = ()
     density: float | None = None
     fault: str | None = None
+    yields: tuple[float, str] | None = None
+
+    @property
+    def engineering_constants(self) -> Floats:
+        """All nine, also of an isotropic material."""
+        if len(self.constants) != 2:
+            return np.array(self.constants)
+        young, nu = self.constants
+        return np.repeat([young, nu, young / (2 + 2 * nu)], 3)
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether every strain takes a finite amount of energy."""
+        if len(self.constants) == 2:
+            return self.constants[0] > 0 and -1 < self.constants[1] < 0.5
+        young, nu, shear = self.engineering_constants.reshape(3, 3)
+        if min(*young, *shear) <= 0:
+            return False
+        flexibility = np.diag(1 / young)
+        flexibility[[1, 2, 2], [0, 0, 1]] = -nu / young[[0, 0, 1]]
+        return bool(np.linalg.eigvalsh(flexibility).min() > 0)
 
 
 @dataclass(frozen=True)
@@ -99,7 +132,8 @@ class Step:
 
     Attributes:
         held: For each of the six freedoms, the nodes that are held and their values, along the
-            node's own axes if `Deck.node_axes` gives it some.
+            node's own axes if `Deck.node_axes` gives it some. NaN holds a node where the step
+            before left it.
         forces: Likewise the forces and moments, but always along x, y and z.
         pressures: Facets and the pressure on each, which pushes into the part. On a facet inside
             the part it pushes along the right-hand normal of the corners, so that facet may
@@ -145,9 +179,10 @@ class Coupling:
         kind: Under 'rigid' the nodes follow the reference node. Under 'distributing' that follows
             the rigid motion which fits theirs best, so it spreads a load and stiffens nothing.
         weights: Of each node in that fit.
-        freedoms: Along x, y and z: those of the nodes that follow, under 'rigid', or those of the
-            reference node that follow, under 'distributing'.
+        freedoms: Those of the nodes that follow, under 'rigid', or those of the reference node
+            that follow, under 'distributing'.
         facets: The surface that the nodes make up, if the deck gives one.
+        axes: What `freedoms` are along at each node that follows, unless that is x, y and z.
     """
 
     name: str
@@ -157,6 +192,7 @@ class Coupling:
     freedoms: tuple[int, ...]
     weights: Floats | None = None
     facets: GlobalIndices | None = None
+    axes: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -166,6 +202,8 @@ class Tie:
     Attributes:
         facets: The surface that the nodes make up, if the deck gives one.
         tolerance: None for a share of the size of the master's facets.
+        adjusts: Whether the nodes are moved onto the master.
+        equations: What `formats.fitting` makes of it.
     """
 
     name: str
@@ -173,6 +211,8 @@ class Tie:
     master: GlobalIndices
     facets: GlobalIndices | None = None
     tolerance: float | None = None
+    adjusts: bool = False
+    equations: Equations | None = None
 
 
 @dataclass(frozen=True)
@@ -181,11 +221,12 @@ class Deck:
 
     Attributes:
         faults: Why its 'supports' or its 'loads' can't be used, if they can't.
-        warnings: For the user of its 'supports' or its 'loads'.
-        units: If it declares them.
-        sections: If there are any, each cell is in just one.
+        warnings: For the user of its 'supports' or its 'loads', or of 'order 1' or 'order 2'.
+        units: If it declares them. `formats.fitting` settles them.
+        sections: A cell is in at most one.
         node_axes: The nodes that have axes of their own, and those as rows, shape (nodes, 3, 3).
-        loose_nodes: The place of each node that a joint uses and that belongs to no cell.
+        places: Of each node that a joint uses. `formats.fitting` fills this in, and the next.
+        loose_nodes: Those of them that belong to no cell.
     """
 
     steps: tuple[Step, ...]
@@ -197,6 +238,7 @@ class Deck:
     equations: Equations | None = None
     couplings: tuple[Coupling, ...] = ()
     ties: tuple[Tie, ...] = ()
+    places: Mapping[int, Vector] = field(default_factory=dict)
     loose_nodes: Mapping[int, Vector] = field(default_factory=dict)
 
     def emptied(self) -> Self:
@@ -205,5 +247,4 @@ class Deck:
             self,
             steps=tuple(step.emptied() for step in self.steps),
             sections=tuple(section.emptied() for section in self.sections),
-            node_axes=self.node_axes.emptied(),
         )

@@ -5,8 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.formats.deck_data import Deck, Values
-from orthotop.formats.mesh_data import MeshData
+from orthotop.formats.deck_data import Coupling, Deck, Equations, Values
+from orthotop.formats.mesh_data import MeshData, MeshError
+
+_LONE_MIDDLE = (
+    "the middle of an edge without both its ends, which linear cells can't do; remove mesh.order"
+)
 
 
 def without_middle_nodes(mesh: MeshData) -> MeshData:
@@ -27,14 +31,47 @@ def _edge_ends(mesh: MeshData) -> GlobalIndices:
 
 def _on_corners(deck: Deck, ends: GlobalIndices) -> Deck:
     def shared(forces: Values) -> Values:
-        return Values(ends[forces.rows].reshape(-1, 1), forces.values.repeat(2) / 2)
+        nodes, places = np.unique(ends[forces.rows], return_inverse=True)
+        sums = np.bincount(places.ravel(), forces.values.repeat(2) / 2)
+        return Values(nodes[:, None], sums.astype(float))
+
+    def on_corners(held: Values) -> Values:
+        is_corner = ends[held.rows[:, 0], 0] == held.rows[:, 0]
+        return Values(held.rows[is_corner], held.values[is_corner])
 
     faults = dict(deck.faults)
     if not all(np.isin(ends[held.rows], held.rows).all() for s in deck.steps for held in s.held):
-        faults.setdefault(
-            "supports",
-            "it holds the middle of an edge without both its ends, which linear cells can't do; "
-            "remove mesh.order",
+        faults.setdefault("supports", f"it holds {_LONE_MIDDLE}")
+    steps = tuple(
+        replace(
+            step, held=tuple(map(on_corners, step.held)), forces=tuple(map(shared, step.forces))
         )
-    steps = tuple(replace(step, forces=tuple(map(shared, step.forces))) for step in deck.steps)
-    return replace(deck, steps=steps, faults=faults)
+        for step in deck.steps
+    )
+    return replace(
+        deck,
+        steps=steps,
+        faults=faults,
+        equations=deck.equations and _between_corners(deck.equations, ends),
+        couplings=tuple(_of_corners(coupling, ends) for coupling in deck.couplings),
+        ties=tuple(replace(t, nodes=t.nodes[ends[t.nodes, 0] == t.nodes]) for t in deck.ties),
+    )
+
+
+def _between_corners(equations: Equations, ends: GlobalIndices) -> Equations:
+    numbers, freedoms = equations.numbers.repeat(2), equations.freedoms.repeat(2)
+    nodes = ends[equations.nodes].ravel()
+    return Equations(numbers, nodes, freedoms, equations.coefficients.repeat(2) / 2)
+
+
+def _of_corners(coupling: Coupling, ends: GlobalIndices) -> Coupling:
+    nodes, reference = coupling.nodes, coupling.reference
+    is_lone = coupling.kind == "rigid" and not np.isin(ends[nodes], [*nodes, reference]).all()
+    if is_lone or ends[reference, 0] != reference:
+        raise MeshError(f"the {coupling.name} joins {_LONE_MIDDLE}")
+    if coupling.kind == "distributing":
+        weights = np.ones(len(nodes)) if coupling.weights is None else coupling.weights
+        return replace(coupling, nodes=ends[nodes].ravel(), weights=weights.repeat(2) / 2)
+    is_corner = ends[nodes, 0] == nodes
+    axes = None if coupling.axes is None else coupling.axes[is_corner]
+    return replace(coupling, nodes=nodes[is_corner], axes=axes)

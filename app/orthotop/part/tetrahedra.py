@@ -8,8 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
-from orthotop.formats.deck.elements import FACES
-from orthotop.formats.kinds import TETRA10, CellKind
+from orthotop.formats.kinds import TETRA10, CellKind, sides_of
 from orthotop.formats.shape_functions import shape_functions
 
 ENOUGH = 1_000_000
@@ -17,7 +16,10 @@ ENOUGH = 1_000_000
 
 MAX_HALVINGS = 2
 
-_OUTWARD = {shape: faces[:, ::-1] for shape, faces in FACES.items()}
+_OUTWARD = {
+    "tetrahedron": sides_of("tetra")[:, 2::-1],
+    "hexahedron": sides_of("hexahedron")[:, ::-1],
+}
 EDGES = np.array(TETRA10.parents)
 _SIDES = np.array([(0, 1), (1, 2), (2, 0)])
 # By the nodes of TETRA10. The last four share the diagonal from node 4 to node 9.

@@ -1,14 +1,14 @@
 """Abaqus's parts and instances, laid out as one row of cards."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from orthotop.base.arrays import Floats
+from orthotop.base.vectors import unit
 from orthotop.formats.deck.cards import Card, squeezed
-from orthotop.formats.lines import real
 from orthotop.formats.mesh_data import SCOPE_SIZE, MeshError
 
 
@@ -31,13 +31,18 @@ class Scope:
     def place(self, points: Floats) -> Floats:
         if self.placement:
             points = points + self.placement[0]
-        if len(self.placement) > 1:
+        if len(self.placement) > 1 and len(points):
             start, end, (degrees,) = np.split(np.array(self.placement[1]), [3, 6])
-            axis = (end - start) / np.linalg.norm(end - start)
-            points = (
-                Rotation.from_rotvec(degrees * axis, degrees=True).apply(points - start) + start
-            )
+            turn = Rotation.from_rotvec(degrees * unit(end - start), degrees=True)
+            points = turn.apply(points - start) + start
         return points
+
+
+Cards = Sequence[tuple[Scope, Card]]
+
+
+def each(cards: Cards, *keywords: str) -> Cards:
+    return [(scope, card) for scope, card in cards if card.keyword in keywords]
 
 
 def flatten(cards: list[Card]) -> Iterator[tuple[Scope, Card]]:
@@ -47,32 +52,33 @@ def flatten(cards: list[Card]) -> Iterator[tuple[Scope, Card]]:
     open_part: list[Card] | None = None
     instances = 0
     for card in cards:
+        if card.keyword not in ("PART", "ENDPART", "INSTANCE", "ENDINSTANCE"):
+            if open_part is None:
+                yield scope, card
+            else:
+                open_part.append(card)
+            continue
         copied: list[Card] = []
         with card.reading():
             if card.keyword == "PART":
                 open_part = parts[squeezed(card.required("NAME"))] = []
             elif card.keyword == "ENDPART":
                 open_part = None
-            elif open_part is not None:
-                open_part.append(card)
             elif card.keyword == "INSTANCE":
-                card.allow("NAME", "PART")
                 if squeezed(card.required("PART")) not in parts:
                     raise MeshError(f"there is no part {card.parameters['PART']}")
                 instances += 1
                 scope = Scope(card.required("NAME"), instances * SCOPE_SIZE, _placement(card))
                 copied = parts[card.word("PART")]
-            elif card.keyword == "ENDINSTANCE":
-                scope = deck
             else:
-                copied = [card]
-        yield from ((scope, each) for each in copied)
+                scope = deck
+        yield from ((scope, own) for own in copied)
     if open_part is not None or scope is not deck:
         raise MeshError("the file is truncated: a *PART or an *INSTANCE never ends")
 
 
 def _placement(card: Card) -> tuple[list[float], ...]:
-    rows = tuple([real(field) for field in row] for row in card.rows())
+    rows = tuple(card.numbers())
     is_shaped = list(map(len, rows)) in ([], [3], [3, 7])
     if not is_shaped or (
         len(rows) == 2 and not np.linalg.norm(np.subtract(rows[1][:3], rows[1][3:6]))

@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from orthotop.formats.lines import text_of
+from orthotop.formats.deck.keywords import FLAGS, PARAMETERS, WITHOUT_DATA
+from orthotop.formats.lines import real, text_of
 from orthotop.formats.mesh_data import MeshError
 
 MAX_INCLUDES = 1000
 
-# A keyword line that ends in a comma goes on, if the next line sets a parameter.
-_STAR_LINE = re.compile(r"^[ \t]*\*(?:\*.*|(?:.*,[ \t]*\n(?=[ \t]*[A-Za-z].*=))*.*)", re.MULTILINE)
+_STAR_LINE = re.compile(r"^[ \t]*\*.*", re.MULTILINE)
+_NEXT_LINE = re.compile(r"\n(?:[ \t]*(?:\*\*.*)?\n)*[ \t]*([A-Za-z].*)")
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 
 
@@ -47,28 +48,46 @@ class Card:
                     yield line.split(",")
         self._line = None
 
+    def numbers(self) -> list[list[float]]:
+        """Return the data lines as numbers. An empty field is zero."""
+        return [reals(row) for row in self.rows()]
+
     def word(self, parameter: str, default: str = "") -> str:
         """Return a parameter's value in capitals and without blanks."""
         return squeezed(self.parameters.get(parameter, default))
+
+    def choice(self, parameter: str, *values: str) -> str:
+        """Return a parameter's value, which must be one of these. The first is the default."""
+        if (value := self.word(parameter) or values[0]) not in values:
+            raise MeshError(
+                f"{parameter}={value[:40]} on {self.title} isn't supported; it may be "
+                + " or ".join(values)
+            )
+        return value
 
     def required(self, parameter: str) -> str:
         if not self.parameters.get(parameter):
             raise MeshError(f"{self.title} needs {parameter}=...")
         return self.parameters[parameter]
 
-    def allow(self, *parameters: str) -> None:
-        """Refuse every other parameter, since it might change the answer."""
+    def check(self) -> None:
+        """Refuse a parameter or a data line that nothing reads."""
         for name in self.parameters:
-            if name not in parameters:
+            if name not in PARAMETERS.get(self.keyword, self.parameters):
                 raise MeshError(
-                    f"{name} on {self.title} isn't supported, and may change the answer"
+                    f"{name[:40]} on {self.title} isn't supported, and may change the answer; "
+                    "write the deck without it"
                 )
+        if self.keyword in WITHOUT_DATA and next(self.rows(), None):
+            raise MeshError(f"{self.title} takes no data; does the line above lack its last comma?")
 
     @contextmanager
-    def reading(self) -> Iterator[None]:
-        """Give the errors of this card their file and their line."""
+    def reading(self, is_checked: bool = True) -> Iterator[None]:
+        """Check this card, and give its errors their file and their line."""
         self._line = None
         try:
+            if is_checked:
+                self.check()
             yield
         except MeshError as error:
             raise MeshError(error.message, error.where or self.where) from None
@@ -77,6 +96,10 @@ class Card:
 def squeezed(text: str) -> str:
     """Return a keyword or a name as CalculiX compares it."""
     return "".join(text.split()).replace('"', "").upper()
+
+
+def reals(fields: list[str]) -> list[float]:
+    return [real(text) if text.strip() else 0.0 for text in fields]
 
 
 def read_cards(path: Path) -> list[Card]:
@@ -95,12 +118,15 @@ class _Splitter:
 
     def read(self, path: Path, above: tuple[Path, ...]) -> None:
         text, position, line = text_of(path), 0, 1
-        for star in _STAR_LINE.finditer(text):
+        while star := _STAR_LINE.search(text, position):
             self._add_data(path, line, text[position : star.start()])
             line += text.count("\n", position, star.start())
-            if not star[0].lstrip().startswith("**"):
-                self._add_card(_card(star[0], path, line), (*above, path.resolve()))
-            line, position = line + star[0].count("\n"), star.end()
+            whole, position = star[0], star.end()
+            if not whole.lstrip().startswith("**"):
+                while (more := _NEXT_LINE.match(text, position)) and _goes_on(whole, more[1]):
+                    whole, position = whole + more[1], more.end()
+                self._add_card(_card(whole, path, line), (*above, path.resolve()))
+            line += text.count("\n", star.start(), position)
         self._add_data(path, line, text[position:])
 
     def _add_data(self, path: Path, line: int, text: str) -> None:
@@ -110,9 +136,8 @@ class _Splitter:
     def _add_card(self, card: Card, open_files: tuple[Path, ...]) -> None:
         if card.keyword != "INCLUDE":
             self.cards.append(card)
-        if card.keyword == "INCLUDE" or (
-            card.keyword in ("NODE", "ELEMENT") and "INPUT" in card.parameters
-        ):
+        takes_input = "INPUT" in PARAMETERS.get(card.keyword, ())
+        if card.keyword == "INCLUDE" or (takes_input and "INPUT" in card.parameters):
             with card.reading():
                 self._include(card.required("INPUT"), open_files)
 
@@ -133,9 +158,22 @@ class _Splitter:
             raise MeshError(f"can't read {name[:200]}: {error.strerror}") from None
 
 
+def _goes_on(line: str, following: str) -> bool:
+    """A keyword line that ends in a comma goes on, unless the next line is its data."""
+    keyword = squeezed(line.partition(",")[0])[1:]
+    if not line.rstrip().endswith(",") or keyword == "HEADING":
+        return False
+    first = squeezed(following.partition(",")[0])
+    is_flag = first in FLAGS & PARAMETERS.get(keyword, frozenset())
+    has_numbers = re.search(r",\s*[-+.\d]", following) is not None
+    return "=" in following or (is_flag and not has_numbers) or keyword in ("STEP", *WITHOUT_DATA)
+
+
 def _card(line: str, path: Path, number: int) -> Card:
-    title, *settings = _FIELD.findall(line.replace("\n", ""))
+    title, *settings = _FIELD.findall(line)
     pairs = [setting.partition("=") for setting in settings if setting.strip()]
     parameters = {squeezed(key): value.strip().strip('"') for key, _, value in pairs}
+    if "GEN" in parameters:
+        parameters["GENERATE"] = parameters.pop("GEN")
     title = " ".join(title.upper().split())[:60]
     return Card(squeezed(title)[1:], title, parameters, (path, number))

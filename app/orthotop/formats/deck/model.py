@@ -1,175 +1,177 @@
 """The nodes, elements, sets and surfaces of a deck."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from orthotop.base.arrays import GlobalIndices, row_labels
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.errors import Warn
 from orthotop.formats.collector import Collector
-from orthotop.formats.deck.assembly import Scope
-from orthotop.formats.deck.cards import Card, squeezed
-from orthotop.formats.deck.elements import FACES, element_type, read_elements, read_nodes
+from orthotop.formats.deck.assembly import Cards, Scope, each
+from orthotop.formats.deck.cards import Card, reals, squeezed
+from orthotop.formats.deck.elements import element_type, node_blocks, read_elements
+from orthotop.formats.deck.faces import Faces
+from orthotop.formats.deck.keywords import ONLY_ABAQUS
 from orthotop.formats.deck.sets import Sets
+from orthotop.formats.kinds import dimension_of
 from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
-
-Cards = Sequence[tuple[Scope, Card]]
 
 
 class Model:
     """Reads its cards kind by kind, as CalculiX does, so their order in the deck doesn't matter.
 
-    An element's index counts the volume cells first. A face is `cell * faces_per_cell + side`.
+    An element's index counts the solids first, in the order that `split` has them.
+
+    Attributes:
+        points: The deck's, those that splitting adds, and those of `add_point`.
+        surfaces: The faces of each surface of element faces, by its squeezed name.
+        node_surfaces: Likewise the nodes of each surface of nodes, and their areas.
     """
 
-    def __init__(self, cards: Cards) -> None:
+    def __init__(self, cards: Cards, warn: Warn) -> None:
+        self.warn = warn
+        self.is_abaqus = bool(each(cards, *ONLY_ABAQUS))
         self._scopes = {squeezed(scope.name): scope for scope, _ in cards if scope.name}
         self._read_nodes(cards)
         self._collector = Collector(self.points)
         self._read_elements(cards)
-        self._sides = FACES[self.kind.shape]
-        self._surfaces: dict[str, tuple[str, GlobalIndices]] = {}
-        for keyword, read in (
-            ("ELSET", self._read_element_set),
-            ("NSET", self._read_node_set),
-            ("SURFACE", self._read_surface),
-            ("SOLIDSECTION", self._check_section),
-        ):
-            for scope, card in _each(cards, keyword):
+        self.split = self._collector.split
+        self.faces = Faces(self._collector.solids, self.split)
+        self.points: Floats = self.split.points.copy()
+        self.solid_count = sum(map(len, self._collector.solids.values()))
+        self.surfaces: dict[str, GlobalIndices] = {}
+        self.node_surfaces: dict[str, tuple[GlobalIndices, Floats]] = {}
+        self._surface_names: dict[str, str] = {}
+        readers = self._read_element_set, self._read_node_set, self._read_surface
+        for keyword, read in zip(("ELSET", "NSET", "SURFACE"), readers, strict=True):
+            for scope, card in each(cards, keyword):
                 with card.reading():
                     read(card, scope)
 
     def mesh(self) -> MeshData:
         """Return the mesh, with every set and surface as a group."""
-        tag = self._collector.tag
+        names, tag = self._group_names(), self._collector.tag
         for name, nodes in self.node_sets:
-            tag(self._names(name), "vertex", np.unique(nodes))
-        for name, faces in self._surfaces.values():
-            facet = "triangle" if self.kind.shape == "tetrahedron" else "quad"
-            tag(self._names(name), facet, self.corners(np.unique(faces)))
+            tag(names[name], "vertex", np.unique(nodes))
+        of_sets = {squeezed(name) for name, _ in self.node_sets}
+        for key, (nodes, _) in self.node_surfaces.items():
+            if key not in of_sets:
+                tag(names[self._surface_names[key]], "vertex", np.unique(nodes))
+        for key, faces in self.surfaces.items():
+            facets = self.faces.facets(np.unique(faces))[0]
+            facet = "triangle" if facets.shape[1] == 3 else "quad"
+            tag(names[self._surface_names[key]], facet, facets)
         for name, elements in self.element_sets:
             for element_name, rows in self._rows_of(elements):
-                tag(self._names(name), element_name, rows)
-        return self._collector.mesh()
+                tag(names[name], element_name, rows)
+        return replace(self._collector.mesh(), points=self.points)
 
-    def faces(self, elements: str, label: str, scope: Scope) -> GlobalIndices:
-        """Return the faces that a label such as S2 or P2 names, on an element or a set of them."""
-        cells = self._solids(elements, scope)
-        if not re.fullmatch(f"[SP][1-{len(self._sides)}]", label):
-            raise MeshError(f"a {self.kind.shape} has no face {label[:20]}")
-        return cells * len(self._sides) + int(label[1]) - 1
+    def add_point(self, point: Floats) -> int:
+        self.points = np.vstack([self.points, point])
+        return len(self.points) - 1
+
+    def solids(self, name: str, scope: Scope) -> GlobalIndices:
+        """Return the elements of a set. Others may mark groups, but can't carry anything."""
+        indices = self.element_sets.find(name, scope)
+        if any(dimension_of(kind) in (1, 2) for kind, _ in self._rows_of(indices)):
+            raise MeshError(
+                f"'{name.strip()}' has elements that aren't solid, which can carry neither "
+                "stiffness nor load here; remove them"
+            )
+        return indices[indices < self.solid_count]
+
+    def nodes_of(self, elements: GlobalIndices) -> GlobalIndices:
+        blocks = [rows.ravel() for _, rows in self._rows_of(elements)]
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *blocks]))
 
     def surface(self, name: str, scope: Scope) -> GlobalIndices:
-        if (key := squeezed(scope.qualified(name))) not in self._surfaces:
+        if (key := squeezed(scope.qualified(name))) not in self.surfaces:
             raise MeshError(f"there is no surface of element faces '{name.strip()[:80]}'")
-        return self._surfaces[key][1]
-
-    def corners(self, faces: GlobalIndices) -> GlobalIndices:
-        cells, sides = np.divmod(faces, len(self._sides))
-        return np.asarray(self._cells[cells[:, None], self._sides[sides]])
+        return self.surfaces[key]
 
     def _read_nodes(self, cards: Cards) -> None:
-        numbers, points, sets = [np.zeros(0, dtype=np.int64)], [np.zeros((0, 3))], []
-        for scope, card in _each(cards, "NODE"):
-            with card.reading():
-                own_numbers, own_points = read_nodes(card)
-            numbers.append(own_numbers + scope.offset)
-            points.append(scope.place(own_points) if len(own_points) else own_points)
+        blocks = list(node_blocks(cards))
+        self.points = np.concatenate([np.zeros((0, 3)), *(block[3] for block in blocks)])
+        numbers = np.concatenate([np.zeros(0, np.int64), *(block[2] for block in blocks)])
+        self._nodes = Numbering(numbers, "node")
+        self.node_sets = Sets(self._nodes, "node", self._scopes, not self.is_abaqus)
+        for scope, card, own, _ in blocks:
             if name := card.parameters.get("NSET"):
-                sets.append((scope.qualified(name), numbers[-1]))
-        self.points = np.concatenate(points)
-        self._nodes = Numbering(np.concatenate(numbers), "node")
-        self.node_sets = Sets(self._nodes, "node", self._scopes)
-        for name, members in sets:
-            self.node_sets.extend(name, self._nodes.indices(members))
+                self.node_sets.extend(scope.qualified(name), self._nodes.indices(own))
 
     def _read_elements(self, cards: Cards) -> None:
-        blocks, sets = [], []
-        for scope, card in _each(cards, "ELEMENT"):
+        by_type: dict[str, list[tuple[GlobalIndices, GlobalIndices]]] = {}
+        sets: dict[str, list[GlobalIndices]] = {}
+        for scope, card in each(cards, "ELEMENT"):
             with card.reading():
                 name, nodes = element_type(squeezed(card.required("TYPE")))
-                rows = read_elements(card, nodes) + scope.offset
-                blocks.append((name, rows[:, 0], self._nodes.indices(rows[:, 1:])))
-            self._collector.add(name, blocks[-1][2])
+                rows = read_elements(card, nodes, self.warn) + scope.offset
+                indices = self._nodes.indices(rows[:, 1:])
+            self._collector.add(name, indices)
+            if len(rows):
+                by_type.setdefault(f"{name}:{nodes}", []).append((rows[:, 0], indices))
             if set_name := card.parameters.get("ELSET"):
-                sets.append((scope.qualified(set_name), rows[:, 0]))
-        self.kind = self._collector.split.kind
-        if list(self._collector.solids) != [self.kind.name] or self._collector.split.note:
-            listed = ", ".join(f"{len(r)} {name}" for name, r in self._collector.solids.items())
-            raise MeshError(f"mixed, collapsed or wedge cells ({listed}); mesh with one type")
-        blocks.sort(key=lambda block: block[0] != self.kind.name)
-        self._cells = np.concatenate([rows for name, _, rows in blocks if name == self.kind.name])
-        self._others = [(name, rows) for name, _, rows in blocks if name != self.kind.name]
-        elements = Numbering(np.concatenate([numbers for _, numbers, _ in blocks]), "element")
-        self.element_sets = Sets(elements, "element", self._scopes)
-        for name, members in sets:
-            self.element_sets.extend(name, elements.indices(members))
+                sets.setdefault(scope.qualified(set_name), []).append(rows[:, 0])
+        solids = self._collector.solids
+        keys = sorted(by_type, key=lambda key: key.partition(":")[0] not in solids)
+        self._blocks = [
+            (key.partition(":")[0], np.concatenate([rows for _, rows in by_type[key]]))
+            for key in keys
+        ]
+        numbers = np.concatenate([own for key in keys for own, _ in by_type[key]])
+        elements, self.element_count = Numbering(numbers, "element"), len(numbers)
+        self.element_sets = Sets(elements, "element", self._scopes, not self.is_abaqus)
+        for name, members in sets.items():
+            self.element_sets.extend(name, elements.indices(np.concatenate(members)))
 
     def _read_element_set(self, card: Card, scope: Scope) -> None:
-        card.allow("ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED")
         self.element_sets.read(card.required("ELSET"), card, scope)
 
     def _read_node_set(self, card: Card, scope: Scope) -> None:
-        card.allow("NSET", "ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED")
         name = card.required("NSET")
         self.node_sets.read(name, card, scope)
         if "ELSET" in card.parameters:
             inner = self.element_sets.scope_of(card, scope)
-            for _, rows in self._rows_of(self.element_sets.find(card.required("ELSET"), inner)):
-                self.node_sets.extend(scope.qualified(name), np.unique(rows))
+            elements = self.element_sets.find(card.required("ELSET"), inner)
+            self.node_sets.extend(scope.qualified(name), self.nodes_of(elements))
 
     def _read_surface(self, card: Card, scope: Scope) -> None:
-        card.allow("NAME", "TYPE", "INTERNAL", "TRIM")
-        name, kind = scope.qualified(card.required("NAME")), card.word("TYPE", "ELEMENT")
-        if kind not in ("ELEMENT", "NODE"):
-            raise MeshError(f"a surface of TYPE={kind} isn't supported")
-        parts = [np.zeros(0, dtype=np.int64)]
+        name = scope.qualified(card.required("NAME"))
+        key, nothing = squeezed(name), np.zeros(0, np.int64)
+        self._surface_names.setdefault(key, name)
+        if card.choice("TYPE", "ELEMENT", "NODE") == "NODE":
+            blocks = [self.node_surfaces.get(key, (nothing, np.zeros(0)))]
+            for members, *area in card.rows():
+                nodes = self.node_sets.find(members, scope)
+                blocks.append((nodes, np.full(len(nodes), reals([*area, "1"])[0])))
+            nodes, areas = map(np.concatenate, zip(*blocks, strict=True))
+            self.node_surfaces[key] = nodes, areas
+            return
+        parts = [self.surfaces.get(key, nothing)]
         for members, *label in card.rows():
-            if kind == "NODE":
-                self._collector.tag(
-                    self._names(name), "vertex", self.node_sets.find(members, scope)
-                )
-            elif label:
-                parts.append(self.faces(members, squeezed(label[0]), scope))
-            else:
-                parts.append(self._free_faces(self._solids(members, scope)))
-        if kind == "ELEMENT":
-            earlier = self._surfaces.get(squeezed(name), (name, parts[0]))[1]
-            self._surfaces[squeezed(name)] = name, np.concatenate([earlier, *parts])
-
-    def _check_section(self, card: Card, scope: Scope) -> None:
-        """Other elements may mark groups, but a section would give them stiffness."""
-        self._solids(card.required("ELSET"), scope)
-
-    def _solids(self, elements: str, scope: Scope) -> GlobalIndices:
-        indices = self.element_sets.find(elements, scope)
-        if np.any(indices >= len(self._cells)):
-            raise MeshError(
-                f"'{elements.strip()}' has elements that aren't solid, which can carry neither "
-                "stiffness nor load here; remove them"
-            )
-        return indices
-
-    def _free_faces(self, cells: GlobalIndices) -> GlobalIndices:
-        faces = np.arange(len(self._cells) * len(self._sides))
-        labels = row_labels(np.sort(self.corners(faces), axis=1))
-        is_free = np.bincount(labels)[labels] == 1
-        return np.flatnonzero(is_free & np.isin(faces // len(self._sides), cells))
+            solids = self.solids(members, scope)
+            parts.append(self.faces.named(solids, label[0]) if label else self.faces.free(solids))
+        faces = np.concatenate(parts)
+        self.surfaces[key] = np.unique(faces) if self.is_abaqus else faces
 
     def _rows_of(self, elements: GlobalIndices) -> Iterator[tuple[str, GlobalIndices]]:
         """Yield the nodes of these elements, type by type."""
         elements, start = np.unique(elements), 0
-        for name, rows in [(self.kind.name, self._cells), *self._others]:
+        for name, rows in self._blocks:
             first, stop = np.searchsorted(elements, [start, start + len(rows)])
             if stop > first:
                 yield name, rows[elements[first:stop] - start]
             start += len(rows)
 
-    def _names(self, name: str) -> list[str]:
-        """With one instance only, its sets answer to their own names too."""
-        prefixes = [f"{scope.name}." for scope in self._scopes.values()]
-        return [name, name.removeprefix(prefixes[0])] if len(prefixes) == 1 else [name]
-
-
-def _each(cards: Cards, keyword: str) -> Cards:
-    return [(scope, card) for scope, card in cards if card.keyword == keyword]
+    def _group_names(self) -> dict[str, list[str]]:
+        """An instance's set also answers to its bare name, if nothing else in the deck has that."""
+        names = [name for name, _ in (*self.node_sets, *self.element_sets)]
+        bare = {name: name for name in (*names, *self._surface_names.values())}
+        for name in bare:
+            instance, _, rest = name.partition(".")
+            if squeezed(instance) in self._scopes:
+                bare[name] = rest
+        uses = Counter(short for _, short in {(squeezed(n), squeezed(s)) for n, s in bare.items()})
+        return {n: [n, short] if uses[squeezed(short)] == 1 else [n] for n, short in bare.items()}

@@ -9,15 +9,18 @@ from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.deck.assembly import Scope
 from orthotop.formats.deck.cards import Card, squeezed
 from orthotop.formats.lines import integer
-from orthotop.formats.mesh_data import MeshError, Numbering
+from orthotop.formats.mesh_data import SCOPE_SIZE, MeshError, Numbering
 
 _NOTHING = np.zeros(0, dtype=np.int64)
 
 
 class Sets:
-    """Named lists of indices. As in CalculiX, a list may hold an index twice."""
+    """Named lists of indices. In CalculiX, but not in Abaqus, a list may hold an index twice."""
 
-    def __init__(self, numbering: Numbering, noun: str, scopes: Mapping[str, Scope]) -> None:
+    def __init__(
+        self, numbering: Numbering, noun: str, scopes: Mapping[str, Scope], repeats: bool
+    ) -> None:
+        self._repeats = repeats
         self._numbering, self._noun, self._scopes = numbering, noun, scopes
         self._members: dict[str, GlobalIndices] = {}
         self._names: dict[str, str] = {}
@@ -28,7 +31,10 @@ class Sets:
     def extend(self, name: str, indices: GlobalIndices) -> None:
         key = squeezed(name)
         self._names.setdefault(key, name)
-        self._members[key] = self._joined([self._members.get(key, _NOTHING), indices])
+        members = self._joined([self._members.get(key, _NOTHING), indices])
+        if not self._repeats:
+            members = members[np.sort(np.unique(members, return_index=True)[1])]
+        self._members[key] = members
 
     def read(self, name: str, card: Card, scope: Scope) -> None:
         """Add the data of an *NSET or an *ELSET card to a set."""
@@ -42,9 +48,9 @@ class Sets:
                 if field.isdigit():
                     numbers.append(inner.offset + integer(field))
                 else:
-                    parts.append(self.find(field, inner))
-        parts.append(self._numbering.indices(np.array(numbers, dtype=np.int64)))
-        self.extend(scope.qualified(name), self._joined(parts))
+                    parts += [self._indices(numbers), self.find(field, inner)]
+                    numbers = []
+        self.extend(scope.qualified(name), self._joined([*parts, self._indices(numbers)]))
 
     def scope_of(self, card: Card, scope: Scope) -> Scope:
         if "INSTANCE" in card.parameters and card.word("INSTANCE") not in self._scopes:
@@ -59,7 +65,21 @@ class Sets:
         if not number or (number[1] and number[1] not in self._scopes):
             raise MeshError(f"there is no {self._noun} set '{text.strip()[:80]}'")
         offset = (self._scopes[number[1]] if number[1] else scope).offset
-        return self._numbering.indices(np.array([offset + integer(number[2])]))
+        return self._indices([offset + integer(number[2])])
+
+    def lacks(self, text: str, scope: Scope) -> bool:
+        """Return whether a field is a number in a gap of the numbering."""
+        if not text.isdecimal() or squeezed(scope.qualified(text)) in self._members:
+            return False
+        known, number = self._numbering.sorted, scope.offset + integer(text)
+        place = int(np.searchsorted(known, number))
+        return place < len(known) and number < known[place] < scope.offset + SCOPE_SIZE
+
+    def one(self, text: str, scope: Scope) -> int:
+        """Return the index of a number, or of a set's only member."""
+        if len(found := np.unique(self.find(text, scope))) != 1:
+            raise MeshError(f"'{text.strip()[:80]}' must be one {self._noun}, not {len(found)}")
+        return int(found[0])
 
     def _generated(self, row: list[str], scope: Scope) -> GlobalIndices:
         """Return what exists of a range, which may span gaps in the numbering."""
@@ -70,6 +90,9 @@ class Sets:
         start, stop = np.searchsorted(known, [scope.offset + first, scope.offset + last + 1])
         inside = known[start:stop]
         return self._numbering.indices(inside[(inside - scope.offset - first) % step == 0])
+
+    def _indices(self, numbers: list[int]) -> GlobalIndices:
+        return self._numbering.indices(np.array(numbers, dtype=np.int64))
 
     def _joined(self, parts: list[GlobalIndices]) -> GlobalIndices:
         if sum(map(len, parts)) > 10 * len(self._numbering.sorted) + 1000:

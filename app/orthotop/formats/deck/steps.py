@@ -1,206 +1,156 @@
-"""The supports and loads of each step, carried from one to the next as CalculiX carries them.
+"""The steps of a deck. Each static one, or each *LOAD CASE in it, becomes a load case."""
 
-- Whatever a step doesn't name stays as it was.
-- A load replaces that of an earlier step on the same node and axis, or on the same face, and adds
-  to one of the same step. A displacement always replaces.
-- OP=NEW on a step's first card of a kind removes all earlier ones of that kind.
-"""
-
-import numpy as np
-
-from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.deck import keywords
-from orthotop.formats.deck.assembly import Scope
-from orthotop.formats.deck.cards import Card, squeezed
-from orthotop.formats.deck.model import Cards, Model
-from orthotop.formats.deck_data import Deck, Step, Values
-from orthotop.formats.lines import integer, real
+from orthotop.formats.deck.assembly import Cards, Scope, each
+from orthotop.formats.deck.cards import Card
+from orthotop.formats.deck.loads import Loads
+from orthotop.formats.deck.tables import Table
+from orthotop.formats.deck_data import Step
+from orthotop.formats.lines import real
 from orthotop.formats.mesh_data import MeshError
 
-_NAMED_SUPPORTS = {
-    **{"ENCASTRE": (1, 2, 3), "PINNED": (1, 2, 3), "XSYMM": (1,), "YSYMM": (2,), "ZSYMM": (3,)},
-    **{"XASYMM": (2, 3), "YASYMM": (1, 3), "ZASYMM": (1, 2)},
-}
+_LOADS = "CLOAD", "DLOAD", "DSLOAD"
+_BOTH = "supports", "loads"
+_NONLINEAR = (
+    "The deck asks for NLGEOM, and is solved as linear. That holds while displacements are small "
+    "beside the part's thickness, and nothing buckles."
+)
 
 
-class _Table:
-    """Values by key. The key of a face is its index, and that of a component 3 × node + axis."""
+class Steps:
+    """A fault in a step is only noted, since a case may bring its own supports and loads."""
 
-    def __init__(self) -> None:
-        self.earlier: dict[int, float] = {}
-        self.own: dict[int, float] = {}
-        self._is_open = False
-
-    def open(self, card: Card) -> None:
-        if card.word("OP", "MOD") not in ("MOD", "NEW"):
-            raise MeshError("OP is NEW or MOD")
-        if card.word("OP") == "NEW" and not self._is_open:
-            self.earlier = {}
-        self._is_open = True
-
-    def add(self, keys: GlobalIndices, value: float) -> None:
-        for key in keys.tolist():
-            self.own[key] = self.own.get(key, 0.0) + value
-
-    def close(self) -> Values:
-        """End the step, and return everything that acts in it."""
-        self.earlier, self.own, self._is_open = self.earlier | self.own, {}, False
-        keys = np.array(sorted(self.earlier), dtype=np.int64)
-        return Values(keys, np.array([self.earlier[key] for key in keys.tolist()]))
-
-
-class _Reader:
-    def __init__(self, model: Model, step_count: int) -> None:
-        self._model, self._step_count = model, step_count
-        self._held, self._forces, self._pressures = _Table(), _Table(), _Table()
+    def __init__(self, cards: Cards, loads: Loads, is_abaqus: bool) -> None:
+        self._loads, self._is_abaqus = loads, is_abaqus
         self.steps: list[Step] = []
+        self.faults: dict[str, str] = {}
         self.warnings: list[str] = []
-        self.open_step: str | None = None
-        self.is_saved = True
+        self._time = 0.0
+        # In a linear analysis, CalculiX's steps all last 1.
+        self._has_periods = is_abaqus or bool(each(cards, "PLASTIC", *keywords.INELASTIC))
+        model, *steps = self._divided(cards)
+        self._read(model)
+        if not steps and each(model, "BOUNDARY", *_LOADS):
+            self._end("step 1", 1.0)
+        loads.tables["BOUNDARY"].close(0, 0)  # the model's own supports count as an earlier step's
+        # What follows the last static step can't change it.
+        last = max((n for n, own in enumerate(steps, 1) if each(own, "STATIC")), default=len(steps))
+        for number, own in enumerate(steps, 1):
+            others = keywords.SIDE_ANALYSES | (keywords.OTHER_ANALYSES if number > last else set())
+            if sides := each(own, *others):
+                name = own[0][1].parameters.get("NAME") or f"step {number}"
+                title = sides[0][1].title
+                self.warnings.append(f"The deck's {name} is a {title} step, and is left out.")
+            if number <= last or not sides:
+                self._step(number, own)
+        if (sides := each(cards, *keywords.SIDE_ANALYSES)) and not self.steps:
+            card = sides[0][1]
+            self._note(f"{card.where}: the deck has {card.title}, but no *STATIC step")
 
-    def read(self, card: Card, scope: Scope) -> None:
-        keyword = card.keyword
-        if keyword == "STEP":
-            self._begin(card)
-        elif keyword == "ENDSTEP":
-            self.end()
-        elif keyword == "STATIC":
-            card.allow("SOLVER", "DIRECT", "TIMERESET", "TOTALTIMEATSTART")
-        elif keyword in ("BOUNDARY", "CLOAD", "DLOAD", "DSLOAD"):
-            self.is_saved = False
-            {"BOUNDARY": self._boundary, "CLOAD": self._cload}.get(keyword, self._dload)(
-                card, scope
-            )
-        elif keyword == "INITIALCONDITIONS" and card.word("TYPE") == "TEMPERATURE":
-            pass  # acts only through *TEMPERATURE
+    def _divided(self, cards: Cards) -> list[Cards]:
+        """Return the cards before the first step, and those of each step."""
+        blocks: list[list[tuple[Scope, Card]]] = [[]]
+        is_open = False
+        for scope, card in cards:
+            if card.keyword == "STEP":
+                if is_open:
+                    raise MeshError(
+                        "this step starts before the last has its *END STEP", card.where
+                    )
+                blocks.append([])
+            is_open = card.keyword == "STEP" or (is_open and card.keyword != "ENDSTEP")
+            if len(blocks) > 1 and not is_open and card.keyword in ("BOUNDARY", *_LOADS):
+                self._note(f"{card.where}: this {card.title} is in no step")
+            blocks[-1].append((scope, card))
+        if is_open:
+            raise MeshError("the file is truncated: its last step has no *END STEP")
+        return list(blocks)
+
+    def _step(self, number: int, cards: Cards) -> None:
+        head, tables = cards[0][1], self._loads.tables
+        name, period = head.parameters.get("NAME") or f"step {number}", self._period(cards)
+        sides = each(cards, *keywords.SIDE_ANALYSES)
+        is_perturbation = head.word("PERTURBATION", "NO") != "NO" or bool(each(cards, "BUCKLE"))
+        if self._is_abaqus and (is_perturbation or sides or each(cards, "LOADCASE")):
+            if not sides:
+                self._perturbation(name, cards)
+            return
+        if is_perturbation and self.steps and not sides:
+            self._note(f"{head.where}: a static PERTURBATION of a preloaded part isn't supported")
+        self._read(cards)
+        if sides:
+            for table in tables.values():
+                table.close(0, self._time)
         else:
-            raise MeshError(f"{card.title} would change the answer, and isn't supported")
+            self._time += period
+            self._end(name, period)
+        for kind in _LOADS if is_perturbation else ():
+            tables[kind].doubt = f"{head.where}: a static step follows this perturbation"
 
-    def end(self) -> None:
-        pressures = self._pressures.close()
-        self.steps.append(
-            Step(
-                self.open_step or f"step {len(self.steps) + 1}",
-                _by_axis(self._held.close()),
-                _by_axis(self._forces.close()),
-                Values(self._model.corners(pressures.rows), pressures.values),
-            )
-        )
-        self.open_step, self.is_saved = None, True
+    def _perturbation(self, name: str, cards: Cards) -> None:
+        """In Abaqus, what was held stays where it is, no earlier load acts, and nothing remains."""
+        general = self._loads.tables
+        shared: list[tuple[Scope, Card]] = []
+        cases, own = [], shared
+        for scope, card in cards:
+            if card.keyword == "LOADCASE":
+                own = []
+                cases.append((card.parameters.get("NAME") or name, own))
+            own.append((scope, card))
+            own = shared if card.keyword == "ENDLOADCASE" else own
+        for case_name, own in cases or [(name, [])]:
+            self._loads.tables = {kind: Table() for kind in general}
+            held = self._loads.tables["BOUNDARY"]
+            held.earlier = dict.fromkeys(general["BOUNDARY"].earlier, ((0.0, None),))
+            self._read([*shared, *own])
+            self._end(case_name, 0.0)
+        self._loads.tables = general
 
-    def _begin(self, card: Card) -> None:
-        if self.open_step is not None:
-            raise MeshError("this step starts before the last one has its *END STEP")
-        self.open_step = card.parameters.get("NAME", "")
-        if not self.steps:
-            self._held.close()  # the model's own supports count as an earlier step's
-        # With no other step to start from, a perturbation is the plain linear problem.
-        alone = ("PERTURBATION",) if self._step_count == 1 else ()
-        card.allow("NAME", "NLGEOM", "INC", "AMPLITUDE", "UNSYMM", "EXTRAPOLATION", *alone)
-        if card.word("NLGEOM", "NO") not in ("NO", "OFF"):
-            raise MeshError("NLGEOM asks for a nonlinear analysis, and orthotop's is linear")
+    def _period(self, cards: Cards) -> float:
+        period, head = 1.0, cards[0][1]
+        if head.word("NLGEOM", "NO") not in ("NO", "OFF"):
+            self.warnings.append(_NONLINEAR)
+            self._has_periods = True
+        for _, card in each(cards, "STATIC"):
+            with card.reading(is_checked=False):
+                given = [*next(iter(card.numbers()), []), 0.0, 0.0][1]
+                period = given if given > 0 and self._has_periods else 1.0
+                self._time = real(card.word("TOTALTIMEATSTART") or repr(self._time))
+                self._time -= period * ("TIMERESET" in card.parameters)
+        return period
 
-    def _boundary(self, card: Card, scope: Scope) -> None:
-        card.allow("OP", "TYPE")
-        if card.word("TYPE", "DISPLACEMENT") != "DISPLACEMENT":
-            raise MeshError(f"*BOUNDARY of TYPE={card.word('TYPE')} isn't supported")
-        self._held.open(card)
-        for row in card.rows():
-            target, first, last, value, *extra = [*map(str.strip, row), *[""] * (4 - len(row))]
-            _refuse_extra(extra)
-            freedoms = _NAMED_SUPPORTS.get(squeezed(first)) or _range(first, last or first)
-            nodes = self._model.node_sets.find(target, scope)
-            # Solid elements have no rotations to hold, and temperatures play no part.
-            if real(value or "0") and set(freedoms) & {4, 5, 6}:
-                raise MeshError("solid elements have no rotations that could be prescribed")
-            for axis in {1, 2, 3} & set(freedoms):
-                self._held.own |= dict.fromkeys((3 * nodes + axis - 1).tolist(), real(value or "0"))
-
-    def _cload(self, card: Card, scope: Scope) -> None:
-        card.allow("OP")
-        self._forces.open(card)
-        for row in card.rows():
-            target, freedom, value = _load_fields(row)
-            if integer(freedom) not in (1, 2, 3) and value:
-                raise MeshError("solid elements take forces along 1, 2 and 3, and no moments")
-            if integer(freedom) in (1, 2, 3):
-                nodes = self._checked(self._model.node_sets.find(target, scope), target)
-                self._forces.add(3 * nodes + integer(freedom) - 1, value)
-
-    def _dload(self, card: Card, scope: Scope) -> None:
-        card.allow("OP")
-        self._pressures.open(card)
-        for row in card.rows():
-            label = squeezed(row[1]) if len(row) > 1 else ""
-            if label.rstrip("123456") != "P":
-                raise MeshError(
-                    f"{card.title} of type {label[:20]} isn't supported; only pressure is"
-                )
-            target, _, value = _load_fields(row)
-            model = self._model
-            faces = (
-                model.surface(target, scope) if label == "P" else model.faces(target, label, scope)
-            )
-            self._pressures.add(self._checked(faces, target), value)
-
-    def _checked(self, members: GlobalIndices, name: str) -> GlobalIndices:
-        if len(members) > 1 and len(np.unique(members)) < len(members):
-            self.warnings.append(
-                f"The deck's set {name.strip()} lists some members twice, and they are loaded "
-                "twice, as in CalculiX but not in Abaqus. List each once."
-            )
-        return members
-
-
-def read_steps(cards: Cards, model: Model) -> Deck:
-    """Return the steps. A fault in them is only noted, since a case may bring its own."""
-    reader = _Reader(model, sum(card.keyword == "STEP" for _, card in cards))
-    faults: dict[str, str] = {}
-    for scope, card in cards:
-        if spoils := _spoils(card.keyword):
+    def _read(self, cards: Cards) -> None:
+        for scope, card in cards:
+            if not (spoiled := _spoiled_by(card.keyword)):
+                continue
             try:
                 with card.reading():
-                    reader.read(card, scope)
+                    if card.keyword in ("BOUNDARY", *_LOADS):
+                        self._loads.read(card, scope)
+                    elif card.keyword == "INITIALCONDITIONS":
+                        card.choice("TYPE", "TEMPERATURE", "VELOCITY")  # neither acts by itself
+                    elif card.keyword not in keywords.PARAMETERS:
+                        raise MeshError(
+                            f"{card.title} would change the answer, and isn't supported"
+                        )
             except MeshError as error:
-                faults = dict.fromkeys(spoils, str(error)) | faults
-    if reader.open_step is not None:
-        raise MeshError("the file is truncated: its last step has no *END STEP")
-    if reader.steps and not reader.is_saved:
-        faults = (
-            dict.fromkeys(("supports", "loads"), "the deck goes on after its last step") | faults
-        )
-    elif not reader.is_saved:
-        reader.end()
-    return Deck(tuple(reader.steps), faults, {"loads": tuple(dict.fromkeys(reader.warnings))})
+                self._note(str(error), spoiled)
+
+    def _end(self, name: str, period: float) -> None:
+        for table in self._loads.tables.values():
+            if table.doubt and table.earlier:
+                self._note(f"{table.doubt}; start its loads with OP=NEW", ("loads",))
+        self.steps.append(self._loads.close(name, period, self._time))
+
+    def _note(self, fault: str, spoiled: tuple[str, ...] = _BOTH) -> None:
+        self.faults = dict.fromkeys(spoiled, fault) | self.faults
 
 
-def _spoils(keyword: str) -> tuple[str, ...]:
+def _spoiled_by(keyword: str) -> tuple[str, ...]:
     """Return what a fault in a card makes useless."""
     if keyword == "BOUNDARY":
         return ("supports",)
-    if keyword in keywords.OTHER_LOADS | {"CLOAD", "DLOAD", "DSLOAD", "INITIALCONDITIONS"}:
+    if keyword in (*_LOADS, "INITIALCONDITIONS") or keyword in keywords.OTHER_LOADS:
         return ("loads",)
-    return ("supports", "loads") if keyword in keywords.STEPS | keywords.OTHER_ANALYSES else ()
-
-
-def _range(first: str, last: str) -> tuple[int, ...]:
-    if not 0 <= integer(first) <= integer(last) <= 30:
-        raise MeshError(f"{first} to {last} is no range of degrees of freedom")
-    return tuple(range(integer(first), integer(last) + 1))
-
-
-def _load_fields(row: list[str]) -> tuple[str, str, float]:
-    if len(row) < 3:
-        raise MeshError("a load takes a place, a direction or a face, and a value")
-    _refuse_extra(row[3:])
-    return row[0], row[1], real(row[2])
-
-
-def _refuse_extra(fields: list[str]) -> None:
-    if fields:
-        raise MeshError("this line has too many fields; is there a decimal comma in it?")
-
-
-def _by_axis(table: Values) -> tuple[Values, ...]:
-    nodes, axes = np.divmod(table.rows, 3)
-    return tuple(Values(nodes[axes == axis, None], table.values[axes == axis]) for axis in range(6))
+    frames = "STEP", "STATIC", "ENDSTEP", "LOADCASE", "ENDLOADCASE", "RESTART"
+    return _BOTH if keyword in frames or keyword in keywords.OTHER_ANALYSES else ()
