@@ -4,11 +4,13 @@
     python benchmarks/calculix_decks.py CalculiX/test [--cache FILE] [NAME ...]
 
 It takes the decks that are static, linear, of solid elements and free of contact and of
-temperatures. The status is 1 if one of them differs without a warning that explains it.
+temperatures. The status is 1 if one of them differs without a warning that explains it. A warning
+of reduced elements explains a gap only if that closes when CalculiX integrates them fully too.
 """
 
 import argparse
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -29,7 +31,8 @@ OTHER_PHYSICS = re.compile(
     r"|DEFORMATIONPLASTICITY|USERMATERIAL|TEMPERATURE|STEP.*NLGEOM(?!=NO))",
     re.MULTILINE,
 )
-OTHER_ELEMENTS = re.compile(r"integrated|split into")
+# CalculiX 2.20 takes *BOUNDARY, FIXED along x, y and z even at a node with a *TRANSFORM.
+SOUND_STEPS = {"segment1": 1}
 REQUEST = "*EL PRINT, ELSET=EVERYTHING, TOTALS=ONLY\nELSE\n"
 
 
@@ -46,9 +49,15 @@ def solid_elements(deck: Path) -> Iterator[int]:
             yield from read_elements(card, element_type(card.word("TYPE"))[1], lambda _: None)[:, 0]
 
 
-def calculix_energies(deck: Path) -> list[float]:
-    """Return the strain energy at the end of each static step, or none if CalculiX fails."""
+def calculix_energies(deck: Path, is_plain: bool = False) -> list[float]:
+    """Return the strain energy at the end of each static step, or none if CalculiX fails.
+
+    Args:
+        is_plain: Whether to integrate all elements fully, as orthotop does.
+    """
     model, *steps = re.split(r"(?im)^(?=\* *STEP)", deck.read_text(errors="replace"))
+    if is_plain:
+        model = re.sub(r"(?i)(TYPE *= *C3D\d+)[RI]", r"\1", model)
     model += "*ELSET, ELSET=EVERYTHING\n" + "".join(f"{n}\n" for n in solid_elements(deck))
     for step in steps:
         # A refined mesh would be solved too, and another request would hide this one.
@@ -72,18 +81,29 @@ def compare(deck: Path, expected: list[float]) -> tuple[str, str]:
     """Return the verdict on a deck, and what it rests on."""
     case = {"mesh": {"file": str(deck)}, "optimizer": {"max_iterations": 0}}
     try:
-        result = orthotop.optimize(orthotop.load_case(case))
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "case.json").write_text(json.dumps(case))
+            result = orthotop.optimize(orthotop.load_case(Path(folder, "case.json")))
     except orthotop.InputError as error:
-        return "refused", str(error).replace(f"{deck.parent}/", "")
+        return "refused", str(error).rpartition(f"{deck.parent}/")[2]
     found = [each["compliance"] for each in result.load_cases]
-    expected = [energy for energy in expected if energy > 1e-12 * max(expected)]
-    if len(found) != len(expected):
-        return "DIFFERS", f"{found} against {expected}"
-    gap = max((ours / theirs - 1 for ours, theirs in zip(found, expected, strict=True)), key=abs)
+    gap, warnings = largest_gap(deck, found, expected), " ".join(result.warnings)
     if abs(gap) <= TOLERANCE:
         return "within 1%", f"{gap:+.2%}"
-    is_explained = any(map(OTHER_ELEMENTS.search, result.warnings))
-    return "warns of its elements" if is_explained else "DIFFERS", f"{gap:+.2%}"
+    if "fully integrated" in warnings:
+        rest = largest_gap(deck, found, calculix_energies(deck, is_plain=True))
+        verdict = "reduced elements" if abs(rest) <= TOLERANCE else "DIFFERS"
+        return verdict, f"{gap:+.2%}, and {rest:+.2%} if CalculiX integrates fully"
+    return "split elements" if "split into" in warnings else "DIFFERS", f"{gap:+.2%}"
+
+
+def largest_gap(deck: Path, found: list[float], expected: list[float]) -> float:
+    """A step that strains nothing is no load case."""
+    expected = [energy for energy in expected if energy > 1e-12 * max(expected)]
+    if len(found) != len(expected):
+        return math.inf
+    gaps = [ours / theirs - 1 for ours, theirs in zip(found, expected, strict=True)]
+    return max(gaps[: SOUND_STEPS.get(deck.stem)], key=abs)
 
 
 def main() -> int:
@@ -104,10 +124,10 @@ def main() -> int:
         cache.write_text(json.dumps(energies, indent=1))
     verdicts: Counter[str] = Counter()
     for deck in decks:
-        if any(energies[deck.stem]):
+        if energies[deck.stem]:
             verdict, detail = compare(deck, energies[deck.stem])
             verdicts[verdict] += 1
-            print(f"{deck.stem:34}{verdict:23}{detail}", flush=True)
+            print(f"{deck.stem:34}{verdict:18}{detail}", flush=True)
     print(f"\nCalculiX gives an energy for {verdicts.total()} of {len(decks)} decks:")
     print("\n".join(f"{count:4} {verdict}" for verdict, count in verdicts.most_common()))
     return int("DIFFERS" in verdicts)

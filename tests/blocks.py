@@ -1,6 +1,7 @@
 """Decks of rectangular blocks, and their strain energies by CalculiX and by orthotop."""
 
 import itertools
+import json
 import re
 import subprocess
 
@@ -60,7 +61,7 @@ def calculix_energies(path, elements="EALL"):
     text = re.sub(r"\n+", "\n", path.read_text()).replace("*END STEP", request)
     path.with_name("ccx.inp").write_text(text)
     done = subprocess.run(["ccx", "ccx"], cwd=path.parent, capture_output=True, text=True)
-    assert "*ERROR" not in done.stdout, done.stdout
+    assert "*ERROR" not in done.stdout, done.stdout[-400:]
     printed = path.with_name("ccx.dat").read_text()
     return [float(text) for text in re.findall(r"total internal energy.*\s+(\S+)", printed)]
 
@@ -73,10 +74,9 @@ def by_calculix(text, folder):
 def solved(text, folder, mesh=None, **sections):
     """Return the result of a case that names a deck, and by default nothing else."""
     (folder / "part.inp").write_text(text)
-    case = {"mesh": {"file": str(folder / "part.inp")} | (mesh or {})}
-    return orthotop.optimize(
-        orthotop.load_case(case | {"optimizer": {"max_iterations": 0}} | sections)
-    )
+    case = {"mesh": {"file": "part.inp"} | (mesh or {}), "optimizer": {"max_iterations": 0}}
+    (folder / "case.json").write_text(json.dumps(case | sections))
+    return orthotop.optimize(orthotop.load_case(folder / "case.json"))
 
 
 def energies_of(result):

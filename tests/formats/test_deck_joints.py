@@ -30,7 +30,7 @@ def tied(kind="hexahedron", other=None, gap=0, tie="*TIE, NAME=T", load=PRESSED,
 
 DECKS = {
     "a kinematic coupling of one direction": beam(
-        f"{COUPLING}\n*KINEMATIC\n1", "*CLOAD\n900, 1, 70"
+        f"{COUPLING}\n*KINEMATIC\n1", "*BOUNDARY\n900, 2, 4\n*CLOAD\n900, 1, 70"
     ),
     "a reference node that is turned, and then held": beam(
         KINEMATIC, "*BOUNDARY\n900, 4, 4, 0.001", f"*BOUNDARY\n900, 4, 6\n900, 1, 1, 0.01\n{WRENCH}"
@@ -65,7 +65,7 @@ DECKS = {
     ),
     "*MPC PLANE": beam("*MPC\nPLANE, 37, 39, 43, 45, 41", PULL),
     "*MPC STRAIGHT": beam("*MPC\nSTRAIGHT, 37, 41, 45", PULL),
-    "*MPC BEAM": beam("*MPC\nBEAM, 45, 19", PULL),
+    "*MPC BEAM": beam("*MPC\nBEAM, 44, 16", PULL),
     "*MPC MEANROT": beam(
         "*NODE\n901, 1, 0, 0\n*MPC\nMEANROT, 37,37,37, 39,39,39, 44,44,44, 901",
         "*CLOAD\n901, 1, 500",

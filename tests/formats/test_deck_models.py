@@ -171,5 +171,5 @@ def test_the_gap_to_reduced_quadratic_cells_closes_under_a_spread_load(tmp_path)
         text = edited(beam("", load, kind="hexahedron20"), "C3D20", "C3D20R")
         result = solved(text, tmp_path)
         gaps.append(1 - result.compliance / by_calculix(text, tmp_path)[0])
-    assert "a quarter or more. Spread the loads" in result.warnings[0]
+    assert "by a half. Spread loads" in result.warnings[0]
     assert gaps[0] > 0.15 > 0.02 > gaps[1] > 0

@@ -25,17 +25,11 @@ DECKS = {
         "*CLOAD, AMPLITUDE=A, TIME DELAY=0.3\nTIP, 3, -20\n*DSLOAD, AMPLITUDE=B\nSTOP, P, 2",
         "*BOUNDARY, AMPLITUDE=A\n45, 2, 2, 0.01",
     ),
-    "a linear step lasts 1": beam(RISE, "0.5, 3\n*CLOAD, AMPLITUDE=A\nTIP, 3, -20"),
-    "a nonlinear step lasts its period": edited(
-        beam(RISE, "3, 3\n*CLOAD, AMPLITUDE=A\nTIP, 3, -2"), "*STEP", "*STEP, NLGEOM"
-    ),
+    "a step lasts its period": beam(RISE, "0.5, 3\n*CLOAD, AMPLITUDE=A\nTIP, 3, -20"),
     "FIXED holds nodes where the last step left them": beam(
         "", DOWN, "*BOUNDARY, FIXED\nTIP, 3, 3\n*CLOAD, OP=NEW\n23, 3, 900", SIDEWAYS
     ),
     "FIXED in the first step is zero": beam("", f"*BOUNDARY, FIXED\n45, 3, 3\n{DOWN}"),
-    "FIXED along a node's own axes": beam(
-        "*TRANSFORM, NSET=TIP\n1, 1, 0, 0, 1, 1", DOWN, f"*BOUNDARY, FIXED\nTIP, 3, 3\n{PRESS}"
-    ),
     "pressures on both sides of an inner face": beam(
         "", "*DLOAD\n1, P3, 30\n2, P1, 4\n3, P2, 11\n8, P4, 7\n9, P3, 5", kind="tetra10"
     ),
@@ -59,10 +53,6 @@ SAME = {
         beam("", f"{WEIGHT}\n{PRESS}", WEIGHT.replace("DLOAD", "DLOAD, OP=NEW")),
     ),
     "a set has each node once": (beam("*NSET, NSET=TIP\n45", DOWN), beam("", DOWN)),
-    "a step lasts its period": (
-        beam(RISE, "0.5, 3\n*CLOAD, AMPLITUDE=A\nTIP, 3, -20"),
-        beam("", "*CLOAD\nTIP, 3, -30"),
-    ),
     "a smooth step": (
         beam(
             "*AMPLITUDE, NAME=A, DEFINITION=SMOOTH STEP\n0, 0, 4, 1",
@@ -101,6 +91,14 @@ SAME = {
 def test_steps_of_abaqus(name, tmp_path):
     ours = energies_of(solved(ABAQUS + SAME[name][0], tmp_path))
     assert ours == pytest.approx(by_calculix(SAME[name][1], tmp_path), rel=1e-5)
+
+
+def test_fixed_holds_along_a_nodes_own_axes(tmp_path):
+    """CalculiX 2.20 gets this wrong. Held where they are, nodes need their load no more."""
+    fixed = "*BOUNDARY, FIXED\nTIP, 3, 3\n*CLOAD, OP=NEW"
+    text = beam("*TRANSFORM, NSET=TIP\n1, 1, 0, 0, 1, 1", DOWN, fixed)
+    first, second = energies_of(solved(f"*HEADING\nUnits: m, N\n{text}", tmp_path))
+    assert second == pytest.approx(first)
 
 
 def test_a_shear_is_the_part_of_its_direction_along_the_face(tmp_path):

@@ -1,12 +1,12 @@
 """Abaqus and CalculiX decks, against CalculiX itself."""
 
 import re
-import subprocess
 
 import numpy as np
 import pytest
 
 import orthotop
+from blocks import calculix_energies
 from helpers import ROLLERS, plane, run_many, set_up, start_of
 from orthotop.case.conditions import Load
 from orthotop.domain.selection import select
@@ -17,16 +17,6 @@ STEEL = "*MATERIAL, NAME=STEEL\n*ELASTIC\n200000, 0.3\n*SOLID SECTION, ELSET=EAL
 # From the CalculiX manual, counted from 1.
 FACES = {4: ("123", "142", "243", "341"), 8: ("1234", "5876", "1562", "2673", "3784", "4851")}
 MODEL = TWO_BRICKS[: TWO_BRICKS.index("*STEP")]
-
-
-def calculix_energies(path, elements="EALL"):
-    """Return CalculiX's strain energy for each step of a deck."""
-    request = f"*EL PRINT, ELSET={elements}, TOTALS=ONLY\nELSE\n*END STEP"
-    path.with_name("ccx.inp").write_text(path.read_text().replace("*END STEP", request))
-    done = subprocess.run(["ccx", "ccx"], cwd=path.parent, capture_output=True, text=True)
-    assert "*ERROR" not in done.stdout, done.stdout
-    printed = path.with_name("ccx.dat").read_text()
-    return [float(text) for text in re.findall(r"total internal energy.*\s+(\S+)", printed)]
 
 
 def energies(path):
@@ -123,7 +113,7 @@ def test_steps_follow_each_other_as_in_calculix(name, tmp_path):
     assert analyse(path).compliance == pytest.approx(sum(expected), rel=1e-5)
 
 
-def test_the_models_own_supports_outlast_op_new_in_the_first_step(tmp_path):
+def test_the_models_own_supports_end_with_op_new_in_the_first_step(tmp_path):
     path = tmp_path / "bar.inp"
     first = "*BOUNDARY\n3, 2, 2\n*STEP\n*STATIC\n*BOUNDARY, OP=NEW\n"
     path.write_text(edited(TWO_BRICKS, "*STEP\n*STATIC\n*BOUNDARY\n", first))
@@ -291,9 +281,12 @@ def test_every_kind_of_group_serves_every_kind_of_region(group, counts, tmp_path
         (
             "*NODE",
             "*Heading\nHash: x, Unit system: IN_LB_S_F\n*NODE",
-            "IN_LB_S_F, but is read in mm",
+            "read in inches and lbf",
         ),
-        ("*MATERIAL", "*ORIENTATION, NAME=O\n1,0,0,0,1,0\n*MATERIAL", "material.axes"),
+        ("*NODE", "*Heading\nUnits: m, mm, N\n*NODE", "but is read in mm"),
+        ("200000, 0.3", "2e11, 0.3", "more than any solid"),
+        ("0.3\n", "0.3\n*PLASTIC\n250, 0\n", "*PLASTIC is left out"),
+        ("WALL, 1, 3", "WALL, 1, 3\n0, 1, 3", "a node 0 that doesn't exist"),
     ],
 )
 def test_what_is_read_differently_gets_a_warning(old, new, words, tmp_path):

@@ -14,18 +14,17 @@ from helpers import ON_RANKS, ROOT, launch
 pytestmark = pytest.mark.slow
 INPUTS = ROOT / "tests" / "inputs"
 EXPECTED = json.loads((INPUTS / "expected.json").read_text())
-NAMES = [name for name in EXPECTED if (INPUTS / name / "part.inp").exists()]
 
 
 @pytest.fixture(scope="module", params=[1, 3], ids=["1 rank", "3 ranks"])
 def outcomes(request):
-    cases = [INPUTS / name / "case.yaml" for name in NAMES]
+    cases = [INPUTS / name / "case.yaml" for name in EXPECTED]
     done = launch(request.param, ON_RANKS / "analyse_many.py", *cases, timeout=900)
     assert done.returncode == 0, done.stderr
-    return dict(zip(NAMES, json.loads(done.stdout), strict=True))
+    return dict(zip(EXPECTED, json.loads(done.stdout), strict=True))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", EXPECTED)
 def test_an_input_gets_its_right_value(name, outcomes):
     expected, outcome = EXPECTED[name], outcomes[name]
     if expected["compliance"] is None:

@@ -50,16 +50,11 @@ DECKS = {
         deck("*NSET", "*ELEMENT, TYPE=T3D2, ELSET=BAR\n9, 1, 12\n*NSET"),
         "aren't solid",
     ),
-    "mixed": (
-        deck("*NSET", "*ELEMENT, TYPE=C3D4\n9, 3, 6, 9, 1\n*NSET"),
-        "mixed",
-        "2 hexahedron, 1 tetra",
-    ),
     "springs": (deck("*NSET", "*ELEMENT, TYPE=SPRINGA\n9, 1, 12\n*NSET"), "line 17", "SPRINGA"),
     **{
         keyword: (deck("*STEP", f"{keyword}\n*STEP"), "line 27", keyword)
         for keyword in (
-            "*EQUATION",
+            "*PRE-TENSION SECTION",
             "*TIE",
             "*CONTACT PAIR",
             "*RIGID BODY",
@@ -67,10 +62,15 @@ DECKS = {
             "*NEW IDEA",
         )
     },
-    "nonlinear": (deck("*STEP", "*STEP, NLGEOM"), "line 27", "NLGEOM"),
+    "a parameter": (deck("*STATIC", "*STATIC, RIKS"), "line 28", "RIKS on *STATIC"),
+    "a continued parameter": (deck("L=STEEL", "L=STEEL,\nCOMPOSITE=1"), "line 26", "COMPOSITE"),
+    "a lost parameter": (deck("L\n*ELASTIC", "L\nRTOL=1\n*ELASTIC"), "line 24", "takes no data"),
+    "a restart": (deck("*STEP", "*RESTART, READ\n*STEP"), "line 27", "READ on *RESTART"),
+    "an element that lacks a node": (deck("11, 10\n", "11\n"), "line 16", "has 8 nodes"),
     "frequency": (deck("*STATIC", "*FREQUENCY"), "line 28", "*FREQUENCY"),
     "temperature": (deck("*CLOAD", "*TEMPERATURE\nALL, 99\n*CLOAD"), "*TEMPERATURE", "own"),
-    "gravity": (deck("2, P2, 1.5", "BAR, GRAV, 9810, 0, 0, -1"), "line 34", "GRAV"),
+    "gravity": (deck("2, P2, 1.5", "BAR, GRAV, 9810, 0, 0, -1"), "density", "7.85 g/cm3"),
+    "another load": (deck("2, P2, 1.5", "BAR, BX, 9810"), "line 34", "BX"),
     "amplitude": (deck("*CLOAD", "*CLOAD, AMPLITUDE=A"), "line 31", "AMPLITUDE"),
     "moment": (deck("TIP, 2", "TIP, 5"), "line 32", "no moments"),
     "decimal comma": (deck("2, P2, 1.5", "2, P2, 1,5"), "line 34", "decimal comma"),
@@ -80,7 +80,6 @@ DECKS = {
     "node twice": (deck("3, 20, 0, 0", "2, 20, 0, 0"), "node 2 is defined twice"),
     "missing set": (deck("WALL, 1", "WAL, 1"), "line 30", "'WAL'"),
     "missing face": (deck("2, P2", "2, P7"), "line 34", "P7"),
-    "inner face": (deck("2, P2", "2, P6"), "inside the part"),
     "force on a loose node": (
         deck("*ELEMENT", "99, 5, 5, 5\n*ELEMENT", "TIP, 2", "99, 2"),
         "no solid element",
@@ -93,10 +92,6 @@ DECKS = {
     ),
     "no supports": (deck("*BOUNDARY\nWALL, 1, 3\n", ""), "no *BOUNDARY", "free to move"),
     "no loads": (deck("*CLOAD\nTIP, 2, 25.\n*DLOAD\n2, P2, 1.5\n", ""), "no load"),
-    "changing supports": (
-        TWO_BRICKS + "*STEP\n*STATIC\n*BOUNDARY\n3, 1\n*END STEP\n",
-        "step to step",
-    ),
     "flat cell": (
         deck(*(text for n in (3, 6, 9, 12) for text in (f"\n{n}, 20,", f"\n{n}, 10,"))),
         "zero volume",

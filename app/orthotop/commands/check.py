@@ -14,11 +14,11 @@ from orthotop.case.advice import unused_entries
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case, source_of
 from orthotop.case.source import Source
-from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
 from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.conditions import load_cases_of, supports_of
+from orthotop.elasticity.from_deck.materials import cell_axes, with_deck_material
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.elasticity.loading import loadings_of
 from orthotop.optimization.problem import check_design
@@ -69,6 +69,7 @@ class Check:
 
     def _look_at_conditions(self, case: Case, scene: SceneBuilder) -> None:
         nodes, domain, warn = scene.nodes, scene.nodes.domain, self._warn
+        case = with_deck_material(case, domain, warn)
         self._say("Regions", listing.regions(domain, case, warn))
         for index in range(len(case.keep)):
             scene.add_kept(np.flatnonzero(kept_cells(domain, case, index, warn)).astype(np.int32))
@@ -82,8 +83,7 @@ class Check:
             load_cases.append(load_case)
             scene.add_load_case(load_case)
             self._say(listing.load_case_title(load_case), listing.resultants(nodes, load_case))
-        if case.material.axes:
-            material_axes(domain, case.material.axes, warn)
+        cell_axes(domain, case, warn)
         loadings_of(nodes, load_cases, warn)
         check_design(domain, case, warn)
 

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from orthotop.base.parallel import agreed, share
 from orthotop.case.mesh import Mesh
 from orthotop.domain.capacity import capacities
+from orthotop.formats.fitting import fitted
 from orthotop.formats.kinds import TETRA
 from orthotop.formats.mesh_data import MeshData, MeshError
 
@@ -43,7 +44,7 @@ def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
     if form == "nastran":
         from orthotop.formats.nastran.reader import read_nastran
 
-        return read_nastran(path, settings.order)
+        return fitted(read_nastran(path, settings.order), settings.order, settings.unit)
     if form == "med":
         from orthotop.formats.med import read_med
 
@@ -54,7 +55,7 @@ def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
         from orthotop.formats.deck.reader import read_deck as read
     else:
         from orthotop.formats.through_meshio import read_through_meshio as read
-    return read(path)
+    return fitted(read(path), settings.order, settings.unit)
 
 
 def _read_xdmf(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:

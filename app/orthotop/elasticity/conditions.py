@@ -16,7 +16,9 @@ from orthotop.elasticity.applied import DECK, AppliedCase, AppliedLoad
 from orthotop.elasticity.body_forces import BodyForce, Inertia
 from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import Equations, joined, rigid_body, unknowns_of
-from orthotop.elasticity.from_deck import deck_joints, deck_steps, step_load, step_supports
+from orthotop.elasticity.from_deck.joints import deck_joints
+from orthotop.elasticity.from_deck.lookup import deck_steps
+from orthotop.elasticity.from_deck.steps import step_load, step_supports
 from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.loads import nodal_forces
 from orthotop.elasticity.supports import Supports, constrain
@@ -29,7 +31,7 @@ _LOST = 1e-8  # of the largest load on a reference node
 
 def supports_of(nodes: Nodes, case: Case, warn: Warn) -> list[Supports]:
     """Return those of each load case, or one that all share, with the joints filled in."""
-    joints = joined([deck_joints(nodes, warn), *_rigid_regions(nodes, case, warn)])
+    joints = joined([deck_joints(nodes), *_rigid_regions(nodes, case, warn)])
 
     @cache
     def shared() -> list[Supports]:

@@ -9,7 +9,7 @@ from orthotop.case.schema import Case
 from orthotop.domain.domain import Domain
 from orthotop.domain.layers import cells_near
 from orthotop.domain.selection import select
-from orthotop.elasticity.from_deck import deck_sections
+from orthotop.elasticity.from_deck.materials import deck_sections
 from orthotop.elasticity.sections import Section
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
@@ -29,7 +29,7 @@ def sections_of(domain: Domain, case: Case, warn: Warn) -> list[Section]:
 
     Of two kept regions the later one counts, but merely keeping a deck's section leaves it be.
     """
-    of_deck, own = deck_sections(domain, warn), list[Section]()
+    of_deck, own = deck_sections(domain), list[Section]()
     if not of_deck and not any(keep.material for keep in case.keep):
         return []
     for index, keep in enumerate(case.keep):

@@ -239,7 +239,7 @@ class Deck:
     couplings: tuple[Coupling, ...] = ()
     ties: tuple[Tie, ...] = ()
     places: Mapping[int, Vector] = field(default_factory=dict)
-    loose_nodes: Mapping[int, Vector] = field(default_factory=dict)
+    loose_nodes: tuple[int, ...] = ()
 
     def emptied(self) -> Self:
         """Return the share of a rank that has none of the mesh."""

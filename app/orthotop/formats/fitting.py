@@ -38,7 +38,7 @@ def fitted(mesh: MeshData, order: int | None, unit: float | None) -> MeshData:
         return mesh
     nodes = np.unique(np.concatenate(blocks))
     places = dict(zip(nodes.tolist(), map(tuple, mesh.points[nodes].tolist()), strict=True))
-    loose = {node: places[node] for node in np.setdiff1d(nodes, mesh.cells).tolist()}
+    loose = tuple(np.setdiff1d(nodes, mesh.cells).tolist())
     return replace(mesh, deck=replace(deck, places=places, loose_nodes=loose))
 
 
@@ -51,7 +51,7 @@ def _in_units(mesh: MeshData, unit: float | None) -> MeshData:
         notes.append(f"The deck declares {units.name}, but mesh.unit is {unit:g} mm, and counts.")
         units = None
     elif units and (units.length, units.force) != (1, 1):
-        notes.append(f"The deck is read in {units.name}, as its heading declares.")
+        notes.append(f"The deck is read in {units.name}, as it declares.")
         settings["unit"] = units.length
     if units is None:
         is_imperial = unit in (25.4, 304.8)

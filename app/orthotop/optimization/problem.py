@@ -1,23 +1,26 @@
 """From a case to the elastic model and the design space that the loop works on."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.case.files import with_material
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case
-from orthotop.domain.axes import material_axes
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.from_deck.materials import cell_axes, with_deck_material
 from orthotop.elasticity.keeping import kept_cells, sections_of
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
+from orthotop.elasticity.sections import with_sections
+from orthotop.material.cells import Materials
+from orthotop.optimization.deck_trials import refuse_yielding, settle_fixed_supports
 from orthotop.optimization.filter import destroy_filter, filter_of, unfiltered
 from orthotop.optimization.load_pads import load_pads
 from orthotop.optimization.mass import with_budget_as_share
@@ -52,7 +55,7 @@ class Problem:
 
 
 def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) -> Problem:
-    """Mesh the part, and apply the supports and the loads. Solves nothing. Collective.
+    """Mesh the part, and apply the supports and the loads. Collective.
 
     Raises:
         EntryError: The case doesn't fit the mesh, or has no one answer.
@@ -60,7 +63,10 @@ def build_problem(case: Case, comm: MPI.Comm, stopwatch: Stopwatch, warn: Warn) 
     domain, mesh = build_domain(case.mesh, comm, warn)
     case = case.model_copy(update={"mesh": mesh})
     with listing_empty_regions(domain, case):
-        case = with_budget_as_share(with_material(case, {}), domain)
+        is_replaced = bool(case.material.given("E"))
+        case = with_budget_as_share(with_deck_material(case, domain, warn), domain)
+        settle_fixed_supports(domain, case, partial(_trial, domain, case), warn)
+        refuse_yielding(domain, is_replaced, partial(_trial, domain, case))
         model = elastic_model(domain, case, stopwatch, warn)
         return Problem(case, domain, model, _design_space(domain, case, model, warn))
 
@@ -69,8 +75,22 @@ def elastic_model(domain: Domain, case: Case, stopwatch: Stopwatch, warn: Warn) 
     """Return a mesh under the case's supports and loads. Collective."""
     nodes = Nodes(domain)
     loadings = build_loadings(nodes, case, warn)
-    axes = material_axes(domain, case.material.axes, warn) if case.material.axes else None
-    return ElasticModel(nodes, axes, loadings, stopwatch, warn)
+    return ElasticModel(nodes, cell_axes(domain, case, warn), loadings, stopwatch, warn)
+
+
+def _trial(domain: Domain, case: Case) -> tuple[ElasticModel, Materials]:
+    """Solve the starting design, or the solid if the method has a budget."""
+    model, material = elastic_model(domain, case, Stopwatch(), _unsaid), material_model_of(case)
+    level = material.max if METHODS[case.optimizer.method].budgeted else material.start
+    plain = material.materials(np.tile(level, (domain.cells.owned, 1)))
+    materials = with_sections(plain, sections_of(domain, case, _unsaid))
+    model.analyse(materials)
+    model.destroy()
+    return model, materials
+
+
+def _unsaid(warning: str) -> None:
+    """The model that is designed warns of the same."""
 
 
 def check_design(domain: Domain, case: Case, warn: Warn) -> None:
@@ -79,7 +99,7 @@ def check_design(domain: Domain, case: Case, warn: Warn) -> None:
     Raises:
         EntryError: The budget is impossible.
     """
-    case = with_budget_as_share(with_material(case, {}), domain)
+    case = with_budget_as_share(case, domain)
     space = _design_space(domain, case, None, warn)
     start_update(space, case.optimizer)
     destroy_filter(space.filter)

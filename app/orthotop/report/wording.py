@@ -119,7 +119,8 @@ def about_the_space(problem: Problem) -> Iterator[tuple[str, str]]:
     if axes and axes.first and axes.second:
         yield "material axes 1 and 2", f"{format_point(axes.first)}, {format_point(axes.second)}"
     else:
-        yield "material axes 1, 2, 3", "radial, hoop, axial" if axes else "x, y, z"
+        others = "x, y, z" if problem.model.axes is None else "the deck's"
+        yield "material axes 1, 2, 3", "radial, hoop, axial" if axes else others
 
 
 def _one_or_three(values: Iterable[float]) -> str:

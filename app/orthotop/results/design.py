@@ -13,7 +13,6 @@ from orthotop.base.arrays import Mask
 from orthotop.base.errors import writing
 from orthotop.base.parallel import largest, on_root
 from orthotop.case.schema import loads_of
-from orthotop.domain.axes import material_axes
 from orthotop.domain.selection import select
 from orthotop.elasticity.rigid import ROUND_OFF
 from orthotop.formats.field_names import AXES, FORMAT_VERSION, of_load_case
@@ -53,11 +52,10 @@ def write_arrays(
 
 def setting_of(problem: Problem, numbering: Numbering) -> dict[str, Dataset]:
     """Return the mesh, and the arrays on it that no iteration changes. Collective."""
-    model, axes = problem.model, problem.case.material.axes
+    model = problem.model
     on_cells: dict[str, np.ndarray] = {"kept": problem.space.kept.astype(np.int32)}
-    if axes:
-        rows = material_axes(problem.domain, axes, _already_said)
-        on_cells |= {name: rows[:, n] for n, name in enumerate(AXES)}
+    if model.axes is not None:
+        on_cells |= {name: model.axes[:, n] for n, name in enumerate(AXES)}
     on_nodes: dict[str, np.ndarray] = {
         "held": model.held.astype(np.int32),
         "loaded": _loaded(problem).astype(np.int32),

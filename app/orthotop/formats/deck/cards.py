@@ -76,7 +76,7 @@ class Card:
             if name not in PARAMETERS.get(self.keyword, self.parameters):
                 raise MeshError(
                     f"{name[:40]} on {self.title} isn't supported, and may change the answer; "
-                    "write the deck without it"
+                    "take it out only if it doesn't"
                 )
         if self.keyword in WITHOUT_DATA and next(self.rows(), None):
             raise MeshError(f"{self.title} takes no data; does the line above lack its last comma?")

@@ -87,9 +87,9 @@ def _element_warnings(cards: Cards, degree: int, order: int) -> Iterator[str]:
             remedy = "Set mesh.order to 2." if degree == 1 else "Remove mesh.order."
         else:
             gap = (
-                "Under point loads, or in a wall one cell thick, their compliance may differ from "
-                "CalculiX's or Abaqus's by a quarter or more."
+                "On a coarse mesh, or where single nodes are loaded or held, their compliance may "
+                "differ from CalculiX's or Abaqus's by a half."
             )
-            remedy = "Spread the loads over faces, and refine the mesh until the figure settles."
+            remedy = "Spread loads and supports over faces, and refine until the figure settles."
         solved = name.rstrip("RIMHS") if order == degree else f"cells of order {order}"
         yield f"The deck's {name} elements are solved as fully integrated {solved}. {gap} {remedy}"

@@ -26,8 +26,6 @@ class Steps:
         self.faults: dict[str, str] = {}
         self.warnings: list[str] = []
         self._time = 0.0
-        # In a linear analysis, CalculiX's steps all last 1.
-        self._has_periods = is_abaqus or bool(each(cards, "PLASTIC", *keywords.INELASTIC))
         model, *steps = self._divided(cards)
         self._read(model)
         if not steps and each(model, "BOUNDARY", *_LOADS):
@@ -110,11 +108,10 @@ class Steps:
         period, head = 1.0, cards[0][1]
         if head.word("NLGEOM", "NO") not in ("NO", "OFF"):
             self.warnings.append(_NONLINEAR)
-            self._has_periods = True
         for _, card in each(cards, "STATIC"):
             with card.reading(is_checked=False):
                 given = [*next(iter(card.numbers()), []), 0.0, 0.0][1]
-                period = given if given > 0 and self._has_periods else 1.0
+                period = given if given > 0 else 1.0
                 self._time = real(card.word("TOTALTIMEATSTART") or repr(self._time))
                 self._time -= period * ("TIMERESET" in card.parameters)
         return period
@@ -128,7 +125,7 @@ class Steps:
                     if card.keyword in ("BOUNDARY", *_LOADS):
                         self._loads.read(card, scope)
                     elif card.keyword == "INITIALCONDITIONS":
-                        card.choice("TYPE", "TEMPERATURE", "VELOCITY")  # neither acts by itself
+                        _check_initial(card)
                     elif card.keyword not in keywords.PARAMETERS:
                         raise MeshError(
                             f"{card.title} would change the answer, and isn't supported"
@@ -144,6 +141,11 @@ class Steps:
 
     def _note(self, fault: str, spoiled: tuple[str, ...] = _BOTH) -> None:
         self.faults = dict.fromkeys(spoiled, fault) | self.faults
+
+
+def _check_initial(card: Card) -> None:
+    if (kind := card.word("TYPE")) not in ("TEMPERATURE", "VELOCITY"):  # neither acts by itself
+        raise MeshError(f"{card.title} of TYPE={kind[:40]} would change the answer")
 
 
 def _spoiled_by(keyword: str) -> tuple[str, ...]:

@@ -55,4 +55,4 @@ def _units_of(words: set[str]) -> Units | None:
         return None
     names = {1.0: "N", 1e3: "kN", POUND_FORCE: "lbf"}
     name = next((n for size, n in names.items() if abs(size / force - 1) < 1e-9), f"{force:g} N")
-    return Units(f"{lengths[0]} and {name}", length, force)
+    return Units(f"{'inches' if lengths == ['in'] else lengths[0]} and {name}", length, force)

@@ -37,7 +37,6 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
     is_used = elements.is_in_a_cell.copy()
     is_used[joints.nodes] = True
     steps = _Steps(bulk, control, parameters, grids, elements, is_used)
-    loose = joints.nodes[~elements.is_in_a_cell[joints.nodes]].tolist()
     deck = Deck(
         steps.steps,
         steps.faults,
@@ -47,7 +46,6 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
         _node_axes(grids, elements, is_used),
         joints.equations,
         tuple(joints.couplings),
-        loose_nodes={node: tuple(grids.points[node].tolist()) for node in loose},
     )
     is_bare = not (deck.steps or deck.faults or deck.units or sections or len(joints.nodes))
     mesh = elements.collector.mesh()
