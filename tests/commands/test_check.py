@@ -13,7 +13,7 @@ from ruamel.yaml import YAML
 from helpers import CASES, ROOT, command, plane, point
 from orthotop.case.json_schema import json_schema
 from orthotop.cli.main import main
-from orthotop.report.check.picture import ARROW, COLOURS
+from orthotop.report.check.conditions import ARROW, COLOURS
 from samples import TWO_BRICKS, edited, gmsh_session, save, write_case
 
 

@@ -18,14 +18,16 @@ class MassBudget(float):
 
     Attributes:
         mass: In tonnes.
+        per_share: What the whole mesh would weigh in the material that is designed.
     """
 
     mass: float
+    per_share: float
 
     @classmethod
-    def of(cls, mass: float, share: float = math.nan) -> Self:
+    def of(cls, mass: float, share: float = math.nan, per_share: float = math.nan) -> Self:
         budget = cls(share)
-        budget.mass = mass
+        budget.mass, budget.per_share = mass, per_share
         return budget
 
 
@@ -33,7 +35,7 @@ def in_users_terms(share: float, budget: float) -> str:
     """Return a share of the volume as the budget is given, and rounded up to what will do."""
     value, unit = share, ""
     if isinstance(budget, MassBudget):
-        value, unit = share / budget * budget.mass / units.GRAM, " g"
+        value, unit = (budget.mass + (share - budget) * budget.per_share) / units.GRAM, " g"
     digit = 10.0 ** (math.floor(math.log10(value)) - 3)
     return f"{math.ceil(value * (1 - 5e-10) / digit) * digit:g}{unit}"
 

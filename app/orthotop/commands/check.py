@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.environment import check_dolfinx
@@ -12,15 +11,16 @@ from orthotop.base.parallel import on_root
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.mesh import Mesh
-from orthotop.case.schema import Case, source_of
+from orthotop.case.schema import Case, loads_of, source_of
 from orthotop.case.source import Source
 from orthotop.domain.building import build_domain
 from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.conditions import load_cases_of, supports_of
 from orthotop.elasticity.from_deck.materials import cell_axes, with_deck_material
-from orthotop.elasticity.keeping import kept_cells
+from orthotop.elasticity.keeping import kept_cells, sections_of
 from orthotop.elasticity.loading import loadings_of
+from orthotop.optimization.mass import with_budget_as_share
 from orthotop.optimization.problem import check_design
 from orthotop.report.check import listing
 from orthotop.report.check.page import write_check_page
@@ -71,21 +71,29 @@ class Check:
         nodes, domain, warn = scene.nodes, scene.nodes.domain, self._warn
         case = with_deck_material(case, domain, warn)
         self._say("Regions", listing.regions(domain, case, warn))
-        for index in range(len(case.keep)):
-            scene.add_kept(np.flatnonzero(kept_cells(domain, case, index, warn)).astype(np.int32))
+        self._look_at_kept_cells(case, scene)
         all_supports, load_cases = supports_of(nodes, case, warn), []
-        scene.add_supports(np.any([each.touched(nodes) for each in all_supports], axis=0))
+        scene.add_supports(all_supports[0])
         self._say(
             "Supports" if case.supports or case.load_cases else "Supports of the deck",
             listing.supports(nodes, all_supports),
         )
         for load_case in load_cases_of(nodes, case, all_supports, warn):
             load_cases.append(load_case)
-            scene.add_load_case(load_case)
+            scene.add_load_case(load_case, dict(loads_of(case)))
             self._say(listing.load_case_title(load_case), listing.resultants(nodes, load_case))
         cell_axes(domain, case, warn)
         loadings_of(nodes, load_cases, warn)
         check_design(domain, case, warn)
+
+    def _look_at_kept_cells(self, case: Case, scene: SceneBuilder) -> None:
+        domain, kept = scene.nodes.domain, {}
+        for index, keep in enumerate(case.keep):
+            kept[f"keep.{index}"] = cells = kept_cells(domain, case, index, self._warn)
+            scene.add_kept(cells, "kept void or at the minimum" if keep.moduli == "min" else "kept")
+        for section in sections_of(domain, case, self._warn):
+            scene.add_kept(section.cells, "another material")
+        self._say("Material", listing.material(domain, with_budget_as_share(case, domain), kept))
 
     def _draw(self, builder: SceneBuilder, source: Source, errors: Sequence[str] = ()) -> None:
         scene, picture, page = builder.gathered(), self._out / "check.png", self._out / "check.html"

@@ -83,7 +83,7 @@ function drawArrow(pen, [x, y], direction, length) {
   pen.fill(new Path2D(`M${u} ${v}l${-a + 0.4 * b} ${-b - 0.4 * a}l${-0.8 * b} ${0.8 * a}z`));
 }
 
-function drawConditions(pen, { markers, arrows, links }) {
+function drawConditions(pen, { markers, symbols }) {
   pen.save();
   pen.fillStyle = DATA.colours.marker;
   for (const point of markers) {
@@ -91,7 +91,13 @@ function drawConditions(pen, { markers, arrows, links }) {
     const [x, y] = onCanvas(point);
     pen.fill(new Path2D(`M${x} ${y - 5}l5 9h-10z`));
   }
-  Object.assign(pen, { fillStyle: DATA.colours.arrow, strokeStyle: DATA.colours.arrow, lineWidth: 1.6 });
+  pen.restore();
+  for (const each of symbols) drawSymbols(pen, each);
+}
+
+function drawSymbols(pen, { colour, arrows, links }) {
+  pen.save();
+  Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: 1.6 });
   for (const row of arrows) {
     pen.globalAlpha = view.sees(centred(row)) ? 1 : 0.3;
     pen.fillRect(...onCanvas(row).slice(0, 2).map((value) => value - 2), 4, 4);
@@ -161,7 +167,8 @@ function lookFrom(side) {
     [azimuth, elevation] = [azimuth + (side === "z" ? 0 : Math.PI), -elevation];
   }
   Object.assign(camera, { azimuth, elevation });
-  Object.assign(camera, view.fitted(camera, canvas.clientWidth, canvas.clientHeight));
+  const beside = conditions.flatMap((each) => each.reach).map(centred);
+  Object.assign(camera, view.fitted(camera, canvas.clientWidth, canvas.clientHeight, beside));
   redraw();
 }
 

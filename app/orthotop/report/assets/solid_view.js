@@ -31,14 +31,17 @@ class SolidView {
     Object.assign(this, { width, height });
   }
 
-  // The zoom and the shift at which the part fills the view, with room for arrows.
-  fitted(camera, width, height) {
+  // The zoom and the shift at which the part and the points beside it fill the view,
+  // with room for arrows.
+  fitted(camera, width, height, beside) {
     this.aim({ ...camera, zoom: 1, shift: [0, 0] }, width, height);
     const [low, high] = [[Infinity, Infinity], [-Infinity, -Infinity]];
-    for (let p = 0; p < this.points.length; p += 3) {
-      const seen = this.project(this.points.subarray(p, p + 3));
+    const include = (point) => {
+      const seen = this.project(point);
       for (const n of [0, 1]) [low[n], high[n]] = [Math.min(low[n], seen[n]), Math.max(high[n], seen[n])];
-    }
+    };
+    for (let p = 0; p < this.points.length; p += 3) include(this.points.subarray(p, p + 3));
+    beside.forEach(include);
     const zoom = 0.8 * Math.min(width / (high[0] - low[0]), height / (high[1] - low[1]));
     return { zoom, shift: [0, 1].map((n) => (zoom * (this.origin[n] - (low[n] + high[n]) / 2)) / height) };
   }

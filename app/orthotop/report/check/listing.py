@@ -1,15 +1,21 @@
 """The lines that `check` prints. Every function is collective."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, format_point
-from orthotop.base.errors import Warn, dotted
+from orthotop.base.arrays import Floats, Mask, format_point
+from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.parallel import total
+from orthotop.case.budget import MassBudget, as_given
+from orthotop.case.conditions import Keep, Load, Support
 from orthotop.case.mesh import Mesh
+from orthotop.case.methods import METHODS
 from orthotop.case.places import places_in
 from orthotop.case.schema import Case
+from orthotop.case.units import GRAM
 from orthotop.case.values import AXES
 from orthotop.domain.domain import Candidates, Domain
 from orthotop.domain.faces import MAX_GROUPS, Face, area_vectors, polygons
@@ -17,6 +23,7 @@ from orthotop.domain.groups import NOUNS
 from orthotop.domain.selection import select
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.applied import AppliedCase
+from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.loads import resultant
 from orthotop.elasticity.supports import DECK_SUPPORTS, Supports
 from orthotop.formats.mesh_data import Group
@@ -68,7 +75,42 @@ def regions(domain: Domain, case: Case, warn: Warn) -> Iterator[str]:
         inside = np.isin(candidates.indices, select(domain, each, entry, warn).owned)
         weights, noun, unit = measures[each.kind]
         size = _size(domain, candidates.points[inside], weights[inside], noun, unit)
-        yield f"{dotted(entry):{width}}  {size}"
+        yield f"{dotted(entry):{width}}  {size}{_how(_at(case, entry))}"
+
+
+def _at(case: Case, entry: Entry) -> object:
+    found: Any = case
+    for key in entry:
+        found = found[key] if isinstance(key, int) else getattr(found, key)
+    return found
+
+
+def _how(placed: object) -> str:
+    """Return what is particular about a support, a load or a kept region."""
+    words: list[object] = []
+    if isinstance(placed, Support):
+        words = [placed.name and f"'{_printable(placed.name)}'", placed.slide and "slides"]
+    elif isinstance(placed, Load):
+        words = [placed.spread, placed.at and f"acts at {format_point(placed.at)}"]
+    elif isinstance(placed, Keep):
+        layer = placed.thickness is not None and f"a layer of {placed.thickness:g} mm"
+        words = [layer, placed.material and "another material"]
+    return "".join(f"; {word}" for word in words if word)
+
+
+def material(domain: Domain, case: Case, kept: Mapping[str, Mask]) -> Iterator[str]:
+    """Yield how much of it there is, may be spent, and is kept by each entry."""
+    volumes, budget = np.abs(domain.signed_volumes), case.optimizer.budget
+    whole = domain.volume()
+    with suppress(EntryError):  # a density is missing
+        mass = total(volumes @ solid_densities(domain, case, "", lambda _: None), domain.comm)
+        yield f"mass {mass / GRAM:.4g} g when solid"
+    if budget is not None and METHODS[case.optimizer.method].budgeted:
+        given = f" ({as_given(budget)})" if isinstance(budget, MassBudget) else ""
+        yield f"budget {100 * budget:.3g}% of the volume{given}"
+    for name, cells in kept.items():
+        count, volume = total([cells.sum(), volumes[cells].sum()], domain.comm)
+        yield f"{name} keeps {count:,.0f} cells, {100 * volume / whole:.3g}% of the volume"
 
 
 def supports(nodes: Nodes, all_supports: Sequence[Supports]) -> Iterator[str]:
@@ -102,12 +144,14 @@ def resultants(nodes: Nodes, load_case: AppliedCase) -> Iterator[str]:
         rows.append(("together", sum((forces for _, forces in rows), np.zeros_like(nodes.points))))
     width = max(len(name) for name, _ in rows)
     reach = max(np.abs(nodes.domain.lower).max(), np.abs(nodes.domain.upper).max())
+    weights = {dotted(load.entry) for load in load_case.loads if load.body}
     for name, forces in rows:
         force, moment = resultant(nodes, forces, np.zeros(3))
         scale = float(total(np.abs(forces[: nodes.owned]).sum(), nodes.comm))
         yield (
             f"{name:{width}}  force {format_point(force, scale)} N, "
             f"moment {format_point(moment, scale * reach)} N·mm about the origin"
+            + (", with the body forces of the whole solid" if name in weights else "")
         )
 
 
@@ -125,6 +169,10 @@ def _size(domain: Domain, points: Floats, weights: Floats, noun: str, unit: str)
     return f"{count:,.0f} {noun}{amount}, centre {format_point(center)}"
 
 
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
 def _label(group: Group) -> str:
-    name, *others = ("".join(c if c.isprintable() else "?" for c in text) for text in group.names)
+    name, *others = map(_printable, group.names)
     return f"{name} ({', '.join(others)})" if others else name

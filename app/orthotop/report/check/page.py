@@ -8,9 +8,10 @@ from typing import Any
 import numpy.typing as npt
 
 from orthotop.base.errors import Warn, writing
+from orthotop.report.check.conditions import COLOURS, MARKER, Conditions
 from orthotop.report.check.holes import title_of
-from orthotop.report.check.picture import ARROW, COLOURS, MARKER, face_colours
-from orthotop.report.check.scene import Conditions, Scene
+from orthotop.report.check.picture import face_colours
+from orthotop.report.check.scene import Scene
 from orthotop.report.page import write_page
 from orthotop.results.user_files import is_users_page, set_aside
 
@@ -31,7 +32,6 @@ def write_check_page(
         ],
         "conditions": scene.conditions,
         "colours": COLOURS,
-        "arrow": ARROW,
         "marker": MARKER,
     }
     points = faces.boundary.points
@@ -56,7 +56,7 @@ def write_check_page(
         ],
         "bores": [hole.faces for holes in faces.holes for hole in holes],
         "conditions": [_conditions(each) for each in scene.conditions],
-        "colours": {"roles": [*COLOURS.values()], "arrow": ARROW, "marker": MARKER},
+        "colours": {"roles": [*COLOURS.values()], "marker": MARKER},
     }
     with writing(path):
         if is_users_page(path):
@@ -68,8 +68,11 @@ def _conditions(shown: Conditions) -> dict[str, Any]:
     return {
         "roles": _packed(shown.roles, "u1"),
         "markers": shown.markers.tolist(),
-        "arrows": shown.arrows.tolist(),
-        "links": shown.links.tolist(),
+        "symbols": [
+            {"colour": each.colour, "arrows": each.arrows.tolist(), "links": each.links.tolist()}
+            for each in shown.symbols
+        ],
+        "reach": shown.reach.tolist(),
     }
 
 

@@ -17,16 +17,14 @@ from matplotlib.textpath import text_to_path
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import writing
+from orthotop.report.check.conditions import COLOURS, MARKER, ROLES, Conditions, Symbols
 from orthotop.report.check.faces import Faces
 from orthotop.report.check.labels import Anchor, anchors_of, fits, place
-from orthotop.report.check.scene import ROLES, Conditions, Scene
+from orthotop.report.check.scene import Scene
 from orthotop.report.check.view import HEIGHT, WIDTH, View
 
 CAMERAS = (1.0, -1.3, 0.9), (-1.0, 1.3, -0.9)
 MORE_CAMERAS = (-1.3, 1.0, 0.9), (1.3, -1.0, -0.9)  # for faces that the first two miss
-# From Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
-COLOURS = {"part": "#E4E4E4", "kept": "#009E73", "loaded": "#F0B040", "held": "#3E9BD6"}
-ARROW, MARKER = "#B33F00", "#004C80"
 ARROW_PIXELS, MAX_LOAD_CASES = 95, 6
 INCHES, DPI = (16, 6.4), 100  # of a row
 NAME_POINTS, NAME_LETTERS = 9.5, 30
@@ -53,7 +51,8 @@ def draw(scene: Scene, path: Path) -> None:
         if face_rows:
             _draw_faces(panels[:face_rows], faces, views, anchors)
         for panel, shown in zip(panels[face_rows:], conditions, strict=True):
-            _draw_conditions(panel, shown, views[:2])
+            wider = [View(polygons, each, shown.reach) for each in CAMERAS if len(shown.reach)]
+            _draw_conditions(panel, shown, wider or views[:2])
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             figure.savefig(path)
@@ -135,23 +134,26 @@ def _draw_conditions(panel: SubFigure, shown: Conditions, views: list[View]) -> 
             columns, rows, _ = view.project(markers).T
             shades = [to_rgba(MARKER, 1 if is_seen else 0.25) for is_seen in view.sees(markers)]
             axes.scatter(columns, rows, 60, color=shades, marker="^")
-        for link in shown.links:
-            axes.plot(*view.project(link.reshape(2, 3)).T[:2], "--", color=ARROW, lw=0.8, alpha=0.6)
-        _draw_arrows(axes, view, shown.arrows[:, :3], shown.arrows[:, 3:])
+        for symbols in shown.symbols:
+            _draw_symbols(axes, view, symbols)
     keys = [Patch(color=COLOURS[name], label=name) for name in shown.shown_roles]
     keys += [Patch(color=MARKER, label="held nodes")] if len(shown.markers) else []
-    keys += [Patch(color=ARROW, label="forces (faint where hidden)")] if len(shown.arrows) else []
+    keys += [Patch(color=colour, label=label) for label, colour in shown.keys.items()]
     if keys:
-        panel.legend(handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=12)
+        across = min(len(keys), 6)
+        panel.legend(handles=keys, loc="lower center", ncols=across, frameon=False, fontsize=12)
     panel.suptitle(shown.title, fontsize=14)
 
 
-def _draw_arrows(axes: Axes, view: View, points: Floats, directions: Floats) -> None:
-    """Draw them all equally long in space."""
+def _draw_symbols(axes: Axes, view: View, symbols: Symbols) -> None:
+    """All arrows are equally long in space."""
+    colour, (points, directions) = symbols.colour, np.hsplit(symbols.arrows, 2)
+    for link in symbols.links:
+        axes.plot(*view.project(link.reshape(2, 3)).T[:2], "--", color=colour, lw=0.8, alpha=0.6)
     starts, shafts = view.project(points)[:, :2], ARROW_PIXELS * directions @ view.axes[:2].T
     for start, shaft, is_seen in zip(starts, shafts, view.sees(points), strict=True):
-        axes.plot(*start, ".", color=ARROW, alpha=1 if is_seen else 0.25)
-        style = {"arrowstyle": "-|>", "color": ARROW, "lw": 1.5, "alpha": 1 if is_seen else 0.25}
+        axes.plot(*start, ".", color=colour, alpha=1 if is_seen else 0.25)
+        style = {"arrowstyle": "-|>", "color": colour, "lw": 1.5, "alpha": 1 if is_seen else 0.25}
         axes.annotate(
             "", tuple(start + shaft), tuple(start), arrowprops=style, annotation_clip=False
         )

@@ -1,53 +1,34 @@
 """What the picture shows, gathered on rank 0. That is the boundary alone, never the cells."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.errors import Entry
 from orthotop.base.parallel import largest
+from orthotop.case.conditions import Load
 from orthotop.domain.faces import faces_of, polygons
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.applied import AppliedCase
+from orthotop.elasticity.applied import AppliedCase, AppliedLoad
+from orthotop.elasticity.equation_matrix import EquationMatrix
+from orthotop.elasticity.supports import Supports
+from orthotop.report.check.conditions import (
+    ROLES,
+    Conditions,
+    Symbols,
+    body_symbols,
+    force_symbols,
+    remote_symbols,
+)
 from orthotop.report.check.faces import Faces
 from orthotop.report.symbols import spread_out
 
-ROLES = ("part", "kept", "loaded", "held")
-MAX_LOAD_CASES, ARROWS_PER_LOAD, MAX_MARKERS = 30, 16, 400
+MAX_LOAD_CASES, MAX_MARKERS = 30, 400
 NEGLIGIBLE = 1e-9
-
-
-@dataclass(frozen=True)
-class LoadPicture:
-    """A load case: the facets that it covers, and for each load its nodes and their forces."""
-
-    name: str
-    facets: Mask
-    forces: list[tuple[Floats, Floats]]
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """One load case, or the supports alone, as it is drawn.
-
-    Attributes:
-        roles: For each facet, an index into `ROLES`.
-        markers: Held nodes that belong to no wholly held facet, shape (some, 3).
-        arrows: Rows of a point and a unit vector.
-        links: Rows of two points, which a dashed line joins.
-    """
-
-    title: str
-    roles: GlobalIndices
-    markers: Floats
-    arrows: Floats
-    links: Floats
-
-    @property
-    def shown_roles(self) -> list[str]:
-        return [ROLES[role] for role in np.unique(self.roles) if role]
 
 
 @dataclass(frozen=True)
@@ -62,52 +43,40 @@ class SceneBuilder:
     def __init__(self, nodes: Nodes) -> None:
         self.nodes, self.groups = nodes, faces_of(nodes.domain)
         self.faces = self._faces()
-        self._cells, sides = nodes.domain.facet_sides(nodes.domain.surface.indices)
+        self._cells = nodes.domain.facet_sides(nodes.domain.surface.indices)[0]
         self._facet_nodes = nodes.of_facets(nodes.domain.surface.indices)
-        self._kept, self._held = np.zeros((2, len(sides)), dtype=bool)
-        self._held_points = np.zeros((0, 3))
-        self._load_cases: list[LoadPicture] = []
+        self._kept = np.zeros(len(self._cells), dtype=np.int64)
+        self._supports: Supports | None = None
+        self._load_cases: list[Conditions] = []
 
-    def add_kept(self, cells: LocalIndices) -> None:
-        self._kept |= np.isin(self._cells, cells)
+    def add_kept(self, cells: Mask, role: str) -> None:
+        self._kept[cells[self._cells]] = ROLES.index(role)
 
-    def add_supports(self, held: Mask) -> None:
-        nodes = self.nodes
-        self._held = np.asarray(held[self._facet_nodes].all(axis=1).any(axis=1))
-        alone = held.any(axis=1) & ~nodes.marked(self._facet_nodes[self._held])
-        self._held_points = nodes.points[: nodes.owned][alone[: nodes.owned]]
+    def add_supports(self, supports: Supports) -> None:
+        """Note those to show if a fault comes before any load case."""
+        self._supports = supports
 
-    def add_load_case(self, load_case: AppliedCase) -> None:
+    def add_load_case(self, load_case: AppliedCase, written: Mapping[Entry, Load]) -> None:
+        """Add a load case, given the case's loads by their entries."""
         if len(self._load_cases) == MAX_LOAD_CASES:
             return
-        nodes, corners = self.nodes, self.nodes.domain.surface.corners.shape[1]
-        facets, forces = np.zeros_like(self._held), []
+        is_loaded, symbols = np.zeros(len(self._cells), dtype=bool), []
         for load in load_case.loads:
             sizes = np.linalg.norm(load.forces, axis=1)
-            loaded = sizes > NEGLIGIBLE * largest(sizes, nodes.comm)
-            # A quadratic facet may carry its load on its corners only, or on its other nodes only.
-            at_corners, between = np.split(loaded[self._facet_nodes], [corners], axis=1)
-            facets |= at_corners.all(axis=1) | (between.all(axis=1) & bool(between.shape[1]))
-            own = np.flatnonzero(loaded[: nodes.owned])
-            forces.append((self._joined(nodes.points[own]), self._joined(load.forces[own])))
-        self._load_cases.append(LoadPicture(load_case.name, self._joined(facets), forces))
+            loaded = sizes > NEGLIGIBLE * largest(sizes, self.nodes.comm)
+            is_loaded |= self._loaded_facets(loaded)
+            symbols += self._symbols(load, loaded, written.get(load.entry))
+        name = load_case.name[:100]
+        title = "Supports and loads" if load_case.entry == ("loads",) else f"Load case: {name}"
+        self._load_cases.append(self._conditions(title, load_case.supports, is_loaded, symbols))
 
     def gathered(self) -> Scene | None:
         """Return the scene on rank 0, and None elsewhere."""
-        kept, held = self._joined(self._kept), self._joined(self._held)
-        markers = self._joined(self._held_points)
-        if self.faces is None:
-            return None
-        markers, conditions = markers[spread_out(markers, MAX_MARKERS)], []
-        unloaded = [LoadPicture("loads", np.zeros_like(held), [])]
-        for each in self._load_cases or unloaded * bool(held.any() or kept.any() or len(markers)):
-            title = (
-                "Supports and loads" if each.name == "loads" else f"Load case: {each.name[:100]}"
-            )
-            roles = np.select([held, each.facets, kept], [3, 2, 1])
-            arrows = np.vstack([np.zeros((0, 6)), *(_arrows(*load) for load in each.forces)])
-            conditions.append(Conditions(title, roles, markers, arrows, np.zeros((0, 6))))
-        return Scene(self.faces, conditions)
+        conditions = self._load_cases
+        if not conditions:
+            alone = self._conditions("Supports and kept cells", self._supports, False, [])
+            conditions = [alone] if alone.roles.any() or len(alone.markers) else []
+        return self.faces and Scene(self.faces, conditions)
 
     def _faces(self) -> Faces | None:
         domain = self.nodes.domain
@@ -118,15 +87,53 @@ class SceneBuilder:
         known = {str(number): face for number, face in domain.origin.faces.items()}
         return Faces(corners, groups, known) if domain.comm.rank == 0 else None
 
+    def _loaded_facets(self, loaded: Mask) -> Mask:
+        """A quadratic facet may carry its load on its corners only, or on its other nodes only."""
+        corners = self.nodes.domain.surface.corners.shape[1]
+        at_corners, between = np.split(loaded[self._facet_nodes], [corners], axis=1)
+        return np.asarray(at_corners.all(axis=1) | (between.all(axis=1) & bool(between.shape[1])))
+
+    def _symbols(self, load: AppliedLoad, loaded: Mask, written: Load | None) -> list[Symbols]:
+        points, forces = (
+            self._of_nodes(self.nodes.points, loaded),
+            self._of_nodes(load.forces, loaded),
+        )
+        symbols = [force_symbols(points, forces)]
+        if written and written.at and written.force and any(written.force):
+            # The couple that makes up for the offset would only confuse.
+            if written.spread != "bearing" and not written.given(
+                "moment", "pressure", "tangential"
+            ):
+                symbols.clear()
+            symbols.append(remote_symbols(points, written.at, written.force))
+        for body in load.body:
+            inside = slice(None) if body.cells is None else body.cells[self._cells]
+            if len(places := self._joined(self.nodes.domain.surface.points[inside])):
+                symbols.append(body_symbols(places, body))
+        return symbols
+
+    def _conditions(
+        self, title: str, supports: Supports | None, is_loaded: Mask | bool, symbols: list[Symbols]
+    ) -> Conditions:
+        nodes, roles, markers = self.nodes, self._kept.copy(), np.zeros((0, 3))
+        roles[is_loaded] = ROLES.index("loaded")
+        if supports is not None:
+            members = EquationMatrix(nodes, supports.joints).members
+            is_joined = np.isin(np.arange(len(nodes.points)), members.local)
+            is_touched = supports.touched(nodes).any(axis=1)
+            for role, among in (
+                ("rigid or joined", is_joined),
+                ("slides, or is partly held", is_touched),
+                ("held", supports.held.all(axis=1)),
+            ):
+                roles[among[self._facet_nodes].all(axis=1)] = ROLES.index(role)
+            on_held_facets = self._facet_nodes[is_touched[self._facet_nodes].all(axis=1)]
+            markers = self._of_nodes(nodes.points, is_touched & ~nodes.marked(on_held_facets))
+        markers = markers[spread_out(markers, MAX_MARKERS)]
+        return Conditions(title, self._joined(roles), markers, symbols)
+
+    def _of_nodes(self, values: Floats, among: Mask) -> Floats:
+        return self._joined(values[: self.nodes.owned][among[: self.nodes.owned]])
+
     def _joined(self, rows: npt.NDArray[Any]) -> npt.NDArray[Any]:
         return np.concatenate(self.nodes.comm.gather(rows) or [rows[:0]])
-
-
-def _arrows(points: Floats, forces: Floats) -> Floats:
-    """Choose some of the larger nodal forces."""
-    sizes = np.linalg.norm(forces, axis=1)
-    if not len(sizes):
-        return np.zeros((0, 6))
-    large = np.flatnonzero(sizes >= 0.5 * np.median(sizes[sizes >= 0.1 * sizes.max()]))
-    chosen = large[spread_out(points[large], ARROWS_PER_LOAD)]
-    return np.hstack([points[chosen], forces[chosen] / sizes[chosen, None]])

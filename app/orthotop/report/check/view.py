@@ -18,19 +18,21 @@ CREASE = np.cos(np.radians(35))
 
 
 class View:
-    """A parallel projection with z upwards.
+    """A parallel projection with z upwards, of the polygons and of any points `beside` them.
 
     Attributes:
         facet: The index of the facet at each pixel, or -1; shape (HEIGHT, WIDTH).
     """
 
-    def __init__(self, polygons: Floats, towards_camera: npt.ArrayLike) -> None:
+    def __init__(
+        self, polygons: Floats, towards_camera: npt.ArrayLike, beside: npt.ArrayLike = ()
+    ) -> None:
         depth = unit(towards_camera)
         right = unit(np.cross((0, 0, 1), depth))
         self.axes = np.array([right, np.cross(right, depth), depth])  # rows run down the image
         self._normals = unit(area_vectors(polygons))
-        corners = polygons @ self.axes.T
-        low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+        corners = np.vstack([polygons.reshape(-1, 3), np.reshape(beside, (-1, 3))]) @ self.axes.T
+        low, high = corners.min(axis=0), corners.max(axis=0)
         self._scale = FILL * np.min((WIDTH, HEIGHT) / (high - low)[:2])
         self._middle = (low + high) / 2
         self._corners = self.project(polygons)
