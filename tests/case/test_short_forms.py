@@ -36,6 +36,21 @@ def test_budgets_come_to_a_share(budget, make_case):
     assert problem.space.use(problem.space.start) == pytest.approx(0.3)
 
 
+def test_another_material_weighs_with_its_own_density(make_case):
+    steel = {"E": "200 GPa", "nu": 0.3, "density": "8 g/cm3"}
+    keep = [{"cells": {"box": {"min": [0, 0, 0], "max": [10, 20, 30]}}, "material": steel}]
+
+    def share(budget):
+        case = make_case(material=SOLID, keep=keep, optimizer=simp(budget))
+        return set_up(case)[0].case.optimizer.budget
+
+    assert share("75 g") == pytest.approx((6000 + (75 - 48) / 2.7e-3) / 36000)
+    with pytest.raises(InputError, match=r"40 g leaves nothing .* weigh 48 g"):
+        share("40 g")
+    with pytest.raises(InputError, match="when solid, 129 g"):
+        share("130 g")
+
+
 def test_one_modulus_is_analysed_as_the_solid(make_case):
     ranged = {"E": {"start": 7e4, "min": 1e3, "max": 1e5}, "poisson": {"nu": 0.33}}
     short, long = (

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from helpers import plane
 from orthotop.cli.main import main
+from orthotop.report.check.conditions import ARROW, BODY, COLOURS, ROLES
 from orthotop.report.check.faces import Faces
 from reports import opened, settle
 from samples import gmsh_session, save
@@ -101,6 +102,11 @@ def pixels_of(page, colour):
     )
 
 
+def shown_roles(page):
+    settle(page)
+    return [role for role in ROLES[1:] if pixels_of(page, COLOURS[role]) > 10_000]
+
+
 def click_on(page, point):
     settle(page)
     x, y, _ = page.evaluate("(point) => onCanvas(point)", point)
@@ -133,20 +139,44 @@ def test_the_page_turns_selects_and_copies(plate):
 
 def test_the_page_shows_the_conditions_and_selects_faces_without_groups(case_file, tmp_path):
     name = "<img src=x onerror=alert(1)></script> é"
-    loads = [{"surface": plane("x", 60), "force": [0, 0, -1000]}]
+    loads = [{"surface": {"box": {"min": [30, 0, 30], "max": [60, 20, 30]}}, "pressure": 1}]
+    pin = {"surface": plane("x", 60), "force": [0, 0, -1000], "spread": "rigid"}
+    joints = {
+        "supports": [{"surface": plane("x", 0)}, {"surface": plane("y", 0), "slide": True}],
+        "loads": [
+            pin | {"at": [90, 10, 15]},
+            {"acceleration": [0, 0, "1 g"]},
+        ],
+    }
     path = case_file(
-        supports=[{"surface": plane("y", 0)}],
+        material={"E": "70 GPa", "nu": 0.3, "density": "2.7 g/cm3"},
+        optimizer={"method": "simp", "budget": "48.6 g"},
+        supports=[{"name": "wall", "surface": plane("y", 0)}],
         loads=None,
-        load_cases=[{"name": name, "loads": loads}],
+        load_cases=[{"name": name, "loads": loads}, joints],
         keep=[{"cells": {"box": {"min": [0, 0, 0], "max": [20, 20, 30]}}}],
     )
     (tmp_path / "check.html").write_text("mine")
-    check(path, "--out", tmp_path)
+    text = check(path, "--out", tmp_path)
+    for words in (
+        "'wall'",
+        "slides",
+        "rigid; acts at [90, 10, 15]",
+        "mass 97.2 g",
+        "budget 50% of",
+    ):
+        assert words in text
     assert (tmp_path / "check.yours-1.html").read_text() == "mine"
     with opened(tmp_path / "check.html") as page:
-        assert page.locator("#shown option").all_inner_texts() == ["Faces", f"Load case: {name}"]
-        assert min(pixels_of(page, each) for each in ("#3E9BD6", "#F0B040", "#009E73")) > 20_000
-        assert pixels_of(page, "#B33F00") > 200
+        assert page.locator("#shown option").all_inner_texts()[:2] == [
+            "Faces",
+            f"Load case: {name}",
+        ]
+        assert shown_roles(page) == ["kept", "loaded", "rigid or joined", "held"]
+        assert pixels_of(page, ARROW) > 200 > pixels_of(page, BODY)
+        page.select_option("#shown", "1")
+        assert shown_roles(page) == ["kept", "rigid or joined", "slides, or is partly held"]
+        assert min(pixels_of(page, ARROW), pixels_of(page, BODY)) > 200
         assert click_on(page, [40, 10, 30]) == "{plane: {point: [0, 0, 30], normal: z}}"
 
 

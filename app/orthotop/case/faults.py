@@ -21,6 +21,7 @@ _MESSAGES = {
     "missing": "missing; add this entry",
     "list_type": "expected a list; start each item with '- ', or put them in [brackets]",
     "dict_type": "expected 'key: value' entries",
+    **dict.fromkeys(("bool_type", "bool_parsing"), "expected true or false"),
     "too_short": "this list can't be empty",
 }
 
@@ -46,9 +47,9 @@ def all_faults(model: type[Section], data: Any, context: Mapping[str, Any]) -> l
             keys = (renamed.get(entry[: depth + 1], key) for depth, key in enumerate(entry))
             faults.append(EntryError(cause.message, *keys))
         # What can't be decided is given up last, since that hides all that is inside it.
-        for cause, entry in new or found:
-            if new and isinstance(cause, UnknownKey) and _is_reachable(holder, ("", *entry)):
-                renamed |= _rename(_at(holder, ("", *entry[:-1])), entry, cause.meant)
+        for reason, entry in new or found:
+            if new and isinstance(reason, UnknownKey) and _is_reachable(holder, ("", *entry)):
+                renamed |= _rename(_at(holder, ("", *entry[:-1])), entry, reason.meant)
             else:
                 _give_up(holder, ("", *entry), or_its_parent=not new)
         if holder[""] is FAULTY:
@@ -79,7 +80,7 @@ def _as_written(entry: Entry, data: Any) -> Entry:
     for depth, key in enumerate(entry):
         if not isinstance(data, list if isinstance(key, int) else dict | None):
             return entry[:depth]
-        if entry[depth : depth + 2] == ("poisson", "nu") and data and data.get("nu") is not None:
+        if entry[depth : depth + 2] == ("poisson", "nu") and _at(data, ("nu",)) is not None:
             return (*entry[:depth], *_as_written(entry[depth + 1 :], data))
         data = _at(data, (key,))
     return entry
@@ -91,7 +92,7 @@ def _at(data: Any, entry: Entry) -> Any:
         if isinstance(data, dict):
             data = data.get(key)
         elif data is not FAULTY:
-            data = data[key] if isinstance(data, list) and key in range(len(data)) else None
+            data = data[int(key)] if isinstance(data, list) and key in range(len(data)) else None
     return data
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from orthotop.base.arrays import Mask
 from orthotop.base.environment import check_dolfinx
 from orthotop.base.errors import EntryError, Warn
 from orthotop.base.parallel import on_root
@@ -71,7 +72,7 @@ class Check:
         nodes, domain, warn = scene.nodes, scene.nodes.domain, self._warn
         case = with_deck_material(case, domain, warn)
         self._say("Regions", listing.regions(domain, case, warn))
-        self._look_at_kept_cells(case, scene)
+        kept = self._look_at_kept_cells(case, scene)
         all_supports, load_cases = supports_of(nodes, case, warn), []
         scene.add_supports(all_supports[0])
         self._say(
@@ -84,16 +85,17 @@ class Check:
             self._say(listing.load_case_title(load_case), listing.resultants(nodes, load_case))
         cell_axes(domain, case, warn)
         loadings_of(nodes, load_cases, warn)
+        self._say("Material", listing.material(domain, with_budget_as_share(case, domain), kept))
         check_design(domain, case, warn)
 
-    def _look_at_kept_cells(self, case: Case, scene: SceneBuilder) -> None:
+    def _look_at_kept_cells(self, case: Case, scene: SceneBuilder) -> dict[str, Mask]:
         domain, kept = scene.nodes.domain, {}
         for index, keep in enumerate(case.keep):
             kept[f"keep.{index}"] = cells = kept_cells(domain, case, index, self._warn)
             scene.add_kept(cells, "kept void or at the minimum" if keep.moduli == "min" else "kept")
         for section in sections_of(domain, case, self._warn):
             scene.add_kept(section.cells, "another material")
-        self._say("Material", listing.material(domain, with_budget_as_share(case, domain), kept))
+        return kept
 
     def _draw(self, builder: SceneBuilder, source: Source, errors: Sequence[str] = ()) -> None:
         scene, picture, page = builder.gathered(), self._out / "check.png", self._out / "check.html"

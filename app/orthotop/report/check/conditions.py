@@ -18,7 +18,7 @@ COLOURS = {
     "another material": "#7A6A53",
     "kept void or at the minimum": "#FFF7B8",
     "loaded": "#F0B040",
-    "rigid or joined": "#CC79A7",
+    "rigid or joined": "#B79CED",
     "slides, or is partly held": "#9FE0F2",
     "held": "#3E9BD6",
 }
