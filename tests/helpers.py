@@ -4,6 +4,7 @@ import copy
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -99,6 +100,15 @@ def run_many(ranks, jobs, folder):
     done = launch(ranks, ON_RANKS / "run_many.py", folder)
     assert done.returncode == 0, done.stderr
     return {name: summary_of(folder / name) for name in jobs}
+
+
+def energies_of(deck):
+    """Run a deck in CalculiX as it is, and return the strain energy of each step."""
+    done = subprocess.run(["ccx", deck.stem], cwd=deck.parent, capture_output=True, text=True)
+    assert "Job finished" in done.stdout, done.stdout
+    assert not re.search(r"\*(ERROR|WARNING)", done.stdout), done.stdout
+    totals = re.findall(r"total internal energy.*\s+(\S+)", deck.with_suffix(".dat").read_text())
+    return list(map(float, totals))
 
 
 def summary_of(folder):

@@ -34,7 +34,7 @@ A, B = (unknowns_of(10**6 + n, range(6)) for n in range(2))
 LOAD = np.array([50, 200, -1000, 2e4, -1e4, 5e3])
 
 
-def box(comm, divisions=(6, 3, 4), order=1):
+def box(comm, divisions=(4, 3, 4), order=1):
     mesh = box_mesh(SIZE, divisions, comm)
     return Nodes(Domain(mesh, order, origin=Origin(divisions=divisions)))
 

@@ -1,9 +1,7 @@
 """The export command: decks in CalculiX, and what it refuses."""
 
 import json
-import re
 import shutil
-import subprocess
 
 import h5py
 import numpy as np
@@ -12,7 +10,7 @@ from hypothesis import given, strategies
 
 import orthotop
 from arches import MESHES, arches, export
-from helpers import command, launch, stored, summary_of
+from helpers import command, energies_of, launch, stored, summary_of
 from orthotop.commands import export as exporting
 from orthotop.formats.deck.writer import number
 from samples import TWO_BRICKS, analyse, write_case
@@ -26,15 +24,6 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def result(folder, tmp_path):
     return shutil.copytree(folder / "tetra", tmp_path / "result")
-
-
-def energies_of(deck):
-    """Run a deck in CalculiX as it is, and return the strain energy of each step."""
-    done = subprocess.run(["ccx", deck.stem], cwd=deck.parent, capture_output=True, text=True)
-    assert "Job finished" in done.stdout, done.stdout
-    assert not re.search(r"\*(ERROR|WARNING)", done.stdout), done.stdout
-    totals = re.findall(r"total internal energy.*\s+(\S+)", deck.with_suffix(".dat").read_text())
-    return list(map(float, totals))
 
 
 @pytest.mark.parametrize("name", [name for name in MESHES if name != "hexahedron27"])

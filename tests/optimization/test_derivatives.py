@@ -23,12 +23,28 @@ TWO_LOADS = [
     {"weight": 3, "loads": [{"surface": plane("x", 60), "force": [0, 0, -900]}]},
     {"loads": [{"surface": plane("x", 60), "moment": [2e4, 0, 0]}]},
 ]
+HEAVY = {"acceleration": [0, "5e3 m/s2", "-1e4 m/s2"]}
+SPINNING = {"rotation": {"speed": "500 rad/s", "axis": [0, 1, 1], "center": [10, 0, 0]}}
+BUSH = {"E": 7e4, "nu": 0.2, "density": "3 g/cm3"}
+JOINED = [
+    {"loads": [{"surface": plane("x", 60), "force": [0, 0, -900], "spread": "rigid"}]},
+    {"supports": [{"surface": plane("z", 0)}], "loads": [HEAVY]},
+]
 SETTINGS = {
     "one load": ([], {}),
     "load cases": ([], {"loads": None, "load_cases": TWO_LOADS}),
     "a displacement": ([], {"supports": PUSHED, "loads": None}),
     "a displacement and a load": (["loads.0.force=[500, 200, 0]"], {"supports": PUSHED}),
     "kept cells": ([], {"keep": [{"cells": TOP_EDGE}]}),
+    "weight": (["material.density=8 g/cm3"], {"loads": [HEAVY, SPINNING]}),
+    "weight and a displacement": (
+        ["material.density=8 g/cm3"],
+        {"supports": PUSHED, "loads": None, "load_cases": [{"weight": 2, "loads": [HEAVY]}, {}]},
+    ),
+    "a rigid load, own supports and another material": (
+        ["material.density=8 g/cm3"],
+        {"loads": None, "load_cases": JOINED, "keep": [{"cells": TOP_EDGE, "material": BUSH}]},
+    ),
     "quadratic, turned axes": (
         ["mesh.order=2", "material.axes={first: [1, 1, 0], second: [-1, 1, 1]}"],
         {},
@@ -95,8 +111,8 @@ def test_an_update_takes_the_derivative_through_its_filter(model, setting, make_
             update.restore({**update.state(), "variables": variables})
             analysis = elastic.analyse(space.materials(update.design))
             update.assess(analysis)
-            pairs = zip(elastic.loadings, elastic.displacements, strict=True)
-            work = sum(each.weight * each.forces.ravel() @ u.x.array for each, u in pairs)
+            pairs = zip(elastic.loadings, elastic.forces, elastic.displacements, strict=True)
+            work = sum(each.weight * forces.ravel() @ u.x.array for each, forces, u in pairs)
             return work - analysis.compliance
 
         objective(values := shuffled(space, 0.7))

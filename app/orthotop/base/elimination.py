@@ -11,8 +11,10 @@ from scipy import sparse
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 
-WIDEST = 150
-"""An equation of more terms couples them all with each other, once it is eliminated."""
+WIDEST, FLATTEST = 150, 12
+"""An equation is wide if it has more terms than the first, which elimination would couple all with
+each other. So is a mean, whose weights add up to more than the second times their largest: solved
+for one of them, it would magnify the others' errors that much."""
 
 CANCELLED = 1e-11  # of the largest weight that an equation has had
 AGREEMENT = 1e-6  # of the largest value, between equations that say the same
@@ -96,7 +98,8 @@ def _next_pivots(
     terms, lengths = sparse.coo_array(matrix), np.diff(matrix.indptr)
     has_auxiliary = np.bincount(terms.row[terms.col >= count], minlength=len(lengths)) > 0
     is_open = is_open & (lengths > 0)
-    is_ready = is_open & (lengths <= WIDEST)
+    own = abs(matrix[:, :count])
+    is_ready = is_open & (lengths <= WIDEST) & (own.sum(axis=1) <= FLATTEST * _row_maxima(own))
     if not is_ready.any():
         is_ready = is_open & (has_auxiliary | (not leave_wide))
     uses = np.bincount(terms.col, minlength=matrix.shape[1])

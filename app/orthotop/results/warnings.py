@@ -59,8 +59,15 @@ def about_the_result(
         yield from _about_the_run(problem, state)
     yield from _about_the_budget(problem, state, cost.material_use)
     yield from _about_the_densities(problem, state)
-    if not METHODS[problem.case.optimizer.method].makes_part:
+    kind = METHODS[method := problem.case.optimizer.method]
+    if not kind.makes_part:
         yield from beyond_the_strength(problem, state)
+    if not (kind.penalized or kind.makes_part) and any(n.body for n in problem.model.loadings):
+        yield (
+            f"Method '{method}' has no density, so the design carries the weight of the whole "
+            "solid, however soft its cells are. Under 'simp', 'solid' and 'lattice', body forces "
+            "follow the design."
+        )
     if cost.unrealizable_volume > 0:
         yield (
             f"{100 * cost.unrealizable_volume:.3g}% of the volume is stiffer than the solid that "

@@ -17,9 +17,9 @@ from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.cells import CellMatrices
 from orthotop.solver.links import Links, components_of
 
-SPRINGS = 0.3
-"""A wide equation may be all that holds a body, so its n components rest on springs of this share
-of their own stiffness over √n. That is about as stiff as the body itself is across that face."""
+SPRINGS = 1.0
+"""A wide equation may be all that holds a body, so its n components rest on springs of this many
+times their own stiffness over √n. That is about as stiff as the body is across that face."""
 
 
 class LinkedStiffness(AssembledStiffness):

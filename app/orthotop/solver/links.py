@@ -11,6 +11,7 @@ from scipy import sparse
 
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import total
+from orthotop.domain.bodies import components
 from orthotop.domain.node_set import NodeSet
 
 
@@ -28,7 +29,7 @@ class Links:
         self.is_dependent = (np.diff(weights.indptr) > 0).reshape(-1, 3)
         self._lengths = np.sqrt((wide * wide).sum(axis=1))
         self.wide = sparse.csr_array(wide / self._lengths[:, None])
-        self._inverse = np.linalg.pinv((self.wide @ self.wide.T).toarray(), 1e-12, hermitian=True)
+        self._inverse = _pseudo_inverse(sparse.csr_array(self.wide @ self.wide.T))
         self._is_free = members.nodal(self.is_dependent) == 0
         is_own = members.local < members.nodes.owned
         self._own = components_of(members.local[is_own])
@@ -59,6 +60,17 @@ class Links:
         """Do as `nearest` does, in place, to the components that this rank owns."""
         gaps = total(self._own_wide @ owned[self._own], self.members.nodes.comm)
         owned[self._own] -= (self._inverse @ gaps) @ self._own_wide
+
+
+def _pseudo_inverse(gram: sparse.csr_array) -> sparse.csr_array:
+    """Invert block by block, since most joints share no node."""
+    if not gram.shape[0]:
+        return gram
+    labels, count = components(np.column_stack(gram.nonzero()), gram.shape[0])
+    blocks = [np.flatnonzero(labels == label) for label in range(count)]
+    inverses = [np.linalg.pinv(gram[n][:, n].toarray(), 1e-12, hermitian=True) for n in blocks]
+    order = np.argsort(np.concatenate(blocks))
+    return sparse.csr_array(sparse.block_diag([*map(sparse.csr_array, inverses)]))[order][:, order]
 
 
 def components_of(nodes: np.ndarray) -> np.ndarray:
