@@ -30,7 +30,7 @@ def nodes():
 def solved():
     """Each scenario's figures, with every equation eliminated, and its energy by dense algebra."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(elimination, "FLATTEST", np.inf)
+        patch.setattr(elimination, "FLATTEST", 1e9)
         return {
             name: figures | {"dense": linked.dense_energy(model, load)}
             for name, model, load, figures in linked.solve_all()

@@ -42,14 +42,20 @@ def capacities(kind: CellKind, comm: MPI.Comm) -> tuple[Capacity, Capacity]:
     """Return the limits of the indices and of the memory, for a displacement. Collective."""
     index, entries = np.iinfo(PETSc.IntType), MATRIX_ENTRIES[kind.name]
     by_indices = min(index.max / UNKNOWNS[kind.name], index.max / entries * comm.size)
-    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    memory = float(reduced(memory_limit() / neighbours.size, MPI.MIN, comm)) * comm.size
-    neighbours.Free()
+    memory = memory_of_a_rank(comm) * comm.size
     by_memory = memory / (BYTES_PER_CELL + BYTES_PER_ENTRY * entries)
     return (
         Capacity(_rounded(by_indices), f"{index.bits}-bit indices on {comm.size} rank(s)"),
         Capacity(_rounded(by_memory), f"{memory / 1e9:.3g} GB of memory"),
     )
+
+
+def memory_of_a_rank(comm: MPI.Comm) -> float:
+    """Return the bytes that every rank can have at the same time. Collective."""
+    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    memory = float(reduced(memory_limit() / neighbours.size, MPI.MIN, comm))
+    neighbours.Free()
+    return memory
 
 
 def _rounded(cells: float) -> int:

@@ -22,6 +22,8 @@ from orthotop.solver.initial_guess import RecentSolutions
 
 INEXACT_ERROR = 1e-5  # in the compliance; far above what an inexact solve should leave
 
+DOUBTFUL_GAP, FAILED_GAP = 1e-3, 0.1  # between the strain energy and half the work
+
 DOMINANCE = 1e8
 """The solver's error is relative to the energy of moving the held nodes alone. Beyond this many
 times the true energy, that shows."""
@@ -122,7 +124,7 @@ class ElasticModel:
 
     def _respond(self, materials: Materials, tolerance: float) -> Analysis:
         factors, own = np.zeros((9, len(self.cells.volumes))), slice(self.nodes.owned)
-        iterations, imposed_energy, work = 0, 0.0, 0.0
+        iterations, imposed_energy, work, in_rigid_motion = 0, 0.0, 0.0, 0.0
         weight_work: Floats | float = 0.0
         for loading, forces, elastic, u, recent in zip(
             self.loadings, self.forces, self._elastic, self.displacements, self._recent, strict=True
@@ -139,7 +141,7 @@ class ElasticModel:
                 work += loading.weight * np.vdot(forces[own], elastic[own])
                 if loading.inertia:  # its work in a rigid motion changes with the design too
                     weight = forces - loading.forces
-                    work += loading.weight * np.vdot(weight[own], loading.rigid[own])
+                    in_rigid_motion += loading.weight * np.vdot(weight[own], loading.rigid[own])
                     weight_work += loading.weight * loading.inertia.work(loading.body, u.x.array)
                 imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
         with self._stopwatch.phase("update"):
@@ -152,8 +154,23 @@ class ElasticModel:
                 "The prescribed displacements move the bodies far more than they strain them, "
                 "which costs digits. Take that motion out, or lower ksp_rtol."
             )
-        work = float(total(work, self.nodes.comm))
+        work, in_rigid_motion = total([work, in_rigid_motion], self.nodes.comm).tolist()
+        if not (self.is_displaced or tolerance):
+            self._compare(compliance, work / 2)
+        work += in_rigid_motion
         return Analysis(compliance, work, energy, list(factors), iterations, weight_work)
+
+    def _compare(self, strain_energy: float, half_of_the_work: float) -> None:
+        """They differ by the round-off in K itself, which no residual shows."""
+        gap = abs(half_of_the_work / strain_energy - 1)
+        cause = "Round-off does this in a very slender part, and so does a loose ksp_rtol."
+        if gap > FAILED_GAP:
+            raise SolverError(f"the strain energy misses the loads' work by {gap:.0%}. {cause}")
+        if gap > DOUBTFUL_GAP:
+            self._warn(
+                f"The strain energy misses the loads' work by over "
+                f"{10 ** np.floor(np.log10(gap)):.1%}, so the results are no more exact. {cause}"
+            )
 
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""

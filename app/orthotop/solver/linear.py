@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from orthotop.base.errors import EntryError, SolverError, Warn
 from orthotop.solver import inexact
 from orthotop.solver.algebraic import attach_rigid_modes, make_definite
+from orthotop.solver.direct import patience_with, use_cholesky
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.multigrid import Multigrid
 from orthotop.solver.options import user_chooses_solver, user_chooses_steps, user_chooses_tolerance
@@ -20,6 +21,7 @@ NOISE_RANGE = 1e-6, 1e-3
 # preconditioned one, and some of its solvers report success without looking at any.
 DOUBTFUL_RESIDUAL = 1e-4
 FAILED_RESIDUAL = 1e-2
+DOUBTFUL_ERROR = 1e-3
 
 SUSPICION = 1e3  # a true residual this many times ksp_rtol is worth more steps
 
@@ -29,10 +31,9 @@ FEW_UNKNOWNS = 100
 TUNED_UNKNOWNS = 2000
 """With no more than this, GAMG as it comes is quick enough."""
 
-STEPS_PER_UNKNOWN, PATIENCE_RANGE = 1e-3, (300, 10_000)
-
 _TRY_DIRECT = "; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
 _TRUE_NORM = PETSc.KSP.NormType.UNPRECONDITIONED
+_NO_FACTORS = 0, PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
 _OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
 _REASONS = {
     code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
@@ -57,7 +58,7 @@ class LinearSolver:
         self._make_matrix()
         self._multigrid: Multigrid | None = None
         self._may_turn_direct = not user_chooses_solver() and not user_chooses_steps()
-        self._is_direct = False
+        self._is_direct = self._has_tried_direct = False
         self._ksp = self._new_ksp()
         self._is_fresh, self._steps = True, 0
 
@@ -109,13 +110,14 @@ class LinearSolver:
             solution.zeroEntries()
             fault = self._attempt(right, solution)
         if fault and self._may_turn_direct:
-            fault = self._attempt_directly(right, solution, fault)
+            fault = self._attempt_directly(right, solution)
         self._is_fresh = False
         if fault:
+            is_tried = self._is_factored or self._has_tried_direct
             raise SolverError(
                 f"the solver did not converge: {fault}. Check your PETSc options, if you gave "
                 "any. Cells far from cube-shaped, a very slender part and nu near 0.5 make the "
-                "problem hard" + ("." if self._is_direct else _TRY_DIRECT)
+                "problem hard" + ("." if is_tried else _TRY_DIRECT)
             )
         return self._steps
 
@@ -147,7 +149,7 @@ class LinearSolver:
         ksp.setOperators(self.matrix)
         ksp.setType("cg")
         ksp.setTolerances(
-            rtol=TOLERANCE, max_it=self._patience() if self._may_turn_direct else None
+            rtol=TOLERANCE, max_it=patience_with(self.matrix) if self._may_turn_direct else None
         )
         ksp.setConvergenceHistory(reset=True)
         ksp.getPC().setType("jacobi" if self._is_tiny or self._is_tuned else "gamg")
@@ -156,9 +158,8 @@ class LinearSolver:
         except PETSc.Error as error:
             raise _bad_option(error) from None
         if self._is_direct:
-            ksp.getPC().setType("cholesky")
-            if PETSc.Sys.hasExternalPackage("mumps"):
-                ksp.getPC().setFactorSolverType("mumps")
+            use_cholesky(ksp.getPC())
+        self._is_factored = ksp.getPC().getType() in ("cholesky", "lu")
         self._use(ksp, ksp.getPC())
         if ksp.getType() != PETSc.KSP.Type.PREONLY:
             ksp.setInitialGuessNonzero(True)
@@ -172,21 +173,23 @@ class LinearSolver:
                 ksp.setType("cg")
         ksp.setPC(pc)
 
-    def _patience(self) -> int:
-        """Return the steps that cost about as much as factorising a bulky part of this size."""
-        return int(np.clip(self.matrix.size[0] * STEPS_PER_UNKNOWN, *PATIENCE_RANGE))
-
-    def _attempt_directly(self, right: PETSc.Vec, solution: PETSc.Vec, fault: str) -> str | None:
-        """Turn to Cholesky for good. What defeats multigrid is mostly thin, and so cheap for it."""
-        self.destroy()
-        self._may_turn_direct, self._is_direct, self._is_tuned = False, True, False
-        self._make_matrix()
-        self.refresh()
-        self._ksp = self._new_ksp()
-        solution.zeroEntries()
-        if second := self._attempt(right, solution):
-            return f"{fault}, and then with Cholesky, {second}"
-        return None
+    def _attempt_directly(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+        """Turn to Cholesky for good. If that has no room, go back and take all the steps needed."""
+        self._may_turn_direct, self._has_tried_direct = False, True
+        was_tuned = self._is_tuned
+        for is_direct in (True, False):
+            self._is_direct, self._is_tuned = is_direct, was_tuned and not is_direct
+            self.destroy()
+            self._make_matrix()
+            self._ksp = self._new_ksp()
+            self.refresh()
+            solution.zeroEntries()
+            fault = self._attempt(right, solution)
+            if not self._is_direct:
+                return fault and f"{fault}, and there is no room for Cholesky's factors"
+            if self._ksp.getConvergedReason() not in _NO_FACTORS:
+                break
+        return fault and f"with Cholesky, {fault}"
 
     def _attempt(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
         """Solve, and return what is wrong with the answer, if anything."""
@@ -204,6 +207,8 @@ class LinearSolver:
         residual = self._relative_residual(right, solution)
         if residual > SUSPICION * self._ksp.getTolerances()[0] and self._is_residual_hidden():
             return self._attempt_by_true_residual(right, solution)
+        if self._is_factored and residual > DOUBTFUL_RESIDUAL and self._ksp.getIterationNumber():
+            return self._judge_round_off(right, solution)
         if not residual <= FAILED_RESIDUAL:
             return f"PETSc reports success, but the residual is {residual:.2g} times the load"
         if residual > DOUBTFUL_RESIDUAL:
@@ -228,11 +233,31 @@ class LinearSolver:
         ksp.setTolerances(rtol=rtol)
         return fault
 
-    def _relative_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
+    def _judge_round_off(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
+        """In a slender part, K u cancels to round-off. A factorisation shows what that costs."""
+        error = self._relative_residual(right, solution, as_error=True)
+        if not error <= FAILED_RESIDUAL:
+            return f"round-off leaves the displacements {error:.0%} off"
+        if error > DOUBTFUL_ERROR:
+            self._warn(
+                f"Round-off leaves the displacements over {DOUBTFUL_ERROR:.1%} off: the part is "
+                "very slender, or its stiffness varies very much. No solver does better."
+            )
+        return None
+
+    def _relative_residual(
+        self, right: PETSc.Vec, solution: PETSc.Vec, as_error: bool = False
+    ) -> float:
+        """Return its size over the load's, or else that of its correction over the solution's."""
         residual = right.duplicate()
         self._operator.mult(solution, residual)
         residual.axpy(-1, right)
         size = float(residual.norm() / (right.norm() or 1))
+        if as_error:
+            correction = residual.duplicate()
+            self._ksp.getPC().apply(residual, correction)
+            size = float(correction.norm() / (solution.norm() or np.finfo(float).tiny))
+            correction.destroy()
         residual.destroy()
         return size
 

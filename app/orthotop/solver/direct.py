@@ -1,0 +1,25 @@
+"""Cholesky's factorisation, for what defeats multigrid. That is mostly thin, and so cheap."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from orthotop.domain.capacity import memory_of_a_rank
+
+STEPS_PER_UNKNOWN, PATIENCE_RANGE = 1e-3, (300, 10_000)
+MEMORY_SHARE = 0.6
+_MOST_MEGABYTES = 23  # among the controls of MUMPS
+
+
+def patience_with(matrix: PETSc.Mat) -> int:
+    """Return the steps of CG that cost about as much as factorising a bulky part of this size."""
+    return int(np.clip(matrix.size[0] * STEPS_PER_UNKNOWN, *PATIENCE_RANGE))
+
+
+def use_cholesky(pc: PETSc.PC) -> None:
+    """Make `pc` factorise its matrix, and fail if that would exhaust the memory. Collective."""
+    pc.setType("cholesky")
+    if PETSc.Sys.hasExternalPackage("mumps"):
+        megabytes = MEMORY_SHARE * memory_of_a_rank(pc.comm.tompi4py()) / 1e6
+        pc.setFactorSolverType("mumps")
+        pc.setFactorSetUpSolverType()
+        pc.getFactorMatrix().setMumpsIcntl(_MOST_MEGABYTES, max(1, int(megabytes)))
