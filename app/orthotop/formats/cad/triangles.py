@@ -24,7 +24,7 @@ def sides(triangles: GlobalIndices) -> GlobalIndices:
 
 def edge_keys(ends: GlobalIndices) -> GlobalIndices:
     """Return a number for each pair of points, whatever their order."""
-    return np.minimum(ends[:, 0], ends[:, 1]) << 32 | np.maximum(ends[:, 0], ends[:, 1])
+    return np.asarray(np.minimum(*ends.T) << 32 | np.maximum(*ends.T))
 
 
 def edges(triangles: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices]:

@@ -17,8 +17,9 @@ _HARMLESS = re.compile(
     "SOL|ID|TIME|DIAG|APP|GEOM|INIT|ASSI|NAST|PROJ|DOMA|CHEC|XYPL|XYPR|MONI|UNIT"
 )
 _NOT_STATIC = ("METH", "CMET", "FREQ", "DLOA", "TSTE", "RAND")
-_NONLINEAR = ("106", "NLSTATIC", "400", "NONLIN", "401", "402", "600", "601", "66")
-_STATIC = ("101", "SESTATIC", "1", "24", "STATICS", "105", "SEBUCKL", "5", "200", "DESOPT")
+_NONLINEAR = ("106", "NLSTATIC", "400", "NONLIN", "401", "402", "600", "601", "66", "NONLINEAR")
+_STATIC = ("101", "SESTATIC", "1", "24", "STATIC", "STATICS", "LINEAR", "105", "SEBUCKL", "5", "200", "DESOPT")
+_PROGRAMS = ("ALTER", "MALTER")
 _STIFFNESS = ("K2GG", "BCON", "BCSE", "BGSE")
 _COMMAND = re.compile(r"\s*([A-Z][A-Z0-9]*)\s*(\(.*?\))?[\s=,]*(.*)")
 
@@ -79,7 +80,7 @@ class Control:
         word, *rest = re.split(r"[\s,=]+", line.text.strip())
         if word == "SOL" and rest[:1] and rest[0] in _NONLINEAR:
             self.is_nonlinear = True
-        elif (word == "SOL" and rest[:1] and rest[0] not in _STATIC) or word in ("ALTER", "MALTER"):
+        elif (word == "SOL" and rest[:1] and rest[0] not in _STATIC) or word in _PROGRAMS:
             self.faults.append(
                 MeshError(f"{line.text.strip()[:40]} isn't a plain static solution", line.where)
             )

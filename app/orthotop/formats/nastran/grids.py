@@ -117,6 +117,7 @@ class Grids:
         if number not in self._systems:
             if user and (number not in self._definitions or depth > DEEPEST):
                 fault = "rests on itself" if depth > DEEPEST else "is never defined"
+                fault = "marks a fluid, which isn't supported" if number < 0 else fault
                 raise user.fault(f"coordinate system {number} {fault}")
             self._systems[number] = self._defined(*self._definitions[number], depth + 1)
         return self._systems[number]

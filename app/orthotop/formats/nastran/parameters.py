@@ -12,7 +12,8 @@ _HARMLESS = re.compile(
     r"COUPMASS|NOCOMPS|OGEOM|OMAXR|OUGCORD|OIBULK|OMACHPR|OSWP\w+|DBC\w+|DBALL|TINY|EPZERO|EPPRT|"
     r"NEWSEQ|CHECKEL|CHECKOUT|CHKELSET|G|W3|W4|[LH]FREQ\w*|LMODES|RESVEC|RESVINER|DDRMM|MODACC|"
     r"KDAMP|ALPHA[12]|CURV\w*|SRCOMPS|NOFISR|NASPRT|DESPCH1?|ALTRED|ASCOUP|USETPRT|USETSEL|"
-    r"EFFMASS?|SPCGEN|IRES|TABS|SIGMA|PATVER|OP2FMT|OELOF|OESE|OGPF|NOELOF|NOGPF|MPCX|EST"
+    r"EFFMASS?|SPCGEN|IRES|TABS|SIGMA|PATVER|OP2FMT|OELOF|OESE|OGPF|NOELOF|NOGPF|MPCX|EST|"
+    r"AUNITS|NASPDV|NOELOP|GPECT|SPCSTR|LSTRN|PLTMSG|PDRMSG|PROUT|F56|OMID|GFL|OPPHIPA"
 )
 _NEUTRAL = {"INREL": 0, "CK1": 1, "CK2": 1, "CK3": 1, "CM1": 1, "CM2": 1, "CP1": 1, "CP2": 1}
 _LENGTHS = {
@@ -52,7 +53,7 @@ class Parameters:
         if name == "WTMASS":
             self.mass_factor = card.real(1)
         elif name == "UNITSYS":
-            self.units = _units(card, *card.text(1).partition("-")[::2])
+            self.units = _units(card, *[*card.text(1).split("-"), ""][:2])
         elif name == "LGDISP":
             self.is_nonlinear = card.real(1) > 0
         elif name in _NEUTRAL:

@@ -40,7 +40,7 @@ class Edits:
         return np.minimum.reduceat(by_row, self._starts)
 
     def all(self, by_row: Mask) -> Mask:
-        return np.bincount(self.owners[~by_row], minlength=len(self.cores)) == 0
+        return np.logical_and.reduceat(by_row, self._starts)
 
     def apart(self, wanted: Mask, touched: GlobalIndices, ranks: GlobalIndices) -> Mask:
         """Return wanted edits that don't get in each other's way, preferring low ranks.

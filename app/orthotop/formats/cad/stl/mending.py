@@ -57,7 +57,7 @@ def _distinct(triangles: GlobalIndices) -> GlobalIndices:
     is_needed = (counts[of_side].reshape(-1, 3) % 2 == 1).any(axis=1) | ~kept.any()
     firsts = np.unique(labels, return_index=True)[1]
     kept[firsts] |= is_needed[firsts]
-    return triangles[kept]
+    return np.asarray(triangles[kept])
 
 
 def _rims(triangles: GlobalIndices) -> Iterator[list[int]]:
@@ -65,7 +65,7 @@ def _rims(triangles: GlobalIndices) -> Iterator[list[int]]:
     sides, (of_side, _) = tri.sides(triangles), tri.edges(triangles)
     surplus = np.bincount(of_side, np.sign(sides[:, 1] - sides[:, 0])).astype(int)
     firsts = np.unique(of_side, return_index=True)[1]
-    onward = defaultdict(list)
+    onward: dict[int, list[int]] = defaultdict(list)
     for edge in np.flatnonzero(surplus):
         low, high = sorted(sides[firsts[edge]].tolist())
         start, end = (high, low) if surplus[edge] > 0 else (low, high)
