@@ -9,8 +9,10 @@ from helpers import ROLLERS, plane
 from orthotop.formats.collector import Collector
 from orthotop.formats.deck_data import Values
 from orthotop.formats.kinds import HEXAHEDRON, HEXAHEDRON20
+from orthotop.formats.med import read_med
 from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.msh import read_msh
+from orthotop.formats.nastran.reader import read_nastran
 from samples import analyse, arch_arrays, gmsh_session, save
 
 ENERGY = 10**2 / (2 * 2e5) * 30 * 10 * 10
@@ -50,7 +52,17 @@ def bar(request, tmp_path_factory):
         mesh_bar(model, *ORDERS[request.param])
         assert len(model.mesh.getElementTypes(3)) == 4
         save(folder / "old.msh", MshFileVersion=2.2)
-        return save(folder / "bar.msh")
+        save(folder / "bar.med")  # without pyramids of 14 nodes, which the format lacks
+        save(folder / "bar.msh")
+        if request.param != "complete":
+            save(folder / "bar.bdf", SaveElementTagType=2, BdfFieldFormat=2)
+    return folder / "bar.msh"
+
+
+def assert_straight(mesh):
+    for column, ends in enumerate(mesh.kind.parents, 4):
+        halfway = mesh.points[mesh.cells[:, ends]].mean(axis=1)
+        assert mesh.points[mesh.cells[:, column]] == pytest.approx(halfway, abs=1e-6)
 
 
 def volumes(points, cells):
@@ -74,14 +86,37 @@ def test_a_bar_of_every_shape_passes_the_patch_test(bar, name):
     assert ("mesh.order" in warning) == (read_msh(bar).kind.degree == 1)
 
 
+def test_the_other_formats_give_the_same_cells(bar):
+    expected = read_msh(bar)
+    meshes = [read_med(bar.with_suffix(".med"), None, 10**6)]
+    if bar.with_suffix(".bdf").exists():
+        meshes.append(read_nastran(bar.with_suffix(".bdf")))
+    for mesh in meshes:
+        assert mesh.kind == expected.kind
+        assert_straight(mesh)
+        assert len(mesh.cells) == len(expected.cells) - 8 * ("pyramid14" in expected.split_note)
+
+
+@pytest.mark.parametrize("ending", [".vtu", ".vtk", ".xdmf"])
+def test_wedges_and_pyramids_with_tags_through_meshio(ending, tmp_path):
+    points = np.vstack([HEXAHEDRON.points, [0.5, 0.5, 2]]) * 10
+    blocks = [("wedge", [[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]]), ("pyramid", [[4, 5, 6, 7, 8]])]
+    blocks.append(("quad", [[0, 1, 2, 3]]))
+    path = tmp_path / f"a{ending}"
+    meshio.Mesh(points, blocks, cell_data={"tag": [[1, 1], [2], [3]]}).write(path)
+    loads = [{"cells": {"group": 2}, "force": [0, 0, 100]}]
+    by_group = analyse(path, supports=[{"surface": {"group": 3}}], loads=loads)
+    loads = [{"cells": {"box": {"min": [0, 0, 10], "max": [10, 10, 20]}}, "force": [0, 0, 100]}]
+    by_shape = analyse(path, supports=[{"surface": plane("z", 0)}], loads=loads)
+    assert (by_group.cells, by_group.compliance) == (8, pytest.approx(by_shape.compliance))
+
+
 def test_groups_of_cells_follow_and_middle_nodes_lie_halfway(bar):
     mesh = read_msh(bar)
     far = next(group for group in mesh.groups if "far" in group.names)
     assert volumes(mesh.points, far.members).sum() == pytest.approx(2000)
     assert mesh.points[far.members][..., 0].min() == pytest.approx(10)
-    for column, ends in enumerate(mesh.kind.parents, 4):
-        halfway = mesh.points[mesh.cells[:, ends]].mean(axis=1)
-        assert mesh.points[mesh.cells[:, column]] == pytest.approx(halfway)
+    assert_straight(mesh)
 
 
 def test_new_nodes_follow_curved_cells_and_are_held_among_held_nodes(tmp_path):

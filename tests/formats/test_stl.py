@@ -90,7 +90,7 @@ def test_defects_are_mended(name):
 
 
 def test_a_large_hole_is_refused_with_its_place():
-    with pytest.raises(MeshError, match=r"not watertight: holes make up 800 mm²"):
+    with pytest.raises(MeshError, match=r"not watertight.*holes make up 800 mm²"):
         solid_of(BAR[BAR[:, :, 2].min(axis=1) < 10])
 
 
@@ -109,7 +109,7 @@ def test_the_spellings_of_a_file():
         f"SOLID vertex\r{rows}ENDSOLID".encode(),
     ):
         assert read_corners(spelling) == pytest.approx(BAR, rel=1e-6)
-    for cut in (binary(BAR)[:-50], f"solid\r{rows}".encode(), b""):
+    for cut in (binary(BAR)[:-50], f"solid\r{rows}"[:-30].encode(), b""):
         with pytest.raises(MeshError, match="truncated"):
             read_corners(cut)
 

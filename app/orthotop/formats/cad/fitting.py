@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from orthotop.base.arrays import Floats
+from orthotop.base.fitting import fit_center, fit_cylinder
 from orthotop.formats.cad.triangles import FacedSurface, area_vectors, diagonal_of, unit
 from orthotop.formats.cad_face import CadFace, FaceKind
 
@@ -38,31 +38,12 @@ def _fitted(corners: Floats, kind: FaceKind) -> CadFace:
         return CadFace("other")
     spread, frame = np.linalg.eigh(normals.T @ vectors)
     if kind == "cylinder" or spread[0] < 0.2 * spread[1]:
-        axis, center, radius, misfit = _cylinder(points, frame)
+        axis, center, radius, misfit = fit_cylinder(points, frame)
         if kind == "cylinder" or misfit <= ROUND * min(radius, extent / 4):
             return _cylindrical(corners - middle - center, axis, middle + center, radius)
     is_cone, is_sphere = _is_cone(corners - middle, extent), _is_sphere(points, extent)
     # Two circles about one axis lie on a sphere as well, so the cone comes first.
     return CadFace("cone" if is_cone else "sphere" if is_sphere else "other")
-
-
-def _cylinder(points: Floats, frame: Floats) -> tuple[Floats, Floats, float, float]:
-    """Return the axis near the frame's first column, a point of it, the radius, and the misfit."""
-
-    def fit(tilt: Floats) -> tuple[Floats, Floats, Floats]:
-        axis = unit(frame @ [1, *tilt])
-        first = unit(np.cross(axis, frame[:, 1]))
-        across = np.array([first, np.cross(axis, first)])
-        center = _center(points @ across.T)
-        return axis, center @ across, np.linalg.norm(points @ across.T - center, axis=1)
-
-    def misfits(tilt: Floats) -> Floats:
-        radii = fit(tilt)[2]
-        return np.asarray(radii - radii.mean())
-
-    tilt = least_squares(misfits, np.zeros(2), max_nfev=20).x
-    axis, center, radii = fit(tilt)
-    return axis, center, float(radii.mean()), float(np.abs(misfits(tilt)).max())
 
 
 def _cylindrical(corners: Floats, axis: Floats, origin: Floats, radius: float) -> CadFace:
@@ -85,14 +66,8 @@ def _cylindrical(corners: Floats, axis: Floats, origin: Floats, radius: float) -
     )
 
 
-def _center(points: Floats) -> Floats:
-    """Return that of the circle or the sphere which fits best."""
-    matrix = np.column_stack([2 * points, np.ones(len(points))])
-    return np.asarray(np.linalg.lstsq(matrix, (points**2).sum(axis=1))[0][:-1])
-
-
 def _is_sphere(points: Floats, extent: float) -> bool:
-    radii = np.linalg.norm(points - _center(points), axis=1)
+    radii = np.linalg.norm(points - fit_center(points), axis=1)
     return bool(np.ptp(radii) <= ROUND * min(radii.mean(), extent / 4))
 
 

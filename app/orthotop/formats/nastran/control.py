@@ -18,7 +18,20 @@ _HARMLESS = re.compile(
 )
 _NOT_STATIC = ("METH", "CMET", "FREQ", "DLOA", "TSTE", "RAND")
 _NONLINEAR = ("106", "NLSTATIC", "400", "NONLIN", "401", "402", "600", "601", "66", "NONLINEAR")
-_STATIC = ("101", "SESTATIC", "1", "24", "STATIC", "STATICS", "LINEAR", "105", "SEBUCKL", "5", "200", "DESOPT")
+_STATIC = (
+    "101",
+    "SESTATIC",
+    "1",
+    "24",
+    "STATIC",
+    "STATICS",
+    "LINEAR",
+    "105",
+    "SEBUCKL",
+    "5",
+    "200",
+    "DESOPT",
+)
 _PROGRAMS = ("ALTER", "MALTER")
 _STIFFNESS = ("K2GG", "BCON", "BCSE", "BGSE")
 _COMMAND = re.compile(r"\s*([A-Z][A-Z0-9]*)\s*(\(.*?\))?[\s=,]*(.*)")

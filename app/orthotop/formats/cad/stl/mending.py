@@ -35,9 +35,9 @@ def closed_surface(corners: Floats, warn: Warn) -> Surface:
     larger = sizes * [len(lid) > 1 for lid in lids]
     if larger.sum() > LARGEST_HOLE * areas.sum():
         raise MeshError(
-            f"it is not watertight: holes make up {sizes.sum():.3g} mm², the largest near "
-            f"{format_point(points[lids[sizes.argmax()]].mean(axis=(0, 1)))} mm; close the "
-            "surface, or export the part as STEP"
+            f"it is not watertight, or is truncated: holes make up {sizes.sum():.3g} mm², the "
+            f"largest near {format_point(points[lids[sizes.argmax()]].mean(axis=(0, 1)))} mm; "
+            "close the surface, or export the part as STEP"
         )
     if sizes.sum() > 1e-6 * areas.sum():
         warn(f"{len(lids)} hole(s) in its surface, of {sizes.sum():.3g} mm² in all, were closed.")

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from orthotop.formats.cad.stl.reading import read_corners
 from orthotop.formats.cad.stl.shells import united
 from orthotop.formats.cad.tetrahedra import VOLUME_GAP, flatness, volume_of
 from orthotop.formats.cad.triangles import FacedSurface, areas
+from orthotop.formats.cad_face import CadFace
 from orthotop.formats.mesh_data import MeshData, MeshError
 from orthotop.formats.surface import Surface
 
@@ -41,12 +43,14 @@ class StlPart:
         self._surface = with_faces(united(without_membranes(closed), self.warnings.append))
         corners = self._surface.points[self._surface.triangles]
         self.volume, self.area = self._surface.volume, float(areas(corners).sum())
-        self._numbered = self._surface
         # Where shells overlap or touch, their union has less area.
-        if np.isclose(self.area, areas(closed.points[closed.triangles]).sum(), 1e-9, 0):
-            with suppress(MeshError):
-                self._numbered = self._numbered_by_gmsh()
-        self.faces = describe_faces(self._numbered)
+        self._is_as_written = np.isclose(
+            self.area, areas(closed.points[closed.triangles]).sum(), 1e-9, 0
+        )
+
+    @cached_property
+    def faces(self) -> dict[int, CadFace]:
+        return describe_faces(self._numbered)
 
     def mesh(self, size: float, order: int) -> MeshData:
         if self._numbered is not self._surface:
@@ -62,8 +66,15 @@ class StlPart:
     def surface(self, _: float) -> FacedSurface:
         return self._numbered
 
-    def _numbered_by_gmsh(self) -> FacedSurface:
-        corners, faces = isolated(gmsh_faces, self._data, seconds=SECONDS)
+    @cached_property
+    def _numbered(self) -> FacedSurface:
+        """The surface with gmsh's numbers for its faces, or with our own if gmsh has none."""
+        if not self._is_as_written:
+            return self._surface
+        try:
+            corners, faces = isolated(gmsh_faces, self._data, seconds=SECONDS)
+        except MeshError:
+            return self._surface
         points = corners.reshape(-1, 3) * self._scale
         nearest = Nearest(Surface(points, np.arange(len(points)).reshape(-1, 3)))
         centres = self._surface.points[self._surface.triangles].mean(axis=1)

@@ -35,8 +35,11 @@ def _from_text(text: bytes) -> Floats:
     rows = re.findall(
         rb"^[ \t]*vertex[ \t]+(\S+)[ \t]+(\S+)[ \t]+(\S+)", text.replace(b"\r", b"\n"), re.M
     )
-    last = text[text.rfind(b"endloop") :]
-    if not rows or len(rows) != 3 * text.count(b"endloop") or b"endsolid" not in last:
+    if (
+        not rows
+        or len(rows) != 3 * text.count(b"endloop")
+        or text.count(b"facet") < 2 * len(rows) // 3
+    ):
         raise MeshError("it is truncated, or a facet isn't a triangle; export the part again")
     try:
         return np.array(rows).astype(float).reshape(-1, 3, 3)
