@@ -6,7 +6,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.stl.nearest import crossing_triangles
+from orthotop.formats.cad.stl.nearest import crossings
 from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
 from orthotop.part.errors import PartError, Tick
@@ -53,11 +53,14 @@ def skin_of(mesh: TaggedMesh, guides: Guides, size: float, tick: Tick) -> Skin:
     """
     used, triangles = np.unique(mesh.skin, return_inverse=True)
     coarse = Skin(Surface(mesh.points[used], triangles), mesh.skin_tags)
+    bodies = mesh.pieces(np.ones(len(mesh.points), dtype=bool))[mesh.skin[:, 0]]
     strikes = np.zeros(len(triangles), dtype=int)
     for _ in range(_ATTEMPTS):
         tick()
         skin, parents = _refined(coarse, guides, size, strikes)
-        if not len(crossing := crossing_triangles(skin.surface)):
+        pairs = crossings(skin.surface)
+        # The bodies of an assembly may touch.
+        if not len(crossing := pairs[np.ptp(bodies[parents[pairs]], axis=1) == 0].ravel()):
             return skin
         is_near = np.isin(triangles, triangles[parents[crossing]]).any(axis=1)
         strikes[is_near if strikes[parents[crossing]].max() > 1 else parents[crossing]] += 1
@@ -95,6 +98,8 @@ def _refined(
         first, parents = len(points), parents[from_]
         flat = np.vstack([points, ends[wanted].mean(axis=1)])
         points = _unfolded(flat, np.vstack([points, middles[wanted]]), triangles)
+    if np.abs(rounded := points.astype(np.float32) - points).max() < FACE_SAG / 50:
+        points = points + rounded  # as the file will have them
     return Skin(Surface(points, triangles, "part"), tags[parents]), parents
 
 
