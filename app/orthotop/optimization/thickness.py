@@ -13,6 +13,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
+from orthotop.base.parallel import total
 from orthotop.case.schema import Case
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import area_vectors, polygons
@@ -36,7 +37,10 @@ class Thickness:
     def of(cls, domain: Domain, case: Case) -> "Thickness":
         """Collective."""
         cell, given = cell_size(domain), case.part.min_thickness if case.part else None
-        return cls(given or DEFAULT_CELLS * cell, cell, bool(given))
+        if given:
+            return cls(given, cell, True)
+        affordable = _affordable(domain, case.optimizer.budget or 1)
+        return cls(float(np.clip(affordable, cell, DEFAULT_CELLS * cell)), cell, False)
 
     @property
     def pad_depth(self) -> float:
@@ -78,3 +82,14 @@ class Thickness:
         nearness = np.linalg.norm(outward, axis=1, keepdims=True) * LENGTH * self.cells * self.cell
         nearness = np.minimum(nearness, 1)
         return np.asarray(inside + (on_the_boundary - inside) * nearness)
+
+
+def _affordable(domain: Domain, budget: float) -> float:
+    """Return how thick a bar across the design space is that takes half the budget. Collective.
+
+    In a thin plate, it is as thin as the plate in one direction.
+    """
+    area = float(total(np.linalg.norm(area_vectors(polygons(domain)), axis=1).sum(), domain.comm))
+    volume = domain.volume()
+    section = budget * volume / (2 * domain.diagonal)
+    return float(max(np.sqrt(section), section / (2 * volume / area)))

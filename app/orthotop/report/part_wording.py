@@ -43,13 +43,14 @@ def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
     worst = max(each["max_displacement"] for each in summary["load_cases"])
     design: dict[str, Any] = {"compliance": summary["compliance"], "max_displacement": worst}
     design["volume"] = summary["material_use"] * space_volume
+    design["mass_g"] = part["mass_g"] and part["mass_g"] * design["volume"] / part["volume"]
     for name, key, per in (
         ("Volume (cm³)", "volume", 1000),
         ("Mass (g)", "mass_g", 1),
         ("Compliance (N·mm)", "compliance", 1),
         ("Largest displacement (mm)", "max_displacement", 1),
     ):
-        if part[key] is not None or key in design:
+        if design[key] is not None:
             yield name, _shown(part, key, per), _shown(design, key, per), _shown(full, key, per)
 
 

@@ -17,10 +17,15 @@ EQUATIONS = "the deck's equations"
 NEGLIGIBLE = 1e-5  # of the forces on the part
 
 
-def load_case_figures(model: ElasticModel) -> list[dict[str, Any]]:
-    """Return the summary's `load_cases`, for the design that was analysed last. Collective."""
+def load_case_figures(model: ElasticModel, present: Mask | None) -> list[dict[str, Any]]:
+    """Return the summary's `load_cases`, for the design that was analysed last. Collective.
+
+    Args:
+        present: The cells whose displacement counts, if some are void.
+    """
+    counted = slice(None) if present is None else np.unique(model.nodes.space.dofmap.list[present])
     return [
-        _figures(model.nodes, loading, u.x.array.reshape(-1, 3), forces, internal)
+        _figures(model.nodes, loading, u.x.array.reshape(-1, 3), forces, internal, counted)
         for loading, u, forces, internal in zip(
             model.loadings, model.displacements, model.forces, model.internal_forces(), strict=True
         )
@@ -28,7 +33,7 @@ def load_case_figures(model: ElasticModel) -> list[dict[str, Any]]:
 
 
 def _figures(
-    nodes: Nodes, loading: Loading, u: Floats, forces: Floats, internal: Floats
+    nodes: Nodes, loading: Loading, u: Floats, forces: Floats, internal: Floats, counted: Any
 ) -> dict[str, Any]:
     own, comm, domain = slice(nodes.owned), nodes.comm, nodes.domain
     points, loads = nodes.points[own], forces[own]
@@ -55,7 +60,7 @@ def _figures(
         "name": loading.name,
         "weight": loading.weight,
         "compliance": float(total((internal * (u - loading.rigid))[own].sum(), comm)) / 2,
-        "max_displacement": largest(np.linalg.norm(u, axis=1), comm),
+        "max_displacement": largest(np.linalg.norm(u[counted], axis=1), comm),
         "load": _resultant(loads, points, comm),
         "reactions": entries,
         "imbalance": resultant_size(loads + reactions) / (size_with(reactions) or 1),

@@ -49,7 +49,14 @@ def summarise(
     """Return the content of summary.json, the same on every rank. Collective."""
     comm = problem.domain.comm
     with stopwatch.phase("output"):
-        load_cases = load_case_figures(problem.model)
+        is_cut = (
+            problem.case.optimizer.method == "solid"
+            and state.status != "interrupted"
+            and state.iteration
+        )
+        load_cases = load_case_figures(
+            problem.model, state.materials.density > 0.5 if is_cut else None
+        )
     return {
         "format_version": FORMAT_VERSION,
         "status": state.status,

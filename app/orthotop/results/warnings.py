@@ -21,6 +21,7 @@ SPARE = 1e-3  # an unspent budget, or a loss of stiffness, that is not worth a w
 VOID_SHARE = 0.1  # of the strain energy
 GREY = 0.2  # the densities' variance, over that of solid and void
 NEARLY_VOID = 0.2  # a density whose stress stands for nothing real
+ERODED_AWAY = 8  # times the compliance; members of the least thickness lose a third as much
 _NOT_LINEAR = "far beyond the linear range"
 
 
@@ -59,6 +60,7 @@ def about_the_result(
         yield from _about_the_run(problem, state)
     yield from _about_the_budget(problem, state, cost.material_use)
     yield from _about_the_densities(problem, state)
+    yield from _about_the_members(problem, state)
     kind = METHODS[method := problem.case.optimizer.method]
     if not kind.makes_part:
         yield from beyond_the_strength(problem, state)
@@ -203,6 +205,21 @@ def _ways_out_of_the_void(problem: Problem) -> str:
     if any(keep.moduli == "min" for keep in problem.case.keep):
         ways.append("leave the loads a way round the kept void")
     return f"{', '.join(ways)}, or keep loaded cells solid."
+
+
+def _about_the_members(problem: Problem, state: State) -> Iterator[str]:
+    """The last solve but one is of the eroded design, in which a thin member is all but gone."""
+    if (
+        problem.case.optimizer.method != "solid"
+        or state.status == "interrupted"
+        or state.iteration < 2
+    ):
+        return
+    if state.history[-2] > ERODED_AWAY * state.history[-1]:
+        yield (
+            f"The budget is too small for members of {problem.min_thickness:.3g} mm, so some that "
+            "carry load are thinner. Raise it, or lower part.min_thickness on a finer mesh."
+        )
 
 
 def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:

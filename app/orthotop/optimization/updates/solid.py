@@ -26,6 +26,10 @@ FIRST_SHARE, THINNING = 0.6, 0.5
 this share of the sharpening steps. A lean start would erode to nothing, and end in pieces."""
 
 PENALTY, MOVE_LIMIT = 3.0, 0.25
+SPARED = 0.3
+"""The density that the erosion leaves. Where the budget allows no thick member, a thin one is then
+still better than a gap."""
+
 LEAST_SLOPE = 0.01
 """Added to the projection's, so that a cell far from the surface is judged by its energy too."""
 
@@ -72,8 +76,10 @@ class SolidAndVoid(Update):
     def assess(self, analysis: Analysis) -> Assessment:
         space, free = self._space, self._free[:, None]
         gains = -compliance(space, self.design, analysis).slopes
-        self._gains = space.filter(gains * (self._eroding.slopes(self._smooth) + LEAST_SLOPE))
-        self._costs = space.filter(free * (self._projection.slopes(self._smooth) + LEAST_SLOPE))
+        slopes = self._projection.slopes(self._smooth)
+        eroded = SPARED * slopes + (1 - SPARED) * self._eroding.slopes(self._smooth)
+        self._gains = space.filter(gains * (eroded + LEAST_SLOPE))
+        self._costs = space.filter(free * (slopes + LEAST_SLOPE))
         return assess_gains(space, self._gains)
 
     def advance(self, energy: Floats, history: Sequence[float]) -> None:
@@ -136,7 +142,8 @@ class SolidAndVoid(Update):
         elif self._is_final:
             self.design = self._sharp()
         else:
-            self.design = self._with_kept(self._eroding(self._smooth))
+            whole, eroded = self._projection(self._smooth), self._eroding(self._smooth)
+            self.design = self._with_kept(SPARED * whole + (1 - SPARED) * eroded)
 
     def _sharp(self) -> Floats:
         """Return the design cut at the level that spends the budget."""

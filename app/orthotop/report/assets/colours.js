@@ -49,7 +49,7 @@ class Scale {
     const step = decade * [0.2, 0.5, 1, 2].find((factor) => high / (factor * decade) <= 5.5);
     const round = [0, 1, 2, 3, 4, 5].map((n) => (this.isLog ? decade / 10 ** n : n * step));
     const ticks = round.map((value) => [this.share(value * this.per), figure(value)]);
-    const ends = [[0, (this.isLog ? "≤ " : "") + figure(low, 2)], [1, (this.isClipped ? "≥ " : "") + figure(high)]];
+    const ends = [[0, (this.isLog ? "≤ " : "") + figure(low, 2)], [1, (this.isClipped ? "≥ " : "") + figure(high, 4)]];
     const margin = this.isLog ? 0.2 : 0.15;
     return [...ticks.filter(([share]) => share > margin && share < 1 - margin), ...ends];
   }

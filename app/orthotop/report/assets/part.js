@@ -1,10 +1,10 @@
 // The page of a run that made a part.
 "use strict";
 
-const [METAL, CUT, LEFT_OUT] = ["#9fb0c3", "#46566a", "#b9c0c9"];
+const [METAL, CUT, LEFT_OUT] = ["#b4c3d4", "#46566a", "#b9c0c9"];
 const GLOSSY = {
   flatshading: false,
-  lighting: { ambient: 0.5, diffuse: 0.6, specular: 0.12, roughness: 0.6, fresnel: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
+  lighting: { ambient: 0.62, diffuse: 0.45, specular: 0.12, roughness: 0.6, fresnel: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
 };
 
 /** A form's cut as a level, and a function that gives the traces of its face. */
