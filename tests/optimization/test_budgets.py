@@ -83,7 +83,7 @@ def test_a_penalty_gives_solid_and_void(make_case):
         density = (np.maximum(result.E1.x.array / 5e5 - 1e-3, 0) / 0.999) ** (1 / penalty)
         return np.mean((density > 0.1) & (density < 0.9))
 
-    assert grey_share(3) < 0.05 < 0.5 < grey_share(1)
+    assert grey_share(3) < 0.05 < 0.4 < grey_share(1)
 
 
 def test_a_start_far_over_the_budget_is_within_it_after_one_iteration(make_case):

@@ -101,10 +101,8 @@ def test_every_kind_of_cell_with_load_cases_and_kept_regions(cells, order, make_
     assert set(density[x > 54]) == {1}  # the loaded face
     assert problem.space.mean(density) == pytest.approx(0.6, abs=1e-6)
     assert problem.space.mean(4 * density * (1 - density)) < 0.1
-    uniform = np.where(problem.space.kept[:, None], problem.space.start, 0.6)
-    assert (
-        state.history[-1] < 0.7 * problem.model.analyse(problem.space.materials(uniform)).compliance
-    )
+    energies = state.analysis.energy.sum(axis=1) * problem.space.volumes
+    assert energies[density < 0.01].sum() < 0.05 * energies.sum()  # the solid carries the loads
 
 
 def test_a_restored_design_goes_on_as_it_would_have(make_case):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orthotop.optimization.updates.asymptotes import Asymptotes
 from orthotop.base.arrays import Floats
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
@@ -14,7 +15,7 @@ from orthotop.optimization.updates.base import Arrays, Assessment, Update
 from orthotop.optimization.updates.budget import assess_gains, refuse_the_impossible
 from orthotop.optimization.updates.criteria import Criteria
 
-MOVE_LIMIT, SHRINKING = 0.2, 0.95
+MOVE_LIMIT = 0.2
 SLACK = 1e-8  # of the budget stays unspent, so that round-off can't overdraw it
 
 
@@ -40,7 +41,7 @@ class Budgeted(Update):
         self._values = space.start.copy()
         self.design = self._filtered(self._values)
         self._gains = np.zeros_like(self._values)
-        self._limit = np.full((len(self._values), 1), MOVE_LIMIT)
+        self._asymptotes = Asymptotes.at_start(self._values)
 
     def assess(self, analysis: Analysis) -> Assessment:
         self._gains = -self._space.filter(compliance(self._space, self.design, analysis).slopes)
@@ -48,25 +49,25 @@ class Budgeted(Update):
 
     def advance(self, energy: Floats, history: Sequence[float]) -> None:
         space, criteria, free = self._space, self._criteria, self._free
-        old, limit = self._values[free], self._limit[free]
+        before, old, distance = self._values, self._values[free], self._asymptotes.distance[free]
         worth = (self._gains * space.material.max / self._counted)[free]
         allowance = self._budget - SLACK - space.use(self.design) + criteria.spending(old)
-        self._values, self._limit = self._values.copy(), SHRINKING * self._limit
-        caution = 1
+        self._values, caution = before.copy(), 1
         while True:  # once, unless the filter overshoots a bound and is cut off there
-            self._values[free] = criteria.step(old, worth, limit, allowance)
+            self._values[free] = criteria.step(old, worth, MOVE_LIMIT, allowance, distance)
             self.design = self._filtered(self._values)
             excess = space.use(self.design) - self._budget
             if excess <= 0 or allowance <= criteria.least_spending:
-                return
+                break
             allowance, caution = allowance - caution * (excess + SLACK), 2 * caution
+        self._asymptotes = self._asymptotes.after((self._values - before) / space.material.max)
 
     def state(self) -> Arrays:
-        return {"variables": self._values, "gains": self._gains, "move_limit": self._limit}
+        return {"variables": self._values, "gains": self._gains, **self._asymptotes.state()}
 
     def restore(self, state: Arrays) -> None:
         self._values, self._gains = state["variables"], state["gains"]
-        self._limit, self.design = state["move_limit"], self._filtered(self._values)
+        self._asymptotes, self.design = Asymptotes.restored(state), self._filtered(self._values)
 
     def _filtered(self, values: Floats) -> Floats:
         material = self._space.material
