@@ -17,7 +17,7 @@ _HELP = {
     "Case.load_cases": "Instead of loads: several load cases, added up with their weights.",
     "Case.keep": "Cells whose moduli don't change.",
     "Case.part": "For solid: what the part must be like.",
-    "PartRules.min_thickness": "Of a member, in mm. Default: two cells, less if the budget is tight.",
+    "PartRules.min_thickness": "Of a member, in mm. Default: two cells, less on a tight budget.",
     "Mesh.file": "Relative to this file: .msh .inp .xdmf .vtu .vtk .med .bdf .nas .step .stl",
     "Mesh.unit": "Of the file's coordinates. Default: mm, or what a STEP file declares.",
     "Mesh.size": "The target cell size for a STEP or STL file, in mm.",

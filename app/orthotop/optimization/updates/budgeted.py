@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotop.optimization.updates.asymptotes import Asymptotes
 from orthotop.base.arrays import Floats
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.material.models.isotropic import Density
 from orthotop.optimization.responses import compliance
 from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.updates.asymptotes import Asymptotes
 from orthotop.optimization.updates.base import Arrays, Assessment, Update
 from orthotop.optimization.updates.budget import assess_gains, refuse_the_impossible
 from orthotop.optimization.updates.criteria import Criteria
