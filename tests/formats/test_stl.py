@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from manifold3d import Manifold
+from scipy.spatial.transform import Rotation
 
 import orthotop
 from helpers import ROLLERS, ROOT, plane
@@ -56,6 +57,11 @@ def with_membrane():
     return np.array([*box((40, 20, 10)), (a, b, c), (a, c, d), (b, a, d), (b, d, c)])
 
 
+def askew(triangles):
+    """Turn them, and round them as a file would."""
+    return (triangles @ Rotation.from_rotvec([0.3, 0.5, -0.2]).as_matrix() + 100).astype(np.float32)
+
+
 BAR = box((40, 20, 10), pieces=6)
 NOISE = np.random.default_rng(1).uniform(-1e-4, 1e-4, BAR.shape)
 # The triangles, the solid's volume and area, and a word of each warning.
@@ -73,6 +79,7 @@ DEFECTS = {
     "crossing": (np.vstack([BAR, box((5, 5, 20), (9, 9, -5))]), 8250, 3000),
     "touching": (np.vstack([box((15, 20, 10)), box((25, 20, 10), (15, 0, 0))]), 8000, 2800),
     "standing on": (np.vstack([BAR, box((5, 5, 5), (9, 9, 10))]), 8125, 2900),
+    "askew": (askew(np.vstack([BAR, box((5, 5, 5), (9, 9, 10))])), 8125, 2900),
     "flush inside": (np.vstack([BAR, box((5, 5, 5), (9, 9, 0))]), 8000, 2800),
     "a cavity": (np.vstack([BAR, box((5, 5, 5), (9, 9, 2))[:, ::-1]]), 7875, 2950),
 }
@@ -141,6 +148,17 @@ def test_slivers_a_thin_slot_a_cavity_and_a_contact_are_meshed_alike_each_time()
     assert set(groups) == set(map(str, surface.faces))
     x, y, _ = first.points[first.cells[:, :4]].mean(axis=1).T
     assert not np.any((abs(np.hypot(x - 15, y - 12) - 8.05) < 0.02) & (y < 14))
+
+
+def test_cubes_that_meet_at_edges_keep_their_planes():
+    places = np.argwhere(np.random.default_rng(0).random((3, 3, 3)) < 0.6)
+    surface, _ = solid_of(np.vstack([box((4, 4, 4), 4.0 * place) for place in places]))
+    assert edges(surface.triangles)[1].max() == 4
+    mesh = filled(surface, surface.faces, 3, 1)
+    assert (volume_of(mesh), mesh.warnings) == (pytest.approx(64 * len(places)), ())
+    facets = np.vstack([group.members for group in mesh.groups if group.dimension == 2])
+    off_planes = np.abs((mesh.points[facets] + 2) % 4 - 2).max(axis=1).min(axis=1)
+    assert off_planes.max() < 1e-6 * 12 * 3**0.5
 
 
 def test_a_shell_that_passes_through_itself_is_meshed_with_a_warning(tmp_path):

@@ -1,6 +1,7 @@
 """Where a surface touches itself, which no tetrahedra can follow."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -31,18 +32,18 @@ def without_membranes(surface: Surface) -> Surface:
     return Surface(points, kept) if len(kept) and not np.any(tri.edges(kept)[1] % 2) else surface
 
 
-def parted(surface: Surface, size: float, reach: float) -> Surface:
-    """Move points by up to `reach` where that parts triangles which touch at a point or a line.
+def parted(surface: Surface, size: float, steps: Sequence[float]) -> Surface:
+    """Move points by the first step that parts triangles which touch at a point or a line.
 
     Faces that lie on each other stay as they are, since a gap there would be a crack.
     """
     pairs = crossings(surface)
     points, triangles = surface.points.copy(), surface.triangles
     involved = np.unique(triangles[pairs])
-    if not 0 < len(involved) <= MOST_POINTS or _lie_on_each_other(surface, pairs, reach):
+    if not 0 < len(involved) <= MOST_POINTS or _lie_on_each_other(surface, pairs, max(steps)):
         return surface
     tree = KDTree(points[triangles].mean(axis=1))
-    for length, point in itertools.product((0.02 * reach, 0.2 * reach, reach), involved):
+    for length, point in itertools.product(steps, involved):
         used, rows = np.unique(
             triangles[tree.query_ball_point(points[point], 2.5 * size)], False, True
         )

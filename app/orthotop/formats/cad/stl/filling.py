@@ -28,6 +28,12 @@ _CROSSED = (
 )
 
 
+def seconds_for(surface: Surface, size: float) -> int:
+    """Return the processor time after which gmsh counts as stuck, many times what it needs."""
+    area = tri.areas(surface.points[surface.triangles]).sum()
+    return 120 + int(0.005 * (surface.volume / size + area) / size**2)
+
+
 def filled(surface: tri.FacedSurface, numbers: GlobalIndices, size: float, order: int) -> MeshData:
     """Return the mesh. Each boundary facet is in the group that `numbers` gives its triangle."""
     # A chord loses about half the slack, over all the area.
@@ -54,15 +60,17 @@ def _within_remeshed(
 ) -> tuple[Floats, GlobalIndices] | None:
     """Where new triangles cross a thin wall or a slot, try again with less slack there."""
     centres = surface.points[surface.triangles].mean(axis=1)
-    for _ in range(ATTEMPTS):
-        skin = parted(remeshed(surface, shape, size), size, shape.slack.max() / 2)
+    # The least step leaves a point on its plane as far as regions can tell, but may fail gmsh.
+    steps = [4e-7 * tri.diagonal_of(surface.points), *shape.slack[0] * np.array([0.01, 0.1, 0.5])]
+    for attempt in range(ATTEMPTS):
+        skin = parted(remeshed(surface, shape, size), size, steps[bool(attempt) :])
         if len(crossing := skin.triangles[np.unique(crossings(skin))]):
             is_near = Nearest(Surface(skin.points, crossing))(centres)[0] < size
             is_near[shape.nearest(skin.points[crossing].reshape(-1, 3))[1]] = True
             shape.slack[is_near] /= 8
             continue
         with suppress(MeshError):
-            return isolated(_tetrahedra, skin, size)
+            return isolated(_tetrahedra, skin, size, seconds=seconds_for(skin, size))
         shape.slack *= 0.7
     return None
 

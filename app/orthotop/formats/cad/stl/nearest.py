@@ -40,8 +40,12 @@ def winding_numbers(surface: Surface, places: Floats) -> Floats:
 
 def crossings(surface: Surface) -> GlobalIndices:
     """Return the pairs of triangles that touch or pass through each other, shape (pairs, 2)."""
-    found = library("igl.predicates").find_self_intersections(*_arrays(surface))[1]
-    return np.asarray(found).reshape(-1, 2)
+    _, found, in_plane = library("igl.predicates").find_self_intersections(*_arrays(surface))
+    pairs = np.asarray(found).reshape(-1, 2)
+    # Where bodies meet at an edge, the library takes neighbours in one plane to overlap.
+    first, second = surface.triangles[pairs.T]
+    are_neighbours = (first[:, :, None] == second[:, None]).any(axis=(1, 2))
+    return np.asarray(pairs[~(are_neighbours & (np.ravel(in_plane) != 0))])
 
 
 def _arrays(surface: Surface) -> tuple[Floats, GlobalIndices]:

@@ -11,7 +11,7 @@ from orthotop.formats.cad.fitting import describe_faces
 from orthotop.formats.cad.isolation import isolated
 from orthotop.formats.cad.stl.contacts import without_membranes
 from orthotop.formats.cad.stl.creases import with_faces
-from orthotop.formats.cad.stl.filling import FLATTEST, filled
+from orthotop.formats.cad.stl.filling import FLATTEST, filled, seconds_for
 from orthotop.formats.cad.stl.mending import closed_surface
 from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.stl.parametrized import gmsh_faces, gmsh_mesh
@@ -54,7 +54,7 @@ class StlPart:
 
     def mesh(self, size: float, order: int) -> MeshData:
         if self._numbered is not self._surface:
-            seconds = 2 * SECONDS + int(0.005 * (self.volume / size + self.area) / size**2)
+            seconds = seconds_for(self._surface, size)
             with suppress(MeshError):
                 mesh = isolated(gmsh_mesh, self._data, self._scale, size, order, seconds=seconds)
                 gap = abs(volume_of(mesh) / self.volume - 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orthotop.base.arrays import GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import Warn
 from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.isolation import library
@@ -14,6 +14,9 @@ from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.kinds import has_repeats
 from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.surface import Surface
+
+ROUND_OFF = 1e-5
+"""Faces this near each other touch, as a share of the diagonal."""
 
 
 def united(surface: Surface, warn: Warn) -> Surface:
@@ -31,8 +34,9 @@ def united(surface: Surface, warn: Warn) -> Surface:
     manifold = library("manifold3d")
     solid = manifold.Manifold()
     cavities = _cavities(shells, is_inward, warn)
+    shells = _pressed_together(shells, cavities)
     for is_cavity, run in itertools.groupby(zip(cavities, shells, strict=True), lambda x: x[0]):
-        together = manifold.Manifold.batch_boolean([_solid(s) for _, s in run], manifold.OpType.Add)
+        together = _sum([shell for _, shell in run])
         solid = solid - together if is_cavity else solid + together
     mesh = solid.to_mesh64()
     points, triangles = tri.welded(np.asarray(mesh.vert_properties)[mesh.tri_verts])
@@ -78,8 +82,8 @@ def _crowded_pairs(surface: Surface) -> GlobalIndices:
 
 def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[bool]:
     """Return which shells, from the largest down, are cavities in those before them."""
-    reach = 1e-6 * tri.diagonal_of(shells[0].points)
-    lower, upper = (np.array([end(s.points, axis=0) for s in shells]) for end in (np.min, np.max))
+    reach = ROUND_OFF * tri.diagonal_of(shells[0].points)
+    lower, upper = _bounds(shells)
     places = [np.vstack([s.points, s.points[s.triangles].mean(axis=1)]) for s in shells]
     cavities = [False] * len(shells)
     for outer, shell in enumerate(shells):
@@ -101,7 +105,35 @@ def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[
     return cavities
 
 
-def _solid(shell: Surface) -> Any:
+def _pressed_together(shells: list[Surface], cavities: list[bool]) -> list[Surface]:
+    """Sink faces into the shell that they lie on, where round-off may have left a gap."""
+    reach, pressed = ROUND_OFF * tri.diagonal_of(shells[0].points), list(shells)
+    lower, upper = _bounds(shells)
+    for base in np.flatnonzero(np.logical_not(cavities)):
+        is_near = ((lower <= upper[base] + reach) & (upper >= lower[base] - reach)).all(axis=1)
+        if not (others := [n for n in np.flatnonzero(is_near) if n != base and not cavities[n]]):
+            continue
+        nearest, normals = Nearest(shells[base]), tri.normals_of(shells[base])
+        for n in others:
+            points, triangles = shells[n].points, shells[n].triangles
+            own = tri.unit(tri.area_vectors(points[triangles]))
+            gaps, under, _ = nearest(points[triangles].mean(axis=1))
+            widest = np.maximum(gaps, nearest(points)[0][triangles].max(axis=1))
+            lies_on = (widest <= reach) & (np.sum(own * normals[under], axis=1) < -0.999)
+            if np.any(widest[lies_on] > 1e-6 * reach):
+                steps = np.zeros_like(points)
+                steps[triangles[lies_on]] = 2 * reach * own[lies_on, None]
+                pressed[n] = Surface(pressed[n].points + steps, triangles)
+    return pressed
+
+
+def _bounds(shells: list[Surface]) -> list[Floats]:
+    return [np.array([end(shell.points, axis=0) for shell in shells]) for end in (np.min, np.max)]
+
+
+def _sum(shells: list[Surface]) -> Any:
     manifold = library("manifold3d")
-    triangles = np.ascontiguousarray(shell.triangles, dtype=np.uint64)
-    return manifold.Manifold(manifold.Mesh64(shell.points, triangles))
+    meshes = [
+        manifold.Mesh64(s.points, np.ascontiguousarray(s.triangles, np.uint64)) for s in shells
+    ]
+    return manifold.Manifold.batch_boolean([*map(manifold.Manifold, meshes)], manifold.OpType.Add)
