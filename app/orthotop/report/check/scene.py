@@ -76,7 +76,7 @@ class SceneBuilder:
         if not conditions:
             alone = self._conditions("Supports and kept cells", self._supports, False, [])
             conditions = [alone] if alone.roles.any() or len(alone.markers) else []
-        return self.faces and Scene(self.faces, conditions)
+        return None if self.faces is None else Scene(self.faces, conditions)
 
     def _faces(self) -> Faces | None:
         domain = self.nodes.domain
