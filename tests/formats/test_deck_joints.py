@@ -43,6 +43,10 @@ DECKS = {
     "a distributing coupling with axes": beam(
         f"{TURNED}{COUPLING}, ORIENTATION=O\n*DISTRIBUTING\n4", WRENCH
     ),
+    "a load on a distributing coupling replaces the earlier ones": beam(
+        DISTRIBUTING, f"{WRENCH}\n{PULL}\n23, 2, 70", "*CLOAD\n900, 1, 500"
+    ),
+    "a REF NODE has no rotations to hold": beam(RIGID, "*BOUNDARY\n900, 4, 6\n*CLOAD\n900, 3, 50"),
     "*DISTRIBUTING COUPLING": beam(
         "*ELEMENT, TYPE=DCOUP3D, ELSET=D\n99, 900\n*DISTRIBUTING COUPLING, ELSET=D\n37, 1\n45, 3",
         "*CLOAD\n900, 3, 50",
@@ -96,6 +100,33 @@ def test_a_joint_is_that_of_calculix(name, tmp_path):
 def test_abaquss_ways_to_join_rigidly(joint, tmp_path):
     ours = solved(f"*Preprint, echo=NO\n{beam(joint, WRENCH)}", tmp_path).compliance
     assert [ours] == pytest.approx(by_calculix(beam(KINEMATIC, WRENCH), tmp_path), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("joint", "words"),
+    [
+        (RIGID, "hold 1 to 3 at its ROT NODE"),
+        (DISTRIBUTING, "CalculiX ignores it"),
+        (f"*NSET, NSET=R\n900\n*TRANSFORM, NSET=R\n0, 1, 0, 0, 0, 1\n{KINEMATIC}", "its own axes"),
+    ],
+)
+def test_a_held_rotation_that_the_programs_read_differently_gets_a_warning(joint, words, tmp_path):
+    assert words in solved(beam(joint, f"*BOUNDARY\n900, 4\n{PULL}"), tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("joint", "words"), [(RIGID, "ROT NODE"), (f"{COUPLING}\n*DISTRIBUTING\n1, 3", "no joint")]
+)
+def test_a_moment_that_reaches_nothing_is_refused(joint, words, tmp_path):
+    with pytest.raises(orthotop.InputError, match=words):
+        solved(beam(joint, WRENCH), tmp_path)
+
+
+def test_abaquss_pins_and_links_are_equations(tmp_path):
+    ours = solved(beam("*MPC\nPIN, 45, 26\nLINK, 37, 19", PULL), tmp_path).compliance
+    pairs = [(45, 26, 1), (45, 26, 2), (45, 26, 3), (37, 19, 1)]
+    same = "".join(f"*EQUATION\n2\n{a}, {n}, 1., {b}, {n}, -1.\n" for a, b, n in pairs)
+    assert [ours] == pytest.approx(by_calculix(beam(same, PULL), tmp_path), rel=1e-5)
 
 
 def test_an_equation_of_sets_holds_for_each_node(tmp_path):

@@ -62,6 +62,13 @@ def test_cylindrical_material_axes_are_those_of_each_centroid(tmp_path):
     )
 
 
+def test_axes_that_cant_be_read_spoil_only_a_material_that_has_a_direction(tmp_path):
+    axes = "*ORIENTATION, NAME=O, SYSTEM=SPHERICAL\n0, 0, 0, 0, 0, 1\n"
+    assert "SPHERICAL" in solved(turned(ISOTROPIC, axes), tmp_path).warnings[0]
+    with pytest.raises(orthotop.InputError, match="SPHERICAL"):
+        solved(turned(WOOD, axes), tmp_path)
+
+
 def test_quadratic_wedges_approach_calculixs(tmp_path):
     text = beam("", "*DSLOAD\nSTOP, P, 0.4\nSTIP, P, 3", kind="wedge15")
     result = solved(text, tmp_path)

@@ -283,7 +283,7 @@ def test_every_kind_of_group_serves_every_kind_of_region(group, counts, tmp_path
             "*Heading\nHash: x, Unit system: IN_LB_S_F\n*NODE",
             "read in inches and lbf",
         ),
-        ("*NODE", "*Heading\nUnits: m, mm, N\n*NODE", "but is read in mm"),
+        ("*NODE", "*Heading\nUnits: m, mm, N\n*NODE", "no one system of units"),
         ("200000, 0.3", "2e11, 0.3", "more than any solid"),
         ("0.3\n", "0.3\n*PLASTIC\n250, 0\n", "*PLASTIC is left out"),
         ("WALL, 1, 3", "WALL, 1, 3\n0, 1, 3", "a node 0 that doesn't exist"),

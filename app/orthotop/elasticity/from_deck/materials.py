@@ -13,7 +13,7 @@ from orthotop.base.routing import fetch, look_up
 from orthotop.case.files import with_material
 from orthotop.case.methods import METHODS
 from orthotop.case.poisson import DEFAULT_MARGIN
-from orthotop.case.schema import Case
+from orthotop.case.schema import Case, loads_of
 from orthotop.domain.axes import material_axes
 from orthotop.domain.domain import Domain
 from orthotop.elasticity.applied import DECK
@@ -38,6 +38,7 @@ class DeckMaterials:
         of_cells: An index into `materials`.
         main: The index of the material with the largest volume.
         axes: Those of each cell, shape (cells, 3, 3), if the deck gives any.
+        has_weight: Whether the deck has body loads.
     """
 
     materials: list[DeckMaterial]
@@ -45,6 +46,7 @@ class DeckMaterials:
     of_cells: GlobalIndices
     main: int
     axes: Floats | None
+    has_weight: bool
 
     @classmethod
     def of(cls, domain: Domain) -> Self | None:
@@ -53,13 +55,16 @@ class DeckMaterials:
             return None
         (deck, units), comm = deck_of(domain), domain.comm
         sections = deck.sections
+        has_weight = any(step.body_loads for step in deck.steps)
         index_of = {each: n for n, each in enumerate(dict.fromkeys(s.material for s in sections))}
         materials = list(index_of)
         is_turned = any(section.axes is not None for section in sections)
         if len(materials) == 1 and not is_turned:
-            return cls(materials, units, np.zeros(domain.cells.owned, np.int64), 0, None)
+            return cls(
+                materials, units, np.zeros(domain.cells.owned, np.int64), 0, None, has_weight
+            )
         rows = np.concatenate([section.cells for section in sections])
-        numbers = (comm.exscan(len(rows)) or 0) + np.arange(len(rows), dtype=float)
+        numbers = sum(comm.allgather(len(rows))[: comm.rank]) + np.arange(len(rows), dtype=float)
         sums, has, _ = look_up(domain.vertex_numbers[domain.cells.corners], rows, numbers, comm)
         places, counts = sums[has].astype(np.int64), [len(each.cells) for each in sections]
         found = fetch(
@@ -78,7 +83,7 @@ class DeckMaterials:
                 for each, count in zip(sections, counts, strict=True)
             ]
             axes[has] = fetch(np.concatenate(own), places, comm)
-        return cls(materials, units, of_cells, main, axes)
+        return cls(materials, units, of_cells, main, axes, has_weight)
 
     def entries(self, case: Case, warn: Warn) -> dict[str, Any]:
         """Return the main material as a case file would give it."""
@@ -163,7 +168,7 @@ class DeckMaterials:
         if main.yields:
             yield f"{main.yields[1]} is left out, since the case's material is elastic."
         is_other = not 0.9 * min(given.E.min) <= young <= 1.1 * max(given.E.max)
-        if is_other and main.density and given.density is None:
+        if is_other and main.density and given.density is None and _weighs(case, self.has_weight):
             yield (
                 f"The case gives another E than the deck's {main.name} has, but no density, so any "
                 f"mass or weight is that of {main.name}. Give material.density."
@@ -196,6 +201,12 @@ def deck_sections(domain: Domain) -> list[Section]:
     """Return the cells of the deck's other materials."""
     materials = DeckMaterials.of(domain)
     return materials.others() if materials else []
+
+
+def _weighs(case: Case, has_weight: bool) -> bool:
+    """Return whether the density may enter a result."""
+    is_loaded = has_weight or any(load.is_body_force for _, load in loads_of(case))
+    return is_loaded or METHODS[case.optimizer.method].budgeted
 
 
 def _is_isotropic(material: DeckMaterial) -> bool:

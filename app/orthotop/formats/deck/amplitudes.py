@@ -53,6 +53,7 @@ class Amplitudes:
             )
             if np.any(np.diff(times) < 0):
                 raise MeshError("the times of an *AMPLITUDE must rise")
+            card.choice("VALUE", "RELATIVE")
             is_total = card.choice("TIME", "STEPTIME", "TOTALTIME") == "TOTALTIME"
             is_smooth = card.choice("DEFINITION", "TABULAR", "SMOOTHSTEP") == "SMOOTHSTEP"
             return Amplitude(times + delay, factors, is_total, is_smooth)

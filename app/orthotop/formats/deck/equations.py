@@ -9,7 +9,7 @@ from orthotop.base.vectors import about_axis, unit
 from orthotop.formats.deck.assembly import Cards, Scope, each
 from orthotop.formats.deck.cards import Card, squeezed
 from orthotop.formats.deck.freedoms import Freedoms
-from orthotop.formats.deck.joints import XYZ, Joints
+from orthotop.formats.deck.joints import ALL, XYZ, Joints
 from orthotop.formats.deck.model import Model
 from orthotop.formats.deck_data import Equations
 from orthotop.formats.lines import integer, real
@@ -26,7 +26,7 @@ def read_equations(
     found: list[Equation] = []
     for scope, card in each(cards, "MPC"):
         with card.reading():
-            if model.is_abaqus:
+            if model.is_abaqus or _is_in_pairs(card):
                 found += _abaqus_constraints(card, scope, model, joints)
             else:
                 found += _calculix_constraints(card, scope, model, freedoms)
@@ -68,6 +68,12 @@ def _equations(card: Card, scope: Scope, model: Model, freedoms: Freedoms) -> It
         raise MeshError("the last equation lacks terms")
 
 
+def _is_in_pairs(card: Card) -> bool:
+    """Return whether an *MPC can only be Abaqus's. CalculiX takes one a card."""
+    labels = [squeezed(row[0]) for row in card.rows()]
+    return labels.count("BEAM") > 1 or bool({"TIE", "PIN", "LINK"} & set(labels[:1]))
+
+
 def _abaqus_constraints(
     card: Card, scope: Scope, model: Model, joints: Joints
 ) -> Iterator[Equation]:
@@ -84,7 +90,7 @@ def _abaqus_constraints(
         if kind == "BEAM":
             for reference in np.unique(second).tolist():
                 nodes = first[pairs[:, 1] == reference]
-                joints.add_rigid(card, reference, nodes, (*XYZ, 3, 4, 5))
+                joints.add_rigid(card, reference, nodes, ALL)
             continue
         for pair in pairs.tolist():
             directions = [_between(model.points[pair])] if kind == "LINK" else list(np.eye(3))

@@ -17,12 +17,16 @@ class Freedoms:
         turning: The nodes that have rotations, since a joint refers to them.
         stand_ins: CalculiX gives some rotations as the displacements of a further node. This has
             for each such node the one whose rotations they are.
+        spreading: For each reference node of CalculiX's *DISTRIBUTING, the nodes of its surface.
+        doubts: By keyword and then by key, a warning for a card that names that freedom.
     """
 
     def __init__(self, axes: dict[int, Floats]) -> None:
         self.axes = axes
         self.turning: set[int] = set()
         self.stand_ins: dict[int, int] = {}
+        self.spreading: dict[int, GlobalIndices] = {}
+        self.doubts: dict[str, dict[int, str]] = {"BOUNDARY": {}, "CLOAD": {}}
 
     def keys(self, nodes: GlobalIndices, freedom: int) -> list[int]:
         """Return the keys of a freedom from 0 to 5, at those of the nodes that have it."""
@@ -34,12 +38,15 @@ class Freedoms:
                 keys.append(6 * node + freedom)
         return keys
 
+    def doubt(self, text: str, node: int, freedoms: range, *keywords: str) -> None:
+        for keyword in keywords:
+            self.doubts[keyword] |= dict.fromkeys((6 * node + n for n in freedoms), text)
+
     def stand_in(self, node: int, turning: int) -> None:
         if self.stand_ins.setdefault(node, turning) != turning:
             raise MeshError("this ROT NODE belongs to another rigid body too; give each its own")
         if not np.allclose(self.axes.get(node, np.eye(3)), self.axes.get(turning, np.eye(3))):
             raise MeshError("give the REF NODE and the ROT NODE the same *TRANSFORM")
-        self.turning.add(turning)
 
     def along_xyz(self, key: int, value: float) -> list[tuple[int, float]]:
         """Return a force or a coefficient on a freedom as those on the global ones."""

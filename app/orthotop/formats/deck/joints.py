@@ -15,7 +15,20 @@ from orthotop.formats.facets import FacetNodes, mean_edge
 from orthotop.formats.lines import integer, real
 from orthotop.formats.mesh_data import MeshError
 
-XYZ = 0, 1, 2
+XYZ, ALL = (0, 1, 2), (0, 1, 2, 3, 4, 5)
+
+_NO_ROTATIONS = (
+    "As in CalculiX, holding 4 to 6 at the REF NODE of a *RIGID BODY has no effect. To keep the "
+    "body from turning, hold 1 to 3 at its ROT NODE."
+)
+_HELD_MEAN = (
+    "The deck holds the reference node of a *DISTRIBUTING coupling. As in Abaqus, that holds the "
+    "surface's mean motion; CalculiX ignores it."
+)
+_TURNED_ROTATIONS = (
+    "The rotations and moments of a reference node with a *TRANSFORM are about its own axes. "
+    "CalculiX 2.20 takes them about x, y and z."
+)
 
 
 class Joints:
@@ -72,9 +85,10 @@ class Joints:
         if "ROTNODE" in given:
             self._freedoms.stand_in(model.node_sets.one(given["ROTNODE"], scope), reference)
         # Only a TIE NSET passes on the rotations, to nodes that have some.
-        self.add_rigid(
-            card, reference, np.concatenate(parts), (*XYZ, 3, 4, 5) if "TIENSET" in given else XYZ
-        )
+        self.add_rigid(card, reference, np.concatenate(parts), ALL if "TIENSET" in given else XYZ)
+        if not (model.is_abaqus or "PINNSET" in given or "TIENSET" in given):
+            self._freedoms.turning.discard(reference)
+            self._freedoms.doubt(_NO_ROTATIONS, reference, range(3, 6), "BOUNDARY")
 
     def _kinematic_coupling(self, card: Card, scope: Scope) -> None:
         reference = self._model.node_sets.one(card.required("REFNODE"), scope)
@@ -100,7 +114,7 @@ class Joints:
             raise MeshError("the weights must add up to more than zero")
         if not model.is_abaqus:  # for CalculiX the node's place doesn't count
             model.points[own[0]] = np.average(model.points[nodes], axis=0, weights=weights)
-        freedoms = (*XYZ, 3, 4, 5) if model.is_abaqus else XYZ
+        freedoms = ALL if model.is_abaqus else XYZ
         members = np.array(nodes), freedoms, np.array(weights)
         self.add(Coupling(_name(card), "distributing", int(own[0]), *members))
 
@@ -113,13 +127,18 @@ class Joints:
             kind.choice("WEIGHTINGMETHOD", "UNIFORM")
             kind.choice("COUPLING", "CONTINUUM")
         if kind.keyword == "KINEMATIC":
+            if reference in self._freedoms.axes and not model.is_abaqus:
+                self._freedoms.doubt(_TURNED_ROTATIONS, reference, range(3, 6), "BOUNDARY", "CLOAD")
             nodes = model.split.nodes(np.unique(nodes))
             axes = self._axes(card, scope, nodes)
             self.add(Coupling(_name(card), "rigid", reference, nodes, freedoms, None, facets, axes))
             return
         axes = self._axes(card, scope, np.array([reference]))
-        if axes is not None and not model.is_abaqus:  # CalculiX takes the loads along these too
-            self._freedoms.axes.setdefault(reference, axes[0])
+        if not model.is_abaqus:
+            self._freedoms.spreading[reference] = nodes
+            self._freedoms.doubt(_HELD_MEAN, reference, range(6), "BOUNDARY")
+            if axes is not None:  # CalculiX takes the loads along these too
+                self._freedoms.axes.setdefault(reference, axes[0])
         members = nodes, tuple(sorted({*XYZ, *freedoms})), areas, facets, axes
         self.add(Coupling(_name(card), "distributing", reference, *members))
 

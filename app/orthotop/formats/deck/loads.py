@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.deck.amplitudes import Amplitude, Amplitudes
 from orthotop.formats.deck.assembly import Scope
 from orthotop.formats.deck.cards import Card, squeezed
@@ -67,11 +68,11 @@ class Loads:
             nodes = self._model.node_sets.find(target, scope)
             # Temperatures play no part, and solid elements have no rotations to hold.
             for freedom in set(map(int, listed)) & {1, 2, 3, 4, 5, 6}:
-                keys = self._freedoms.keys(nodes, freedom - 1)
+                keys = self._keys(card, nodes, freedom)
                 if value and len(keys) < len(nodes):
                     raise MeshError(
                         "solid elements have no rotations that could be prescribed; turn the "
-                        "reference node of a *COUPLING instead"
+                        "reference node of a *COUPLING, or the ROT NODE of a *RIGID BODY"
                     )
                 if "FIXED" in card.parameters:
                     table.keep(keys)
@@ -90,14 +91,24 @@ class Loads:
                 integer(row[1]),
                 real(row[2]),
             )
-            keys = self._freedoms.keys(nodes, freedom - 1) if 1 <= freedom <= 6 else []
+            keys = self._keys(card, nodes, freedom) if 1 <= freedom <= 6 else []
             if value and len(keys) < len(nodes):
                 raise MeshError(
                     "solid elements take forces along 1, 2 and 3, and no moments; put a moment on "
-                    "the reference node of a *COUPLING"
+                    "the reference node of a *COUPLING, or on 1 to 3 of a *RIGID BODY's ROT NODE"
                 )
             self._distributed.note_repeats(nodes, row[0])
             table.add(keys, value, amplitude)
+            # CalculiX replaces all that earlier steps have put on a distributing surface.
+            for node in self._freedoms.spreading.keys() & nodes.tolist():
+                replaced = {node, *self._freedoms.spreading[node].tolist()}
+                table.earlier = {k: v for k, v in table.earlier.items() if k // 6 not in replaced}
+
+    def _keys(self, card: Card, nodes: GlobalIndices, freedom: int) -> list[int]:
+        doubts = self._freedoms.doubts[card.keyword]
+        for key in doubts.keys() & (6 * nodes + freedom - 1).tolist():
+            self._model.warn(doubts[key])
+        return self._freedoms.keys(nodes, freedom - 1)
 
 
 def _range(first: str, last: str) -> range:

@@ -24,6 +24,7 @@ def read_sections(cards: Cards, model: Model, orientations: Orientations) -> tup
     """Return a section for each material in use. Of two cards for an element, the last counts."""
     definitions, split = _definitions(cards), model.split
     names: dict[str, int] = {}
+    faults: dict[str, str] = {}
     material_of, axes = np.full(model.solid_count, -1), None
     corners = split.cells[:, : split.kind.corners]
     for scope, card in each(cards, "SOLIDSECTION"):
@@ -32,11 +33,15 @@ def read_sections(cards: Cards, model: Model, orientations: Orientations) -> tup
             material_of[elements] = names.setdefault(card.word("MATERIAL"), len(names))
             if axes is None and "ORIENTATION" in card.parameters:
                 axes, centres = np.tile(np.eye(3), (model.solid_count, 1, 1)), _centres(model)
-            if axes is not None:
-                name, places = card.parameters.get("ORIENTATION"), centres[elements]
-                axes[elements] = (
-                    orientations.at(name, scope, places, elements) if name else np.eye(3)
-                )
+            turn = card.parameters.get("ORIENTATION")
+        if axes is not None:
+            axes[elements] = np.eye(3)
+            try:
+                with card.reading():
+                    if turn:
+                        axes[elements] = orientations.at(turn, scope, centres[elements], elements)
+            except MeshError as error:
+                faults.setdefault(card.word("MATERIAL"), str(error))
     if names and (bare := int(np.sum(material_of < 0))):
         model.warn(
             f"{bare:,} of the deck's solid elements have no *SOLID SECTION, and are taken to be "
@@ -49,6 +54,10 @@ def read_sections(cards: Cards, model: Model, orientations: Orientations) -> tup
     for name, cells in zip(names, np.split(order, starts)[1:], strict=False):
         if len(cells):
             material = _material(name, definitions.get(name, []), temperature)
+            if name in faults:
+                model.warn(f"{faults[name]}. Its cells have the axes x, y and z, or material.axes.")
+                if len(material.constants) == 9:
+                    material = replace(material, fault=faults[name])
             own_axes = None if axes is None else axes[split.parents[cells]]
             sections.append(Section(material, corners[cells], own_axes))
     return tuple(sections)

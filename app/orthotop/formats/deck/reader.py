@@ -45,7 +45,7 @@ def read_deck(path: Path) -> MeshData:
     equations = read_equations(cards, model, freedoms, joints)
     distributed = Distributed(model, orientations)
     steps = Steps(cards, Loads(model, freedoms, Amplitudes(cards), distributed), model.is_abaqus)
-    units, unit_note = declared_units(cards)
+    units = declared_units(cards, warnings.append)
     by_use = {"loads": tuple(dict.fromkeys(steps.warnings + distributed.warnings))}
     by_use |= {
         f"order {n}": tuple(_element_warnings(cards, model.split.kind.degree, n)) for n in (1, 2)
@@ -64,7 +64,7 @@ def read_deck(path: Path) -> MeshData:
     for _, card in each(cards, *keywords.REFINEMENTS):
         warnings.append(f"The deck's {card.title} is left out: the mesh is solved as it is.")
     once = tuple(dict.fromkeys(warnings))
-    return replace(model.mesh(), deck=deck, warnings=once, unit_note=unit_note)
+    return replace(model.mesh(), deck=deck, warnings=once)
 
 
 def _refuse(unknown: list[Card]) -> None:

@@ -2,6 +2,7 @@
 
 import re
 
+from orthotop.base.errors import Warn
 from orthotop.formats.deck.assembly import Cards, each
 from orthotop.formats.deck_data import POUND_FORCE, Units
 
@@ -17,17 +18,20 @@ _SPELLINGS = {
 }
 
 
-def declared_units(cards: Cards) -> tuple[Units | None, str | None]:
-    """Return the units, or else what the heading says of units that can't be made out."""
+def declared_units(cards: Cards, warn: Warn) -> Units | None:
     texts = (text for _, card in each(cards, "HEADING") for _, _, text in card.chunks)
     for line in "\n".join(texts).splitlines():
         if found := _DECLARATION.search(line):
             words = _words(found[0])
             if units := _units_of(words):
-                return units, None
+                return units
             if words & {*_LENGTHS, *_FORCES, *_STRESSES} - {"mm", "n", "mpa"}:
-                return None, f"'{found[0].strip()[:80]}'"
-    return None, None
+                warn(
+                    f"The deck's heading says '{found[0].strip()[:80]}', which names no one system "
+                    "of units with seconds, so it is read in mesh.unit and N. If that is wrong, "
+                    "write the heading as in 'Units: m, kN'."
+                )
+    return None
 
 
 def _words(text: str) -> set[str]:
