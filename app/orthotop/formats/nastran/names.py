@@ -48,14 +48,14 @@ MATERIALS = _words(
 NONLINEAR_MATERIALS = _words("CREEP MATEP MATS1 MATS3 MATS8 MATVE MATVP")
 
 _READ = _words(
-    "CONM2 DTI GRDSET GRID MPC MPCADD PARAM RBAR RBAR1 RBE2 RBE3 SPC SPC1 SPCADD SPCD SUPORT"
+    "CONM2 DTI GRDSET GRID MPC MPCADD PARAM RBAR RBAR1 RBE2 RBE3 SPC SPC1 SPCADD SPCD SUPORT UNITS"
 )
 _HARMLESS = re.compile(
     "|".join(
         (
             # Drawing, output, sets and the order of the unknowns
             r"PLOTEL\d?|SET[134]?|SEQGP|MONPNT[123]|MONSUM|USET1?|DEFUSET|ECHOO(N|FF)|MDLPRM",
-            r"HDF5OUT|SPOINT|EPOINT|POINT|BAROR|BEAMOR|SNORM|GROUP|SPCOFF1?",
+            r"HDF5OUT|SPOINT|EPOINT|POINT|SNORM|GROUP|SPCOFF1?",
             # Condensation, which is exact in statics
             r"[ABCQ]SET1?|OMIT1?",
             # Other analyses, and what only they or a refused command would select
@@ -64,7 +64,7 @@ _HARMLESS = re.compile(
             r"CDAMP[1-5]|CVISC|FTG\w+|FAT\w+|MATFAT|MATFTG?|PFAT|PFTG|DMIG?",
             r"TEMP\w*|MATT\w+|MAT[45]|Q(BDY\d|VOL|HBDY|VECT)|CHBDY[EGP]|P?CONVM?|PHBDY|RAD(M|BC)",
             # Properties and surfaces, which do nothing without an element or a contact
-            r"P(BUSH\w*|ELAST?|DAMP\w?|GAP|MASS|SHEAR|TUBE|VISC|WELD|FAST|BEND|SLDN1|LPLANE)",
+            r"P(BUSH\w*|ELAST?|DAMP\w?|GAP|MASS|SHEAR|TUBE|VISC|WELD|FAST|BEND)",
             r"BSURFS?|BCPROPS?|BCRPARA|BCTPAR[AM]|BGPARM|BCPARA|SURF",
         )
     )

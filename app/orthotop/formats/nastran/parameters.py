@@ -45,6 +45,8 @@ class Parameters:
         for card in bulk("DTI"):
             if card.text(0) == "UNITS" and card.text(1) == "1":
                 self.units = _units(card, card.text(3), card.text(4))
+        for card in bulk("UNITS"):
+            self.units = _units(card, card.text(1), card.text(2))
         for card in (*bulk("PARAM"), *commands):
             self._read(card)
 

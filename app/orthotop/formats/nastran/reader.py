@@ -151,6 +151,8 @@ def _doubts(bulk: Bulk, elements: Elements, order: int | None) -> Iterator[str]:
         yield "its point masses count only under its own GRAV and RFORCE, and in no budget."
     if cards := bulk(*names.DESIGN):
         yield f"{cards[0].name} and other design cards are ignored; the case's optimizer counts."
+    if tables := [name for name in bulk.names if name.startswith("MATT")]:
+        yield f"its {tables[0]} is ignored, so the material doesn't depend on the temperature."
     has_modes = any(card.text(5) not in ("1", "FULL") for card in bulk("PSOLID"))
     if has_modes and elements.split.kind.name == "hexahedron" and order != 2:
         yield (
