@@ -56,6 +56,9 @@ DECKS = {
     "a rigid body of elements, without nodes of its own": beam(
         "*ELSET, ELSET=END\n13, 14\n*RIGID BODY, ELSET=END", PULL
     ),
+    "two rigid bodies that share a ROT NODE": beam(
+        f"{RIGID}\n*NSET, NSET=M, GENERATE\n19, 27\n*RIGID BODY, NSET=M, ROT NODE=901", PULL
+    ),
     "an equation through a loose node": beam(
         "*EQUATION\n3\n45, 3, 1., 37, 3, -2.,\n900, 1, -1.", "*BOUNDARY\n900, 1, 1, 0.01"
     ),

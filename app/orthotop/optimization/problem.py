@@ -14,7 +14,8 @@ from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.from_deck.materials import cell_axes, with_deck_material
+from orthotop.elasticity.from_deck.main_material import with_deck_material
+from orthotop.elasticity.from_deck.materials import cell_axes
 from orthotop.elasticity.keeping import kept_cells, sections_of
 from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel

@@ -23,7 +23,7 @@ def read_equations(
     cards: Cards, model: Model, freedoms: Freedoms, joints: Joints
 ) -> Equations | None:
     """Return the equations. An *MPC that is a rigid link goes to `joints` instead."""
-    found: list[Equation] = []
+    found = [equation for pair in freedoms.alike for equation in _same_turn(*pair)]
     for scope, card in each(cards, "MPC"):
         with card.reading():
             if model.is_abaqus or _is_in_pairs(card):
@@ -96,7 +96,7 @@ def _abaqus_constraints(
             directions = [_between(model.points[pair])] if kind == "LINK" else list(np.eye(3))
             yield from (_along(direction, pair, [1, -1]) for direction in directions)
             if kind == "TIE" and set(pair) <= {each.reference for each in joints.couplings}:
-                yield from ([(6 * pair[0] + n, 1.0), (6 * pair[1] + n, -1.0)] for n in (3, 4, 5))
+                yield from _same_turn(*pair)
 
 
 def _calculix_constraints(
@@ -153,6 +153,10 @@ def _mean_rotation(listed: list[int], points: Floats) -> Equation:
     slopes -= slopes.mean(axis=0)
     terms = [(6 * n + a, slopes[at, a]) for at, n in enumerate(nodes) for a in XYZ]
     return [*terms, (6 * pilot + 3, -len(nodes))]
+
+
+def _same_turn(node: int, other: int) -> list[Equation]:
+    return [[(6 * node + n, 1.0), (6 * other + n, -1.0)] for n in (3, 4, 5)]
 
 
 def _between(ends: Floats) -> Floats:

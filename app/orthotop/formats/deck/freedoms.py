@@ -17,6 +17,7 @@ class Freedoms:
         turning: The nodes that have rotations, since a joint refers to them.
         stand_ins: CalculiX gives some rotations as the displacements of a further node. This has
             for each such node the one whose rotations they are.
+        alike: Pairs of nodes that turn alike, since they share a stand-in.
         spreading: For each reference node of CalculiX's *DISTRIBUTING, the nodes of its surface.
         doubts: By keyword and then by key, a warning for a card that names that freedom.
     """
@@ -25,6 +26,7 @@ class Freedoms:
         self.axes = axes
         self.turning: set[int] = set()
         self.stand_ins: dict[int, int] = {}
+        self.alike: list[tuple[int, int]] = []
         self.spreading: dict[int, GlobalIndices] = {}
         self.doubts: dict[str, dict[int, str]] = {"BOUNDARY": {}, "CLOAD": {}}
 
@@ -43,8 +45,8 @@ class Freedoms:
             self.doubts[keyword] |= dict.fromkeys((6 * node + n for n in freedoms), text)
 
     def stand_in(self, node: int, turning: int) -> None:
-        if self.stand_ins.setdefault(node, turning) != turning:
-            raise MeshError("this ROT NODE belongs to another rigid body too; give each its own")
+        if (first := self.stand_ins.setdefault(node, turning)) != turning:
+            self.alike.append((turning, first))
         if not np.allclose(self.axes.get(node, np.eye(3)), self.axes.get(turning, np.eye(3))):
             raise MeshError("give the REF NODE and the ROT NODE the same *TRANSFORM")
 
