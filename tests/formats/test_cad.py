@@ -115,7 +115,10 @@ def test_a_small_hole_in_an_stl_file_stays_round_and_a_lost_shape_gets_a_warning
         "supports": [{"surface": halves[0]}],
         "loads": [{"surface": halves[1], "pressure": 1}],
     }
-    assert "volume differs from the part's by -" in volume_of(ball, {"size": 7}, **sections)[1][0]
+    (warning,) = volume_of(ball, {"size": 7}, **sections)[1]
+    assert "volume differs from the part's by -" in warning
+    assert "mesh.order" in warning
+    assert "volume" not in "".join(volume_of(ball, {"size": 7, "order": 2}, **sections)[1])
 
 
 @pytest.mark.parametrize(

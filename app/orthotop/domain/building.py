@@ -54,7 +54,8 @@ def _doubts(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
     if data.volume:
         gap = domain.volume() / data.volume - 1
         if abs(gap) > VOLUME_GAP:
-            remedy = "Lower mesh.size" + (", or set mesh.order to 2" if settings.order == 1 else "")
+            can_curve = settings.order == 1 and data.kind.shape == "tetrahedron"
+            remedy = "Lower mesh.size" + (", or set mesh.order to 2" if can_curve else "")
             yield f"The mesh's volume differs from the part's by {gap:+.1%}. {remedy}."
 
 

@@ -31,7 +31,7 @@ _CROSSED = (
 def seconds_for(surface: Surface, size: float) -> int:
     """Return the processor time after which gmsh counts as stuck, many times what it needs."""
     area = tri.areas(surface.points[surface.triangles]).sum()
-    return 120 + int(0.005 * (surface.volume / size + area) / size**2)
+    return 30 + int(0.005 * (surface.volume / size + area) / size**2)
 
 
 def filled(surface: tri.FacedSurface, numbers: GlobalIndices, size: float, order: int) -> MeshData:

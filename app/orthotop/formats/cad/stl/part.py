@@ -23,8 +23,6 @@ from orthotop.formats.cad_face import CadFace
 from orthotop.formats.mesh_data import MeshData, MeshError
 from orthotop.formats.surface import Surface
 
-SECONDS = 60
-"""Of processor time for gmsh to map the faces to planes; on some files it never finishes."""
 CORNER_GAP = 0.25
 """Linear cells cut corners, for which the user has a remedy. More than this is gmsh's failure."""
 
@@ -43,6 +41,8 @@ class StlPart:
         self._surface = with_faces(united(without_membranes(closed), self.warnings.append))
         corners = self._surface.points[self._surface.triangles]
         self.volume, self.area = self._surface.volume, float(areas(corners).sum())
+        # Several times what gmsh needs to map the faces to planes. On some files it never ends.
+        self._seconds = 12 + len(corners) // 2000
         # Where shells overlap or touch, their union has less area.
         self._is_as_written = np.isclose(
             self.area, areas(closed.points[closed.triangles]).sum(), 1e-9, 0
@@ -54,7 +54,7 @@ class StlPart:
 
     def mesh(self, size: float, order: int) -> MeshData:
         if self._numbered is not self._surface:
-            seconds = seconds_for(self._surface, size)
+            seconds = self._seconds + seconds_for(self._surface, size)
             with suppress(MeshError):
                 mesh = isolated(gmsh_mesh, self._data, self._scale, size, order, seconds=seconds)
                 gap = abs(volume_of(mesh) / self.volume - 1)
@@ -72,7 +72,7 @@ class StlPart:
         if not self._is_as_written:
             return self._surface
         try:
-            corners, faces = isolated(gmsh_faces, self._data, seconds=SECONDS)
+            corners, faces = isolated(gmsh_faces, self._data, seconds=self._seconds)
         except MeshError:
             return self._surface
         points = corners.reshape(-1, 3) * self._scale
