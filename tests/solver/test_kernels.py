@@ -15,6 +15,7 @@ from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.law import law_of
 from orthotop.formats.kinds import TETRA
+from orthotop.optimization import filter as filtering
 from orthotop.solver import coarsening
 from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.kernels import library
@@ -99,6 +100,7 @@ def test_coarse_matrices_are_galerkin_products_and_the_cycle_is_definite(sample)
     for level, product in zip(multigrid._levels, multigrid._products, strict=True):
         step = sparse.kron(sparse.csr_array(level.rows[::-1])[rows], np.eye(3)).toarray()
         matrix, rows = step.T @ matrix @ step, level.sharing.owned
+        product.update()
         assert_close(dense(product.matrix, rows), matrix, 1e-12)
     given, answer = shell.createVecs()
     probes, images = np.random.default_rng(4).normal(size=(8, given.size)), []
@@ -109,6 +111,17 @@ def test_coarse_matrices_are_galerkin_products_and_the_cycle_is_definite(sample)
     products = probes @ np.transpose(images)
     assert_close(products, products.T, 1e-3)
     assert np.linalg.eigvalsh(products).min() > 0
+
+
+@pytest.mark.parametrize("radius", [0.8, 1.7, 4])
+def test_the_filter_on_bricks_is_the_assembled_one(radius, monkeypatch):
+    domain = MESHES["bricks"]().domain
+    values = np.random.default_rng(5).random((domain.cell_count, 2))
+    quick = filtering.HelmholtzFilter(domain, radius)
+    monkeypatch.setattr(filtering, "brick_size", lambda _: None)
+    plain = filtering.HelmholtzFilter(domain, radius)
+    assert (quick._matrix.type, plain._matrix.type) == ("python", "seqaij")
+    assert_close(quick(values), plain(values), 1e-8)
 
 
 @pytest.fixture

@@ -36,3 +36,9 @@ def leading_run(rows: npt.NDArray[Any], head: npt.ArrayLike) -> int:
 def first_of_each(rows: GlobalIndices) -> GlobalIndices:
     """Return, in order, the indices of the rows that don't repeat an earlier one."""
     return np.sort(np.unique(row_labels(rows), return_index=True)[1])
+
+
+def distinct(keys: GlobalIndices) -> GlobalIndices:
+    """Return the keys in order, each once. On millions, that is quicker than `np.unique`."""
+    keys = np.sort(keys, axis=None)
+    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])

@@ -1,5 +1,6 @@
 """How much memory this process may use."""
 
+import ctypes
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -48,3 +49,9 @@ def _lines(path: Path) -> list[str]:
 
 def _unescaped(text: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), text)
+
+
+def return_free_memory() -> None:
+    """Give the gaps in glibc's heap back to the system, before arrays too large for them."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

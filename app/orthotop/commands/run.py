@@ -100,7 +100,10 @@ def _last(states: Iterable[State], consumers: list[Callable[[State], None]]) -> 
     for state in states:
         for consume in consumers:
             consume(state)
-    return state
+        if state.status:
+            return state
+        del state  # its arrays make room for those of the next
+    raise AssertionError("the last state has a status")
 
 
 def _first_doubts(problem: Problem, state: State) -> Iterable[str]:

@@ -12,7 +12,8 @@ from mpi4py import MPI
 
 from orthotop.base.arrays import GlobalIndices
 from orthotop.base.parallel import share
-from orthotop.domain.elements import create_mesh
+from orthotop.base.routing import Route
+from orthotop.domain.elements import basix_order, mesh_as_it_lies
 from orthotop.domain.partition import owners_of
 from orthotop.formats.kinds import TETRA, CellKind
 
@@ -38,20 +39,24 @@ def box_mesh(
 ) -> dolfinx.mesh.Mesh:
     """Return a box from the origin to `size`, in mm. Collective."""
     counts = np.array(divisions, dtype=np.int64)
-    points = _grid_share(counts + 1, comm) / counts * size
-    bricks = _grid_share(counts, comm)
-    strides = np.cumprod([1, *(counts[:2] + 1)])
+    own = share(int(counts.prod()), comm)
+    numbers = np.arange(own.start, own.stop)
+    owners = owners_of(_indices(numbers, counts).astype(float), comm)
+    numbers = Route(owners, comm).send(numbers)
+    bricks, strides = _indices(numbers, counts), np.cumprod([1, *(counts[:2] + 1)])
     if kind == TETRA:
         is_odd = (bricks.sum(axis=1) % 2 == 1)[:, None, None]
         steps = np.where(is_odd, _ODD_BRICK @ strides, _EVEN_BRICK @ strides)
     else:
-        steps = kind.points.astype(np.int64) @ strides
+        steps = kind.points[basix_order(kind)].astype(np.int64) @ strides
     cells = ((bricks @ strides)[:, None, None] + steps).reshape(-1, kind.corners)
-    owners = np.repeat(owners_of(bricks.astype(float), comm), CELLS_PER_BRICK[kind.shape])
-    return create_mesh(kind, points, cells, owners, comm)
+    each = CELLS_PER_BRICK[kind.shape]
+    numbers = (each * numbers[:, None] + np.arange(each)).ravel()
+    return mesh_as_it_lies(
+        kind, cells, numbers, lambda points: _indices(points, counts + 1) / counts * size, comm
+    )
 
 
-def _grid_share(shape: GlobalIndices, comm: MPI.Comm) -> GlobalIndices:
-    """Return the grid indices of this rank's share of a grid's entries, shape (entries, 3)."""
-    own = share(int(shape.prod()), comm)
-    return np.column_stack(np.unravel_index(np.arange(own.start, own.stop), shape, order="F"))
+def _indices(numbers: GlobalIndices, shape: GlobalIndices) -> GlobalIndices:
+    """Return the indices in a grid of the entries with these numbers, shape (entries, 3)."""
+    return np.column_stack(np.unravel_index(numbers, shape, order="F"))

@@ -20,6 +20,8 @@ from orthotop.formats.mesh_data import Group
 TOLERANCE = 1e-6
 """Points this close to a region count as inside it, as a share of the part's diagonal."""
 
+CHUNK = 4000  # cells that fit in the processor's cache
+
 
 @dataclass(frozen=True)
 class Candidates:
@@ -141,9 +143,14 @@ class Domain:
         degree = quadrature_degree(self.displacement_kind)
         points, weights = basix.make_quadrature(self.mesh.basix_cell(), degree)
         slopes = scalar_element(self.kind).basix_element.tabulate(1, points)[1:, :, :, 0]
-        nodes = self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
-        jacobians = [np.linalg.det(slopes[:, n] @ nodes) for n in range(len(weights))]
-        return np.asarray(np.column_stack(jacobians) * weights)
+        geometry, slopes = self.mesh.geometry, slopes.reshape(-1, self.kind.nodes)
+        shares = np.empty((len(geometry.dofmaps[0]), len(weights)))
+        for start in range(0, len(shares), CHUNK):
+            nodes = geometry.dofmaps[0][start : start + CHUNK].T
+            x, y, z = ((slopes @ axis[nodes]).reshape(3, len(weights), -1) for axis in geometry.x.T)
+            jacobians = sum(x[a] * (y[a - 2] * z[a - 1] - y[a - 1] * z[a - 2]) for a in range(3))
+            shares[start : start + CHUNK] = np.transpose(jacobians) * weights
+        return shares
 
     def facet_sides(self, facets: LocalIndices) -> tuple[LocalIndices, LocalIndices]:
         """Return the cell of each boundary facet, and which of that cell's facets it is."""
@@ -166,4 +173,5 @@ class Domain:
         return nodes
 
     def _candidates(self, noun: str, indices: LocalIndices, corners: LocalIndices) -> Candidates:
-        return Candidates(noun, indices, corners, self.nodes.points[corners].mean(1), len(indices))
+        means = sum(self.nodes.points.take(each, axis=0) for each in corners.T) / corners.shape[1]
+        return Candidates(noun, indices, corners, np.asarray(means), len(indices))

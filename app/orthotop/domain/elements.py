@@ -1,15 +1,18 @@
 """The finite element of each kind of cell, and the mesh made of them."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import basix
 import basix.ufl
 import dolfinx
 import numpy as np
+import ufl
 from mpi4py import MPI
 
-from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, distinct
+from orthotop.base.sharing import Sharing
 from orthotop.formats.kinds import HEXAHEDRON20, CellKind
 
 
@@ -57,3 +60,43 @@ def create_mesh(
     ordered = cells[:, basix_order(kind)]
     # No limit on the cells at a facet, so that `check_faces` can say where there are too many.
     return dolfinx.mesh.create_mesh(comm, ordered, vector_element(kind), points, partition, None)
+
+
+def mesh_as_it_lies(
+    kind: CellKind,
+    cells: GlobalIndices,
+    numbers: GlobalIndices,
+    positions: Callable[[GlobalIndices], Floats],
+    comm: MPI.Comm,
+) -> dolfinx.mesh.Mesh:
+    """Make a mesh of linear cells that are on their ranks and in a good order. Collective.
+
+    That saves `create_mesh` its search for neighbours, which takes most of its time and memory.
+
+    Args:
+        cells: The numbers of their points, in DOLFINx's order.
+        numbers: Of the cells, among those of all ranks.
+        positions: Gives those of some points, in mm.
+    """
+    used = distinct(cells)
+    sharing = Sharing(used, comm)
+    is_ghost, owners = np.ones(len(used), dtype=bool), np.zeros(len(used))
+    is_ghost[sharing.order[sharing.owned]], owners[sharing.owned] = False, comm.rank
+    sharing.add_up(owners)
+    order, owned = np.argsort(is_ghost, kind="stable"), len(sharing.owned)
+    shared = sharing.places[order]
+    ghosts = sharing.numbers(shared[:owned])[shared[owned:]]
+    cpp, element = dolfinx.cpp, vector_element(kind)
+    points = cpp.common.IndexMap(comm, owned, ghosts, owners[shared[owned:]].astype(np.int32), 1201)
+    local = np.argsort(order).astype(np.int32)[np.searchsorted(used, cells)]
+    shape = dolfinx.fem.coordinate_element(scalar_element(kind).basix_element)._cpp_object
+    topology = cpp.mesh.Topology(
+        cpp.mesh.to_type(kind.shape),
+        points,
+        cpp.common.IndexMap(comm, len(cells)),
+        cpp.graph.AdjacencyList_int32(local),
+        numbers,
+    )
+    places = np.ascontiguousarray(positions(used[order]))
+    geometry = cpp.mesh.Geometry_float64(points, local, shape, places, used[order])
+    return dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), ufl.Mesh(element))

@@ -119,7 +119,7 @@ class Cells:
         """Project into DG0, whose mass matrix holds just the cell volumes."""
         dofmap = projection.function_spaces[0].dofmaps[0]
         integrals = fem.assemble_vector(projection).array.reshape(-1, dofmap.bs)
-        return np.asarray(integrals[dofmap.map()[:, 0]] / self.volumes[:, None])
+        return np.asarray(integrals.take(dofmap.map()[:, 0], axis=0) / self.volumes[:, None])
 
     def _space(self, shape: tuple[int, ...]) -> fem.FunctionSpace:
         if shape not in self._spaces:

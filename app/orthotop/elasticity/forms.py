@@ -10,6 +10,15 @@ from orthotop.material import hooke
 from orthotop.material.poisson import PAIRS
 
 
+def strain(u: Any, axes: fem.Function | None) -> Any:
+    """In Voigt order, and in the axes that are the rows of a field, or else in x, y and z."""
+    gradient = ufl.grad(u)
+    if axes is not None:
+        gradient = axes * gradient * axes.T
+    shear = [gradient[i, j] + gradient[j, i] for i, j in PAIRS]
+    return ufl.as_vector([gradient[i, i] for i in range(3)] + shear)
+
+
 @dataclass(frozen=True)
 class Orthotropy:
     """The material law of a part. Its vectors are in Voigt order and in the material axes.
@@ -23,11 +32,7 @@ class Orthotropy:
     axes: fem.Function | None
 
     def strain(self, u: Any) -> Any:
-        gradient = ufl.grad(u)
-        if self.axes is not None:
-            gradient = self.axes * gradient * self.axes.T
-        shear = [gradient[i, j] + gradient[j, i] for i, j in PAIRS]
-        return ufl.as_vector([gradient[i, i] for i in range(3)] + shear)
+        return strain(u, self.axes)
 
     def stress(self, u: Any) -> Any:
         return ufl.as_vector(hooke.times(self.stiffness, self.strain(u)))

@@ -15,7 +15,7 @@ from orthotop.base.arrays import Floats
 from orthotop.domain.compiling import compile_form
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.constraints import Constraints
-from orthotop.elasticity.forms import Orthotropy
+from orthotop.elasticity.forms import Orthotropy, strain
 from orthotop.elasticity.unit_cells import brick_matrices, tetrahedron_matrices
 from orthotop.formats.kinds import TETRA
 from orthotop.solver.assembled import AssembledStiffness
@@ -31,10 +31,7 @@ class Law:
 
     def __init__(self, nodes: Nodes, cells: Cells, axes: Floats | None) -> None:
         self._nodes, self._cells = nodes, cells
-        self._form = Orthotropy(
-            cells.field("stiffness", (9,)),
-            None if axes is None else cells.function("axes", axes),
-        )
+        self._axes = None if axes is None else cells.function("axes", axes)
         self._u = fem.Function(nodes.space)  # whichever displacement a form is to look at
         self._constants: Sequence[Floats] = ()
         self._is_assigned, self._is_assembled_by_form = True, False
@@ -55,7 +52,7 @@ class Law:
     def energy_factors(self, u: Floats) -> Floats:
         """Return the cell means of `hooke.energy_factors` in MPa², shape (9, cells)."""
         self._look_at(u)
-        return self._cells.means(self._energy_factors).T
+        return np.ascontiguousarray(self._cells.means(self._energy_factors).T)
 
     def strains(self, u: Floats) -> Floats:
         """Return the mean strains in the material axes, shape (cells, 6)."""
@@ -77,6 +74,10 @@ class Law:
         self._is_assigned = True
 
     @cached_property
+    def _form(self) -> Orthotropy:
+        return Orthotropy(self._cells.field("stiffness", (9,)), self._axes)
+
+    @cached_property
     def _cell_matrices(self) -> CellMatrices:
         self._is_assembled_by_form = True
         return FormCells(self._virtual_work(ufl.TrialFunction(self._nodes.space)), self._nodes)
@@ -87,7 +88,7 @@ class Law:
 
     @cached_property
     def _strain(self) -> fem.Form:
-        return self._cells.projection(self._form.strain(self._u))
+        return self._cells.projection(strain(self._u, self._axes))
 
     @cached_property
     def _internal_forces(self) -> fem.Form:

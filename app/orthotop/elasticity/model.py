@@ -107,24 +107,26 @@ class ElasticModel:
         tolerance = self._tolerance if is_last else 0.0
         analysis = self._respond(materials, tolerance)
         if tolerance and is_last and is_last(analysis.compliance):
-            analysis = self._refined(materials, analysis)
+            inexact = analysis.compliance, analysis.solver_iterations
+            del analysis  # its arrays make room for the exact ones
+            analysis = self._refined(materials, *inexact)
         if any(system.may_be_inexact for system in self.systems.values()):
             self._tolerance = tolerance_after(analysis.energy, self.nodes.comm)
         return analysis
 
-    def _refined(self, materials: Materials, inexact: Analysis) -> Analysis:
+    def _refined(self, materials: Materials, compliance: float, steps: int) -> Analysis:
         """Finish an inexact solve, which also shows how exact such solves are."""
         exact = self._respond(materials, 0.0)
-        if (error := abs(inexact.compliance / exact.compliance - 1)) > INEXACT_ERROR:
+        if (error := abs(compliance / exact.compliance - 1)) > INEXACT_ERROR:
             self._warn(
                 f"The compliances before the last may be {error:.1e} off, which may show in the "
                 "design. '--set solver.petsc_options.ksp_rtol=1e-9' makes every solve exact."
             )
-        return replace(exact, solver_iterations=inexact.solver_iterations + exact.solver_iterations)
+        return replace(exact, solver_iterations=steps + exact.solver_iterations)
 
     def _respond(self, materials: Materials, tolerance: float) -> Analysis:
-        factors, own = np.zeros((9, len(self.cells.volumes))), slice(self.nodes.owned)
         iterations, imposed_energy, work, in_rigid_motion = 0, 0.0, 0.0, 0.0
+        factors, own = np.zeros(0), slice(self.nodes.owned)
         weight_work: Floats | float = 0.0
         for loading, forces, elastic, u, recent in zip(
             self.loadings, self.forces, self._elastic, self.displacements, self._recent, strict=True
@@ -137,7 +139,7 @@ class ElasticModel:
                 elastic[:], iterations = solved + loading.prescribed, iterations + steps
             with self._stopwatch.phase("update"):
                 u.x.array[:] = (elastic + loading.rigid).ravel()
-                factors += loading.weight * self._law.energy_factors(elastic)
+                factors = _weighted_sum(factors, self._law.energy_factors(elastic), loading.weight)
                 work += loading.weight * np.vdot(forces[own], elastic[own])
                 if loading.inertia:  # its work in a rigid motion changes with the design too
                     weight = forces - loading.forces
@@ -145,7 +147,7 @@ class ElasticModel:
                     weight_work += loading.weight * loading.inertia.work(loading.body, u.x.array)
                 imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
         with self._stopwatch.phase("update"):
-            energy = np.column_stack(hooke.energy_terms(materials.flexibility, list(factors)))
+            energy = np.array(hooke.energy_terms(materials.flexibility, list(factors))).T
         compliance = float(total((self.cells.volumes @ energy).sum(), self.nodes.comm))
         if not 0 < compliance < np.inf:
             raise SolverError(f"the solve gave a strain energy of {compliance:g} N·mm")
@@ -187,4 +189,13 @@ class ElasticModel:
 
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""
-        return self._law.forces(prescribed) if self.is_displaced else np.zeros_like(prescribed)
+        return self._law.forces(prescribed) if self.is_displaced else np.zeros(prescribed.shape)
+
+
+def _weighted_sum(earlier: Floats, new: Floats, weight: float) -> Floats:
+    """Work in `new`, since these are a run's largest arrays. `earlier` is empty at first."""
+    if weight != 1:
+        new *= weight
+    if len(earlier):
+        new += earlier
+    return new

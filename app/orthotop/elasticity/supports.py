@@ -36,7 +36,7 @@ class Supports:
     values: Floats
     equations: Mapping[str, Equations] = field(default_factory=dict)
     names: Sequence[str] = (DECK_SUPPORTS,)
-    holders: GlobalIndices | int = 0
+    holders: LocalIndices | int = 0
     entry: Entry = ("supports",)
     joints: Equations = NO_EQUATIONS
 
@@ -107,7 +107,7 @@ def constrain(
         np.nan_to_num(values),
         {name: each for name, each in equations.items() if len(each)},
         names,
-        np.nan_to_num(holders, nan=-1).astype(np.int64),
+        np.nan_to_num(holders, nan=-1).astype(np.int32),
         entry,
     )
 

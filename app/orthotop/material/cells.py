@@ -32,7 +32,7 @@ class Materials:
         couplings = np.array(rule.couplings(list(moduli.T))).T
         return cls(moduli, couplings, np.ones(len(moduli)) if density is None else density)
 
-    @cached_property
+    @property
     def flexibility(self) -> list[Floats]:
         """The nine constants of S in 1/MPa, each of shape (cells,)."""
         return [*(1 / column for column in self.moduli.T), *self.couplings.T]

@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem.petsc import assemble_matrix
 from petsc4py import PETSc
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import SolverError, Warn
 from orthotop.base.statistics import weighted_mean
 from orthotop.domain.box import CELLS_PER_BRICK
+from orthotop.domain.bricks import brick_size
 from orthotop.domain.compiling import compile_form
 from orthotop.domain.domain import Domain
 from orthotop.domain.elements import quadrature_degree
+from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.solver.grid.scalars import scalar_operators
 
 TOLERANCE = 1e-9
 WIDEST = 100  # times the part's diagonal; a wider filter does the same, with more round-off
@@ -49,8 +51,7 @@ class HelmholtzFilter:
     def __init__(self, domain: Domain, radius: float) -> None:
         size = cell_size(domain)
         length = min(radius, WIDEST * domain.diagonal) / (2 * np.sqrt(3))
-        mass, diffusion, self._to_nodes = _matrices(domain)
-        self._matrix = _system(mass, diffusion, length, lumping=np.clip(2 - radius / size, 0, 1))
+        self._matrix, self._to_nodes = _operators(domain, length, np.clip(2 - radius / size, 0, 1))
         self._cells, self._right = self._to_nodes.createVecs()
         self._solution = self._right.duplicate()
         self._cells.set(1)
@@ -60,8 +61,6 @@ class HelmholtzFilter:
             np.abs(domain.signed_volumes),
         )
         self._ksp = _solver(self._matrix)
-        mass.destroy()
-        diffusion.destroy()
 
     def __call__(self, values: Floats) -> Floats:
         """Filter each column of an array with a row for each cell."""
@@ -107,11 +106,31 @@ def _doubts(domain: Domain, radius: float, size: float) -> Iterator[str]:
         )
 
 
+def _operators(domain: Domain, length: float, lumping: float) -> tuple[PETSc.Mat, PETSc.Mat]:
+    """Return the `_system`, and ∫ x v. Equal bricks share one small matrix."""
+    if domain.kind != HEXAHEDRON or (spacing := brick_size(domain)) is None:
+        mass, diffusion, to_nodes = _matrices(domain)
+        system = _system(mass, diffusion, length, lumping)
+        mass.destroy()
+        diffusion.destroy()
+        return system, to_nodes
+    x, y, z = (side / 6 * np.array([[2, 1], [1, 2]]) for side in spacing)
+    dx, dy, dz = (np.array([[1, -1], [-1, 1]]) / side for side in spacing)
+    masses, *slopes = (
+        np.kron(c, np.kron(b, a)) for a, b, c in ((x, y, z), (dx, y, z), (x, dy, z), (x, y, dz))
+    )
+    brick = masses + length**2 * sum(slopes)
+    lumped = lumping * np.clip(brick, 0, masses)
+    return scalar_operators(domain, spacing, brick - lumped + np.diag(lumped.sum(axis=1)))
+
+
 def _matrices(domain: Domain) -> list[PETSc.Mat]:
     """Return ∫ u v, ∫ ∇u·∇v and ∫ x v, for u and v on the vertices and x on the cells."""
+    from dolfinx.fem.petsc import assemble_matrix  # slow to load
+
     mesh = domain.mesh
     vertices, cells = fem.functionspace(mesh, ("P", 1)), fem.functionspace(mesh, ("DG", 0))
-    assert np.array_equal(cells.dofmap.list[:, 0], np.arange(domain.cells.owned))
+    assert np.array_equal(cells.dofmap.list[:, 0], np.arange(len(domain.cell_vertices)))
     u, v, x = ufl.TrialFunction(vertices), ufl.TestFunction(vertices), ufl.TrialFunction(cells)
     dx = ufl.dx(mesh, degree=max(2, quadrature_degree(domain.displacement_kind)))
     integrands = u * v, ufl.inner(ufl.grad(u), ufl.grad(v)), x * v

@@ -75,3 +75,4 @@ def iterate(
         start = time.perf_counter()
         with stopwatch.phase("update"):
             update.advance(analysis.energy, history)
+        del design, materials, analysis, assessment  # they make room for the next

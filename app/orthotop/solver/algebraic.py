@@ -6,10 +6,10 @@ from petsc4py import PETSc
 
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import bounds_of
+from orthotop.base.sharing import Vector
 from orthotop.base.vectors import rigid_modes
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.options import petsc_options
-from orthotop.solver.sharing import Vector
 
 SHIFT = 1e-10
 """Of the diagonal. Where few fine nodes are free, coarse ones can move without moving any."""

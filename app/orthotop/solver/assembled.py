@@ -8,13 +8,13 @@ from scipy import sparse
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.routing import Rows, fetch
+from orthotop.base.sharing import Sharing
 from orthotop.domain.bricks import brick_size, grid_indices
 from orthotop.domain.spaces import Nodes
 from orthotop.solver.blocks import BlockMatrix, couplings_in
 from orthotop.solver.cells import CellMatrices
 from orthotop.solver.coarsening import Level, coarse_grids
 from orthotop.solver.galerkin import BlockProduct
-from orthotop.solver.sharing import Sharing
 from orthotop.solver.stiffness import Stiffness
 
 
@@ -39,7 +39,7 @@ class AssembledStiffness(Stiffness):
         super().__init__(self._matrix, sharing.places[: nodes.owned], self._held)
 
     def assemble(self) -> None:
-        self._matrix.values.fill(0)
+        self._matrix.start()
         self._add_cells()
         self._constrain()
 

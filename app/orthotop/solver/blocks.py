@@ -5,8 +5,8 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from orthotop.base.arrays import LocalIndices, Mask
+from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.kernels.library import library
-from orthotop.solver.sharing import Sharing, Vector
 
 
 class BlockMatrix:
@@ -32,6 +32,17 @@ class BlockMatrix:
         self._double, self._single = (
             library("blocks", sharing.comm, real) for real in ("double", "float")
         )
+
+    def start(self) -> None:
+        """Make the values zero, for cells or a product to add to."""
+        if len(self.values):
+            self.values.fill(0)
+        else:
+            self.values = np.zeros(len(self._singles))
+
+    def drop_values(self) -> None:
+        """Keep only the smoother, until the next `start`."""
+        self.values = np.zeros(0)
 
     def places_of(self, cells: LocalIndices) -> LocalIndices:
         """Return the block of each pair of each cell's nodes, as the kernels take them."""

@@ -10,10 +10,10 @@ import numpy as np
 from mpi4py import MPI
 from scipy import sparse
 
-from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, distinct
 from orthotop.base.parallel import reduced
+from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.kernels.library import library
-from orthotop.solver.sharing import Sharing, Vector
 
 COARSEST, LARGEST_COARSEST = 1000, 40_000
 """So many unknowns are solved directly, by every rank; see `coarsest_size`."""
@@ -127,9 +127,3 @@ def keys_of(indices: np.ndarray, shape: GlobalIndices) -> GlobalIndices:
 
 def indices_of(keys: GlobalIndices, shape: GlobalIndices) -> LocalIndices:
     return np.column_stack(np.unravel_index(keys, tuple(shape), order="F")).astype(np.int32)
-
-
-def distinct(keys: GlobalIndices) -> GlobalIndices:
-    """Return the keys in order, each once. On millions, that is quicker than `np.unique`."""
-    keys = np.sort(keys, axis=None)
-    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])

@@ -25,7 +25,7 @@ class BlockProduct:
 
     def update(self) -> None:
         above, matrix, count = self._above, self.matrix, self.matrix.sharing.count
-        matrix.values.fill(0)
+        matrix.start()
         work = np.full(count, -1, dtype=np.int32), np.empty(count, np.int32), np.empty((count, 9))
         matrix.kernels.add_product(
             above.sharing.count,

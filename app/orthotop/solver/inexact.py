@@ -33,9 +33,11 @@ def tolerance_after(energy: Floats, comm: MPI.Comm) -> float:
 
 
 def solve_inexactly(
-    pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec, residual: Floats, tolerance: float
+    pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec, residual: PETSc.Vec, tolerance: float
 ) -> tuple[int, float | None]:
     """Correct a guess by CG, whose natural norm is close to the energy norm of the error.
+
+    The guess's `residual` is used up.
 
     Returns:
         The steps, and the digits that they gained, or None if the answer can't be trusted.
@@ -54,8 +56,7 @@ def solve_inexactly(
     ksp.setNormType(PETSc.KSP.NormType.NATURAL)
     ksp.setTolerances(max_it=MOST_STEPS)
     ksp.setConvergenceTest(has_converged)
-    work, correction = right.duplicate(), right.duplicate()
-    work.array[:] = residual
+    work, correction = residual, right.duplicate()
     ksp.solve(work, correction)
     steps, is_done = ksp.getIterationNumber(), ksp.getConvergedReason() > 0
     if is_done:
@@ -65,6 +66,6 @@ def solve_inexactly(
         scale = solution.dot(right) / (solution.dot(work) or 1)
         if is_done := abs(scale - 1) <= tolerance:
             solution.scale(scale)
-    for thing in (ksp, work, correction):
+    for thing in (ksp, correction):
         thing.destroy()
     return steps, float(np.log10(norms[0] / norms[-1]) if steps else 0) if is_done else None

@@ -1,7 +1,5 @@
 """A first guess for a solve, from the solutions of the designs before. Collective."""
 
-from collections import deque
-
 import numpy as np
 from petsc4py import PETSc
 
@@ -12,29 +10,35 @@ LENGTH = 3  # each costs a product with the matrix, and a fourth saves less than
 
 
 class RecentSolutions:
-    """The last few solutions of one load case, on this rank's own components."""
+    """The last few solutions of one load case, on this rank's own components.
+
+    They are kept as the last one and the steps before it, which are further from parallel.
+    """
 
     def __init__(self) -> None:
-        self._solutions: deque[Floats] = deque(maxlen=LENGTH)
+        self._basis: list[Floats] = []
 
     def add(self, solution: PETSc.Vec) -> None:
-        self._solutions.append(solution.array_r.copy())
+        del self._basis[LENGTH - 1 :]
+        if self._basis:
+            self._basis[0] -= solution.array_r
+        self._basis.insert(0, solution.array_r.copy())
 
-    def guess(self, matrix: PETSc.Mat, right: PETSc.Vec, solution: PETSc.Vec) -> Floats:
-        """Set `solution` to their combination of least energy, and return its residual."""
+    def guess(self, matrix: PETSc.Mat, right: PETSc.Vec, solution: PETSc.Vec) -> PETSc.Vec:
+        """Set `solution` to their combination of least energy. Return its residual, new."""
         solution.zeroEntries()
-        if not self._solutions:
-            return np.array(right.array_r)
-        # The last solution and the steps before it are further from parallel than the solutions.
-        basis = np.diff(np.array(self._solutions)[::-1], axis=0, prepend=0)
-        images, image = np.empty_like(basis), right.duplicate()
-        for row, vector in enumerate(basis):
-            solution.array[:] = vector
-            matrix.mult(solution, image)
-            images[row] = image.array_r
-        image.destroy()
-        system = np.column_stack([basis @ images.T, basis @ right.array_r])
-        system = total(system, matrix.comm.tompi4py())
-        weights = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=1e-14)[0]
-        solution.array[:] = weights @ basis
-        return np.asarray(right.array_r - weights @ images)
+        residual = right.copy()
+        if not self._basis:
+            return residual
+        basis = [PETSc.Vec().createWithArray(b, right.sizes, comm=right.comm) for b in self._basis]
+        images = [right.duplicate() for _ in basis]
+        for vector, image in zip(basis, images, strict=True):
+            matrix.mult(vector, image)
+        system = [[vector @ each.array_r for each in (*images, right)] for vector in self._basis]
+        sums = total(system, matrix.comm.tompi4py())
+        weights = np.linalg.lstsq(sums[:, :-1], sums[:, -1], rcond=1e-14)[0]
+        solution.maxpy(weights, basis)
+        residual.maxpy(-weights, images)
+        for vector in (*basis, *images):
+            vector.destroy()
+        return residual

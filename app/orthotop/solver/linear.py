@@ -93,14 +93,16 @@ class LinearSolver:
         Raises:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
-        self._steps = 0
+        self._steps, is_done = 0, False
         residual = recent.guess(self._operator, right, solution)
         if self._multigrid and self.may_be_inexact and tolerance > TOLERANCE**0.75:
             pc = self._ksp.getPC()
             self._steps, digits = inexact.solve_inexactly(pc, right, solution, residual, tolerance)
             self._multigrid.note(self._steps, digits)
-            if digits is not None:
-                return self._steps
+            is_done = digits is not None
+        residual.destroy()
+        if is_done:
+            return self._steps
         fault = self._attempt(right, solution)
         if fault and not self._is_fresh:
             # The interpolations are those of the first matrix, and may no longer suit.
@@ -111,6 +113,9 @@ class LinearSolver:
             fault = self._attempt(right, solution)
         if fault and self._may_turn_direct:
             fault = self._attempt_directly(right, solution)
+        if self._multigrid and self.may_be_inexact:  # its vectors would idle until the last design
+            self._ksp.reset()
+            self._ksp.setOperators(self._operator)
         self._is_fresh = False
         if fault:
             is_tried = self._is_factored or self._has_tried_direct

@@ -93,3 +93,5 @@ class Multigrid:
         for product in self._products:
             product.update()
             product.matrix.prepare()
+        for product in self._products[:-1]:
+            product.matrix.drop_values()

@@ -7,11 +7,11 @@ import numpy as np
 from petsc4py import PETSc
 
 from orthotop.base.arrays import Floats, LocalIndices, Mask
+from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.coarsening import Level, coarsest_size
 from orthotop.solver.galerkin import Product
 from orthotop.solver.kernels.library import library
-from orthotop.solver.sharing import Sharing, Vector
 
 
 class Smoothed(Protocol):

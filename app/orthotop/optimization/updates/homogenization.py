@@ -33,7 +33,7 @@ class Formulation:
 
 def _evened(energy: Floats) -> Floats:
     """Each Young modulus gets (psi_1 + psi_2 + psi_3) / 3."""
-    shared = energy.copy()
+    shared = energy.copy("K")
     shared[:, :3] = energy[:, :3].mean(axis=1, keepdims=True)
     return shared
 
@@ -53,10 +53,10 @@ class Homogenization(Update):
     def __init__(self, formulation: Formulation, space: DesignSpace, settings: Optimizer) -> None:
         super().__init__(space, settings)
         self._formulation = formulation
-        self.design = space.start.copy()
+        self.design = space.start.copy("F")  # NumPy is twice as fast on a few long columns
         self._is_isotropic = self.design.shape[1] == 1
         self._k = np.mean(settings.k) if self._is_isotropic else np.asarray(settings.k)
-        self._frozen = np.zeros(self.design.shape, dtype=bool)
+        self._frozen = np.zeros_like(self.design, dtype=bool)
         self._latest: tuple[Floats, Floats, Distribution] | None = None  # of the last `_measure`
 
     def assess(self, analysis: Analysis) -> Assessment:
@@ -82,12 +82,12 @@ class Homogenization(Update):
         return {"moduli": self.design, "frozen": self._frozen.astype(np.uint8)}
 
     def restore(self, state: Arrays) -> None:
-        self.design, self._frozen = state["moduli"].copy(), state["frozen"].astype(bool)
+        self.design, self._frozen = state["moduli"].copy("F"), state["frozen"].astype(bool, "F")
         self._latest = None
 
     @property
     def _active(self) -> Mask:
-        return ~(self._frozen | self._space.kept[:, None])
+        return ~np.logical_or(self._frozen, self._space.kept[:, None], order="F")
 
     def _measure(self, energy: Floats) -> tuple[Floats, Distribution]:
         """Return the H-variables and their statistics, once for `assess` and `advance`."""
@@ -97,8 +97,8 @@ class Homogenization(Update):
                 shares = energy.sum(axis=1, keepdims=True)
             else:
                 shares = self._formulation.shares(energy)
-            h = space.filter(shares / self.design)
-            weights = space.volumes[:, None] * self._active
+            h = np.asfortranarray(space.filter(np.divide(shares, self.design, order="F")))
+            weights = np.multiply(space.volumes[:, None], self._active, order="F")
             self._latest = energy, h, distribution(h, weights, space.noise, space.comm)
         return self._latest[1:]
 

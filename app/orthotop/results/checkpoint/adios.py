@@ -22,6 +22,7 @@ from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import OrthotopError, writing
+from orthotop.base.memory import return_free_memory
 from orthotop.base.parallel import agreed, failing_together, on_root
 from orthotop.base.routing import Rows, fetch
 from orthotop.results.checkpoint.integrity import (
@@ -54,6 +55,7 @@ def write(folder: Path, datasets: Mapping[str, Dataset], comm: MPI.Comm) -> dict
 
     _try_room(folder, sum(map(_most_bytes, datasets.values())), comm)
     for number, (name, dataset) in enumerate(datasets.items()):
+        return_free_memory()  # ADIOS2's buffer is the peak of a large run
         with failing_together(comm), _explained(f"can't write {folder}"):
             mode = adios2.Mode.Append if number else adios2.Mode.Write
             write_function(folder, comm, _function(name, dataset), ENGINE, mode)

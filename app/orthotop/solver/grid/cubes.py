@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats, LocalIndices, Mask
+from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.grid.brick import Kernels, couplings_of
-from orthotop.solver.sharing import Sharing, Vector
 
 DEGREE, SPAN, TOP = 2, 6.0, 0.85
 """Chebyshev's polynomial of this degree damps the eigenvalues from TOP / SPAN to TOP, in shares of

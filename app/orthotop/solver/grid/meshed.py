@@ -89,12 +89,15 @@ class Bricks:
     def energies(self, u: Floats) -> Floats:
         """Return u · K u per mm³ for each of the matrices in each cell, shape (terms, cells)."""
         grid, kernels = self._grid, self._kernels
-        x, count = grid.sharing.vector(np.float64), len(grid.batches)
+        x, count, cubes = grid.sharing.vector(np.float64), len(grid.batches), self._mesh.cubes
         x[self._mesh.places, :3] = u
         means = np.empty((len(self._matrices), count))
         factors = kernels.factors(self._matrices) / grid.spacing.prod()
         kernels.double.energies(count, grid.batches, factors, x, means)
-        return means.take(self._mesh.cubes, axis=1)
+        packed = means.ravel()[: len(means) * len(cubes)].reshape(len(means), len(cubes))
+        for row, padded in zip(packed, means, strict=True):
+            row[:] = padded.take(cubes)
+        return packed
 
     def _in_grid(self, nodal: Rows) -> Rows:
         in_order = np.empty_like(nodal, order="C")

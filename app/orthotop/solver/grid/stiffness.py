@@ -6,20 +6,19 @@ from functools import cached_property
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask, distinct
 from orthotop.base.parallel import reduced
+from orthotop.base.sharing import Sharing
 from orthotop.solver.blocks import BlockMatrix, couplings_in
 from orthotop.solver.coarsening import (
     CoarseGrid,
     Level,
     coarse_grids,
-    distinct,
     indices_of,
     keys_of,
 )
 from orthotop.solver.grid.brick import CORNERS
 from orthotop.solver.grid.cubes import Cubes
-from orthotop.solver.sharing import Sharing
 from orthotop.solver.stiffness import Stiffness
 
 BATCH = 8
@@ -140,7 +139,7 @@ class CubeProduct:
     def update(self) -> None:
         cubes, interpolations = self._cubes, np.kron(self._shares, np.eye(3))[:, None]
         products = interpolations.transpose(0, 1, 3, 2) @ cubes.matrices @ interpolations
-        self.matrix.values.fill(0)
+        self.matrix.start()
         self.matrix.kernels.add_cubes(
             *(len(self._nodes), self._nodes, self._places, self._children),
             *(cubes.corners, cubes.held, *cubes.weights.shape, cubes.weights),
