@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from orthotop.base.errors import Entry, EntryError
 from orthotop.base.memory import memory_limit
 from orthotop.base.parallel import reduced
-from orthotop.formats.kinds import CellKind
+from orthotop.formats.kinds import HEXAHEDRON, CellKind
 
 # For each cell, by the kind of the displacement's element.
 UNKNOWNS = {"tetra": 0.5, "tetra10": 4, "hexahedron": 3, "hexahedron20": 12, "hexahedron27": 24}
@@ -17,9 +17,9 @@ MATRIX_ENTRIES = {
     **{"tetra": 20, "tetra10": 300},
     **{"hexahedron": 240, "hexahedron20": 2000, "hexahedron27": 4500},
 }
-# Below what large runs need, so that nothing that would fit is refused. An entry is in DOLFINx's
-# matrix, and half of them are in PETSc's.
-BYTES_PER_CELL, BYTES_PER_ENTRY = 1000, 13
+# Below what large runs need, so that nothing that would fit is refused. Half of the entries are
+# kept, in both precisions. Linear hexahedra may be a grid, which keeps none.
+BYTES_PER_CELL, BYTES_PER_ENTRY, BYTES_PER_CUBE = 800, 6, 1500
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,11 @@ class Capacity:
 def capacities(kind: CellKind, comm: MPI.Comm) -> tuple[Capacity, Capacity]:
     """Return the limits of the indices and of the memory, for a displacement. Collective."""
     index, entries = np.iinfo(PETSc.IntType), MATRIX_ENTRIES[kind.name]
-    by_indices = min(index.max / UNKNOWNS[kind.name], index.max / entries * comm.size)
+    by_indices = min(index.max / UNKNOWNS[kind.name], index.max / (entries / 9) * comm.size)
     memory = memory_of_a_rank(comm) * comm.size
-    by_memory = memory / (BYTES_PER_CELL + BYTES_PER_ENTRY * entries)
+    by_memory = memory / (
+        BYTES_PER_CUBE if kind == HEXAHEDRON else BYTES_PER_CELL + BYTES_PER_ENTRY * entries
+    )
     return (
         Capacity(_rounded(by_indices), f"{index.bits}-bit indices on {comm.size} rank(s)"),
         Capacity(_rounded(by_memory), f"{memory / 1e9:.3g} GB of memory"),

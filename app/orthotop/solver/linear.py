@@ -15,6 +15,10 @@ from orthotop.solver.stiffness import Stiffness
 
 TOLERANCE = 1e-9
 
+SMALL_TOLERANCE = 1e-10
+"""For our own multigrid on a small problem, where a digit is cheap. Its sweeps follow the ranks'
+numbering, so their error has none of a case's symmetry, and the paper's update amplifies that."""
+
 NOISE_RANGE = 1e-6, 1e-3
 
 # For the true residual, relative to the right-hand side. PETSc judges by its own estimate of a
@@ -153,8 +157,10 @@ class LinearSolver:
         ksp = PETSc.KSP().create(self.matrix.comm)
         ksp.setOperators(self.matrix)
         ksp.setType("cg")
+        is_small = self._is_tuned and self._stiffness.unknowns < inexact.LEAST_UNKNOWNS
         ksp.setTolerances(
-            rtol=TOLERANCE, max_it=patience_with(self.matrix) if self._may_turn_direct else None
+            rtol=SMALL_TOLERANCE if is_small else TOLERANCE,
+            max_it=patience_with(self.matrix) if self._may_turn_direct else None,
         )
         ksp.setConvergenceHistory(reset=True)
         ksp.getPC().setType("jacobi" if self._is_tiny or self._is_tuned else "gamg")
