@@ -59,7 +59,7 @@ def iterate(
     start = time.perf_counter()
     while True:
         with stopwatch.phase("update"):
-            design, materials = update.design, problem.space.materials(update.design)
+            design, materials = update.design, update.materials()
         analysis = model.analyse(materials, is_last)
         history = (*history, analysis.compliance)
         with stopwatch.phase("update"):

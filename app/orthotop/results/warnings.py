@@ -186,6 +186,12 @@ def _about_the_budget(problem: Problem, state: State, use: float) -> Iterator[st
             f"This is the starting design, whose material_use of {use:.4g} is over the budget of "
             f"{budget:.4g}. One iteration would bring it within."
         )
+    elif state.iteration and use < budget - SPARE and any(n.body for n in problem.model.loadings):
+        yield (
+            f"The design has a material_use of {use:.4g}, below the budget of {budget:.4g}: more "
+            "material may add more weight than stiffness. A part with no load but its own weight "
+            "is stiffest when there is none of it, so give it the loads that it is to carry."
+        )
     elif state.status == "converged" and use < budget - SPARE:
         yield (
             f"The design has a material_use of {use:.4g}, below the budget of {budget:.4g}: more "

@@ -11,6 +11,7 @@ import numpy.typing as npt
 from orthotop.base.arrays import Floats
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
+from orthotop.material.cells import Materials
 from orthotop.optimization.space import DesignSpace
 
 Arrays = Mapping[str, npt.NDArray[Any]]
@@ -47,6 +48,10 @@ class Update(ABC):
     def smooth(self) -> Floats:
         """The field that `design` is a projection of, or else `design` itself."""
         return self.design
+
+    def materials(self) -> Materials:
+        """Return what the cells of `design` are made of, as they are solved."""
+        return self._space.materials(self.design)
 
     def status(self, history: Sequence[float]) -> str | None:
         """Return why the run ends with the present design, or None if it goes on."""

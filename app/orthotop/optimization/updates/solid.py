@@ -5,12 +5,15 @@ that design, made sharp.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from orthotop.base.arrays import Floats
+from orthotop.base.statistics import weighted_mean
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
+from orthotop.material.cells import Materials
 from orthotop.optimization.projection import Projection
 from orthotop.optimization.responses import compliance
 from orthotop.optimization.space import DesignSpace
@@ -66,6 +69,13 @@ class SolidAndVoid(Update):
         """The filtered variables. A free cell is solid where they are above about 1/2."""
         return self._smooth
 
+    def materials(self) -> Materials:
+        """The eroded design carries the weight of the whole one, or its rim would cost nothing."""
+        materials = super().materials()
+        if self._is_final or self.design is self._values:
+            return materials
+        return replace(materials, density=self._with_kept(self._projection(self._smooth))[:, 0])
+
     def status(self, history: Sequence[float]) -> str | None:
         if not self._has_choice or (self._is_final and self._has_settled(history[:-1])):
             return "converged"
@@ -75,11 +85,13 @@ class SolidAndVoid(Update):
 
     def assess(self, analysis: Analysis) -> Assessment:
         space, free = self._space, self._free[:, None]
-        gains = -compliance(space, self.design, analysis).slopes
+        gains = -compliance(space, self.design, replace(analysis, weight_work=0.0)).slopes
         slopes = self._projection.slopes(self._smooth)
         eroded = SPARED * slopes + (1 - SPARED) * self._eroding.slopes(self._smooth)
-        self._gains = space.filter(gains * (eroded + LEAST_SLOPE))
-        self._costs = space.filter(free * (slopes + LEAST_SLOPE))
+        costs = free * (slopes + LEAST_SLOPE)
+        burden = np.reshape(analysis.weight_work, (-1, 1)) * costs
+        self._gains = space.filter(gains * (eroded + LEAST_SLOPE) - burden)
+        self._costs = space.filter(costs)
         return assess_gains(space, self._gains)
 
     def advance(self, energy: Floats, history: Sequence[float]) -> None:
@@ -125,6 +137,10 @@ class SolidAndVoid(Update):
         worth, distance = self._gains[free] / costs, self._asymptotes.distance[free]
         left = max(1 - self._progress / THINNING, 0)
         budget = self._budget * (self._first_budget / self._budget) ** left
+        # Under its own weight, material may do harm, and the budget is spent all the same. This
+        # lifts enough cells above a worth of zero for that, and leaves the optimum where it is.
+        harm = weighted_mean(np.maximum(-worth[:, 0], 0), shares, space.comm)
+        worth = worth + 2 * harm / (1 - budget)
         for attempt in range(CORRECTIONS):
             excess = space.use(self._with_kept(self._projection(smooth))) - budget
             if attempt and abs(excess) <= PRECISION * budget:
