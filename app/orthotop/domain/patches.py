@@ -78,8 +78,9 @@ class _Surface:
         pairs = np.column_stack([order[:-1], order[1:]])[np.diff(labels[order]) == 0]
         pairs //= self._corners
         is_smooth = normals[pairs].prod(axis=1).sum(axis=1) > np.cos(np.radians(creases[0]))
-        labels, count = components(pairs[is_smooth], len(rows))
-        for piece in (rows[labels == label] for label in range(count)):
+        labels = components(pairs[is_smooth], len(rows))[0]
+        stops = np.cumsum(np.bincount(labels))
+        for piece in np.split(rows[np.argsort(labels, kind="stable")], stops[:-1]):
             patch = self._patch(piece)
             if patch.is_flat or patch.barrel or len(creases) == 1:
                 yield patch

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.errors import Entry, Warn, dotted
 from orthotop.domain.node_set import NodeSet
-from orthotop.domain.patches import patches_of
+from orthotop.domain.patches import Patch, patches_of
 from orthotop.domain.selection import Selection
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.equations import Equations, joined, unknowns_of
+from orthotop.elasticity.equations import Equations, unknowns_of
 
 SMOOTH = np.cos(np.radians(20))
 """Two faces whose normals are nearer than this run into each other. Holding both of those at a
 node that they share would keep it from sliding."""
 
+MOST_PLANES = 11  # a cylinder on a grid has twelve steps or more
 _ALONG_AN_AXIS = 1 - 1e-12
 
 
@@ -22,7 +23,7 @@ class Slides:
 
     def __init__(self, nodes: Nodes) -> None:
         self._nodes = nodes
-        self._earlier: list[tuple[GlobalIndices, Floats]] = []
+        self._numbers, self._normals = np.zeros(0, np.int64), np.zeros((0, 3))
 
     def add(self, selection: Selection, entry: Entry, warn: Warn) -> tuple[Floats, Equations]:
         """Return what a surface holds. Collective.
@@ -31,24 +32,43 @@ class Slides:
             A nodal array with 0 for each component that is normal to a plane and NaN elsewhere,
             and the equations for the other normals.
         """
-        values, equations = np.full_like(self._nodes.points, np.nan), []
         patches = patches_of(self._nodes, selection.owned)
-        for patch in patches:
-            is_new = np.ones(len(patch.numbers), dtype=bool)
-            for numbers, normals in self._earlier:
-                _, own, theirs = np.intersect1d(patch.numbers, numbers, True, return_indices=True)
-                is_new[own] &= np.sum(patch.normals[own] * normals[theirs], axis=1) < SMOOTH
-            self._earlier.append((patch.numbers[is_new], patch.normals[is_new]))
-            numbers, normals = self._earlier[-1]
-            if patch.is_flat and (sizes := np.abs(patch.normals[0])).max() > _ALONG_AN_AXIS:
-                values[NodeSet(self._nodes, numbers).local, sizes.argmax()] = 0
-            else:
-                equations.append(Equations.of(unknowns_of(numbers), normals))
-        if not all(patch.is_flat or patch.barrel for patch in patches):
-            warn(
-                f"{dotted(entry)} slides on a surface that is neither flat nor cylindrical, so it "
-                "holds the mean normals of the facets. Those resist some sliding that the true "
-                "surface would allow, as round a cone. If it is made of planes and cylinders, give "
-                "each its own support."
-            )
-        return values, joined(equations)
+        _warn_of_shape(patches, dotted(entry), warn)
+        numbers = np.concatenate([patch.numbers for patch in patches])
+        normals = np.concatenate([patch.normals for patch in patches])
+        is_flat = np.concatenate([np.full(len(each.numbers), each.is_flat) for each in patches])
+        is_new = self._are_new(numbers, normals)
+        is_axis = (np.abs(normals) > _ALONG_AN_AXIS) & (is_flat & is_new)[:, None]
+        values = np.full_like(self._nodes.points, np.nan)
+        for axis in range(3):
+            values[NodeSet(self._nodes, numbers[is_axis[:, axis]]).local, axis] = 0
+        others = is_new & ~is_axis.any(axis=1)
+        return values, Equations.of(unknowns_of(numbers[others]), normals[others])
+
+    def _are_new(self, numbers: GlobalIndices, normals: Floats) -> Mask:
+        """Take note of these normals, and return which are like no earlier one at their node."""
+        first = len(self._numbers)
+        self._numbers = numbers = np.append(self._numbers, numbers)
+        self._normals = normals = np.vstack([self._normals, normals])
+        order, is_new = np.argsort(numbers, kind="stable"), np.ones(len(numbers), dtype=bool)
+        for lag in range(1, np.unique(numbers, return_counts=True)[1].max()):
+            earlier, later = order[:-lag], order[lag:]
+            is_smooth = np.sum(normals[earlier] * normals[later], axis=1) > SMOOTH
+            is_new[later[is_smooth & (numbers[earlier] == numbers[later])]] = False
+        return is_new[first:]
+
+
+def _warn_of_shape(patches: list[Patch], name: str, warn: Warn) -> None:
+    if not all(patch.is_flat or patch.barrel for patch in patches):
+        warn(
+            f"{name} slides on a surface that is neither flat nor cylindrical, so it holds the "
+            "mean normals of the facets. Those resist some sliding that the true surface would "
+            "allow, as round a cone. If it is made of planes and cylinders, give each its own "
+            "support."
+        )
+    elif (count := sum(patch.is_flat for patch in patches)) > MOST_PLANES:
+        warn(
+            f"{name} slides on {count:,} separate planes, and holds the normal of each. If they "
+            "are the steps of a grid, they resist sliding along the face that they stand for; "
+            "use a mesh that follows that face."
+        )
