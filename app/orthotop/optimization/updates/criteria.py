@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 LEAST_PRICE = 1e-6
 """As a share of the mean worth. Solver noise buys no material, however much is left."""
 
+LIFT = 4.0
+"""This many times the mean harm is added to the worths and to the price. That leaves the optimum
+where it is, but a price near zero no longer sends every variable to one of its limits."""
+
 SEED = 1e-6
 """A variable grows from at least this share of its maximum: no factor would revive a zero."""
 
@@ -44,6 +48,10 @@ class Criteria:
     def least_spending(self) -> float:
         return self.spending(np.tile(self.lower, (len(self.shares), 1)))
 
+    def harm(self, worth: Floats) -> float:
+        """Return the mean of the worths that are negative, as under a design's own weight."""
+        return float(weighted_mean(np.maximum(-worth, 0).mean(axis=1), self.shares, self.comm))
+
     def step(
         self,
         variables: Floats,
@@ -68,7 +76,8 @@ class Criteria:
             variables = self._scaled_down(variables, allowance)
         low = np.maximum(variables - reach, self.lower)
         high = np.minimum(variables + reach, self.upper)
-        worth = np.maximum(worth, 0)
+        lift = LIFT * self.harm(worth)
+        worth = np.maximum(worth + lift, 0)
         mean = weighted_mean(worth.mean(axis=1), self.shares, self.comm) or 1
         if distance is None:
             origin, height = np.zeros_like(variables), np.maximum(variables, SEED * self.upper)
@@ -79,7 +88,8 @@ class Criteria:
             else:
                 origin, height = np.minimum(origin, low), np.maximum(height, variables - low)
         wish, rest = height * np.sqrt(worth / mean), allowance - self.spending(origin)
-        moved = origin + self._affordable(wish, low - origin, high - origin, rest)
+        most = (LEAST_PRICE + lift / mean) ** -0.5
+        moved = origin + self._affordable(wish, low - origin, high - origin, rest, most)
         return np.clip(moved, low, high)
 
     def _scaled_down(self, variables: Floats, allowance: float) -> Floats:
@@ -90,12 +100,14 @@ class Criteria:
         share = (allowance - least) / (self.spending(variables) - least)
         return self.lower + share * (variables - self.lower)
 
-    def _affordable(self, wish: Floats, low: Floats, high: Floats, allowance: float) -> Floats:
+    def _affordable(
+        self, wish: Floats, low: Floats, high: Floats, allowance: float, most: float
+    ) -> Floats:
         """Return clip(factor wish, low, high) for the factor, 1 / sqrt(price), that spends all.
 
         The spending is piecewise linear in the factor, so Newton's method speeds up the bisection.
         """
-        below, above, factor = 0.0, LEAST_PRICE**-0.5, 1.0
+        below, above, factor = 0.0, most, min(1.0, most / 2)
         moved: Floats = np.clip(above * wish, low, high)
         if self.spending(moved) <= allowance:
             return moved

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.base.statistics import weighted_mean
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.material.cells import Materials
@@ -139,8 +138,7 @@ class SolidAndVoid(Update):
         budget = self._budget * (self._first_budget / self._budget) ** left
         # Under its own weight, material may do harm, and the budget is spent all the same. This
         # lifts enough cells above a worth of zero for that, and leaves the optimum where it is.
-        harm = weighted_mean(np.maximum(-worth[:, 0], 0), shares, space.comm)
-        worth = worth + 2 * harm / (1 - budget)
+        worth = worth + 2 * criteria.harm(worth) / (1 - budget)
         for attempt in range(CORRECTIONS):
             excess = space.use(self._with_kept(self._projection(smooth))) - budget
             if attempt and abs(excess) <= PRECISION * budget:
