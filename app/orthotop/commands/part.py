@@ -108,7 +108,7 @@ def _make(
     job.say("Making the part")
     order = order_of(problem, state, job)
     part = job.alone(lambda: make_part(order, job.tick, job.note))
-    surface = part and part.surface
+    surface = part.surface if part else None
     volume, mass = job.comm.bcast(part and (part.surface.volume, part.mass))
     if folder:
         folder.publish_part(surface, job.warn)

@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.case.conditions import LoadCase, Placed
+from orthotop.case.conditions import Keep, LoadCase, Placed
 from orthotop.case.regions import Shape
 from orthotop.case.schema import Case
 from orthotop.formats.mesh_data import Group
 from orthotop.part.errors import PartError
+from orthotop.part.solid.areas import Area
 from orthotop.part.solid.mesh import TaggedMesh
 from orthotop.part.solid.remeshing import points_at
 from orthotop.part.solid.stock import Mark
@@ -39,8 +40,10 @@ def group_of(mark: Mark, mesh: TaggedMesh, size: float) -> Group:
     return Group(names, 0, np.union1d(pins, triangles)[:, None])
 
 
-def restated(case: Case, groups: Sequence[Group]) -> Case:
+def restated(case: Case, areas: Sequence[Area], groups: Sequence[Group]) -> Case:
     """Return the case on the groups that have members. A support that has none is left out."""
+    if fault := next((area.fault for area in areas if area.fault), None):
+        raise PartError(fault)
     kinds = {group.names[0]: _KINDS[group.dimension] for group in groups if len(group.members)}
 
     def moved(entry: P, name: str) -> P:
@@ -65,7 +68,9 @@ def restated(case: Case, groups: Sequence[Group]) -> Case:
 
     update = conditions(case, "")
     update["keep"] = [
-        keep.model_copy(update={"thickness": None}) for keep in left(case.keep, "keep")
+        Keep.model_construct(cells=Shape.model_construct(group=area.name), material=area.material)
+        for area in areas
+        if area.role == "kept" and area.name in kinds
     ]
     update["load_cases"] = case.load_cases and [
         each.model_copy(update=conditions(each, f"load_cases.{number}."))

@@ -32,7 +32,7 @@ class Exclusion:
         self.held, self.loaded = np.zeros((2, count), dtype=bool)
         chosen = np.zeros(len(mesh.skin), dtype=bool)
         for mark in part.stock.marks:
-            if not mark.area.on_cells and mark.area.role != "kept":
+            if not mark.area.on_cells and mark.area.role in ("held", "loaded"):
                 own = np.isin(straight.skin_tags, mark.tags)
                 nodes = self.held if mark.area.role == "held" else self.loaded
                 nodes[mesh.skin[own]] = nodes[pinned(mark, straight, part.size)] = True

@@ -8,7 +8,6 @@ from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
 from orthotop.base.parallel import total
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case
 from orthotop.domain.building import domain_of
 from orthotop.elasticity.keeping import sections_of
@@ -55,7 +54,7 @@ class Solution:
 
 def solve(design: Problem, case: Case, data: MeshData, warn: Warn) -> Solution:
     """Solve a mesh of the design's solid, of which `data` is this rank's share."""
-    domain = domain_of(data, Mesh.model_construct(order=2), design.domain.comm)
+    domain = domain_of(data, case.mesh, design.domain.comm)
     model = elastic_model(domain, case, Stopwatch(), warn)
     volumes = np.abs(domain.signed_volumes)
     solid = np.tile(design.space.material.max, (len(volumes), 1))

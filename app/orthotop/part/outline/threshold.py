@@ -10,6 +10,7 @@ from orthotop.base.errors import InputError, Warn
 from orthotop.formats.stored_design import StoredDesign
 from orthotop.formats.surface import Surface
 from orthotop.part.contour import contour
+from orthotop.part.outline.bores import narrowed_bores
 from orthotop.part.outline.stiffness_field import StiffnessField
 
 UNIFORM = 0.01
@@ -55,6 +56,8 @@ def outline(
         f"of the part; the design's material use is {design.material_use:.0%}."
     )
     _tell_of_pieces(shape, field, warn)
+    for text in narrowed_bores(shape.mesh, field):
+        warn(text)
     return surface
 
 

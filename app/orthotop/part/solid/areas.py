@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.case.conditions import OtherMaterial
 from orthotop.case.regions import Region, Shape
 from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.shapes import Primitive, distance
@@ -23,7 +24,7 @@ from orthotop.part.solid.mesh import (
     lengths_of,
 )
 
-Role = Literal["held", "loaded", "kept", "void", "joined"]
+Role = Literal["held", "loaded", "kept", "void", "marked"]
 
 INNER_SNAP = 0.01
 """As `SNAP`, for a shape that selects cells."""
@@ -47,7 +48,8 @@ class Area:
         is_tagged: Whether the part's mesh must know its triangles or cells.
         layer: For the cells under a face: that face, and how deep they reach in mm.
         floor: Where such a layer ends, once the face has been found.
-        density: Of cells of another material, in t/mm³; NaN if that is unknown.
+        fault: Why a part with this area can't be checked.
+        material: Of kept cells, unless it is the part's own.
     """
 
     name: str
@@ -60,7 +62,8 @@ class Area:
     is_tagged: bool = True
     layer: "tuple[Area, float] | None" = None
     floor: Border | None = None
-    density: float | None = None
+    fault: str | None = None
+    material: OtherMaterial | None = None
 
     @property
     def shapes(self) -> list[Primitive]:

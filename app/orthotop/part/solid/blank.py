@@ -46,12 +46,17 @@ class Model:
 
 @dataclass(frozen=True)
 class Blank:
-    """A mesh with its cells in VTK's order and the right way out, and its boundary facets."""
+    """A mesh with its cells in VTK's order and the right way out, and its boundary facets.
+
+    Attributes:
+        numbers: The index that each point has in the mesh file, rising.
+    """
 
     kind: CellKind
     points: Floats
     cells: GlobalIndices
     facets: GlobalIndices
+    numbers: GlobalIndices
     model: Model | None = None
 
     def tetrahedra(self) -> TaggedMesh:

@@ -84,7 +84,9 @@ def _round(
 ) -> list[Border]:
     def border(radius: float) -> Border:
         def measure(points: Floats) -> tuple[Floats, Floats]:
-            rays = points - center if axis is None else about_axis(points, center, axis)[1]
+            rays = (
+                points - np.asarray(center) if axis is None else about_axis(points, center, axis)[1]
+            )
             lengths = np.linalg.norm(rays, axis=1)
             return lengths - radius, rays / np.maximum(lengths, 1e-300)[:, None]
 

@@ -136,10 +136,13 @@ def _anchors(
     inside = np.flatnonzero(pieces >= 0)
     if not len(inside):
         raise PartError("nothing is left of the design at this budget")
-    largest = np.bincount(pieces[inside], _point_volumes(mesh)[inside]).argmax()
+    volumes = np.bincount(pieces[inside], _point_volumes(mesh)[inside])
+    inside = inside[np.argsort(-volumes[pieces[inside]], kind="stable")]
+    bodies = mesh.pieces(np.ones(len(pieces), dtype=bool))
+    largest = inside[np.sort(np.unique(bodies[inside], return_index=True)[1])]
     tree = KDTree(mesh.points)
     near = tree.query(needed)[1]
-    anchors = np.append(inside[pieces[inside] == largest][0], near[pieces[near] >= 0])
+    anchors = np.append(largest, near[pieces[near] >= 0])
     anchors = anchors[np.sort(np.unique(pieces[anchors], return_index=True)[1])]
     for places in held:
         supports = tree.query(places)[1]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from orthotop.base.arrays import Floats
+from orthotop.base.arrays import Floats, Mask
 
 BLUR, REACH = 1.1, 3.0
 """In steps of the grid: the radius of the smoothing, and that over which material is counted."""
@@ -39,6 +39,7 @@ class CellDesign:
     sizes: Floats
     density: Floats
     smooth: Floats
+    kept: Mask
 
     @property
     def size(self) -> float:

@@ -13,19 +13,19 @@ class Gatherer:
 
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
-        self._cell_order = np.argsort(self._joined(domain.mesh.topology.original_cell_index))
-        facets = np.sort(self._joined(domain.vertex_numbers[domain.surface.corners]), axis=1)
+        self._cell_order = np.argsort(self.joined(domain.mesh.topology.original_cell_index))
+        facets = np.sort(self.joined(domain.vertex_numbers[domain.surface.corners]), axis=1)
         self._facet_order = np.lexsort(facets.T)
         self._facets = facets[self._facet_order]
 
     def on_cells(self, values: np.ndarray) -> np.ndarray:
-        return self._joined(values)[self._cell_order]
+        return self.joined(values)[self._cell_order]
 
     def on_facets(self, values: np.ndarray) -> np.ndarray:
-        return self._joined(values)[self._facet_order]
+        return self.joined(values)[self._facet_order]
 
     def vertices(self, chosen: Mask) -> Floats:
-        return np.unique(self._joined(self.domain.nodes.points[chosen]), axis=0)
+        return np.unique(self.joined(self.domain.nodes.points[chosen]), axis=0)
 
     def blank(self, model: Model | None = None) -> Blank:
         domain, geometry = self.domain, self.domain.mesh.geometry
@@ -33,9 +33,9 @@ class Gatherer:
         cells = numbers[geometry.dofmaps[0][:, np.argsort(basix_order(domain.kind))]]
         inside_out = domain.signed_volumes < 0
         cells[inside_out] = cells[inside_out][:, domain.kind.mirrored]
-        used, firsts = np.unique(self._joined(numbers), return_index=True)
+        used, firsts = np.unique(self.joined(numbers), return_index=True)
         cells, facets = (np.searchsorted(used, n) for n in (self.on_cells(cells), self._facets))
-        return Blank(domain.kind, self._joined(geometry.x)[firsts], cells, facets, model)
+        return Blank(domain.kind, self.joined(geometry.x)[firsts], cells, facets, used, model)
 
-    def _joined(self, rows: np.ndarray) -> np.ndarray:
+    def joined(self, rows: np.ndarray) -> np.ndarray:
         return np.concatenate(self.domain.comm.gather(np.asarray(rows)) or [rows[:0]])

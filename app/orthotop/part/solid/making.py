@@ -14,6 +14,7 @@ from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.areas import Area
 from orthotop.part.solid.blank import Blank
 from orthotop.part.solid.cutting import Cut, cut
+from orthotop.part.solid.deck.carrying import CarriedDeck
 from orthotop.part.solid.field import CellDesign, ShapeField
 from orthotop.part.solid.guides import FREE, Guides, fitted
 from orthotop.part.solid.mesh import TaggedMesh
@@ -40,6 +41,7 @@ class Order:
         volume: That the part is to have, in mm³.
         thickness: Of its thinnest member, in mm.
         density: Of its solid, in t/mm³.
+        deck: If the case uses one. Its areas are among the others.
     """
 
     blank: Blank
@@ -48,6 +50,7 @@ class Order:
     volume: float
     thickness: float
     density: float | None = None
+    deck: CarriedDeck | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class SolidPart:
     stock: Stock
     size: float
     mass: float | None
+    deck: CarriedDeck | None
 
 
 def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
@@ -76,7 +80,8 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
     """
     step = max(order.design.size / 2, order.thickness / 6)
     design = ShapeField.of(order.design, step)
-    stock = stock_of(order.blank, order.areas, order.thickness / 3)
+    kept = order.design.centers[order.design.kept & (order.design.density > 0.5)]
+    stock = stock_of(order.blank, order.areas, kept, order.thickness / 4)
     if order.design.density.min() > 0.5:  # the whole space, whose true volume its mesh misses
         order = replace(order, volume=np.inf)
     rough = cut(stock, design, order.volume, order.thickness, tick)
@@ -93,7 +98,7 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
             warn(text)
         mesh = fitted(mesh, guides)
         mass = _mass(skin.surface.volume, order.density, mesh, guides, stock)
-        return SolidPart(skin.surface, mesh, guides, stock, size, mass)
+        return SolidPart(skin.surface, mesh, guides, stock, size, mass, order.deck)
     raise fault
 
 
@@ -104,7 +109,9 @@ def _mass(
     densities = np.full(len(mesh.cells), own)
     kept = [mark for mark in stock.marks if mark.area.role == "kept"]
     for mark in kept:
-        densities[np.isin(mesh.cell_tags, mark.tags)] = mark.area.density or own
+        densities[np.isin(mesh.cell_tags, mark.tags)] = (
+            other.density or np.nan if (other := mark.area.material) else own
+        )
     weights = curved(mesh, guides).volumes() if kept else None
     mass = volume * float(np.average(densities, weights=weights))
     return None if np.isnan(mass) else mass

@@ -22,6 +22,9 @@ from orthotop.optimization.problem import Problem
 from orthotop.part.job import Job
 from orthotop.part.solid.areas import Area, Role, leaves_of, names_of
 from orthotop.part.solid.blank import CHORD, Model
+from orthotop.part.solid.deck.carrying import CarriedDeck
+from orthotop.part.solid.deck.patches import Patches
+from orthotop.part.solid.deck.uses import other_materials, used_deck
 from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
 from orthotop.part.solid.making import Order
@@ -35,7 +38,7 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     design = Gatherer(problem.domain)
     counts = ~design.on_cells(space.kept & (density < 1e-6))
     sizes = np.cbrt(CELLS_PER_CUBE[problem.domain.kind.shape] * space.volumes)
-    arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0]
+    arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0], space.kept
     cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
     volume = space.mean(density) * problem.domain.volume()
     return _order(problem.case, design, cells, volume, problem.min_thickness, job)
@@ -46,14 +49,17 @@ def _order(
 ) -> Order:
     """`mesh` has the blank, which need not be what the design was made on."""
     blank = mesh.blank(_model(case.mesh, mesh, job) if case.mesh.is_cad else None)
-    areas = [*_conditions(case, mesh), *_kept_regions(case, mesh)]
-    return Order(blank, areas, design, volume, thickness, case.material.density)
+    areas = [*_conditions(case, mesh), *_kept_regions(case, mesh), *other_materials(case, mesh)]
+    used, unit = used_deck(case, mesh), mesh.domain.origin.unit
+    deck = job.alone(lambda: CarriedDeck(used, Patches(blank), unit)) if used else None
+    areas += deck.areas if deck else []
+    return Order(blank, areas, design, volume, thickness, case.material.density, deck)
 
 
 def _model(settings: Mesh, mesh: Gatherer, job: Job) -> Model | None:
     numbers = mesh.on_facets(_face_numbers(mesh.domain))
     surface = job.alone(lambda: cad_surface(Path(settings.file or ""), settings.unit, CHORD))
-    return surface and Model(surface.points[surface.triangles], surface.faces, numbers)
+    return Model(surface.points[surface.triangles], surface.faces, numbers) if surface else None
 
 
 def _face_numbers(domain: Domain) -> np.ndarray:
@@ -90,8 +96,7 @@ def _kept_regions(case: Case, mesh: Gatherer) -> Iterator[Area]:
             layer = (area, keep.thickness) if keep.thickness else None
             area = Area(area.name, area.role, True, cells, layer=layer)
         has_material |= keep.material is not None
-        density = keep.material and (keep.material.density or np.nan)
-        yield replace(area, is_tagged=has_material and area.role == "kept", density=density)
+        yield replace(area, is_tagged=has_material and area.role == "kept", material=keep.material)
 
 
 def _area(mesh: Gatherer, name: str, placed: Placed, role: Role) -> Area:

@@ -17,7 +17,7 @@ from orthotop.part.solid.borders import Border, border_of_layer
 from orthotop.part.solid.guides import FREE, Guide, Guides, Triangles, fitted
 from orthotop.part.solid.mesh import SIDES, TaggedMesh, lengths_of, neighbours_of
 
-KEPT_MARGIN, SEAM_MARGIN = 0.05, 0.15
+KEPT_MARGIN, SEAM_MARGIN = 0.05, 0.08
 """How far the field must be above its level in a kept region, and in one that the mesh outlines."""
 
 BEND = 0.04
@@ -38,8 +38,10 @@ class Mark:
 
 @dataclass(frozen=True)
 class Stock:
-    """Attributes:
-    needed, margins: Points that must be in the part, and by how much of the field.
+    """What a part is cut from.
+
+    Attributes:
+        needed, margins: Points that must be in the part, and by how much of the field.
     """
 
     mesh: TaggedMesh
@@ -54,7 +56,7 @@ class Stock:
 
     def held_points(self, mesh: TaggedMesh) -> list[Floats]:
         """Return those of each list of supports: the case's own, and those of its load cases."""
-        lists = defaultdict(list)
+        lists: dict[str, list[Floats]] = defaultdict(list)
         for mark in self.marks:
             if mark.area.role == "held":
                 on_faces = mesh.points[np.unique(mesh.skin[np.isin(mesh.skin_tags, mark.tags)])]
@@ -62,8 +64,13 @@ class Stock:
         return [np.vstack(places) for places in lists.values()]
 
 
-def stock_of(blank: Blank, areas: Sequence[Area], pad: float) -> Stock:
-    """Return the stock. A loaded face needs a `pad` of material under it, in mm."""
+def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> Stock:
+    """Return the stock.
+
+    Args:
+        kept: The centres of the cells that the design keeps solid.
+        pad: The depth of material that a loaded face needs, in mm.
+    """
     mesh = blank.tetrahedra()
     faces, of_triangles = blank.faces(mesh)
     # For now, a tag is a triangle of the blank.
@@ -73,7 +80,7 @@ def stock_of(blank: Blank, areas: Sequence[Area], pad: float) -> Stock:
     cutting = [area for area in areas if area.is_tagged or area.role == "void"]
     for area in cutting:
         mesh = area.imprinted(mesh)
-    needed, margins = _needs(mesh, areas, pad)
+    needed, margins = _needs(mesh, areas, kept, pad)
 
     tagged = [area for area in areas if area.is_tagged]
     members, pins = zip(*(_selected(mesh, area) for area in tagged), strict=True)
@@ -178,12 +185,14 @@ def _without(
     return replace(mesh, skin_tags=tags), guides
 
 
-def _needs(mesh: TaggedMesh, areas: Sequence[Area], pad: float) -> tuple[Floats, Floats]:
-    points, margins = [np.zeros((0, 3))], [np.zeros(0)]
+def _needs(
+    mesh: TaggedMesh, areas: Sequence[Area], kept: Floats, pad: float
+) -> tuple[Floats, Floats]:
+    points, margins = [kept], [np.full(len(kept), KEPT_MARGIN)]
     for area in areas:
         is_anchor = area.role == "held" and len(area.pins) <= FEW_PINS
-        found = [area.pins] if is_anchor or area.role in ("loaded", "joined") else []
-        if area.role in ("kept", "loaded", "joined"):
+        found = [area.pins] if is_anchor or area.role == "loaded" else []
+        if area.role in ("kept", "loaded"):
             own = mesh if area.is_tagged else area.imprinted(mesh)
             found += _samples(own, area, pad, areas)
         points += found

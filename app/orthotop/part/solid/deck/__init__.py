@@ -1,0 +1,1 @@
+"""Carrying a deck over to the mesh of a part."""

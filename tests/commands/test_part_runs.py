@@ -1,0 +1,154 @@
+"""What a run leaves when its part is skipped, stopped or fails, and what --resume makes of that."""
+
+import json
+import os
+import signal
+
+import pytest
+
+import orthotop
+from arches import export
+from helpers import summary_of
+from orthotop.base.errors import SolverError
+from orthotop.base.interruption import SIGNALS
+from orthotop.cli.main import main
+from orthotop.domain.capacity import Capacity
+from orthotop.part.check import checking
+from orthotop.part.solid import making, remeshing
+from part_cases import block, case, on, plane
+
+pytestmark = pytest.mark.slow
+
+BAR = case(block([40, 20, 20], 10), 1, [on(plane("x"))], loads=[on(plane("x", 40), pressure=5)])
+BAR["part"] = {"min_thickness": 10}
+PART_FILES = {"part.stl", "part.h5", "part.xdmf"}
+CHECKED = ("compliance", "max_displacement", "max_stress", "safety_factor")
+MAKE_PART, MADE = making.make_part, []
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run the bar in this process. It is made once, and solved once in each check."""
+
+    def remembered(*arguments):
+        MADE[:] = MADE or [MAKE_PART(*arguments)]
+        return MADE[0]
+
+    def run(*options):
+        status = main([str(tmp_path / "bar.json"), "--out", str(tmp_path / "out"), *options])
+        return status, summary_of(tmp_path / "out"), "".join(capsys.readouterr())
+
+    monkeypatch.setattr(making, "make_part", remembered)
+    monkeypatch.setattr(checking, "REFINEMENTS", 0)
+    (tmp_path / "bar.json").write_text(json.dumps(BAR))
+    handlers = {number: signal.getsignal(number) for number in SIGNALS}
+    yield run
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+
+
+def part_files(tmp_path):
+    return {path.name for path in (tmp_path / "out").glob("part*")}
+
+
+def assert_unchecked(summary, tmp_path):
+    part = summary["part"]
+    assert (part["volume"], part["mass_g"]) == pytest.approx((16000, 43.2))
+    assert [part[key] for key in CHECKED] == [None] * 4
+    assert part["load_cases"] == []
+    assert part_files(tmp_path) == {"part.stl"}
+
+
+def test_without_its_check_a_part_has_no_figures_and_no_mesh(run, tmp_path, capsys):
+    assert run()[0] == 0
+    assert part_files(tmp_path) == PART_FILES
+    status, summary, text = run("--no-check")
+    assert (status, "not checked" in text) == (0, True)
+    assert_unchecked(summary, tmp_path)
+    status, text = export(capsys, tmp_path / "out", tmp_path / "bar.inp", "--part")
+    assert (status, "without --no-check" in text) == (2, True)
+    result = orthotop.optimize(orthotop.load_case(tmp_path / "bar.json"), check=False)
+    assert result.part == summary["part"]
+
+
+def test_a_failed_check_costs_neither_the_design_nor_the_stl(run, tmp_path, monkeypatch):
+    def fail(*_):
+        raise SolverError("the solver did not converge")
+
+    monkeypatch.setattr(checking, "solve", fail)
+    status, summary, text = run()
+    assert (status, summary["status"]) == (3, "converged")
+    assert "The part is not checked: the solver did not converge" in text
+    assert_unchecked(summary, tmp_path)
+    assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_a_failed_part_leaves_no_stale_one(run, tmp_path, monkeypatch, capsys):
+    run("--no-check")
+    monkeypatch.setattr(making, "make_part", lambda *_: 1 / 0)
+    status, summary, text = run()
+    assert (status, summary["part"], part_files(tmp_path)) == (3, None, set())
+    assert "No part was made: ZeroDivisionError" in text
+    assert export(capsys, tmp_path / "out", tmp_path / "bar.vtu")[0] == 0
+    assert export(capsys, tmp_path / "out", tmp_path / "bar.stl", "--part")[0] == 2
+
+
+def test_a_check_that_would_pass_the_time_limit_is_left_to_resume(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(checking, "SECONDS_PER_CELL", 1e3)
+    for options in ((), ("--resume",)):
+        status, summary, text = run("--time-limit", "5000", *options)
+        assert (status, summary["status"]) == (75, "interrupted")
+        assert_unchecked(summary, tmp_path)
+    assert "The next --resume finishes it" in text
+    status, summary, _ = run("--time-limit", "5000", "--resume")
+    assert (status, summary["status"], summary["warnings"]) == (0, "converged", [])
+    assert summary["part"]["compliance"] > 0
+
+
+def test_a_signal_ends_the_mesher_and_the_run_resumes(run, tmp_path, monkeypatch):
+    def signalled(*arguments, isolated=remeshing.isolated, **options):
+        os.kill(os.getpid(), signal.SIGUSR1)
+        return isolated(*arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(making, "make_part", MAKE_PART)
+        patch.setattr(remeshing, "isolated", signalled)
+        status, summary, _ = run()
+    assert (status, summary["status"], summary["part"]) == (75, "interrupted", None)
+    assert run("--resume")[0] == 0
+    assert part_files(tmp_path) == PART_FILES
+
+
+def test_a_mesh_too_large_is_made_coarser_or_refused(run, tmp_path, monkeypatch):
+    fine = run()[1]["part"]
+    room = [Capacity(int(fine["cells"] / 2 / checking.ROOM), "little memory")]
+    monkeypatch.setattr(checking, "capacities", lambda *_: room)
+    status, summary, text = run()
+    assert (status, "to fit this machine's memory" in text) == (0, True)
+    assert summary["part"]["cells"] <= fine["cells"] / 2
+    assert summary["part"]["compliance"] == pytest.approx(fine["compliance"], rel=0.01)
+    room[0] = Capacity(5, "no memory")
+    status, summary, text = run()
+    assert (status, "give the job more memory" in text) == (3, True)
+    assert_unchecked(summary, tmp_path)
+
+
+def test_a_users_own_part_stl_survives(run, tmp_path):
+    own = tmp_path / "out" / "part.stl"
+    own.parent.mkdir()
+    own.write_text("solid mine\nendsolid mine\n")
+    simp = "--set", "optimizer.method=simp", "--set", "optimizer.max_iterations=0"
+    assert run(*simp)[1]["part"] is None
+    assert own.read_text().startswith("solid mine")
+    assert "is now part.yours-1.stl" in run("--no-check")[2]
+    run(*simp)
+    assert part_files(tmp_path) == {"part.yours-1.stl"}
+    assert own.with_stem("part.yours-1").read_text().startswith("solid mine")
+
+
+def test_the_grey_start_is_not_made_into_a_part(run, tmp_path):
+    status, summary, text = run(
+        "--set", "optimizer.budget=0.6", "--set", "optimizer.max_iterations=0"
+    )
+    assert (status, summary["part"], part_files(tmp_path)) == (0, None, set())
+    assert "No part is made of the starting design" in text

@@ -1,0 +1,190 @@
+"""Parts from a case to their files, against CalculiX, a handbook, a slicer and other ranks."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import meshio
+import numpy as np
+import pytest
+import trimesh
+
+import orthotop
+from arches import export
+from blocks import calculix_energies
+from helpers import command, summary_of
+from part_cases import STEEL, block, box, case, on, plane
+from part_deck import beam_deck
+from part_inspection import faults_of
+from samples import gmsh_session
+
+pytestmark = pytest.mark.slow
+
+PAD, THICKNESS = box([60, 5, 10], [60, 15, 20]), 7
+BEAM = case(
+    block([60, 20, 30], 5),
+    "55%",
+    [on(plane("x"))],
+    load_cases=[
+        {"name": "down", "loads": [on(PAD, force=[0, 0, -1000])]},
+        {"name": "across", "weight": 0.5, "loads": [on(PAD, force=[0, 150, 0], spread="rigid")]},
+    ],
+    part={"min_thickness": THICKNESS},
+)
+
+
+def run(folder, entries, **options):
+    (folder / "case.json").write_text(json.dumps(entries, default=str))
+    return orthotop.optimize(orthotop.load_case(folder / "case.json"), folder / "out", **options)
+
+
+@pytest.fixture(scope="module")
+def beam(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("beam")
+    assert run(folder, BEAM).part == summary_of(folder / "out")["part"]
+    return folder / "out"
+
+
+def test_the_part_is_whole_and_its_figures_are_the_worst_of_its_load_cases(beam):
+    assert list(faults_of(beam)) == []
+    part = summary_of(beam)["part"]
+    down, across = part["load_cases"]
+    assert (down["name"], across["name"], part["meets_limits"]) == ("down", "across", None)
+    assert part["mass_g"] == pytest.approx(2.7e-3 * part["volume"])
+    assert part["compliance"] == pytest.approx(down["compliance"] + across["compliance"] / 2)
+    for key in ("max_displacement", "max_stress", "excluded_stress"):
+        assert part[key] == max(down[key], across[key])
+    assert part["safety_factor"] == pytest.approx(300 / part["max_stress"])
+    assert part["excluded_stress_at"][0] <= THICKNESS < part["max_stress_at"][0]
+
+
+def test_calculix_finds_the_energy_and_the_peak_stress(beam, tmp_path, capsys):
+    assert export(capsys, beam, tmp_path / "part.inp", "--part")[0] == 0
+    cases = summary_of(beam)["part"]["load_cases"]
+    energies = calculix_energies(tmp_path / "part.inp")
+    assert energies[-1] == pytest.approx(cases[1]["compliance"], rel=1e-3)
+    assert energies[0] == pytest.approx(cases[0]["compliance"], rel=1e-3)
+    text = (tmp_path / "ccx.frd").read_text()
+    points = frd_rows(text.partition("    2C")[2])
+    for each, block_ in zip(cases, text.split(" -4  STRESS")[1:], strict=True):
+        xx, yy, zz, *shear = frd_rows(block_).T
+        squares = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2 + 6 * np.sum(np.square(shear), 0)
+        to_pad = np.linalg.norm(points - points.clip(*PAD["box"].values()), axis=1)
+        counts = np.minimum(points[:, 0], to_pad) > THICKNESS
+        assert np.sqrt(squares[counts].max() / 2) == pytest.approx(each["max_stress"], rel=0.03)
+
+
+def frd_rows(text):
+    lines = re.findall(r"^ -1.{10}(.*)$", text.partition("\n -3")[0], re.MULTILINE)
+    return np.array([[float(line[n : n + 12]) for n in range(0, len(line), 12)] for line in lines])
+
+
+def test_every_export_has_the_same_body(beam, tmp_path, capsys):
+    for name in ("part.stl", "part.3mf", "part.vtu"):
+        assert export(capsys, beam, tmp_path / name, "--part")[0] == 0
+    part = summary_of(beam)["part"]
+    for name in ("part.stl", "part.3mf"):
+        surface = trimesh.load_mesh(tmp_path / name)
+        assert surface.is_volume
+        assert surface.volume == pytest.approx(part["volume"], rel=1e-6)
+    mesh = meshio.read(tmp_path / "part.vtu")
+    assert len(mesh.cells_dict["tetra10"]) == part["cells"]
+    peak = max(mesh.point_data[name].max() for name in ("von_mises", "von_mises_2"))
+    assert peak == pytest.approx(max(part["max_stress"], part["excluded_stress"]))
+    status, text = export(capsys, beam, beam / "part.stl", "--part")
+    assert (status, "result's own files" in text) == (2, True)
+
+
+def test_the_stl_is_read_back_with_the_reported_compliance(beam, tmp_path):
+    mesh = {"file": beam / "part.stl", "size": 3.5, "order": 2}
+    again = run(tmp_path, BEAM | {"mesh": mesh, "optimizer": {"max_iterations": 0}, "part": None})
+    assert again.compliance == pytest.approx(summary_of(beam)["part"]["compliance"], rel=0.05)
+
+
+def test_prusaslicer_slices_it_without_repair(beam, tmp_path):
+    def slicer(*options):
+        arguments = ["prusa-slicer", "--datadir", tmp_path, *options, beam / "part.stl"]
+        return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+
+    facts = dict(re.findall(r"(\w+) =\s+(\S+)", slicer("--info")))
+    assert (facts["manifold"], facts["number_of_parts"]) == ("yes", "1")
+    assert not [key for key in facts if re.search("fixed|removed|reversed|degenerate|open", key)]
+    solid = "--fill-density", "100%", "--fill-pattern", "rectilinear", "--skirts", "0"
+    slicer("-g", *solid, "--layer-height", "0.35", "-o", tmp_path / "part.gcode")
+    laid = re.search(r"filament used \[cm3\] = (\S+)", (tmp_path / "part.gcode").read_text())
+    assert 1000 * float(laid[1]) == pytest.approx(summary_of(beam)["part"]["volume"], rel=0.1)
+
+
+def test_three_ranks_make_the_same_part(beam, tmp_path):
+    shutil.copytree(beam, tmp_path / "out")
+    done = command(3, beam / "case.yaml", "--out", tmp_path / "out", "--resume")
+    assert done.returncode == 0, done.stderr
+    one, three = summary_of(beam)["part"], summary_of(tmp_path / "out")["part"]
+    for key, share in (("volume", 0.005), ("compliance", 0.005), ("max_stress", 0.05)):
+        assert three[key] == pytest.approx(one[key], rel=share)
+    assert done.stdout.count("Making the part") == 1
+    assert "weighs" in done.stdout.partition("part.stl")[2]
+
+
+def test_a_plate_with_a_hole_has_its_true_bore_and_the_handbooks_stress(tmp_path, capsys):
+    """Howland's strip: for a hole of a quarter of its width, 2.42 times the net stress."""
+    import gmsh
+
+    with gmsh_session() as model:
+        plate, hole = model.occ.addBox(-60, -20, 0, 120, 40, 1), (0, 0, 0, 0, 0, 1, 5)
+        model.occ.cut([(3, plate)], [(3, model.occ.addCylinder(*hole))])
+        model.occ.synchronize()
+        gmsh.write(str(tmp_path / "plate.step"))
+    mesh, pull = {"file": "plate.step", "size": 12}, on(plane("x", 60), force=[3000, 0, 0])
+    entries = case(mesh, 1, [on(plane("x", -60))], loads=[pull], part={"min_thickness": 5})
+    part = run(tmp_path, entries).part
+    assert part["max_stress"] == pytest.approx(2.42 * 3000 / 30, rel=0.03)
+    assert np.abs(part["max_stress_at"][:2]) == pytest.approx([0, 5], abs=0.5)
+    surface = trimesh.load_mesh(tmp_path / "out" / "part.stl")
+    bore = surface.triangles[np.abs(surface.face_normals[:, 2]) < 0.5]
+    bore = bore[np.abs(bore[:, :, :2]).max(axis=(1, 2)) < 6]
+    places = np.vstack([*bore, *(bore + bore[:, [1, 2, 0]]) / 2])
+    assert 2 * np.linalg.norm(places[:, :2], axis=1) == pytest.approx(10, abs=0.02)
+    # The outline of the same result has the design's facets, and says so.
+    text = export(capsys, tmp_path / "out", tmp_path / "outline.stl")[1]
+    outline = trimesh.load_mesh(tmp_path / "outline.stl")
+    narrowest = 2 * np.linalg.norm(outline.vertices[:, :2], axis=1).min()
+    assert f"10 mm at [0, 0, 0.5] mm is {narrowest:.4g} mm wide" in text
+
+
+def test_a_sharp_inner_corner_and_a_stress_beyond_the_strength_are_told_of(tmp_path):
+    void = {"cells": box([10, 10, 0], [30, 30, 5]), "moduli": "min"}
+    supports, loads = [on(plane("y", 30))], [on(plane("x", 30), force=[0, -1500, 0])]
+    entries = case(block([30, 30, 5], 5), 1, supports, loads=loads, keep=[void])
+    result = run(tmp_path, entries | {"part": {"min_thickness": 5}})
+    assert result.part["volume"] == pytest.approx(2500)
+    assert result.part["max_stress_at"][:2] == pytest.approx([10, 10], abs=0.01)
+    assert result.part["stress_change"] > 0.1
+    for words in ("sharp inner corner", "times material.strength"):
+        assert words in " ".join(result.warnings)
+
+
+def test_a_kept_material_counts_in_the_mass_and_in_the_stiffness(tmp_path):
+    """A bar in tension, of which a length that no cell ends at is steel."""
+    rollers = [on(plane(axis), slide=True) for axis in "xyz"]
+    steel = {"cells": box([13, 0, 0], [40, 10, 10]), "material": STEEL | {"nu": 0}}
+    pull = on(plane("x", 40), pressure=-10)
+    entries = case(block([40, 10, 10], 5), 1, rollers, loads=[pull], keep=[steel])
+    entries["material"]["nu"] = 0
+    part = run(tmp_path, entries | {"part": {"min_thickness": 2}}).part
+    assert part["mass_g"] == pytest.approx(1.3 * 2.7 + 2.7 * 7.85)
+    assert part["compliance"] == pytest.approx(50 * (1300 / 70e3 + 2700 / 200e3))
+    assert part["max_stress"] == pytest.approx(10)
+
+
+def test_a_decks_supports_loads_joint_and_materials_are_carried_over(tmp_path):
+    (tmp_path / "beam.inp").write_text(beam_deck((16, 8, 8)))
+    optimizer = {"method": "solid", "budget": 1}
+    result = run(tmp_path, {"mesh": {"file": "beam.inp"}, "optimizer": optimizer})
+    block_volume = 5 * 15 * 20
+    assert result.part["mass_g"] == pytest.approx(2.7e-3 * 96000 + 5.15e-3 * block_volume)
+    # Linear bricks are a little too stiff.
+    references = calculix_energies(tmp_path / "beam.inp")
+    for each, reference in zip(result.part["load_cases"], references, strict=True):
+        assert 1 < each["compliance"] / reference < 1.04

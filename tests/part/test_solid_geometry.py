@@ -1,0 +1,130 @@
+"""Cutting a part from a made-up design, with no optimiser and no solver."""
+
+import igl.predicates
+import numpy as np
+import pytest
+import trimesh
+from mpi4py import MPI
+
+from orthotop.case.mesh import Mesh
+from orthotop.case.regions import Shape
+from orthotop.domain.building import build_domain
+from orthotop.formats.cad.triangles import areas
+from orthotop.part.errors import PartError
+from orthotop.part.solid import making
+from orthotop.part.solid.areas import Area
+from orthotop.part.solid.field import CellDesign
+from orthotop.part.solid.gathering import Gatherer
+from orthotop.part.solid.mesh import boundary_of, matches
+from orthotop.part.solid.quadratic import curved
+from part_inspection import distances
+
+SIZE, CELL = np.array([48, 24, 24]), 4
+
+
+def blank_of(cells="hexahedra"):
+    box = {"size": SIZE.tolist(), "divisions": (SIZE // CELL).tolist(), "cells": cells}
+    return Gatherer(build_domain(Mesh(box=box), MPI.COMM_SELF, print)[0]).blank()
+
+
+def area(blank, role, on_cells=False, **shape):
+    nothing = np.zeros(len(blank.cells if on_cells else blank.facets), dtype=bool)
+    return Area(role, role, on_cells, nothing, Shape(**shape), is_tagged=not on_cells)
+
+
+def part_of(is_solid, *regions, volume=None):
+    """Return the part of a design that is solid or void by a formula, and its warnings."""
+    blank, warnings = blank_of(), []
+    centers = blank.points[blank.cells].mean(axis=1)
+    density = is_solid(*centers.T).astype(float)
+    design = CellDesign(centers, np.full(len(centers), CELL), density, density, density < 0)
+    wall = area(blank, "held", plane={"point": [0, 0, 0], "normal": "x"})
+    listed = [wall, *(area(blank, *given, **shape) for *given, shape in regions)]
+    order = making.Order(blank, listed, design, volume or density.sum() * CELL**3, CELL)
+    part = making.make_part(order, lambda: None, warnings.append)
+    surface = part.surface
+    mesh = trimesh.Trimesh(surface.points, surface.triangles)
+    assert mesh.is_volume
+    assert not igl.predicates.find_self_intersections(surface.points, surface.triangles)[0]
+    assert mesh.volume == pytest.approx(order.volume, rel=0.02) or "budget" in " ".join(warnings)
+    return part, mesh, " ".join(warnings)
+
+
+def depths(mesh, *places):
+    return -distances(np.array(places, dtype=float), mesh.vertices, mesh.faces)
+
+
+@pytest.fixture
+def without_mmg(monkeypatch):
+    """As if it crashed every time, which also saves its seconds."""
+
+    def crash(*_):
+        raise PartError("MMG crashed")
+
+    monkeypatch.setattr(making, "remeshed", crash)
+
+
+@pytest.mark.parametrize("cells", ["hexahedra", "tetrahedra"])
+def test_splitting_any_edges_leaves_a_conforming_mesh(cells):
+    mesh = blank_of(cells).tetrahedra()
+    finer = mesh.halved(mesh.edges[np.random.default_rng(1).random(len(mesh.edges)) < 0.4])
+    assert finer.volumes.min() > 0
+    assert np.bincount(finer.cell_tags, finer.volumes) == pytest.approx(
+        np.bincount(mesh.cell_tags, mesh.volumes)
+    )
+    assert sorted(matches(boundary_of(finer.cells), finer.skin)) == list(range(len(finer.skin)))
+
+
+@pytest.mark.slow
+def test_a_loaded_area_is_that_of_its_shape_and_a_void_has_its_true_wall():
+    ring = {"center": [48, 11.3, 12.4], "normal": "x", "inner": 3.3, "outer": 7.1}
+    duct = {"start": [21, -1, 11], "end": [21, 25, 11], "radius": 5.2}
+    part, mesh, warnings = part_of(
+        lambda x, y, z: abs(y - 12) < 8,
+        ("loaded", {"ring": ring}),
+        ("void", True, {"cylinder": duct}),
+        volume=17000,
+    )
+    assert not warnings
+    solved = curved(part.mesh, part.guides)
+    loaded = solved.triangles(np.isin(part.mesh.skin_tags, part.stock.marks[1].tags))
+    assert areas(solved.points[loaded]).sum() == pytest.approx(np.pi * (7.1**2 - 3.3**2), rel=0.01)
+    assert solved.volumes().sum() == pytest.approx(mesh.volume, rel=0.005)
+    assert depths(mesh, (21, 12, 11)) == pytest.approx(-5.2, abs=0.01)
+
+
+def test_a_strut_of_one_cell_survives_the_smoothing(without_mmg):
+    def dumbbell(x, y, z):
+        return (x < 12) | (x > 36) | ((y == 10) & (z == 10))
+
+    _, mesh, warnings = part_of(dumbbell)
+    assert (mesh.body_count, warnings) == (1, "")
+    middle = mesh.section([1, 0, 0], [24, 0, 0]).vertices
+    assert np.ptp(middle[:, 1:], axis=0) == pytest.approx([CELL, CELL], rel=0.25)
+
+
+def test_a_kept_island_is_joined_and_a_loose_one_dropped(without_mmg):
+    ball = {"center": [40, 6, 6], "radius": 3.7}
+    _, mesh, warnings = part_of(
+        lambda x, y, z: (x < 20) | ((x > 36) & (y > 16) & (z > 16)),
+        ("kept", True, {"sphere": ball}),
+    )
+    assert mesh.body_count == 1
+    assert "1 strut(s)" in warnings
+    inside, outside = depths(mesh, ball["center"], (44, 22, 22))
+    assert inside > 3.7
+    assert outside < -5
+
+
+def test_kept_regions_beyond_the_budget_and_cavities_are_told_of(without_mmg):
+    shell = {"not": {"sphere": {"center": [24, 12, 12], "radius": 8}}}
+    _, mesh, warnings = part_of(lambda x, y, z: abs(x - 24) > 8, ("kept", True, shell))
+    assert "over its budget" in warnings
+    assert "1 closed cavity" in warnings
+    assert depths(mesh, (24, 12, 12))[0] > -8
+
+
+def test_a_design_without_contrast_gives_a_part_at_its_budget(without_mmg):
+    _, mesh, warnings = part_of(lambda x, y, z: 0.4 + 0 * x)
+    assert mesh.body_count == 1
+    assert "budget:" not in warnings
