@@ -36,6 +36,7 @@ LEAST_SLOPE = 0.01
 """Added to the projection's, so that a cell far from the surface is judged by its energy too."""
 
 PRECISION, CORRECTIONS = 1e-3, 4  # of the budget, during the run
+ROUND_OFF = 1e-9
 
 
 class SolidAndVoid(Update):
@@ -53,7 +54,7 @@ class SolidAndVoid(Update):
             "keep less, or lower part.min_thickness",
         )
         share = np.clip((self._budget - least) / (most - least or 1), 0, 1)
-        self._has_choice = least < self._budget < most
+        self._has_choice = least + ROUND_OFF < self._budget < most - ROUND_OFF
         if self._has_choice and settings.max_iterations:
             share = max(share, FIRST_SHARE)
         self._first_budget = least + share * (most - least)

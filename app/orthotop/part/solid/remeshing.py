@@ -6,10 +6,11 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
 from orthotop.formats.cad.isolation import isolated
+from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.mesh_data import MeshError
 from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.guides import FREE, Guides, fitted
-from orthotop.part.solid.mesh import TaggedMesh, neighbours_of
+from orthotop.part.solid.mesh import TaggedMesh, boundary_of, matches, neighbours_of
 from orthotop.part.solid.mmg import remesh
 
 FINEST, SAG = 0.3, 0.04
@@ -36,7 +37,7 @@ def remeshed(
     tags = mesh.skin_tags[sides // 3]
     surfaces = guides.of_tag[tags]
     seams = edges[(tags[:, 0] != tags[:, 1]) & (surfaces != FREE).all(axis=1)]
-    ridges = edges[surfaces[:, 0] != surfaces[:, 1]]
+    ridges = np.vstack([edges[surfaces[:, 0] != surfaces[:, 1]], _inner_ridges(mesh)])
     marked = _corners(mesh.points, seams), points_at(mesh.points, pins, 0.02 * size)
     options = {"hmax": size, "hmin": finest * size, "hausd": SAG * size, "hgrad": GRADING}
     seconds = int(30 + 2e-3 * (len(mesh.cells) + 20 * mesh.volumes.sum() / size**3))
@@ -61,6 +62,18 @@ def _corners(points: Floats, seams: GlobalIndices) -> GlobalIndices:
     np.add.at(bends, ends, unit(points[others] - points[ends]))
     is_plain = np.bincount(ends, minlength=len(points)) == 2
     return np.flatnonzero(is_plain & (1 - np.sum(bends**2, axis=1) / 2 < CORNER))
+
+
+def _inner_ridges(mesh: TaggedMesh) -> GlobalIndices:
+    """Return the sharp edges of the faces between cells of different tags."""
+    ridges = [np.zeros((0, 2), dtype=np.int64)]
+    for tag in np.unique(mesh.cell_tags)[1:]:
+        hull = boundary_of(mesh.cells[mesh.cell_tags == tag])
+        edges, sides = neighbours_of(hull)
+        normals = unit(area_vectors(mesh.points[hull]))[sides // 3]
+        is_inner = (matches(hull, mesh.skin) < 0)[sides // 3].all(axis=1)
+        ridges.append(edges[is_inner & (normals.prod(axis=1).sum(axis=1) < CORNER)])
+    return np.unique(np.sort(np.vstack(ridges), axis=1), axis=0)
 
 
 def _check_likeness(new: TaggedMesh, old: TaggedMesh) -> None:
