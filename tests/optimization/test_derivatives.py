@@ -11,11 +11,14 @@ from orthotop.solver.options import petsc_options
 EXACT = {"ksp_type": "preonly", "pc_type": "cholesky"}
 OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
 SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3}"
+LATTICE = "optimizer={method: lattice, budget: 0.5}"
 MODELS = {
     "six moduli, major": [OPTIMALITY],
     "six moduli, sum": [OPTIMALITY, "material.poisson.rule=sum"],
     "Young modulus": ["optimizer.method=isotropic-direct"],
     "density": [SIMP, "material.poisson.rule=fixed"],
+    "walls": [LATTICE],
+    "walls in a skin": [LATTICE, "part.skin=0.8"],
 }
 TOP_EDGE = {"box": {"min": [20, 0, 20], "max": [60, 10, 30]}}  # a ninth
 PUSHED = [{"surface": plane("x", 0)}, {"surface": plane("x", 60), "displacement": {"z": 0.004}}]
@@ -63,7 +66,8 @@ def assert_slopes(function, values, slopes, free):
 
 def shuffled(space, amount):
     factors = np.random.default_rng(1).uniform(1 - amount, 1 + amount, space.start.shape)
-    return space.start * np.where(space.kept[:, None], 1, factors)
+    start = np.where(space.kept[:, None] | (space.start != 1), space.start, 0.4)  # not the solid
+    return start * np.where(space.kept[:, None], 1, factors)
 
 
 def assert_exact_responses(case, shuffle):

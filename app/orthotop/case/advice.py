@@ -8,7 +8,8 @@ from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
 from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
-from orthotop.case.schema import DEFAULT_K, Case
+from orthotop.case.part import OF_WALLS
+from orthotop.case.schema import DEFAULT_K, Case, builds_part, builds_walls
 from orthotop.case.units import DENSITY, to_text
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
@@ -34,8 +35,11 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         *others, last = (f"'{name}'" for name, other in METHODS.items() if other.budgeted)
         names = f"{', '.join(others)} and {last}"
         yield f"optimizer.budget is ignored: {method} keeps to none. {names} do."
-    if case.part and case.part.given("min_thickness") and not kind.makes_part:
-        yield f"part.min_thickness is ignored: {method} makes no part. 'solid' does."
+    remedy = "Give part.pitch to build it as walls." if kind.takes_pitch else "'{}' does."
+    if case.part and case.part.given("min_thickness") and not builds_part(case):
+        yield f"part.min_thickness is ignored: {method} makes no part. {remedy.format('solid')}"
+    for key in case.part.given(*OF_WALLS) if case.part and not builds_walls(case) else ():
+        yield f"part.{key} is ignored: {method} makes no walls. {remedy.format('lattice')}"
     for key in settings.given("penalty", "filter_radius") if kind.makes_part else ():
         yield f"optimizer.{key} is ignored: {method} sets its own, to suit part.min_thickness."
     if settings.penalty is not None and not kind.penalized:

@@ -33,12 +33,17 @@ class MethodKind:
     @property
     def penalized(self) -> bool:
         """Whether it varies a density of the solid."""
-        return self.material == "density"
+        return self.material in ("density", "walls")
 
     @property
     def makes_part(self) -> bool:
         """Whether it ends in a part, and so takes `part`, and sets its own filter and penalty."""
-        return self.update == "solid and void"
+        return self.update in ("solid and void", "graded walls", "uniform walls")
+
+    @property
+    def takes_pitch(self) -> bool:
+        """Whether its designs can be built as walls."""
+        return self.material != "density"
 
 
 METHODS = {
@@ -49,4 +54,6 @@ METHODS = {
     "optimality": MethodKind("six moduli", "criteria", tuple(EXPONENTS), tolerance=1e-3),
     "simp": MethodKind("density", "criteria", tolerance=1e-3),
     "solid": MethodKind("density", "solid and void", tolerance=1e-3),
+    "lattice": MethodKind("walls", "graded walls", tolerance=1e-3),
+    "infill": MethodKind("walls", "uniform walls", tolerance=1e-3),
 }

@@ -127,6 +127,16 @@ def loads_of(case: Case) -> Iterator[tuple[Entry, Load]]:
             yield ("load_cases", index, "loads", n), load
 
 
+def builds_walls(case: Case) -> bool:
+    """Return whether a run ends in a part that is made of walls."""
+    kind = METHODS[case.optimizer.method]
+    return kind.takes_pitch and (kind.makes_part or bool(case.part and case.part.pitch))
+
+
+def builds_part(case: Case) -> bool:
+    return METHODS[case.optimizer.method].makes_part or builds_walls(case)
+
+
 def check_material(case: Case) -> None:
     """Refuse a material that lacks what the method needs, once a deck's has been added."""
     for check in _MATERIAL_CHECKS:

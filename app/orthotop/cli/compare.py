@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _EPILOG = """\
-Without optimizer.budget, optimality, simp and solid get the material_use that
-the first of the other methods reaches.
+Without optimizer.budget, the methods that need one get the material_use that
+the first of the others reaches. lattice brings infill with it, as a yardstick.
 
 examples:
+  %(prog)s cases/parts/cantilever.yaml --methods solid,lattice
   %(prog)s cases/surface/torsion.yaml --methods complementary,optimality,simp
   %(prog)s cases/tube.yaml --methods direct,simp --set optimizer.budget=0.5
 

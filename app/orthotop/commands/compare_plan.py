@@ -7,15 +7,17 @@ from pathlib import Path
 from orthotop.base.errors import InputError
 from orthotop.case.files import load_case
 from orthotop.case.methods import METHODS, MethodKind
+from orthotop.case.part import OF_WALLS, PartRules
 from orthotop.case.schema import Case, source_of
 
+YARDSTICK = "infill"  # of `lattice`
 _LEAST_DEMANDING = "complementary"  # takes any material, and needs no further key
 _OWN_KEYS: dict[str, Callable[[MethodKind], bool]] = {
     "optimizer.k": lambda kind: not kind.budgeted,
     "optimizer.budget": lambda kind: kind.budgeted,
     "optimizer.penalty": lambda kind: kind.penalized and not kind.makes_part,
     "optimizer.filter_radius": lambda kind: not kind.makes_part,
-    "part": lambda kind: kind.makes_part,
+    **{f"part.{key}": lambda kind: kind.takes_pitch for key in OF_WALLS},
 }
 
 
@@ -61,6 +63,13 @@ class Plan:
         for key, takes in _OWN_KEYS.items():
             if not takes(METHODS[method]) and any(takes(METHODS[m]) for m in self.methods):
                 yield f"{key}=null"
+        kind, makers = METHODS[method], [m for m in self.methods if METHODS[m].makes_part]
+        if makers and not kind.makes_part and not (kind.takes_pitch and self._rules.pitch):
+            yield "part=null"
+
+    @property
+    def _rules(self) -> PartRules:
+        return self.case.part or PartRules()
 
     def _adaptations(self, method: str, lender: Lender | None) -> Iterator[tuple[list[str], str]]:
         kind, settings, rule = METHODS[method], self.case.optimizer, self.case.material.poisson.rule
@@ -81,6 +90,13 @@ class Plan:
             yield (
                 ["optimizer.tolerance=null"],
                 f"The tolerance is its own {kind.tolerance:g}, not {settings.tolerance:g}.",
+            )
+        thinnest, half = self._rules.min_thickness, (self._rules.pitch or 0) / 2
+        if kind.makes_part and not kind.takes_pitch and thinnest and thinnest < half:
+            yield (
+                [f"part.min_thickness={half}"],
+                f"Members are at least {half:g} mm thick, half the pitch, since the case's "
+                f"{thinnest:g} mm is meant for walls.",
             )
         if rule not in kind.rules:
             yield (
@@ -109,4 +125,5 @@ def make_plan(path: Path, overrides: Sequence[str], methods: Sequence[str]) -> P
             f"{path}: optimizer.budget: missing; give one, such as '--set optimizer.budget=0.5', "
             f"or add a method such as '{_LEAST_DEMANDING}', whose material_use is then the budget"
         )
-    return Plan(path, overrides, methods, case)
+    yardsticks = [YARDSTICK] if "lattice" in methods and YARDSTICK not in methods else []
+    return Plan(path, overrides, [*methods, *yardsticks], case)

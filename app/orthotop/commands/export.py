@@ -83,7 +83,13 @@ def _check_part(folder: Path, design: StoredDesign, suffix: str) -> None:
         raise InputError(f"{folder} has no part, since its run was interrupted; use --resume")
     if not design.part or not (folder / PART_SURFACE).is_file():
         raise InputError(
-            f"{folder} has no part; leave out --part, or run the case with optimizer.method: solid"
+            f"{folder} has no part; leave out --part, or run the case with optimizer.method: "
+            "solid or lattice"
+        )
+    if suffix in VOLUMES and design.part.get("walls"):
+        raise InputError(
+            f"the part in {folder} is of walls, which are checked on a grid and have no mesh; "
+            "export .stl or .3mf, or leave out --part for the design's cells"
         )
     if suffix in VOLUMES and not (design.part.get("cells") and (folder / PART_MESH).is_file()):
         raise InputError(

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from orthotop.base.errors import OrthotopError, SolverError
+from orthotop.case.schema import builds_walls
 from orthotop.case.units import GRAM
 from orthotop.formats.surface import Surface
 from orthotop.optimization.full_solid import full_solid
@@ -53,17 +54,18 @@ def finish_part(
     Args:
         tell: Gets the part before its check, which may take long.
     """
-    if _is_grey_start(problem, state):
+    of_walls = builds_walls(problem.case)
+    if not of_walls and _is_grey_start(problem, state):
         job.warn("No part is made of the starting design. Raise optimizer.max_iterations.")
         return PartOutcome()
     outcome, phase = PartOutcome(), job.interruption.stopwatch.phase
     try:
         with phase("part"):
-            part, outcome = _make(problem, state, folder, job)
+            outcome, check_it = (_make_walls if of_walls else _make)(problem, state, folder, job)
         if check:
             tell(outcome)
             with phase("check"):
-                outcome = _check(problem, part, outcome, folder, job)
+                outcome = check_it()
                 outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
         return replace(outcome, is_interrupted=True)
@@ -99,7 +101,8 @@ def _is_grey_start(problem: Problem, state: State) -> bool:
 
 def _make(
     problem: Problem, state: State, folder: ResultFolder | None, job: Job
-) -> tuple[SolidPart | None, PartOutcome]:
+) -> tuple[PartOutcome, Callable[[], PartOutcome]]:
+    """Return what is made, and the step that checks it."""
     # Late, since only a part needs the packages of the [cad] extra.
     from orthotop.part.solid.making import make_part
     from orthotop.part.solid.ordering import order_of
@@ -112,7 +115,24 @@ def _make(
     volume, mass = job.comm.bcast(part and (part.surface.volume, part.mass))
     if folder:
         folder.publish_part(surface, job.warn)
-    return part, PartOutcome(figures_of(volume, mass, None), surface)
+    made = PartOutcome(figures_of(volume, mass, None), surface)
+    return made, lambda: _check(problem, part, made, folder, job)
+
+
+def _make_walls(
+    problem: Problem, state: State, folder: ResultFolder | None, job: Job
+) -> tuple[PartOutcome, Callable[[], PartOutcome]]:
+    from orthotop.commands.walls import MadeWalls
+
+    walls = MadeWalls.of(problem, state, job)
+    if folder:
+        folder.publish_part(walls.surface, job.warn)
+
+    def check() -> PartOutcome:
+        figures, findings = walls.check(job)
+        return PartOutcome(figures, walls.surface, findings)
+
+    return PartOutcome(walls.figures(job), walls.surface), check
 
 
 def _check(

@@ -12,8 +12,7 @@ from orthotop.base.errors import EntryError, SolverError
 from orthotop.base.interruption import Interruption
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
-from orthotop.case.methods import METHODS
-from orthotop.case.schema import Case, source_of
+from orthotop.case.schema import Case, builds_part, source_of
 from orthotop.commands.observer import Observer
 from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
 from orthotop.optimization import verification
@@ -165,7 +164,7 @@ def _finish(
             job.interruption.time_limit = math.inf  # or else no job would ever get further
         # The design is published first, so that not even a crash in what follows can cost it.
         folder.publish(summary)
-    if METHODS[problem.case.optimizer.method].makes_part and state.status != "interrupted":
+    if builds_part(problem.case) and state.status != "interrupted":
         part = finish_part(problem, state, folder, job, check, tell)
         is_signalled = job.comm.allreduce(job.interruption.is_signalled)
         if part.is_interrupted and not has_advanced and not is_signalled:

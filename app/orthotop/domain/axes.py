@@ -9,17 +9,27 @@ from orthotop.case.material import Axes
 from orthotop.domain.domain import Domain
 
 
+def frame_of(axes: Axes | None) -> Floats:
+    """Return three unit vectors as rows: the axes, or fixed ones whose third is the cylinder's."""
+    if axes is None:
+        return np.eye(3)
+    if axes.cylindrical is None:
+        assert axes.first is not None and axes.second is not None
+        first, third = unit(axes.first), unit(np.cross(axes.first, axes.second))
+    else:
+        third = unit(axes.cylindrical.axis)
+        first = unit(np.cross(third, np.eye(3)[np.abs(third).argmin()]))
+    return np.array([first, np.cross(third, first), third])
+
+
 def material_axes(domain: Domain, axes: Axes, warn: Warn) -> Floats:
     """Return unit vectors along the axes 1, 2 and 3 as rows, shape (cells, 3, 3). Collective.
 
     A cell has one set of axes, that of its centroid.
     """
     centroids = domain.cells.points
-    if axes.cylindrical is None:
-        assert axes.first is not None and axes.second is not None
-        first, third = unit(axes.first), unit(np.cross(axes.first, axes.second))
-    else:
-        third = unit(axes.cylindrical.axis)
+    first, _, third = frame_of(axes)
+    if axes.cylindrical is not None:
         radial = about_axis(centroids, axes.cylindrical.center, third)[1]
         on_axis = np.linalg.norm(radial, axis=1) <= domain.tolerance
         radial[on_axis] = np.cross(third, np.eye(3)[np.abs(third).argmin()])

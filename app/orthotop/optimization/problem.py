@@ -9,7 +9,7 @@ from mpi4py import MPI
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.methods import METHODS
-from orthotop.case.schema import Case
+from orthotop.case.schema import Case, builds_walls
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions
@@ -21,6 +21,7 @@ from orthotop.elasticity.loading import build_loadings
 from orthotop.elasticity.model import ElasticModel
 from orthotop.elasticity.sections import with_sections
 from orthotop.material.cells import Materials
+from orthotop.material.models.walls import Walls
 from orthotop.optimization.deck_trials import refuse_yielding, settle_fixed_supports
 from orthotop.optimization.filter import destroy_filter, filter_of, unfiltered
 from orthotop.optimization.load_pads import load_pads
@@ -28,6 +29,8 @@ from orthotop.optimization.mass import with_budget_as_share
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.tables import material_model_of, start_update
 from orthotop.optimization.thickness import Thickness
+from orthotop.optimization.wall_sizes import WallSizes
+from orthotop.optimization.wall_space import for_walls
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,9 @@ class Problem:
 
     @property
     def min_thickness(self) -> float:
-        """Of a member of the part, in mm. Collective."""
+        """Of a member or a wall of the part, in mm. Collective."""
+        if builds_walls(self.case):
+            return WallSizes.of(self.domain, self.case).thinnest
         return Thickness.of(self.domain, self.case).least
 
     def destroy(self) -> None:
@@ -129,6 +134,9 @@ def _design_space(
         unfiltered,
         sections=sections,
     )
+    sizes = WallSizes.of(domain, case) if builds_walls(case) else None
+    if sizes and isinstance(material, Walls):
+        return for_walls(space, domain, case, sizes)
     if not METHODS[case.optimizer.method].makes_part:
         return replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))
     thickness = Thickness.of(domain, case)

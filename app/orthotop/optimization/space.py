@@ -23,6 +23,7 @@ class DesignSpace:
         noise: The relative error that a solve may leave in the energy terms.
         sections: Kept cells that are of another material, whatever their variables.
         erosion: For `solid`; see `Thickness.erosion`.
+        least_wall: For `lattice`: the thinnest wall, as a share of the pitch.
         filter: Smooths each column of a cell array, or does nothing if the case has no filter.
             It is linear, and its own adjoint under the volumes. Collective.
     """
@@ -36,6 +37,7 @@ class DesignSpace:
     filter: Callable[[Floats], Floats]
     erosion: Floats | float = 0.0
     sections: Sequence[Section] = ()
+    least_wall: float = 0.0
 
     def materials(self, design: Floats) -> Materials:
         """Return what the cells are made of, for variables of shape (cells, variables)."""

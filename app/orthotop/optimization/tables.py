@@ -11,11 +11,13 @@ from orthotop.material.bounds import Bounds
 from orthotop.material.models.base import MaterialModel
 from orthotop.material.models.isotropic import Density, YoungModulus
 from orthotop.material.models.six_moduli import SixModuli
+from orthotop.material.models.walls import Walls
 from orthotop.optimization import responses
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.updates import homogenization
 from orthotop.optimization.updates.base import Update
 from orthotop.optimization.updates.budgeted import Budgeted
+from orthotop.optimization.updates.graded_walls import GradedWalls, UniformWalls
 from orthotop.optimization.updates.solid import PENALTY, SolidAndVoid
 
 
@@ -30,6 +32,7 @@ MATERIAL_MODELS: dict[str, Callable[[Bounds, Optimizer], MaterialModel]] = {
     "six moduli": lambda bounds, _: SixModuli(bounds),
     "Young modulus": lambda bounds, _: YoungModulus(bounds),
     "density": _density,
+    "walls": lambda bounds, _: Walls(bounds),
 }
 
 RESPONSES: dict[str, Callable[[DesignSpace, Floats, Analysis], responses.Response]] = {
@@ -42,6 +45,8 @@ UPDATES: dict[str, Callable[[DesignSpace, Optimizer], Update]] = {
     "direct": partial(homogenization.Homogenization, homogenization.DIRECT),
     "criteria": Budgeted,
     "solid and void": SolidAndVoid,
+    "graded walls": GradedWalls,
+    "uniform walls": UniformWalls,
 }
 
 

@@ -4,6 +4,7 @@ from orthotop.base.errors import EntryError, Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.domain.capacity import capacities
 from orthotop.domain.domain import Domain
+from orthotop.elasticity.model import Analysis
 from orthotop.material.cells import Materials
 from orthotop.optimization.problem import Problem, elastic_model
 
@@ -28,9 +29,14 @@ def check_room(problem: Problem) -> None:
 
 def verified_compliance(problem: Problem, materials: Materials, warn: Warn) -> float:
     """Return the compliance in N·mm of the same cells, supports and loads. Collective."""
+    return verified_analysis(problem, materials, warn).compliance
+
+
+def verified_analysis(problem: Problem, materials: Materials, warn: Warn) -> Analysis:
+    """Collective."""
     linear = problem.domain
     domain = Domain(linear.mesh, 2, linear.kind, linear.origin)
     model = elastic_model(domain, problem.case, Stopwatch(), warn)
-    compliance = model.analyse(materials).compliance
+    analysis = model.analyse(materials)
     model.destroy()
-    return compliance
+    return analysis

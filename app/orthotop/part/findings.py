@@ -3,6 +3,22 @@
 from dataclasses import dataclass
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.formats.surface import Surface
+
+
+@dataclass(frozen=True)
+class Family:
+    """The tiles of one family of walls: corners of shape (tiles, 4, 3), and thicknesses, in mm."""
+
+    corners: Floats
+    thicknesses: Floats
+
+
+@dataclass(frozen=True)
+class WalledSurface(Surface):
+    """A part's surface, with the three families of walls that it is made of."""
+
+    families: tuple[Family, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -27,6 +43,7 @@ class LoadCaseFindings:
         safety_factor: None without a strength.
         stress_change: By what share the last refinement of the mesh raised `max_stress`, if there
             was one.
+        buckling: Of walls: the least factor against it, if any is compressed or sheared.
     """
 
     name: str
@@ -39,6 +56,7 @@ class LoadCaseFindings:
     excluded_stress: Peak | None
     safety_factor: float | None
     stress_change: float | None = None
+    buckling: Peak | None = None
 
 
 @dataclass(frozen=True)

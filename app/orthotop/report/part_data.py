@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, csgraph
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.surface import Surface
-from orthotop.part.findings import Findings, Peak
+from orthotop.part.findings import Family, Findings, Peak, WalledSurface
 from orthotop.report.packing import packed, packed_indices, raw
 from orthotop.report.wording import figure
 
@@ -20,10 +20,12 @@ def part_data(surface: Surface, findings: Findings | None) -> dict[str, Any]:
     """Return the surface that was checked, or without `findings` that of part.stl."""
     shown = findings or surface
     points, triangles = _split_at_creases(shown.points, shown.triangles)
-    data = {
+    data: dict[str, Any] = {
         "xyz": [packed(column) for column in shown.points[points].T],
         "triangles": packed_indices(triangles),
     }
+    if isinstance(surface, WalledSurface):
+        data["families"] = [_family(each) for each in surface.families]
     if findings is None:
         return data | {"loadCases": []}
     by_stress = sorted(enumerate(findings.load_cases), key=lambda pair: -pair[1].max_stress.value)
@@ -40,6 +42,17 @@ def part_data(surface: Surface, findings: Findings | None) -> dict[str, Any]:
     ]
     marks = {"held": findings.held, "loaded": findings.loaded, "leftOut": findings.left_out}
     return data | {name: raw(on[points]) for name, on in marks.items()} | {"loadCases": load_cases}
+
+
+def _family(family: Family) -> dict[str, Any] | None:
+    if not len(family.thicknesses):
+        return None
+    firsts = 4 * np.arange(len(family.thicknesses))[:, None]
+    return {
+        "xyz": [packed(column) for column in family.corners.reshape(-1, 3).T],
+        "triangles": packed_indices(firsts + np.array([0, 1, 2, 0, 2, 3])),
+        "thicknesses": packed(family.thicknesses),
+    }
 
 
 def _peak(peak: Peak) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from orthotop.case.methods import METHODS
 from orthotop.report.wording import Summary, counted, figure
 
 Row = tuple[str, str, str, str]
@@ -29,11 +30,31 @@ def about_the_part(summary: Summary) -> Iterator[str]:
         yield f"It holds, with a safety factor of {figure(factor)}."
     else:
         yield f"It does not hold: its safety factor is {figure(factor)}."
+    if (factor := part.get("buckling_factor")) is not None:
+        yield f"Its weakest wall buckles at {figure(factor)} times the load."
     if (full := part["full_solid"]) and full["stiffness_share"]:
         yield (
             f"With {_share(part['volume'] / full['volume'])} of the full solid's volume, it has "
             f"{_share(full['stiffness_share'])} of its stiffness."
         )
+
+
+def checked_on(part: Mapping[str, Any]) -> str:
+    if walls := part.get("walls"):
+        return f"{part['cells']:,} cubes of {walls['cube_size']:.2g} mm"
+    return f"{part['cells']:,} quadratic tetrahedra"
+
+
+def about_the_walls(walls: Mapping[str, Any]) -> Iterator[str]:
+    skin = f", inside a skin of {walls['skin']:g} mm" if walls["skin"] else ""
+    yield (
+        f"The walls are {walls['pitch']:g} mm apart and at least {walls['min_thickness']:g} mm "
+        f"thick{skin}. The part fills {_share(walls['solid_share'])} of the design space."
+    )
+    if walls["holes"]:
+        yield f"It drains through {counted(walls['holes'], 'hole')} of {walls['drain']:g} mm."
+    if walls["cube_size"]:
+        yield "Its stresses are those of the walls, and miss the notches where they meet."
 
 
 def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
@@ -42,8 +63,9 @@ def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
     full = part["full_solid"] or {}
     worst = max(each["max_displacement"] for each in summary["load_cases"])
     design: dict[str, Any] = {"compliance": summary["compliance"], "max_displacement": worst}
-    design["volume"] = summary["material_use"] * space_volume
-    design["mass_g"] = part["mass_g"] and part["mass_g"] * design["volume"] / part["volume"]
+    if METHODS[summary["method"]].penalized:
+        design["volume"] = summary["material_use"] * space_volume
+        design["mass_g"] = part["mass_g"] and part["mass_g"] * design["volume"] / part["volume"]
     for name, key, per in (
         ("Volume (cm³)", "volume", 1000),
         ("Mass (g)", "mass_g", 1),

@@ -35,6 +35,9 @@ def _ranking(done: Sequence[Summary]) -> Iterator[str]:
     basis = "By the verified compliance" if is_verified else "Without verification"
     yield f"{basis}, the stiffest design is that of {described(best)}."
     yield from _if_heavier(best, others)
+    for infill in (each for each in others if each["method"] == "infill"):
+        ratio = compliance(infill) / compliance(best)
+        yield f"It is {ratio:.2g} times as stiff as uniform {described(infill)}."
     if best["unrealizable_volume"]:
         yield "Part of it is stiffer than the solid, though, so it can't be made."
         if real := [each for each in others if not each["unrealizable_volume"]]:

@@ -108,6 +108,9 @@ def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> 
         "strength": problem.case.material.strength,
         "min_thickness": made.min_thickness,
         "size": problem.domain.diagonal,
+        "checked_on": figures["cells"] and part_wording.checked_on(figures),
+        "walls": (walls := figures.get("walls")) and " ".join(part_wording.about_the_walls(walls)),
+        "is_round": bool((axes := problem.case.material.axes) and axes.cylindrical),
     }
     return text, {"made": data, "checked": figures["compliance"]}
 

@@ -6,9 +6,10 @@ from dolfinx import fem
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest
 from orthotop.case.methods import METHODS
-from orthotop.formats.field_names import H_VARIABLES, POISSON_RATIOS, of_load_case
+from orthotop.formats.field_names import H_VARIABLES, POISSON_RATIOS, THICKNESSES, of_load_case
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
+from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 
@@ -31,6 +32,8 @@ def design_fields(problem: Problem, state: State) -> dict[str, fem.Function]:
     }
     if METHODS[problem.case.optimizer.method].penalized:
         columns["density"] = materials.density
+    if isinstance(problem.space.material, Walls):
+        columns |= dict(zip(THICKNESSES, state.design.T, strict=True))
     fields = {name: model.cells.function(name, values) for name, values in columns.items()}
     for index, displacement in enumerate(model.displacements):
         displacement.name = of_load_case("displacement", index)

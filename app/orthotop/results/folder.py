@@ -14,7 +14,7 @@ from orthotop.base.errors import InputError, Warn, writing
 from orthotop.base.locks import locked
 from orthotop.base.parallel import on_root
 from orthotop.case.files import case_text
-from orthotop.case.methods import METHODS
+from orthotop.case.schema import builds_part
 from orthotop.formats.field_names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
 from orthotop.formats.surface import Surface, write_stl
 from orthotop.optimization.loop import State
@@ -48,7 +48,7 @@ class ResultFolder:
         self._comm = problem.domain.comm
         self.rows: list[str] = []
         self._has_rows = False
-        self._part_files = PART_FILES if METHODS[problem.case.optimizer.method].makes_part else ()
+        self._part_files = PART_FILES if builds_part(problem.case) else ()
 
     def record(self, state: State) -> None:
         """Add a row to history.csv."""

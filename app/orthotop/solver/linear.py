@@ -130,6 +130,10 @@ class LinearSolver:
             )
         return self._steps
 
+    def precondition(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        """Apply the preconditioner once, for an iteration of the caller's own."""
+        self._ksp.getPC().apply(right, solution)
+
     def destroy(self) -> None:
         self._drop_preconditioner()
         self._operator.destroy()

@@ -25,6 +25,25 @@ function showShape(skin, { held, loaded }) {
   });
 }
 
+function showWalls(skin, families) {
+  const section = byId("walls");
+  const panels = new Panels(section, skin);
+  const thicknesses = families.map((family) => (family ? unpack(family.thicknesses) : []));
+  const high = extremes([0, ...thicknesses.map((own) => (own.length ? extremes(own)[1] : 0))])[1];
+  const scale = new Scale({ label: "Thickness", unit: "mm", high, colours: VIRIDIS });
+  drawLegend(section.querySelector(".legend"), [scale]);
+  const walls = families.map((family) => family && Object.assign(new Skin(family), { bounds: skin.bounds }));
+  redrawOn(section.querySelector("form"), (controls) =>
+    walls.forEach((tiles, n) => {
+      const range = tiles ? `${[...new Set(extremes(thicknesses[n]).map((t) => figure(t, 2)))].join(" to ")} mm` : "none";
+      section.querySelectorAll(".range")[n].textContent = range;
+      if (!tiles) return;
+      const [[level], ofTriangles] = [cutOf(tiles, controls), tiles.faces.map((_, face) => thicknesses[n][face >> 1])];
+      panels.draw(n, () => [painted(tiles.surface(level), ofTriangles, scale)]);
+    }),
+  );
+}
+
 /** A label with an arrow, which shows wherever the place is hidden too. */
 function flag(at, text) {
   const style = { font: { size: 13, color: INK }, bgcolor: "white", bordercolor: INK, borderpad: 3 };
@@ -71,6 +90,7 @@ function showFindings(skin, part) {
 
 const skin = new Skin(DATA.made);
 showShape(skin, DATA.made);
+if (DATA.made.families) showWalls(skin, DATA.made.families);
 if (DATA.made.loadCases.length) showFindings(skin, DATA.made);
 
 const { iteration, compliance } = DATA.history;

@@ -7,6 +7,9 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import total
+from orthotop.case.methods import METHODS
+from orthotop.case.part import OF_WALLS
+from orthotop.case.schema import Case
 from orthotop.optimization.problem import Problem
 
 # May change between a run and its resumption. A mesh file is judged by what is in it.
@@ -35,9 +38,7 @@ def identity_of(problem: Problem) -> dict[str, Any]:
     cells = np.column_stack([domain.cells.points, problem.space.volumes])
     loads = np.hstack([np.hstack([each.all_forces(), each.prescribed]) for each in model.loadings])
     return {
-        "case": problem.case.model_dump(
-            mode="json", by_alias=True, exclude_none=True, exclude=_FREE
-        ),
+        "case": _entries(problem.case),
         "sums": {
             "the mesh": sums(cells, np.sin(numbers) + 2),
             "what is held": sums(model.held.astype(float), node_weights),
@@ -45,6 +46,15 @@ def identity_of(problem: Problem) -> dict[str, Any]:
             "what is kept": sums(problem.space.kept[:, None].astype(float), np.sin(numbers) + 2),
         },
     }
+
+
+def _entries(case: Case) -> dict[str, Any]:
+    """Leave out what `part` says that doesn't bear on the design."""
+    entries = case.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=_FREE)
+    kind, rules = METHODS[case.optimizer.method], entries.pop("part", {})
+    free = ("drain",) if kind.takes_pitch else OF_WALLS
+    rules = {key: value for key, value in rules.items() if kind.makes_part and key not in free}
+    return entries | ({"part": rules} if rules else {})
 
 
 def first_difference(then: dict[str, Any], now: dict[str, Any]) -> str | None:

@@ -1,6 +1,9 @@
 """Solves on a grid from plain arrays, for cubes that are in no mesh."""
 
+from collections.abc import Callable
+
 import numpy as np
+from petsc4py import PETSc
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import Warn
@@ -38,11 +41,22 @@ class GridSolver:
         Args:
             tolerance: Of the error in the energy norm, or 0 for an exact solve.
         """
+
+        def solve(right: PETSc.Vec, solution: PETSc.Vec) -> None:
+            self.steps = self._solver.solve(right, solution, RecentSolutions(), tolerance)
+
+        return self._answer(forces, solve)
+
+    def precondition(self, forces: Floats) -> Floats:
+        """Return rough displacements, which are linear and symmetric in the forces."""
+        return self._answer(forces, self._solver.precondition)
+
+    def _answer(self, forces: Floats, step: Callable[[PETSc.Vec, PETSc.Vec], None]) -> Floats:
         stiffness, (solution, right) = self._stiffness, self._solver.matrix.createVecs()
         right.array[:] = np.where(stiffness.held_rows, 0, forces[stiffness.owned]).ravel()
-        self.steps = self._solver.solve(right, solution, RecentSolutions(), tolerance)
+        step(right, solution)
         u = np.zeros_like(forces, dtype=float)
-        u[stiffness.owned] = solution.array_r.reshape(-1, 3)
+        u[stiffness.owned] = np.where(stiffness.held_rows, 0, solution.array_r.reshape(-1, 3))
         self._sharing.add_up(u)
         for vector in (solution, right):
             vector.destroy()

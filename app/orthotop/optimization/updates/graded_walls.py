@@ -1,0 +1,156 @@
+"""The update of `lattice`: optimality criteria on the three thicknesses of each cell.
+
+A wall is absent or at least `least` thick. In the middle third of the run, a thinner one comes to
+count as only t (t / least)², which makes it a waste. The last solve is of the rounded design.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.statistics import distribution
+from orthotop.case.schema import Optimizer
+from orthotop.elasticity.model import Analysis
+from orthotop.optimization.responses import compliance
+from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.updates.base import Arrays, Assessment, Update
+from orthotop.optimization.updates.budget import refuse_the_impossible
+from orthotop.optimization.updates.criteria import Criteria
+
+STEPS, MOVE_LIMIT = 45, 0.15
+DROPPED = 0.6
+"""In the end, a wall below this share of `least` goes, and any other thin one is raised to it."""
+
+THICKEST = 0.999
+"""Of a variable. Beside a family that fills the cell, the others would have no slope."""
+
+LEAST_COST = 1e-7
+PRECISION, CORRECTIONS = 1e-3, 4  # of the budget, during the run
+
+
+class GradedWalls(Update):
+    """Starts from uniform walls, and raises an `EntryError` if no design is within the budget."""
+
+    def __init__(self, space: DesignSpace, settings: Optimizer) -> None:
+        assert settings.budget is not None
+        super().__init__(space, settings)
+        self._budget, self._free = float(settings.budget), ~space.kept
+        least, most = (space.use(self._uniform(t)) for t in (0.0, 1.0))
+        refuse_the_impossible(
+            self._budget, least, "the kept cells and the skin", "keep less, or lower part.skin"
+        )
+        self._has_choice = least < self._budget < most
+        self._values = np.full_like(space.start, self._most_within_budget(self._uniform, 1.0))
+        self._gains, self._costs = np.zeros((2, *space.start.shape))
+        self._progress, self._is_final = 0.0, False
+        self._show()
+
+    @property
+    def smooth(self) -> Floats:
+        """The filtered thicknesses, before thin walls are penalised or rounded."""
+        return self._smooth
+
+    def status(self, history: Sequence[float]) -> str | None:
+        if not self._has_choice or (self._is_final and len(history) > STEPS):
+            return "converged"
+        if len(history) <= self._settings.max_iterations:
+            return None
+        return "max_iterations" if self._is_final or not self._settings.max_iterations else None
+
+    def assess(self, analysis: Analysis) -> Assessment:
+        space, free = self._space, self._free[:, None]
+        gains = -compliance(space, self.design, analysis).slopes
+        self._gains = space.filter(gains * self._penalised()[1])
+        self._costs = space.filter(free * space.material.use_slopes(self._smooth))
+        # A family carries the shear in its own plane, so H12 belongs to t3.
+        h = self._gains[:, [0, 1, 2, 2, 1, 0]] / space.material.bounds.max[0]
+        weights = np.broadcast_to(space.volumes[:, None] * free, h.shape)
+        return Assessment(h, distribution(h, weights, space.noise, space.comm).spread, 0.0)
+
+    def advance(self, energy: Floats, history: Sequence[float]) -> None:
+        left = min(self._settings.max_iterations, STEPS) - len(history)
+        if not self._is_final:  # else its gains aren't those of the penalised design
+            self._progress += (1 - self._progress) / max(left + 1, 1)
+            self._step()
+        self._is_final = left <= 0
+        self._show()
+
+    def state(self) -> Arrays:
+        stage = np.tile([self._progress, self._is_final], (len(self._values), 1))
+        own = {"variables": self._values, "gains": self._gains, "costs": self._costs}
+        return {**own, "stage": stage}
+
+    def restore(self, state: Arrays) -> None:
+        self._values, self._gains, self._costs = state["variables"], state["gains"], state["costs"]
+        self._progress, is_final = max(self._space.comm.allgather(state["stage"][:1].tolist()))[0]
+        self._is_final = bool(is_final)
+        self._show()
+
+    def _step(self) -> None:
+        """The mass isn't linear in the variables, so correct the step for what it has spent."""
+        space, free = self._space, self._free
+        costs = np.maximum(self._costs[free], LEAST_COST)
+        shares = costs * space.volumes[free, None] / space.comm.allreduce(space.volumes.sum())
+        # Each variable has a cost of its own, so the criteria take each as a cell.
+        criteria = Criteria(
+            np.zeros(1), np.full(1, THICKEST), THICKEST * shares.ravel(), space.comm
+        )
+        old, worth = (
+            each.reshape(-1, 1) for each in (self._values[free], self._gains[free] / costs)
+        )
+        old = np.minimum(old, THICKEST)
+        values, moved, smooth = self._values.copy(), old, self._smooth
+        for attempt in range(CORRECTIONS):
+            excess = space.use(smooth) - self._budget
+            if attempt and abs(excess) <= PRECISION * self._budget:
+                break
+            moved = criteria.step(old, worth, MOVE_LIMIT, max(criteria.spending(moved) - excess, 0))
+            values[free] = moved.reshape(-1, 3)
+            smooth = self._filtered(values)
+        self._values = values
+
+    def _show(self) -> None:
+        """Set `design` to what is solved next."""
+        self._smooth = self._filtered(self._values)
+        if self._is_final and self._has_choice:
+            self.design = self._rounded(self._most_within_budget(self._rounded, 4.0))
+        else:
+            self.design = self._with_kept(self._penalised()[0])
+
+    def _penalised(self) -> tuple[Floats, Floats]:
+        """Return the thicknesses that count as stiff, and their slopes."""
+        power = 2 * np.clip(3 * self._progress - 1, 0, 1)
+        share = np.minimum(self._smooth / self._space.least_wall, 1)
+        return self._smooth * share**power, share**power * np.where(share < 1, 1 + power, 1)
+
+    def _rounded(self, factor: float) -> Floats:
+        walls, least = factor * self._smooth, self._space.least_wall
+        return self._with_kept(np.where(walls < DROPPED * least, 0, np.clip(walls, least, 1)))
+
+    def _most_within_budget(self, design: Callable[[float], Floats], above: float) -> float:
+        """Return the largest number up to `above` for a design that grows with it."""
+        below = 0.0
+        if self._space.use(design(above)) <= self._budget:
+            return above
+        for _ in range(40):
+            middle = (below + above) / 2
+            is_over = self._space.use(design(middle)) > self._budget
+            below, above = (below, middle) if is_over else (middle, above)
+        return below
+
+    def _uniform(self, thickness: float) -> Floats:
+        return self._with_kept(np.full_like(self._space.start, thickness))
+
+    def _filtered(self, values: Floats) -> Floats:
+        return self._with_kept(np.clip(self._space.filter(values), 0, 1))
+
+    def _with_kept(self, values: Floats) -> Floats:
+        return np.where(self._free[:, None], values, self._space.start)
+
+
+class UniformWalls(GradedWalls):
+    """The update of `infill`, the yardstick: the same walls everywhere, as a slicer lays them."""
+
+    def status(self, history: Sequence[float]) -> str | None:
+        return "converged"

@@ -1,0 +1,82 @@
+"""The factor against a wall's buckling, as a simply supported square plate as wide as the pitch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.vectors import unit
+from orthotop.formats.cad.triangles import area_vectors
+from orthotop.formats.surface import Surface
+from orthotop.material.cells import Materials
+from orthotop.material.hooke import NORMAL_BLOCK
+from orthotop.optimization.wall_sizes import WallSizes
+from orthotop.part.walls.bodies import Probe, split_up
+from orthotop.part.walls.layout import Block
+
+SHEAR = 9.34
+"""The buckling coefficient of a square plate in shear."""
+
+SPOTS = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]) / 6
+"""Round each place, the stress is the mean of these, in pitches."""
+
+_WAVES = (np.indices((4, 4)).reshape(2, -1) + 1.0) ** 2
+_VOIGT = np.where(np.eye(3), NORMAL_BLOCK, np.subtract(NORMAL_BLOCK, 3)).astype(int)
+
+
+@dataclass(frozen=True)
+class Plates:
+    """Places in the middle of walls and skin, two axes along each, and its thickness in mm."""
+
+    centers: Floats
+    axes: Floats
+    thicknesses: Floats
+    width: float
+    solid: Materials
+
+    @property
+    def spots(self) -> Floats:
+        return np.reshape(self.centers[:, None] + self.width * SPOTS @ self.axes, (-1, 3))
+
+    def factors(self, stresses: Floats, solid_at: Floats) -> Floats:
+        """Return each plate's factor, for the stresses at its `spots`, and the solid at those."""
+        weights = solid_at.reshape(-1, len(SPOTS), 1)
+        mean = np.sum(stresses.reshape(-1, len(SPOTS), 6) * weights, axis=1)
+        mean /= np.maximum(weights.sum(axis=1), 1e-300)
+        local = self.axes @ mean[:, _VOIGT] @ self.axes.transpose(0, 2, 1)
+        return plate_factors(local, self.thicknesses / self.width, self.solid)
+
+
+def plate_factors(stresses: Floats, slenderness: Floats, solid: Materials) -> Floats:
+    """Return the factors for stresses of shape (plates, 2, 2), and thickness over width.
+
+    Compression and shear combine as c + s² = 1, each over its own critical stress.
+    """
+    young, nu = solid.moduli[0, 0], solid.poisson_ratios[0][0]
+    euler = np.pi**2 * young / (12 * (1 - nu**2)) * slenderness**2
+    pushes = -np.einsum("pii->pi", stresses) @ _WAVES / _WAVES.sum(axis=0) ** 2
+    c, s = np.maximum(pushes.max(axis=1), 0) / euler, stresses[:, 0, 1] / (SHEAR * euler)
+    return np.asarray(2 / np.maximum(c + np.sqrt(c**2 + 4 * s**2), 1e-300))
+
+
+def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials) -> Plates:
+    """Measure the thickness behind the larger triangles. What is thick is no plate."""
+    corners = surface.points[surface.triangles]
+    is_large = np.linalg.norm(area_vectors(corners), axis=1) > sizes.thinnest**2 / 4
+    corners = split_up(corners[is_large], sizes.pitch)
+    areas = area_vectors(corners)
+    is_large = np.linalg.norm(areas, axis=1) > sizes.thinnest**2 / 4
+    starts, inwards = corners[is_large].mean(axis=1), -unit(areas[is_large])
+    depths = Probe(surface).hits(starts + 1e-3 * inwards, inwards)[0] + 1e-3
+    is_plate = depths < sizes.pitch / 2
+    depths, normals = depths[is_plate], inwards[is_plate]
+    centers = starts[is_plate] + depths[:, None] / 2 * normals
+    # One for each octant and direction is enough: the thinnest.
+    axes = block.axes(block.indices(centers))
+    slants = np.abs(np.einsum("pij,pj->pi", axes, normals))
+    keys = np.column_stack([np.floor(centers / (sizes.pitch / 2)), slants.argmax(axis=1)])
+    order = np.argsort(depths, kind="stable")
+    own = order[np.unique(keys[order], axis=0, return_index=True)[1]]
+    second = unit(np.cross(normals[own], axes[own, slants[own].argmin(axis=1)]))
+    along = np.stack([np.cross(second, normals[own]), second], axis=1)
+    return Plates(centers[own], along, np.maximum(depths[own], sizes.thinnest), sizes.pitch, solid)

@@ -1,0 +1,102 @@
+"""What a part of walls adds to the `part` of summary.json, and the warnings that it calls for."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from orthotop.base.arrays import format_point
+from orthotop.optimization.problem import Problem
+from orthotop.part.findings import Findings, Peak
+from orthotop.part.walls.making import WallPart
+from orthotop.part.walls.ordering import Order
+
+LARGE_GAP = 0.15
+"""Between the part's compliance and its design's."""
+
+FEW_PITCHES, LOW_BUCKLING = 4, 2.0
+
+
+def with_walls(
+    figures: Mapping[str, Any],
+    order: Order,
+    part: WallPart,
+    findings: Findings | None,
+    side: float | None,
+) -> dict[str, Any]:
+    """`side` is that of the check's cubes, in mm."""
+    factors = [each.buckling for each in findings.load_cases] if findings else []
+    pairs = zip(figures["load_cases"], factors, strict=True)
+    least = min(filter(None, factors), key=lambda peak: peak.value, default=None)
+    sizes = part.sizes
+    return {
+        **figures,
+        **_buckling(least),
+        "load_cases": [each | _buckling(factor) for each, factor in pairs],
+        "walls": {
+            "pitch": sizes.pitch,
+            "min_thickness": sizes.thinnest,
+            "skin": sizes.skin or None,
+            "drain": sizes.drain or None,
+            "holes": part.holes,
+            "closed_cavities": part.cavities,
+            "solid_share": part.surface.volume / part.stock.blank.volume(),
+            "thickness_factor": part.factor,
+            "predicted_compliance": order.predicted,
+            "beyond_the_solid": order.beyond_the_solid,
+            "cube_size": side,
+        },
+    }
+
+
+def _buckling(peak: Peak | None) -> dict[str, Any]:
+    return {"buckling_factor": peak and peak.value, "buckling_factor_at": peak and list(peak.at)}
+
+
+def doubts_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator[str]:
+    walls = figures["walls"]
+    if (factor := figures["buckling_factor"]) is not None and factor < LOW_BUCKLING:
+        place = format_point(np.round(figures["buckling_factor_at"], 1))
+        verdict = "it would buckle" if factor < 1 else "too little for a printed wall"
+        yield (
+            f"The wall at {place} mm has a factor of {factor:.3g} against buckling: {verdict}. "
+            "Lower part.pitch, or raise part.min_thickness or the budget."
+        )
+    predicted = walls["predicted_compliance"]
+    if abs(gap := figures["compliance"] / predicted - 1) > LARGE_GAP:
+        is_softer = (gap > 0) != problem.model.is_displaced
+        causes = list(_causes(walls, problem, is_softer))
+        yield (
+            f"The part's compliance, {figures['compliance']:.4g} N·mm, is {abs(gap):.0%} "
+            f"{'above' if gap > 0 else 'below'} the {predicted:.4g} N·mm that its design "
+            f"predicted. Quote the part's. Likely causes: {'; '.join(causes)}."
+        )
+
+
+def _causes(walls: Mapping[str, Any], problem: Problem, is_softer: bool) -> Iterator[str]:
+    domain, pitch = problem.domain, walls["pitch"]
+    if any(each.has_point_loads for each in problem.model.loadings):
+        yield "a point load yields more on a finer grid (use 'surface')"
+    if not is_softer:
+        yield (
+            "walls in the part's faces, the pads under its loads and walls raised to "
+            "part.min_thickness are stiffer than the design's smeared material"
+        )
+        return
+    if domain.displacement_kind.shape == "tetrahedron" and domain.displacement_kind.degree == 1:
+        yield "the design's linear tetrahedra are too stiff (set mesh.order to 2)"
+    if (thinned := 1 - walls["thickness_factor"]) > 0.05:
+        yield (
+            f"the walls are {thinned:.0%} thinner than designed, to pay for the pads, the skin and "
+            "walls raised to part.min_thickness (lower that)"
+        )
+    if walls["holes"]:
+        yield f"the design doesn't know of the {walls['holes']:,} drain holes (lower part.drain)"
+    if walls["beyond_the_solid"]:
+        yield "some of the design is stiffer than its solid"
+    across = float(np.min(domain.upper - domain.lower)) / pitch
+    detail = f"the part is only {across:.2g} pitches across" if across < FEW_PITCHES else None
+    yield (
+        f"{detail or 'thin members, supports and loads meet only a few walls'}, where the design "
+        "takes the walls as smeared (lower part.pitch, or keep a layer under those faces)"
+    )

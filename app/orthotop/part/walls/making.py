@@ -1,0 +1,192 @@
+"""From a design to a part of walls. Nothing here is collective: one rank does it all."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from manifold3d import Manifold
+
+from orthotop.base.arrays import Floats
+from orthotop.base.errors import Warn
+from orthotop.case.material import Axes
+from orthotop.formats.surface import Surface
+from orthotop.optimization.wall_sizes import WallSizes
+from orthotop.part.errors import PartError, Tick
+from orthotop.part.findings import WalledSurface
+from orthotop.part.solid.making import BUDGET_GAP
+from orthotop.part.walls.bodies import shells_of, surface_of, union, unpinched
+from orthotop.part.walls.draining import Drained, drained
+from orthotop.part.walls.layout import Block, blocks_of
+from orthotop.part.walls.mending import backing, links_between, pieces_to_keep
+from orthotop.part.walls.octants import Field, octants_of
+from orthotop.part.walls.ordering import Order
+from orthotop.part.walls.stock import Stock
+from orthotop.part.walls.tiles import Tiles, body_of_tiles, tiles_of
+from orthotop.part.walls.viewing import family_of
+
+BUILDS, NEAR_ENOUGH = 6, 0.005
+"""The part is built so often at most, until it is within this share of its volume."""
+
+LARGEST_FACTOR = 4.0
+TIDY = 1e-3
+"""Edges shorter than this are collapsed, in mm."""
+
+
+@dataclass(frozen=True)
+class WallPart:
+    """Attributes:
+    factor: By which the design's thicknesses were scaled.
+    filled: The volume of cavities too small to drain, which are solid, in mm³.
+    """
+
+    surface: Surface
+    stock: Stock
+    sizes: WallSizes
+    tiles: list[Tiles]
+    factor: float
+    holes: int
+    filled: float
+    cavities: int
+    pieces: int
+
+
+def make_walls(order: Order, tick: Tick, warn: Warn) -> WallPart:
+    """Return the part, and warn of each promise that it breaks."""
+    stock, sizes, volume = order.stock(tick), order.sizes, order.volume
+    part = _built(order, stock, sizes, tick)
+    for _ in range(BUILDS if order.is_infill and volume else 0):
+        # As a slicer does, where walls of the least thickness weigh too much.
+        if (excess := part.surface.volume / (volume or 1)) <= 1 + BUDGET_GAP:
+            break
+        sizes = replace(sizes, pitch=float(f"{sizes.pitch * max(excess, 1.1):.3g}"))
+        wider = _built(order, stock, sizes, tick)
+        part = min(part, wider, key=lambda each: abs(each.surface.volume / (volume or 1) - 1))
+    for text in _doubts(part, order):
+        warn(text)
+    return part
+
+
+def _built(order: Order, stock: Stock, sizes: WallSizes, tick: Tick) -> WallPart:
+    volume = order.volume
+    walls = _Walls(stock, order.field, order.axes, sizes)
+    # The tiles' own estimate misses pads, skin and holes, and each build tells by how much.
+    missed = (stock.blank.volume() - stock.core.volume()) * 0.7 if stock.core else 0.0
+    builds: list[tuple[int, float, float, list[Tiles], Drained]] = []
+    for attempt in range(BUILDS):
+        tick()
+        factor = walls.factor_for(volume - missed) if volume else 1.0
+        tiles = walls.tiles(factor)
+        pieces = pieces_to_keep(walls.body(tiles), stock.needed, stock.pins)
+        if len(pieces) > 1 and attempt < BUILDS - 1 and walls.join(pieces):
+            continue
+        made = Drained(union(pieces))
+        if sizes.drain:
+            made = drained(made.body, [each.block for each in tiles], stock.needed, sizes.drain)
+        gap = abs(made.body.volume() / volume - 1) if volume else 0.0
+        is_stuck = any(abs(gap - earlier[1]) < 1e-9 for earlier in builds)
+        builds.append((len(pieces), gap, factor, tiles, made))
+        if gap <= NEAR_ENOUGH or is_stuck:
+            break
+        missed = made.body.volume() - sum(each.volume for each in tiles)
+    count, _, factor, tiles, made = min(builds, key=lambda build: build[:2])
+    surface = unpinched(_without_dust(made.body.simplify(TIDY), sizes))
+    cavities = int(np.count_nonzero(shells_of(surface)[1] < 0))
+    families = tuple(family_of(tiles, axis) for axis in range(3))
+    surface = WalledSurface(surface.points, surface.triangles, surface.name, families)
+    return WallPart(surface, stock, sizes, tiles, factor, made.holes, made.filled, cavities, count)
+
+
+class _Walls:
+    """The octants of a design, and the floors under their thicknesses that hold it together."""
+
+    def __init__(self, stock: Stock, field: Field, axes: Axes | None, sizes: WallSizes) -> None:
+        self._stock, self._sizes = stock, sizes
+        blocks = blocks_of(stock.space.surface.points, axes, sizes.pitch)
+        self._octants = [octants_of(block, field, stock.bounds, sizes.skin) for block in blocks]
+        self._floors = np.concatenate([_at_pins(each.block, stock.pins) for each in self._octants])
+        self._inside = np.flatnonzero(np.concatenate([each.volumes for each in self._octants]))
+
+    def tiles(self, factor: float) -> list[Tiles]:
+        floors = np.split(self._floors, np.cumsum([len(each.kept) for each in self._octants])[:-1])
+        pairs = zip(self._octants, floors, strict=True)
+        return [tiles_of(octants, own, factor, self._sizes.thinnest) for octants, own in pairs]
+
+    def factor_for(self, volume: float) -> float:
+        """Return the factor on the thicknesses whose estimate is nearest, and has some walls."""
+        ends = [0.0, LARGEST_FACTOR]
+        found = [0.0, sum(each.volume for each in self.tiles(LARGEST_FACTOR))]
+        for _ in range(16):
+            middle = sum(ends) / 2
+            own = sum(each.volume for each in self.tiles(middle))
+            ends[own >= volume], found[own >= volume] = middle, own
+        return ends[0] if found[0] > 0.9 * volume and sum(found) / 2 > volume else ends[1]
+
+    def body(self, tiles: list[Tiles]) -> Manifold:
+        stock, thinnest = self._stock, self._sizes.thinnest
+        filling = union([stock.needed, *(body_of_tiles(each, thinnest) for each in tiles)])
+        if stock.core is not None:
+            return stock.blank - (stock.core - filling)
+        if (body := filling ^ stock.blank).is_empty():
+            raise PartError("no wall is as thick as part.min_thickness; raise part.pitch")
+        layer = backing(body, stock.bounds, stock.needed, thinnest)
+        return body if layer.is_empty() else (filling + layer) ^ stock.blank
+
+    def join(self, pieces: list[Manifold]) -> bool:
+        """Ask for walls between pieces, or for solid if walls didn't do. Return if that is new."""
+        places = np.vstack([each.places for each in self._octants])[self._inside]
+        links = self._inside[links_between(pieces, places, self._sizes.pitch)]
+        before = self._floors[links]
+        self._floors[links] = np.where(before > 0, 1, min(2 * self._sizes.least, 0.5))
+        return bool(np.any(before < 1))
+
+
+def _at_pins(block: Block, pins: Floats) -> Floats:
+    """Return 1 for each octant that touches a pin, and 0 for the others."""
+    corners = 0.05 * (2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1)
+    indices = np.floor(block.indices(pins)[:, None] + corners).reshape(-1, 3).astype(int)
+    if block.is_round:
+        indices[:, 1] %= block.shape[1]
+    floors = np.zeros(block.shape)
+    floors[tuple(indices[np.all((indices >= 0) & (indices < block.shape), axis=1)].T)] = 1
+    return floors.ravel()
+
+
+def _without_dust(body: Manifold, sizes: WallSizes) -> Surface:
+    """Drop specks and fill bubbles that are smaller than the thinnest wall can print."""
+    surface = surface_of(body)
+    shells, volumes = shells_of(surface)
+    is_left = np.abs(volumes) > sizes.thinnest**3 / 2
+    if sizes.drain:  # a hole may have closed off a corner
+        is_left &= volumes > 0
+    used, triangles = np.unique(surface.triangles[is_left[shells]], return_inverse=True)
+    return Surface(surface.points[used], triangles.reshape(-1, 3), "part")
+
+
+def _doubts(part: WallPart, order: Order) -> Iterator[str]:
+    sizes, pieces, volume = part.sizes, part.pieces, order.volume
+    if sizes != order.sizes:
+        yield (
+            f"The infill's pitch is {sizes.pitch:g} mm, not {order.sizes.pitch:g}: closer walls of "
+            f"{sizes.thinnest:g} mm would be over the budget."
+        )
+    excess = part.surface.volume / volume - 1 if volume else 0
+    if excess > BUDGET_GAP:
+        yield (
+            f"The part is {excess:.1%} over its budget: its kept regions, its skin and walls of "
+            f"{sizes.thinnest:g} mm need that much. Raise the budget or part.pitch."
+        )
+    elif excess < -BUDGET_GAP:
+        yield f"The part is {-excess:.1%} under its budget, since the design doesn't fill that."
+    if pieces > 1:
+        yield f"The part is in {pieces} pieces, since nothing in the design space joins them."
+    if part.cavities:
+        yield (
+            f"The part has {part.cavities:,} closed cavit{'y' if part.cavities == 1 else 'ies'}, "
+            "in which powder or resin would be trapped. Give part.drain for holes, such as "
+            f"{0.3 * sizes.pitch:.2g} mm. A filament printer needs none."
+        )
+    if (share := part.filled / part.surface.volume) > 0.05:
+        yield (
+            f"Cavities that no hole of {sizes.drain:g} mm can reach are filled, which is "
+            f"{share:.0%} of the part. Lower part.drain or raise part.pitch for a stiffer one."
+        )

@@ -1,0 +1,71 @@
+"""What cutting walls to the design space leaves to mend: feather edges, and pieces apart."""
+
+import numpy as np
+from manifold3d import Manifold
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.vectors import unit
+from orthotop.formats.cad.triangles import area_vectors
+from orthotop.part.walls.bodies import Probe, around, split_up, surface_of
+
+GRAZING = np.cos(np.radians(40))
+"""A wall that meets a face of the design space at a flatter angle would taper to a blade."""
+
+_ON_A_FACE = 1e-4  # mm
+_SPECK = 0.003
+_NEIGHBOURS = 0.75  # of the pitch: octants that share a face or an edge
+
+
+def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) -> Manifold:
+    """Return a layer under the faces of the design space, wherever they leave a wall too thin.
+
+    The rounded rims of what is `needed` stay as they are.
+    """
+    surface = surface_of(body)
+    corners = surface.points[surface.triangles]
+    corners = split_up(corners[bounds.nearest(corners.mean(axis=1))[0] < _ON_A_FACE], 2 * thinnest)
+    corners = corners[np.linalg.norm(area_vectors(corners), axis=1) > _SPECK * thinnest**2]
+    places, inwards = corners.mean(axis=1), -unit(area_vectors(corners))
+    probe = Probe(surface)
+    depths, behind = probe.hits(places + _ON_A_FACE * inwards, inwards)
+    is_thin = (depths < 0.97 * thinnest) & (np.sum(probe.normals[behind] * inwards, 1) > GRAZING)
+    far_side = places[is_thin] + (depths[is_thin, None] + _ON_A_FACE) * inwards[is_thin]
+    is_thin[is_thin] = bounds.nearest(far_side)[0] > _ON_A_FACE  # or the design space is that thin
+    if is_thin.any() and not needed.is_empty():
+        is_thin[is_thin] = ~Probe(surface_of(needed)).contains(places[is_thin])
+    thin = corners[is_thin]
+    return around(Probe.of_triangles(thin), thinnest, thinnest) if len(thin) else Manifold()
+
+
+def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats) -> list[Manifold]:
+    """Return the largest piece, and then the others that hold something that the part needs."""
+    main, *others = sorted(body.decompose(), key=lambda piece: -piece.volume())
+
+    def is_needed(piece: Manifold) -> bool:
+        lower, upper = np.reshape(piece.bounding_box(), (2, 3))
+        near = pins[np.all((pins > lower - _ON_A_FACE) & (pins < upper + _ON_A_FACE), axis=1)]
+        if len(near):
+            probe = Probe(surface_of(piece))
+            if np.any(probe.contains(near) | (probe.nearest(near)[0] < _ON_A_FACE)):
+                return True
+        return bool((piece ^ needed).volume() > 1e-6 * piece.volume() > 0)
+
+    return [main, *filter(is_needed, others)]
+
+
+def links_between(pieces: list[Manifold], places: Floats, pitch: float) -> GlobalIndices:
+    """Return the octants on the shortest way from each piece to the first, by their `places`."""
+    tree = KDTree(places)
+    graph = sparse.csr_array(tree.sparse_distance_matrix(tree, _NEIGHBOURS * pitch))
+    main, *others = (np.unique(tree.query(surface_of(piece).points)[1]) for piece in pieces)
+    distances, before, _ = dijkstra(graph, indices=main, min_only=True, return_predecessors=True)
+    found = []
+    for own in others:
+        octant = own[distances[own].argmin()]
+        while octant >= 0 and np.isfinite(distances[octant]):
+            found.append(octant)
+            octant = before[octant]
+    return np.array(found, dtype=np.int64)

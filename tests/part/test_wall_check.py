@@ -1,0 +1,113 @@
+"""The check on a grid of cubes: its shares, its supports, loads and joints, and buckling."""
+
+import numpy as np
+import pytest
+from manifold3d import Manifold
+from mpi4py import MPI
+
+import orthotop
+from helpers import ROLLERS, plane, point
+from orthotop.material.cells import Materials
+from orthotop.material.poisson import PoissonRule
+from orthotop.part.walls.bodies import surface_of
+from orthotop.part.walls.check.buckling import plate_factors
+from orthotop.part.walls.check.cubes import LEAST_SHARE, Cubes
+
+SOLID = {
+    "mesh": {"box": {"size": [30, 10, 10], "divisions": [9, 4, 4]}, "order": 2},
+    "material": {"E": 1e5, "nu": 0.3, "density": "8 g/cm3"},
+    "optimizer": {"method": "lattice", "budget": 1},
+    "part": {"pitch": 10, "min_thickness": 2},
+    "loads": [{"surface": plane("x", 30), "force": [0, 200, -1000]}],
+}
+END, CLAMP = {"surface": plane("x", 30)}, {"surface": plane("x", 0)}
+HALF = {"box": {"min": [30, 0, 0], "max": [30, 5, 10]}}
+SETTINGS = {
+    "a force off its face": {"loads": [END | {"force": [0, 0, 100], "at": [40, 30, 0]}]},
+    "weight and spin": {
+        "loads": [
+            {"acceleration": [0, 0, "-1e4 m/s2"]},
+            {"rotation": {"speed": "9000 rpm", "axis": "z"}},
+        ]
+    },
+    "a displacement": {"supports": [CLAMP, END | {"displacement": {"z": 0.1}}], "loads": None},
+    "a rigid end": {"loads": [{"surface": HALF, "moment": [1e4, 5e3, 0], "spread": "rigid"}]},
+    "held nodes": {"supports": [{"nodes": plane("x", 0)}]},
+    "another material": {
+        "keep": [
+            {
+                "cells": {"box": {"min": [0, 0, 0], "max": [10, 10, 10]}},
+                "material": {"E": 3e4, "nu": 0.4, "density": "2 g/cm3"},
+            }
+        ]
+    },
+    "supports of their own": {
+        "loads": None,
+        "load_cases": [
+            {"loads": [END | {"force": [0, 0, 100]}], "weight": 2},
+            {"loads": [CLAMP | {"moment": [9e3, 0, 0]}], "supports": [END]},
+        ],
+    },
+}
+
+
+def test_each_cube_has_its_exact_share_of_solid():
+    body = (Manifold.cube((9, 14, 6)) - Manifold.sphere(2.5, 12).translate((4, 7, 3))).rotate(
+        (20, 35, 10)
+    )
+    cubes = Cubes(surface_of(body), 1.3, MPI.COMM_SELF)
+    box = Manifold.cube(cubes.spacing, center=True)
+    chosen = slice(None, None, 9)
+    shares = [(box.translate(at) ^ body).volume() / box.volume() for at in cubes.centers[chosen]]
+    assert cubes.shares[chosen] == pytest.approx(shares, abs=1e-9)
+    assert cubes.shares.sum() * box.volume() == pytest.approx(body.volume(), rel=LEAST_SHARE / 4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_solid_bar_is_checked_as_quadratic_elements_solve_it(setting, make_case):
+    result = orthotop.optimize(make_case(**SOLID | SETTINGS[setting]))
+    assert result.part["volume"] == pytest.approx(3000)
+    for design, part in zip(result.load_cases, result.part["load_cases"], strict=True):
+        assert part["compliance"] == pytest.approx(design["compliance"], rel=0.04)
+        assert part["max_displacement"] == pytest.approx(design["max_displacement"], rel=0.04)
+    assert result.part["mass_g"] == pytest.approx(18 if "keep" in SETTINGS[setting] else 24)
+
+
+@pytest.mark.slow
+def test_a_pressed_bar_has_its_exact_stress_and_energy(make_case):
+    supports = [
+        {"surface": plane("x", 0), "slide": True},
+        ROLLERS[1],
+        {"nodes": point(0, 0, 0), "displacement": {"z": 0}},
+    ]
+    case = make_case(**SOLID | {"supports": supports, "loads": [END | {"pressure": 50}]})
+    part = orthotop.optimize(case).part
+    assert part["compliance"] == pytest.approx(50**2 / 2e5 * 3000, rel=1e-4)
+    assert part["max_stress"] == pytest.approx(50, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_light_part_under_a_heavy_load_is_said_to_buckle(make_case):
+    changes = {
+        "material": {"E": 2000, "nu": 0.3},
+        "optimizer": {"method": "infill", "budget": 0.2},
+        "part": {"pitch": 10, "min_thickness": 0.4},
+        "loads": [END | {"force": [-2000, 0, 0]}],
+    }
+    result = orthotop.optimize(make_case(**SOLID | changes))
+    section = (result.part["volume"] - 100 * 0.4 * 4) / (30 - 0.4 * 4)  # without the cross walls
+    thickness = (10 - np.sqrt(100 - section)) / 2
+    critical = 4 * np.pi**2 * 2000 / (12 * 0.91) * (thickness / 10) ** 2
+    assert result.part["buckling_factor"] == pytest.approx(critical / (2000 / section), rel=0.3)
+    assert any("it would buckle" in text for text in result.warnings)
+
+
+def test_a_plate_buckles_at_the_stresses_of_the_handbooks():
+    moduli = np.repeat([7e4, 7e4 / 2.6], 3)[None]
+    solid = Materials.under(PoissonRule("fixed", (0.3,) * 3), moduli)
+    stresses = np.array([[[-1, 0], [0, 0]], [[-1, 0], [0, -1]], [[0, 1], [1, 0]], [[1, 0], [0, 0]]])
+    euler = np.pi**2 * 7e4 / (12 * 0.91) * 0.05**2
+    factors = plate_factors(stresses.astype(float), np.full(4, 0.05), solid)
+    assert factors[:3] / euler == pytest.approx([4, 2, 9.34])
+    assert factors[3] > 1e12
