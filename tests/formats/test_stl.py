@@ -161,6 +161,13 @@ def test_cubes_that_meet_at_edges_keep_their_planes():
     assert off_planes.max() < 1e-6 * 12 * 3**0.5
 
 
+def test_a_speck_of_a_cavity_does_no_harm():
+    speck = corners(Manifold.hull_points([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 0.02)])) + 5
+    surface, _ = solid_of(np.vstack([BAR, speck[:, ::-1]]))
+    mesh = filled(surface, surface.faces, 8, 1)
+    assert (volume_of(mesh), mesh.warnings) == (pytest.approx(8000), ())
+
+
 def test_a_shell_that_passes_through_itself_is_meshed_with_a_warning(tmp_path):
     """One arm of a U is bent through the other."""
     arms = Manifold.cube((12, 12, 4)) - Manifold.cube((12, 4, 4)).translate((4, 4, 0))

@@ -22,9 +22,9 @@ LARGEST_HOLE = 0.05
 def closed_surface(corners: Floats, warn: Warn) -> Surface:
     """Return the triangles without repeats, cracks or holes, facing as their neighbours do."""
     points, triangles = tri.welded(corners)
-    triangles = _distinct(triangles)
+    triangles = distinct(triangles)
     for share in CRACKS:
-        triangles = _distinct(tri.joined(points, triangles, share * tri.diagonal_of(points)))
+        triangles = distinct(tri.joined(points, triangles, share * tri.diagonal_of(points)))
     if not len(triangles):
         raise MeshError("it has no triangle with an area; export the part again")
     areas = tri.areas(points[triangles])
@@ -44,7 +44,7 @@ def closed_surface(corners: Floats, warn: Warn) -> Surface:
     return Surface(points, np.concatenate([triangles, *lids]))
 
 
-def _distinct(triangles: GlobalIndices) -> GlobalIndices:
+def distinct(triangles: GlobalIndices) -> GlobalIndices:
     """Drop repeats. Two that face each other both go, unless the surface needs one of them."""
     triangles = triangles[~has_repeats(triangles)]
     if not len(triangles):

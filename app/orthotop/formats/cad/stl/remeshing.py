@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.stl.edits import Edits, Shape, quality
+from orthotop.formats.cad.stl.mending import distinct
 from orthotop.formats.kinds import has_repeats
 from orthotop.formats.surface import Surface
 
@@ -34,7 +35,8 @@ def remeshed(surface: tri.FacedSurface, shape: Shape, size: float) -> Surface:
             mesh.relax()
         if round_number > 5 and changes < 0.002 * len(mesh.triangles):
             break
-    return Surface(*tri.compacted(mesh.points, mesh.triangles))
+    # A speck may have shrunk to two triangles, back to back.
+    return Surface(*tri.compacted(mesh.points, distinct(mesh.triangles)))
 
 
 class _Remesher:
