@@ -24,6 +24,7 @@ _HELP = {
     "Mesh.file": "Relative to this file: .msh .inp .xdmf .vtu .vtk .med .bdf .nas .step .stl",
     "Mesh.unit": "Of the file's coordinates. Default: mm, or what a STEP file declares.",
     "Mesh.size": "The target cell size for a STEP or STL file, in mm.",
+    "Mesh.cells": "For STEP and STL: tetrahedra, or the cubes of a grid. Default: tetrahedra.",
     "Mesh.order": "Of the displacement: 1 or 2. Default: that of the cells.",
     "BoxMesh.size": "The far corner, in mm: one length or three.",
     "BoxMesh.divisions": "Bricks along each axis: one number or three.",

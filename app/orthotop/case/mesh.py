@@ -70,6 +70,7 @@ class Mesh(Section):
         | None
     ) = None
     size: Annotated[Length, POSITIVE] | None = None
+    cells: Annotated[str, choice(("tetrahedra", "hexahedra"))] | None = None
     order: Annotated[Whole, AfterValidator(_check_order)] | None = None
 
     @property
@@ -85,6 +86,14 @@ class Mesh(Section):
     def _check(self) -> Self:
         if self.name is not None and self.format not in ("med", "xdmf"):
             raise EntryError("chooses among the meshes of a MED or an XDMF file; remove it", "name")
+        if self.cells is not None and self.box is not None:
+            raise EntryError(
+                "is for a STEP or an STL file; give a box's as mesh.box.cells", "cells"
+            )
+        if self.cells is not None and self.file is not None and not self.is_cad:
+            raise EntryError(
+                "is for a STEP or an STL file; this one has its cells already", "cells"
+            )
         if self.the_one_of("box", "file") == "box":
             self.fill("order", 1)
             if self.unit is not None:

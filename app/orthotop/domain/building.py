@@ -4,22 +4,26 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import dolfinx
+import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.errors import EntryError, Warn
-from orthotop.base.routing import fetch
+from orthotop.base.routing import Route, fetch
 from orthotop.case.mesh import Mesh
 from orthotop.domain import mesh_checks
 from orthotop.domain.box import CELLS_PER_BRICK, box_mesh
 from orthotop.domain.capacity import capacities
 from orthotop.domain.domain import Domain, Origin
-from orthotop.domain.elements import create_mesh
+from orthotop.domain.elements import basix_order, create_mesh, mesh_as_it_lies
 from orthotop.domain.partition import owners_of
 from orthotop.domain.reading import read_mesh
 from orthotop.formats.cad.tetrahedra import VOLUME_GAP
 from orthotop.formats.kinds import HEXAHEDRON, TETRA
 from orthotop.formats.linearize import without_middle_nodes
 from orthotop.formats.mesh_data import MeshData, MeshError
+
+BODY_FITTED_CUBES = 12_000  # of about five tetrahedra each
 
 
 def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Mesh]:
@@ -45,6 +49,23 @@ def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Me
     return domain, settings
 
 
+def body_fitted(domain: Domain, settings: Mesh) -> Domain:
+    """Return a mesh that has the part's true faces: this one, unless it is a grid. Collective."""
+    if not domain.origin.stairs:
+        return domain
+    size = max(1.5 * (settings.size or 0), math.cbrt(domain.volume() / BODY_FITTED_CUBES))
+    tetrahedra = settings.model_copy(update={"cells": None, "size": size, "order": 1})
+    return build_domain(tetrahedra, domain.comm, lambda _: None)[0]
+
+
+def _cubes_of(data: MeshData, comm: MPI.Comm) -> dolfinx.mesh.Mesh:
+    """They are sound and in order, and all on rank 0."""
+    route = Route(owners_of(data.points[data.cells[:, 0]], comm), comm)
+    cells = route.send(data.cells)[:, basix_order(data.kind)]
+    numbers = route.send(np.arange(len(data.cells)))
+    return mesh_as_it_lies(data.kind, cells, numbers, lambda n: fetch(data.points, n, comm), comm)
+
+
 def _doubts(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
     if data.split_note:
         advice = " Linear tetrahedra are much too stiff in bending: set mesh.order to 2."
@@ -63,6 +84,9 @@ def domain_of(data: MeshData, settings: Mesh, comm: MPI.Comm) -> Domain:
     order = settings.order or 1
     for limit in capacities(data.kind.at_order(order), comm):
         limit.check(comm.allreduce(len(data.cells)), ("mesh", "file"))
+    if data.stairs:
+        origin = Origin(data.groups, faces=data.faces, stairs=data.stairs)
+        return Domain(_cubes_of(data, comm), order, data.kind, origin)
     mesh_checks.check_arrays(data, comm)
     if order < data.kind.degree:
         data = without_middle_nodes(data)

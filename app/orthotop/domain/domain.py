@@ -12,10 +12,12 @@ from mpi4py import MPI
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, format_point
 from orthotop.base.parallel import bounds_of, total
 from orthotop.domain.elements import quadrature_degree, scalar_element
+from orthotop.domain.stairs import TrueSurface, true_surface
 from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
 from orthotop.formats.kinds import TETRA, CellKind
 from orthotop.formats.mesh_data import Group
+from orthotop.formats.stairs import Stairs
 
 TOLERANCE = 1e-6
 """Points this close to a region count as inside it, as a share of the part's diagonal."""
@@ -46,7 +48,8 @@ class Candidates:
 class Origin:
     """What a mesh file brings beside its cells, or a box its `divisions`.
 
-    `unit` is that of the file's numbers, in mm. `faces` are those of a CAD part, by number.
+    `unit` is that of the file's numbers, in mm. `faces` are those of a CAD part, by number, and
+    `stairs` is there if its cells are a grid's cubes.
     """
 
     groups: tuple[Group, ...] = ()
@@ -54,6 +57,7 @@ class Origin:
     unit: float = 1.0
     divisions: tuple[int, ...] | None = None
     faces: Mapping[int, CadFace] = field(default_factory=dict)
+    stairs: Stairs | None = None
 
 
 class Domain:
@@ -127,6 +131,17 @@ class Domain:
         width = 3 if self.kind.shape == "tetrahedron" else 4
         corners = topology.connectivity(2, 0).array.reshape(-1, width)[facets]
         return self._candidates("boundary facet's centroid", facets, corners)
+
+    @cached_property
+    def true_surface(self) -> TrueSurface | None:
+        """What `surface` stands for, if it is the steps of a grid. Collective on first use."""
+        return self.origin.stairs and true_surface(
+            self.origin.stairs,
+            self.surface.corners,
+            self.vertex_numbers,
+            self.nodes.points,
+            self.comm,
+        )
 
     @cached_property
     def cells(self) -> Candidates:

@@ -11,6 +11,7 @@ from orthotop.base.vectors import about_axis, unit
 from orthotop.domain.bodies import components
 from orthotop.domain.faces import area_vectors, polygons
 from orthotop.domain.spaces import Nodes
+from orthotop.formats.cad_face import CadFace
 
 CREASES = 65, 30
 """Facets part at the first of these angles in degrees, so a hole needs six round it. A piece that
@@ -54,6 +55,15 @@ class Patch:
 def patches_of(nodes: Nodes, facets: LocalIndices) -> list[Patch]:
     """Return the pieces of the facets that the ranks own. Collective."""
     surface = _Surface(nodes, facets)
+    if true := nodes.domain.true_surface:
+        own = np.searchsorted(nodes.domain.surface.indices, facets)
+        faces, normals = (
+            np.concatenate(nodes.comm.allgather(v[own])) for v in (true.faces, true.normals)
+        )
+        known = nodes.domain.origin.faces
+        return [
+            surface.steps(np.flatnonzero(faces == n), normals, known[n]) for n in np.unique(faces)
+        ]
     return list(surface.pieces(np.arange(len(surface.areas)), CREASES))
 
 
@@ -87,21 +97,45 @@ class _Surface:
             else:
                 yield from self.pieces(piece, creases[1:])
 
-    def _patch(self, rows: GlobalIndices) -> Patch:
-        own, areas = rows - self._first, self.areas[rows]
+    def steps(self, rows: GlobalIndices, normals: Floats, face: CadFace) -> Patch:
+        """Return a grid's facets on one CAD face, from the true normals of all facets."""
+        facets, numbers, points, places = self._members(rows)
+        if face.kind == "plane":
+            return Patch(facets, numbers, np.tile(normals[rows[0]], (len(numbers), 1)), True)
+        if face.axis and face.center:
+            barrel = Barrel(
+                np.array(face.axis), np.array(face.center), -1.0 if face.is_hole else 1.0
+            )
+            return Patch(facets, numbers, barrel.normals(points), barrel=barrel)
+        return Patch(facets, numbers, _means(normals[rows], places))
+
+    def _members(
+        self, rows: GlobalIndices
+    ) -> tuple[LocalIndices, GlobalIndices, Floats, GlobalIndices]:
+        """Return this rank's facets, all nodes' numbers and points, and those nodes of each row."""
+        own = rows - self._first
         facets = self._facets[own[(own >= 0) & (own < len(self._facets))]]
         numbers, firsts, places = np.unique(self._numbers[rows], True, True)
         points = self._points[rows].reshape(-1, 3)[firsts]
-        corners = points[np.unique(places.reshape(len(rows), -1)[:, : self._corners])]
+        return facets, numbers, points, places.reshape(len(rows), -1)
+
+    def _patch(self, rows: GlobalIndices) -> Patch:
+        (facets, numbers, points, places), areas = self._members(rows), self.areas[rows]
+        corners = points[np.unique(places[:, : self._corners])]
         extent = float(np.linalg.norm(np.ptp(corners, axis=0)))
         whole = areas.sum(axis=0)
         if (areas @ whole).min() > 0 and np.ptp(corners @ unit(whole)) <= FLAT * extent:
             return Patch(facets, numbers, np.tile(unit(whole), (len(numbers), 1)), is_flat=True)
         if barrel := _barrel(corners, self._points[rows].mean(axis=1), areas, extent):
             return Patch(facets, numbers, barrel.normals(points), barrel=barrel)
-        sums = np.zeros_like(points)
-        np.add.at(sums, places.reshape(len(rows), -1), areas[:, None])
-        return Patch(facets, numbers, unit(sums))
+        return Patch(facets, numbers, _means(areas, places))
+
+
+def _means(normals: Floats, nodes: GlobalIndices) -> Floats:
+    """Return at each node the direction of the sum of its facets' normals."""
+    sums = np.zeros((nodes.max() + 1, 3))
+    np.add.at(sums, nodes, normals[:, None])
+    return unit(sums)
 
 
 def _barrel(corners: Floats, centers: Floats, areas: Floats, extent: float) -> Barrel | None:

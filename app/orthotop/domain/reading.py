@@ -10,7 +10,7 @@ from orthotop.base.parallel import agreed, share
 from orthotop.case.mesh import Mesh
 from orthotop.domain.capacity import capacities
 from orthotop.formats.fitting import fitted
-from orthotop.formats.kinds import TETRA
+from orthotop.formats.kinds import HEXAHEDRON, TETRA
 from orthotop.formats.mesh_data import MeshData, MeshError
 
 
@@ -18,7 +18,8 @@ def read_mesh(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:
     """Return this rank's share. Only XDMF is read in slices; else rank 0 has it all. Collective."""
     if settings.format == "xdmf":
         return _read_xdmf(path, settings, comm)
-    most = min(limit.cells for limit in capacities(TETRA.at_order(settings.order or 1), comm))
+    kind = HEXAHEDRON if settings.cells == "hexahedra" else TETRA
+    most = min(limit.cells for limit in capacities(kind.at_order(settings.order or 1), comm))
     return _on_first_rank(lambda: _read_whole(path, settings, most), comm)
 
 
@@ -38,8 +39,10 @@ def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
     """Each reader is imported when it is needed, since some libraries are slow to load."""
     form = settings.format
     if form == "cad":
-        from orthotop.formats.cad.reader import mesh_cad
+        from orthotop.formats.cad.reader import grid_cad, mesh_cad
 
+        if settings.cells == "hexahedra":
+            return grid_cad(path, settings.unit, settings.size, most)
         return mesh_cad(path, settings.unit, settings.size, settings.order or 1, most)
     if form == "nastran":
         from orthotop.formats.nastran.reader import read_nastran

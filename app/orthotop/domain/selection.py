@@ -132,6 +132,9 @@ class _Search:
 
     def _primitive(self, shape: Primitive, entry: Entry) -> Mask:
         gaps = distance(shape, self._candidates.points)
+        if self._kind != "cells" and (true := self._domain.true_surface):
+            places = true.feet if self._kind == "surface" else true.places
+            gaps = np.minimum(gaps, distance(shape, places))
         inside = gaps <= self._domain.tolerance
         if not self._domain.comm.allreduce(bool(inside.any()), MPI.LOR):
             why = self._nearest(self._candidates, gaps)

@@ -76,6 +76,10 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
     mesh = nodes.domain.mesh
     uniform, spin, center = constants = [fem.Constant(mesh, ZERO.copy()) for _ in range(3)]
     density = uniform + ufl.cross(spin, ufl.SpatialCoordinate(mesh) - center)
+    shares = None
+    if selection.kind == "surface" and (true := nodes.domain.true_surface):
+        density *= fem.Function(fem.functionspace(mesh, ("DG", 0)))  # steps have too much area
+        shares = true.shares[np.searchsorted(nodes.domain.surface.indices, selection.owned)]
     work = ufl.inner(density, ufl.TestFunction(nodes.space)) * nodes.measure(
         selection.kind, selection.owned
     )
@@ -84,7 +88,7 @@ def _spread_by_integral(nodes: Nodes, selection: Selection) -> Spread:
     def spread(*values: npt.ArrayLike) -> Floats:
         for constant, value in zip(constants, values, strict=True):
             constant.value[:] = value
-        return nodes.assemble(form)
+        return nodes.assemble(form) if shares is None else _assemble_with(nodes, form, shares)
 
     return spread
 
@@ -96,10 +100,14 @@ def pressure_forces(nodes: Nodes, facets: LocalIndices, pressures: Floats) -> Fl
     traction = -pressure * ufl.FacetNormal(mesh)
     work = ufl.inner(traction, ufl.TestFunction(nodes.space)) * nodes.measure("surface", facets)
     form = compile_form(work, nodes.comm)
-    # Two faces of one cell may differ, so the values go in facet by facet, past the field.
+    return _assemble_with(nodes, form, pressures)
+
+
+def _assemble_with(nodes: Nodes, form: fem.Form, on_facets: Floats) -> Floats:
+    """Two faces of one cell may differ, so the form's one field gets its values facet by facet."""
     packed = fem.pack_coefficients(form)
     for values in packed.values():
-        values[:] = pressures.reshape(values.shape)
+        values[:] = on_facets.reshape(values.shape)
     return nodes.summed(fem.assemble_vector(form, coeffs=packed).array.reshape(-1, 3))
 
 

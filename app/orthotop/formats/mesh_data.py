@@ -11,6 +11,7 @@ from orthotop.base.errors import InputError
 from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
 from orthotop.formats.kinds import CellKind
+from orthotop.formats.stairs import Stairs
 
 
 class MeshError(InputError):
@@ -53,6 +54,7 @@ class MeshData:
         settings: Values for the case's `mesh` section that the reader chose.
         volume: Of the CAD part that was meshed, in mm³.
         faces: Of that part, by the numbers of their groups.
+        stairs: What the boundary stands for, if the cells are cubes that were cut from it.
         unit_note: What the file says in passing of a unit other than mm.
         split_note: Says what was split into tetrahedra, if anything was.
     """
@@ -66,6 +68,7 @@ class MeshData:
     settings: Mapping[str, float | str] = field(default_factory=dict)
     volume: float | None = None
     faces: Mapping[int, CadFace] = field(default_factory=dict)
+    stairs: Stairs | None = None
     unit_note: str | None = None
     split_note: str | None = None
 
@@ -77,6 +80,7 @@ class MeshData:
             cells=self.cells[:0].copy(),
             groups=tuple(group.emptied() for group in self.groups),
             deck=self.deck and self.deck.emptied(),
+            stairs=self.stairs and self.stairs.emptied(),
         )
 
 

@@ -1,4 +1,4 @@
-"""STEP and STL files as tetrahedra, or as a fine surface."""
+"""STEP and STL files as tetrahedra, as cubes, or as a fine surface."""
 
 import math
 from dataclasses import replace
@@ -36,10 +36,20 @@ def mesh_cad(path: Path, unit: float | None, size: float | None, order: int, mos
         )
     else:
         mesh = part.mesh(size, order)
+    return _described(replace(mesh, settings={"size": size}), part, path)
+
+
+def grid_cad(path: Path, unit: float | None, size: float | None, most: int) -> MeshData:
+    """As `mesh_cad`, for the cubes of a grid."""
+    from orthotop.formats.cad.grid.meshing import grid_of  # slow to load
+
+    part = _open(path, unit)
+    return _described(grid_of(part, size, most), part, path)
+
+
+def _described(mesh: MeshData, part: StepPart | StlPart, path: Path) -> MeshData:
     warnings = tuple(f"{path.name}: {text}" for text in (*part.warnings, *mesh.warnings))
-    return replace(
-        mesh, warnings=warnings, settings={"size": size}, volume=part.volume, faces=part.faces
-    )
+    return replace(mesh, warnings=warnings, volume=part.volume, faces=part.faces)
 
 
 def cad_surface(path: Path, unit: float | None, chord: float) -> FacedSurface:

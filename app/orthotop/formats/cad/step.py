@@ -57,6 +57,10 @@ class StepPart:
             raise MeshError("its faces don't close up; heal the solid, and export it again")
         return surface
 
+    def solids(self, chord: float) -> dict[int, FacedSurface]:
+        """Return the surface of each solid, by the number that its group has."""
+        return isolated(_solids, self._data, self._scale, chord)
+
 
 def _survey(data: bytes, scale: float) -> tuple[float, float, dict[int, CadFace], int]:
     """Return the volume, the area, the faces, and how many of these bound no solid."""
@@ -81,6 +85,14 @@ def _surface(data: bytes, scale: float, chord: float) -> FacedSurface:
     with gmsh_session() as gmsh:
         _open(gmsh, data)
         return _triangulated(gmsh, scale, chord / scale, 0.3)
+
+
+def _solids(data: bytes, scale: float, chord: float) -> dict[int, FacedSurface]:
+    with gmsh_session() as gmsh:
+        model = _open(gmsh, data)
+        _triangulated(gmsh, scale, chord / scale, 0.3)
+        bounds = {s[1]: model.getBoundary([s], False, False) for s in model.getEntities(3)}
+        return {n: _closed(model, [tag for _, tag in own], scale) for n, own in bounds.items()}
 
 
 def _open(gmsh: Any, data: bytes) -> Any:
@@ -109,7 +121,12 @@ def _triangulated(gmsh: Any, scale: float, chord: float, angle: float) -> FacedS
     gmsh.option.setNumber("Mesh.StlAngularDeflection", angle)
     gmsh.model.mesh.importStl()
     outer = sorted(tag for tag, count in _solids_at(gmsh.model).items() if count == 1)
-    corners, faces = corners_of(gmsh.model, outer)
+    return _closed(gmsh.model, outer, scale)
+
+
+def _closed(model: Any, tags: list[int], scale: float) -> FacedSurface:
+    """Return the triangles of these faces, welded and facing outwards."""
+    corners, faces = corners_of(model, tags)
     points, triangles = welded(corners * scale)
     triangles = joined(points, triangles, 1e-9 * diagonal_of(points))
     proper = ~has_repeats(triangles)

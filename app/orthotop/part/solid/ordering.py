@@ -12,6 +12,7 @@ from orthotop.base.routing import look_up
 from orthotop.case.conditions import Placed
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case, loads_of
+from orthotop.domain.building import body_fitted
 from orthotop.domain.domain import Domain
 from orthotop.domain.groups import in_group
 from orthotop.domain.selection import select
@@ -41,7 +42,9 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0], space.kept
     cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
     volume = space.mean(density) * problem.domain.volume()
-    return _order(problem.case, design, cells, volume, problem.min_thickness, job)
+    blank = body_fitted(problem.domain, problem.case.mesh)
+    mesh = design if blank is problem.domain else Gatherer(blank)
+    return _order(problem.case, mesh, cells, volume, problem.min_thickness, job)
 
 
 def _order(

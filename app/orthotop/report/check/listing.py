@@ -156,7 +156,8 @@ def resultants(nodes: Nodes, load_case: AppliedCase) -> Iterator[str]:
 
 
 def _areas(domain: Domain) -> Floats:
-    return np.asarray(np.linalg.norm(area_vectors(polygons(domain)), axis=1))
+    shares = domain.true_surface.shares if domain.true_surface else 1
+    return np.asarray(np.linalg.norm(area_vectors(polygons(domain)), axis=1) * shares)
 
 
 def _size(domain: Domain, points: Floats, weights: Floats, noun: str, unit: str) -> str:

@@ -16,7 +16,7 @@ from orthotop.formats.cad.stl.mending import closed_surface
 from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.stl.parametrized import gmsh_faces, gmsh_mesh
 from orthotop.formats.cad.stl.reading import read_corners
-from orthotop.formats.cad.stl.shells import united
+from orthotop.formats.cad.stl.shells import outer_shells, united
 from orthotop.formats.cad.tetrahedra import VOLUME_GAP, flatness, volume_of
 from orthotop.formats.cad.triangles import FacedSurface, areas
 from orthotop.formats.cad_face import CadFace
@@ -65,6 +65,10 @@ class StlPart:
 
     def surface(self, _: float) -> FacedSurface:
         return self._numbered
+
+    def solids(self, _: float) -> dict[int, Surface]:
+        """Return the outside of each body, by the number that its group has."""
+        return dict(enumerate(outer_shells(self._numbered), 1))
 
     @cached_property
     def _numbered(self) -> FacedSurface:

@@ -49,6 +49,14 @@ def shell_numbers(surface: Surface) -> GlobalIndices:
     return tri.components(len(surface.triangles), one // 3, other // 3)
 
 
+def outer_shells(surface: tri.FacedSurface) -> list[Surface]:
+    """Return the outside of each body, in the order of their lowest faces."""
+    labels = shell_numbers(surface)
+    in_order = dict.fromkeys(labels[np.argsort(surface.faces, kind="stable")].tolist())
+    shells = (Surface(surface.points, surface.triangles[labels == label]) for label in in_order)
+    return [shell for shell in shells if shell.volume > 0]
+
+
 def _shells(surface: Surface) -> Iterator[Surface]:
     """Yield the closed shells that have a volume."""
     labels = shell_numbers(surface)
