@@ -27,7 +27,7 @@ BUBBLE = 0.003
 CLEARANCE = 0.1
 """The least share of an edge between a cut and its ends."""
 
-_SAMPLES, _ROUNDS = 300_000, 4
+_SAMPLES, _ROUNDS = 100_000, 4
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _at_share(
         field = design.above(level).raised(needed, margins)
         heights = field(samples)
         excess = np.count_nonzero(heights > 0) / count - 1
-        if abs(excess) < 0.002 or (excess < 0 and level == LEVELS[0]):
+        if abs(excess) < 0.003 or (excess < 0 and level == LEVELS[0]):
             break
         low, high = (level, high) if excess > 0 else (low, level)
         level += 1.3 * float(np.quantile(heights, 1 - count / len(samples)))

@@ -49,9 +49,13 @@ class TaggedMesh:
         skin = boundary_of(cells)
         known = matches(skin, self.skin)
         tags = np.where(known < 0, tag, self.skin_tags[known])
-        used, cells = np.unique(cells, return_inverse=True)
-        skin = np.searchsorted(used, skin)
-        return type(self)(self.points[used], cells, self.cell_tags[chosen], skin, tags)
+        return type(self)(self.points, cells, self.cell_tags[chosen], skin, tags).compacted()
+
+    def compacted(self) -> Self:
+        """Return the mesh without the points that no cell uses."""
+        used, cells = np.unique(self.cells, return_inverse=True)
+        skin = np.searchsorted(used, self.skin)
+        return replace(self, points=self.points[used], cells=cells, skin=skin)
 
     def moved_to(self, points: Floats) -> Self:
         return replace(self, points=points)

@@ -41,8 +41,7 @@ def remesh(
     skin = boundary_of(cells)
     known = matches(skin, triangles)
     skin_tags = np.where(known < 0, -1, tags[known] - 1)
-    new = TaggedMesh(mesh.get_vertices(), cells, cell_tags - 1, skin, skin_tags)
-    return new.only(np.ones(len(cells), dtype=bool), -1)  # without unused points
+    return TaggedMesh(mesh.get_vertices(), cells, cell_tags - 1, skin, skin_tags).compacted()
 
 
 def _narrow(indices: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> S
     faces, of_triangles = blank.faces(mesh)
     # For now, a tag is a triangle of the blank.
     facets, mesh = mesh.skin_tags, replace(mesh, skin_tags=np.arange(len(mesh.skin)))
-    mesh = _following(mesh, Guides(faces, of_triangles))
+    mesh = _following(mesh.compacted(), Guides(faces, of_triangles))
     areas = [_on_mesh(area, mesh, facets) for area in areas]
     cutting = [area for area in areas if area.is_tagged or area.role == "void"]
     for area in cutting:
