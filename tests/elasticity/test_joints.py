@@ -354,6 +354,16 @@ def test_another_material_has_its_own_poisson_ratio_and_weight(folder):
     assert hanging["load"]["force"][0] == pytest.approx(2e-9 * G * AREA * L)
 
 
+@pytest.mark.parametrize("young", [1e6, 100])
+def test_another_material_is_neither_too_stiff_nor_a_void(young, folder):
+    overrides = (
+        f"keep.0.material.E={young}",
+        "optimizer={method: simp, budget: 1, max_iterations: 0}",
+    )
+    result = orthotop.optimize(load(folder, "two materials", *overrides))
+    assert (result.warnings, result.solid_needed) == ([], pytest.approx(1))
+
+
 def test_a_method_without_a_density_says_that_it_carries_the_whole_weight(make_case):
     case = make_case("material.density=8 g/cm3", "optimizer.max_iterations=1", loads=[GRAVITY])
     result = orthotop.optimize(case)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, Mask
@@ -42,6 +43,11 @@ class DesignSpace:
     def materials(self, design: Floats) -> Materials:
         """Return what the cells are made of, for variables of shape (cells, variables)."""
         return with_sections(self.material.materials(design), self.sections)
+
+    @property
+    def is_other(self) -> Mask:
+        """The cells that are of another material, which the bounds don't describe."""
+        return np.asarray(np.any([self.kept & False, *(s.cells for s in self.sections)], axis=0))
 
     def mean(self, values: Floats) -> float:
         """Return the volume mean of a value on each cell. Collective."""

@@ -33,7 +33,7 @@ class Cost:
 
 def cost_of(space: DesignSpace, state: State) -> Cost:
     """Return the cost of a design. Collective."""
-    needed = space.material.bounds.solid_needed(state.materials)
+    needed = np.where(space.is_other, 1, space.material.bounds.solid_needed(state.materials))
     unrealizable = (needed > REALIZABLE).astype(float)
     return Cost(space.use(state.design), space.mean(needed), space.mean(unrealizable))
 

@@ -32,7 +32,8 @@ def beyond_linear_range(problem: Problem, state: State) -> Iterator[str]:
     if _is_penalized(problem):  # grey cells stand for nothing real, so judge the solid's strain
         if state.iteration == 0 and not state.status:
             return
-        shares = state.materials.moduli[:, :1] / bounds.max[0]
+        is_other = problem.space.is_other[:, None]
+        shares = np.where(is_other, 1, state.materials.moduli[:, :1] / bounds.max[0])
     design = "final" if state.iteration else "starting"
     strain = max(largest(np.abs(strains) * shares, domain.comm) for strains in model.strains())
     movement = max(largest(np.abs(u.x.array), domain.comm) for u in model.displacements)
@@ -232,7 +233,7 @@ def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
     space, settings = problem.space, problem.case.optimizer
     if not isinstance(space.material, Density):
         return
-    energies = state.analysis.energy.sum(axis=1) * space.volumes
+    energies = state.analysis.energy.sum(axis=1) * space.volumes * ~space.is_other
     in_void = total(
         energies @ (space.material.bounds.min[0] / state.materials.moduli[:, 0]), space.comm
     )

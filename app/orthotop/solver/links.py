@@ -44,12 +44,12 @@ class Links:
     def follow(self, u: Floats) -> Floats:
         """Return T q, where q is the independent components of a nodal array."""
         dependent = self.weights @ self.members.whole(u).ravel()
-        return u * self._is_free + self.members.nodal(dependent)
+        return np.where(self._is_free, u, self.members.nodal(dependent))
 
     def collect(self, forces: Floats) -> Floats:
         """Return Tᵀ f: the forces on dependent components go to those that they depend on."""
         passed = self.weights.T @ self.members.whole(forces).ravel()
-        return forces * self._is_free + self.members.nodal(passed)
+        return np.where(self._is_free, forces + self.members.nodal(passed), 0)
 
     def nearest(self, q: Floats, values: Floats | float = 0.0) -> Floats:
         """Return the nodal array nearest to q for which the wide equations have these values."""

@@ -88,7 +88,7 @@ class Criteria:
             else:
                 origin, height = np.minimum(origin, low), np.maximum(height, variables - low)
         wish, rest = height * np.sqrt(worth / mean), allowance - self.spending(origin)
-        most = (LEAST_PRICE + lift / mean) ** -0.5
+        most = float(LEAST_PRICE + lift / mean) ** -0.5
         moved = origin + self._affordable(wish, low - origin, high - origin, rest, most)
         return np.clip(moved, low, high)
 
