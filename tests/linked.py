@@ -154,7 +154,7 @@ def solve_all(comm=MPI.COMM_WORLD, **mesh):
         model, load = model_of(nodes, *scenario)
         model.analyse(materials_of(nodes, 0))
         analysis = model.analyse(materials_of(nodes, 1))
-        (figures,) = load_case_figures(model)
+        (figures,) = load_case_figures(model, None)
         yield (
             name,
             model,
