@@ -106,7 +106,8 @@ def _sampled(body: Body, grid: Grid, steps: GlobalIndices) -> tuple[Table, Table
     bricks = Pile(1 + mesh.values.shape[1] + width - 3, sums_by_key)
     corners = Pile(width, partial(_nearest_of, grid))
     for cells, shapes in samples(steps, mesh.cells.shape[1]):
-        inside = shapes @ mesh.points[mesh.cells[cells]]
+        at_corners = mesh.points.take(mesh.cells[cells].T, axis=0)
+        inside = np.tensordot(shapes, at_corners, 1).transpose(1, 0, 2)
         bricks.add(*_weighted(grid, inside, mesh.values[cells], body.volumes[cells]))
     for chosen, shapes in samples(steps_of(mesh.points, body.triangles, grid.sides), 3, CHUNK // 8):
         owners, triangles = body.cell_of_triangle[chosen], mesh.points[body.triangles[chosen]]

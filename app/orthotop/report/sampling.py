@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import numpy.typing as npt
+from scipy import sparse
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, distinct
 from orthotop.report.preview_mesh import CORNER_STEPS
 
 Table = tuple[GlobalIndices, Floats]
@@ -61,7 +62,7 @@ class Pile:
 
     def add(self, keys: GlobalIndices, rows: Floats) -> None:
         self._tables.append(self._merge([(keys, rows)]))
-        if sum(len(keys) for keys, _ in self._tables[1:]) > 2 * CHUNK:
+        if sum(len(keys) for keys, _ in self._tables[1:]) > 2 * CHUNK + len(self._tables[0][0]):
             self._tables = [self.merged()]
 
     def merged(self) -> Table:
@@ -70,14 +71,13 @@ class Pile:
 
 def sums_by_key(tables: Sequence[Table]) -> Table:
     """Return the keys of several tables once each and in order, and the sum of the rows of each."""
-    keys = np.sort(np.concatenate([keys for keys, _ in tables]))
-    keys = keys[np.diff(keys, prepend=-1) != 0]
-    sums = np.zeros((tables[0][1].shape[1], len(keys)))
-    for own_keys, rows in tables:
-        places = np.searchsorted(keys, own_keys)
-        for total, column in zip(sums, rows.T, strict=True):
-            np.add.at(total, places, column)
-    return keys, sums.T
+    own_keys, rows = (np.concatenate(column) for column in zip(*tables, strict=True))
+    keys = distinct(own_keys)
+    places = np.searchsorted(keys, own_keys)
+    adding = sparse.csc_array(
+        (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(keys), len(places))
+    )
+    return keys, adding @ rows
 
 
 def nearest_on_triangles(targets: Floats, triangles: Floats) -> Floats:

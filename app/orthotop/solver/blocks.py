@@ -86,6 +86,11 @@ class BlockMatrix:
         sharing.add_up(blocks)
         self.kernels.invert_blocks(sharing.count, blocks, self._inverses)
 
+    @property
+    def softness(self) -> Vector:
+        """The smoother's inverse of each node's stiffness along x, as of `prepare`."""
+        return self._inverses[:, 0]
+
     def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None:
         """Make x from nothing, and leave its residual in r."""
         first, kernels = self.sharing.interior, self._single

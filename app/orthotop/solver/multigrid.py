@@ -5,6 +5,7 @@ design. The cycle stays symmetric and positive definite, however old the coarse 
 """
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from orthotop.solver.algebraic import AlgebraicLevels
@@ -17,7 +18,9 @@ RENEWAL_STEPS, SCALAR_PRODUCT = 4, 10
 """New coarse matrices cost about this many steps of CG, and so many times more without a level of
 the mesh's own."""
 
-REPEATS = 1
+CHANGE = 4.0
+"""A node that is this many times as stiff or as soft as the coarse matrices have it would cost
+more than that in the very next solve."""
 
 
 class Multigrid:
@@ -36,6 +39,7 @@ class Multigrid:
         self._matrices: list[Smoothed] = [stiffness.operator, *(p.matrix for p in self._products)]
         self._vectors = [[each.sharing.vector() for _ in "bxr"] for each in self._matrices]
         self._kernels = library("blocks", stiffness.comm, "float")
+        stiffness.operator.prepare()
         self._renew_products()
         last = self._matrices[-1]
         assert isinstance(last, BlockMatrix)
@@ -43,14 +47,19 @@ class Multigrid:
         self._algebraic = AlgebraicLevels(last, points, stiffness.coarsest)
         self.pc = PETSc.PC().createPython(self, matrix.comm)
         self.pc.setOperators(matrix)
-        stiffness.operator.prepare()
 
     def follow(self) -> None:
         """Take note of new values in the stiffness."""
-        if self._lost_steps > RENEWAL_STEPS * (1 if self._levels else SCALAR_PRODUCT):
+        operator, cost = self._stiffness.operator, 1 if self._levels else SCALAR_PRODUCT
+        operator.prepare()
+        now, then = operator.softness, self._softness
+        has_jumped = (np.maximum(now, then) > CHANGE * cost * np.minimum(now, then)).any()
+        if (
+            self._stiffness.comm.allreduce(bool(has_jumped), MPI.LOR)
+            or self._lost_steps > RENEWAL_STEPS * cost
+        ):
             self._renew_products()
             self._algebraic.renew()
-        self._stiffness.operator.prepare()
 
     def note(self, steps: int, digits: float | None) -> None:
         """Count the steps that a solve took beyond the best pace of these coarse matrices."""
@@ -81,15 +90,13 @@ class Multigrid:
         else:
             level, (coarse_b, coarse_x, _) = self._levels[depth], self._vectors[depth + 1]
             level.restrict(r, coarse_b)
-            for repeat in range(REPEATS if depth == 0 else 1):
-                if repeat:
-                    self._matrices[depth + 1].subtract(coarse_x, coarse_b)
-                self._cycle(depth + 1)
-                level.add_interpolated(coarse_x, x)
+            self._cycle(depth + 1)
+            level.add_interpolated(coarse_x, x)
         matrix.smooth_again(b, x, r)
 
     def _renew_products(self) -> None:
         self._best_pace, self._lost_steps = np.inf, 0.0  # the pace is in steps for each digit
+        self._softness = self._stiffness.operator.softness.copy()
         for product in self._products:
             product.update()
             product.matrix.prepare()

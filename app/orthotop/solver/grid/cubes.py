@@ -85,6 +85,11 @@ class Cubes:
         np.divide(1, bounds, out=bounds, where=bounds > 0)
         bounds[self._held] = 0
 
+    @property
+    def softness(self) -> Vector:
+        """The smoother's inverse of each node's stiffness along x, as of `prepare`."""
+        return self._inverses[:, 0]
+
     def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None:
         np.copyto(r, b)
         for n, step in enumerate(self._steps):
