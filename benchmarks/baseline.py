@@ -1,6 +1,6 @@
 """The torsion case as a plain DOLFINx program, for speed.py to measure orthotop against.
 
-    mpirun -n 2 python benchmarks/baseline.py --out DIR [--divisions 40] [--updates 20] [--fenitop]
+    mpirun -n 2 python benchmarks/baseline.py --out DIR [--divisions 40] [--updates 20]
 
 It uses nothing of orthotop. It assembles through dolfinx.fem.petsc, and keeps one KSP with CG and
 GAMG, as `LinearProblem` does, so that GAMG keeps its interpolation from design to design. It writes
@@ -34,8 +34,9 @@ SIZE, FORCE, NU, K, MARGIN = 100.0, 1e4, 0.33, 20.0, 0.05
 START = np.repeat([200e3, 75.19e3], 3)
 LOWER, UPPER = np.repeat([50e3, 7.519e3], 3), np.repeat([500e3, 187.97e3], 3)
 
-FENITOP = {"ksp_type": "cg", "pc_type": "gamg"}
-BASELINE = FENITOP | {
+OPTIONS = {
+    "ksp_type": "cg",
+    "pc_type": "gamg",
     "ksp_rtol": "1e-8",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "jacobi",
@@ -144,9 +145,9 @@ def solve(ksp: PETSc.KSP, forces: PETSc.Vec, u: fem.Function) -> None:
     u.x.scatter_forward()
 
 
-def run(out: Path, divisions: int, updates: int, is_fenitop: bool) -> list[float]:
+def run(out: Path, divisions: int, updates: int) -> list[float]:
     with phase("setup"):
-        for key, value in (FENITOP if is_fenitop else BASELINE).items():
+        for key, value in OPTIONS.items():
             PETSc.Options()[key] = value
         mesh = box(divisions)
         space = fem.functionspace(mesh, ("Lagrange", 1, (3,)))
@@ -165,8 +166,7 @@ def run(out: Path, divisions: int, updates: int, is_fenitop: bool) -> list[float
         matrix = petsc.create_matrix(stiffness)
         forces = matrix.createVecLeft()
         forces.array[:] = twisting_forces(points[: space.dofmap.index_map.size_local]).ravel()
-        if not is_fenitop:
-            matrix.setNearNullSpace(rigid_modes(space))
+        matrix.setNearNullSpace(rigid_modes(space))
         ksp = PETSc.KSP().create(COMM)
         ksp.setOperators(matrix)
         ksp.setFromOptions()
@@ -199,10 +199,9 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--divisions", type=int, default=40)
     parser.add_argument("--updates", type=int, default=20)
-    parser.add_argument("--fenitop", action="store_true", help="CG and GAMG with PETSc's defaults")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    history = run(arguments.out, arguments.divisions, arguments.updates, arguments.fenitop)
+    history = run(arguments.out, arguments.divisions, arguments.updates)
     peak = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())[0]
     memory = COMM.allreduce(int(peak) * 1024 / 1e6)
     if COMM.rank == 0:

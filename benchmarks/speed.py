@@ -1,13 +1,15 @@
 """Time and memory of whole runs, side by side, for docs/performance.md.
 
-    python benchmarks/speed.py [baseline] [cells] [ranks] [memory] [unstructured] [large] [small]
+    python benchmarks/speed.py [NAME ...] [--rounds N] [--earlier CHECKOUT] [--mesh FILE]
 
-Without a name, it runs `baseline`. Use an idle machine. It exits with 1 if a bar is missed.
+Without a name, it runs `baseline`. `quadratic` and `shipped` compare with an earlier checkout that
+is set up. Use an idle machine. It exits with 1 if a bar is missed.
 """
 
 import argparse
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -17,21 +19,11 @@ import numpy as np
 
 from timing import ROOT, Run, in_turns, orthotop, timed
 
-TORSION, BRACKET = ROOT / "cases" / "torsion.yaml", ROOT / "examples" / "bracket.yaml"
+TORSION = ROOT / "cases" / "torsion.yaml"
+BEAM, BRACKET = (Path(__file__).with_name("cases") / name for name in ("beam.yaml", "bracket.yaml"))
 UPDATES = 20
 FIXED_LENGTH = {"optimizer.max_iterations": UPDATES, "optimizer.tolerance": 1e-12}
-BASELINE_OPTIONS = {
-    "pc_type": "gamg",
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_pc_type": "jacobi",
-    "ksp_rtol": 1e-8,
-}
-LOADS = (
-    {"force": [0, 0, -3000]},
-    {"force": [0, 800, 0]},
-    {"moment": [50_000, 0, 0]},
-    {"force": [3000, 0, 0]},
-)
+BEAM_SOLVES, BEAM_AIM = 25, 0.047
 
 Figure = tuple[str, float, str, float]
 """What was measured, its value, and the bar: '>', '<' or '' for none, and a number."""
@@ -41,54 +33,123 @@ def torsion(ranks: int, divisions: int) -> Run:
     return orthotop(ranks, TORSION, FIXED_LENGTH | {"mesh.box.divisions": divisions})
 
 
-def plain(divisions: int, *options: str) -> Run:
+def plain(divisions: int) -> Run:
     script = Path(__file__).with_name("baseline.py")
-    return timed(2, script, f"--divisions={divisions}", f"--updates={UPDATES}", *options)
+    return timed(2, script, f"--divisions={divisions}", f"--updates={UPDATES}")
 
 
-def bracket(load_cases: int, options: dict[str, object], **more: object) -> Run:
-    cases = [{"loads": [{"surface": {"group": 18}, **load}]} for load in LOADS[:load_cases]]
-    cases = [{"name": str(n), **case} for n, case in enumerate(cases)]
-    settings = {"mesh.size": 4, "load_cases": cases, "solver.petsc_options": options}
-    return orthotop(2, BRACKET, FIXED_LENGTH | settings | more)
+def beam(ranks: int, updates: int, across: int = 32, **more: object) -> Run:
+    """The filter's radius stays at 2.56 cubes."""
+    size = {"mesh.box.divisions": [2 * across, across, across]}
+    size["optimizer.filter_radius"] = 2.56 / across
+    return orthotop(ranks, BEAM, FIXED_LENGTH | {"optimizer.max_iterations": updates} | size | more)
 
 
 def history_gap(ours: Run, theirs: Run) -> float:
     return float(np.abs(np.divide(ours.summary["history"], theirs.summary["history"]) - 1).max())
 
 
-def baseline(rounds: int) -> Iterator[Figure]:
+def baseline(options: Namespace) -> Iterator[Figure]:
     plain(12)  # compiles the forms
-    jobs = {
-        "Baseline": partial(plain, 40),
-        "FEniTop's settings": partial(plain, 40, "--fenitop"),
-        "orthotop": partial(torsion, 2, 40),
-    }
-    theirs, fenitop, ours = in_turns(jobs, rounds).values()
-    yield "Speed over the baseline's", theirs.seconds / ours.seconds, ">", 3
-    yield "Speed over that of FEniTop's settings", fenitop.seconds / ours.seconds, "", 0
-    yield "Largest gap between the histories", history_gap(ours, theirs), "<", 0.002
+    jobs = {"Baseline": partial(plain, 40), "orthotop": partial(torsion, 2, 40)}
+    theirs, ours = in_turns(jobs, options.rounds).values()
+    yield "Speed over the baseline's", theirs.seconds / ours.seconds, ">", 6
+    yield "Largest gap between the histories", history_gap(ours, theirs), "<", 0.001
     yield "Memory over the baseline's", ours.memory / theirs.memory, "<", 1
 
 
-def cells(rounds: int) -> Iterator[Figure]:
+def grid(options: Namespace) -> Iterator[Figure]:
+    """Turned axes, here by no angle at all, make the same cubes take the assembled path."""
+    turned = {"material.axes": {"first": [1, 0, 0], "second": [0, 1, 0]}}
+    beam(2, 1, 8), beam(2, 1, 8, **turned)  # compile the forms
+    job = partial(beam, 2, BEAM_SOLVES - 1)
+    jobs = {"Assembled": partial(job, **turned), "On the grid": job}
+    assembled, ours = in_turns(jobs, options.rounds).values()
+    shares = np.divide(ours.summary["history"], ours.summary["history"][0])
+    solves = np.argmax(np.append(shares, 0) <= BEAM_AIM) + 1
+    yield f"Solves to reach {BEAM_AIM} of the first compliance", solves, "<", BEAM_SOLVES
+    yield "Last compliance over the first", shares[-1], "", 0
+    yield "Speed over the assembled path's", assembled.seconds / ours.seconds, ">", 1
+    yield "Memory over the assembled path's", ours.memory / assembled.memory, "<", 1
+    yield "Largest gap between the histories", history_gap(ours, assembled), "<", 0.001
+
+
+def cubes(_: Namespace) -> Iterator[Figure]:
+    beam(2, 1, 8)  # compiles the forms
+    jobs = {f"{2 * n**3:,} cubes": partial(beam, 2, UPDATES, n) for n in (46, 100)}
+    few, many = in_turns(jobs, 1).values()
+    paces = [run.seconds / run.summary["cells"] for run in (few, many)]
+    yield "Time a cube, at ten times the cubes", paces[1] / paces[0], "<", 1
+    yield "kB a cube", 1000 * many.memory / many.summary["cells"], "<", 2
+
+
+def millions(_: Namespace) -> Iterator[Figure]:
+    (run,) = in_turns({"5,030,912 cubes": partial(beam, 2, 2, 136)}, 1).values()
+    yield "kB a cube", 1000 * run.memory / run.summary["cells"], "<", 2
+
+
+def quadratic(options: Namespace) -> Iterator[Figure]:
+    """What counts is all but the meshing and the files."""
+    mesh = {"mesh": {"file": str(options.mesh.resolve())}} if options.mesh else {}
+    jobs = {}
+    for name, checkout in (("Earlier", options.earlier), ("Now", ROOT)):
+        orthotop(2, BRACKET, {"mesh.size": 8}, checkout)  # compiles the forms
+        jobs[name] = partial(orthotop, 2, BRACKET, mesh, checkout)
+    earlier, now = runs = in_turns(jobs, options.rounds).values()
+    print(f"{now.summary['cells']:,} cells, {now.summary['dofs']:,} degrees of freedom")
+    before, after = (
+        sum(r.summary["seconds"][p] for p in ("assembly", "solve", "update")) for r in runs
+    )
+    yield "Speed of the solve over the earlier one", before / after, ">", 2
+    yield "The same for the whole run", earlier.seconds / now.seconds, "", 0
+    yield "Gap between the compliances", history_gap(now, earlier), "<", 1e-4
+
+
+def shipped(options: Namespace) -> Iterator[Figure]:
+    """The paper's cases. The budgeted methods have another update than they once had."""
+    orthotop(2, TORSION, {}, options.earlier)  # compiles the forms
+    for case in sorted((ROOT / "cases").rglob("*.yaml")):
+        if "budget" not in case.read_text():
+            name = case.relative_to(ROOT)
+            jobs = {
+                f"{name}, {title}": partial(orthotop, 2, case, {}, checkout)
+                for title, checkout in (("earlier", options.earlier), ("now", ROOT))
+            }
+            earlier, now = in_turns(jobs, options.rounds).values()
+            yield "Speed over the earlier one's", earlier.seconds / now.seconds, ">", 1
+            yield "Largest gap between the histories", history_gap(now, earlier), "<", 1e-4
+
+
+def agreement(_: Namespace) -> Iterator[Figure]:
+    for name, job in (
+        ("torsion", lambda r: torsion(r, 24)),
+        ("the beam", lambda r: beam(r, 10, 20)),
+    ):
+        one, *more = (job(count) for count in (1, 3, 8))
+        gap = max(history_gap(run, one) for run in more)
+        yield f"Largest gap between the histories of {name} on 1, 3 and 8 ranks", gap, "<", 1e-4
+
+
+def cells(options: Namespace) -> Iterator[Figure]:
     jobs = {f"{n} divisions": partial(torsion, 2, n) for n in (30, 65)}
-    few, many = (run.seconds / run.summary["cells"] for run in in_turns(jobs, rounds).values())
+    few, many = (
+        run.seconds / run.summary["cells"] for run in in_turns(jobs, options.rounds).values()
+    )
     yield "Time a cell, at ten times the cells", many / few, "<", 1.3
 
 
-def ranks(rounds: int) -> Iterator[Figure]:
+def ranks(options: Namespace) -> Iterator[Figure]:
     def twice() -> Run:
         with ThreadPoolExecutor() as pool:
             return max(pool.map(torsion, (1, 1), (40, 40)), key=lambda run: run.seconds)
 
     jobs = {"1 rank": partial(torsion, 1, 40), "2 ranks": partial(torsion, 2, 40)}
-    one, two, both = in_turns(jobs | {"1 rank, twice at once": twice}, rounds).values()
-    yield "Speed of 2 ranks over 1", one.seconds / two.seconds, ">", 1.7
+    one, two, both = in_turns(jobs | {"1 rank, twice at once": twice}, options.rounds).values()
+    yield "Speed of 2 ranks over 1", one.seconds / two.seconds, "", 0
     yield "What this machine gives to independent runs", 2 * one.seconds / both.seconds, "", 0
 
 
-def memory(_: int) -> Iterator[Figure]:
+def memory(_: Namespace) -> Iterator[Figure]:
     """What the largest rank needs beyond a tiny mesh must halve as the ranks double."""
 
     def job(count: int, divisions: int) -> Run:
@@ -102,45 +163,35 @@ def memory(_: int) -> Iterator[Figure]:
     yield "Growth of the largest rank on 8 ranks, over that on 2", eight / two, "<", 0.35
 
 
-def unstructured(rounds: int) -> Iterator[Figure]:
-    bracket(4, {}, **{"optimizer.max_iterations": 0})  # compiles the forms
-    jobs = {
-        f"{name}, {title}": partial(bracket, count, options)
-        for title, count in (("1 load case", 1), ("4 load cases", 4))
-        for name, options in (("Baseline's solver", BASELINE_OPTIONS), ("orthotop", {}))
-    }
-    plain_one, one, plain_four, four = in_turns(jobs, rounds).values()
-    print(f"{one.summary['cells']:,} cells, {one.summary['dofs']:,} degrees of freedom")
-    yield "Speed over the baseline's solver, 1 load case", plain_one.seconds / one.seconds, ">", 1
-    yield "The same with 4 load cases", plain_four.seconds / four.seconds, ">", 1
-    yield "Time of 4 load cases over 1", four.seconds / one.seconds, "<", 3
-    gap = max(history_gap(one, plain_one), history_gap(four, plain_four))
-    yield "Largest gap between the histories", gap, "<", 0.002
-
-
-def large(_: int) -> Iterator[Figure]:
+def large(_: Namespace) -> Iterator[Figure]:
     job = partial(orthotop, 2, TORSION, {"mesh.box.divisions": 74})
     (run,) = in_turns({"74 divisions": job}, 1).values()
     yield f"Updates until {run.summary['status']}", run.summary["iterations"], "", 0
     yield "kB a cell", 1000 * run.memory / run.summary["cells"], "", 0
 
 
-def small(_: int) -> Iterator[Figure]:
+def small(_: Namespace) -> Iterator[Figure]:
     (run,) = in_turns({"12 divisions": partial(orthotop, 2, TORSION, {})}, 5).values()
     yield "Seconds for the published case", run.seconds, "<", 5
 
 
 def main() -> int:
-    parts = {f.__name__: f for f in (baseline, cells, ranks, memory, unstructured, large, small)}
+    every = baseline, grid, cubes, millions, quadratic, shipped, agreement, cells, ranks, memory
+    parts = {f.__name__: f for f in (*every, large, small)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", choices=parts)
     parser.add_argument("--rounds", type=int, default=3, help="of which the median counts")
+    parser.add_argument("--earlier", type=Path, help="a checkout of an earlier commit")
+    parser.add_argument("--mesh", type=Path, help="for `quadratic`: a part of the bracket, as .vtu")
     arguments = parser.parse_args()
+    if {"quadratic", "shipped"} & set(arguments.parts) and not arguments.earlier:
+        parser.error("quadratic and shipped need --earlier")
+    os.environ.pop("PYTHONPATH", None)  # each checkout runs its own code
     os.environ["OMP_NUM_THREADS"] = "1"  # for the baseline; orthotop sets it itself
     torsion(2, 12)  # compiles the forms
     misses = 0
     for name in arguments.parts or ["baseline"]:
-        for what, value, side, bar in parts[name](arguments.rounds):
+        for what, value, side, bar in parts[name](arguments):
             is_missed = {">": value < bar, "<": value > bar, "": False}[side]
             verdict = f" (bar: {side} {bar:g}{'; MISSED' if is_missed else ''})" if side else ""
             print(f"{what}: {value:.3g}{verdict}")

@@ -1,6 +1,7 @@
 """Whole processes under mpirun, timed from outside."""
 
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,7 +28,7 @@ class Run:
         return self.summary["peak_memory_mb"]
 
 
-def timed(ranks: int, script: Path, *arguments: object) -> Run:
+def timed(ranks: int, script: Path, *arguments: object, python: Path = Path(sys.executable)) -> Run:
     """Run a program that writes a summary.json into the folder given as its `--out`."""
     # A process of its own, since the system only tells the peak of all children so far.
     watcher = (
@@ -35,7 +36,8 @@ def timed(ranks: int, script: Path, *arguments: object) -> Run:
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     with tempfile.TemporaryDirectory() as out:
-        job = ["mpirun", "-n", ranks, sys.executable, script, *arguments, "--out", out]
+        job = [shutil.which("mpirun", path=python.parent) or "mpirun", "-n", ranks, python]
+        job += [script, *arguments, "--out", out]
         start = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", watcher, *map(str, job)], capture_output=True, text=True
@@ -47,9 +49,11 @@ def timed(ranks: int, script: Path, *arguments: object) -> Run:
     return Run(seconds, summary, int(done.stdout.split()[-1]) * 1024 / 1e6)
 
 
-def orthotop(ranks: int, case: Path, overrides: Mapping[str, Any]) -> Run:
+def orthotop(ranks: int, case: Path, overrides: Mapping[str, Any], checkout: Path = ROOT) -> Run:
+    """Run a case. Another checkout runs in its own .venv/."""
+    python = Path(sys.executable) if checkout == ROOT else checkout / ".venv" / "bin" / "python"
     settings = [f"--set={key}={json.dumps(value)}" for key, value in overrides.items()]
-    return timed(ranks, ROOT / "run.py", case, "--quiet", *settings)
+    return timed(ranks, checkout / "run.py", case, "--quiet", *settings, python=python)
 
 
 def in_turns(jobs: Mapping[str, Callable[[], Run]], rounds: int) -> dict[str, Run]:
