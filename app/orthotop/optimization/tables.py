@@ -18,13 +18,13 @@ from orthotop.optimization.updates import homogenization
 from orthotop.optimization.updates.base import Update
 from orthotop.optimization.updates.budgeted import Budgeted
 from orthotop.optimization.updates.graded_walls import GradedWalls, UniformWalls
-from orthotop.optimization.updates.solid import PENALTY, SolidAndVoid
+from orthotop.optimization.updates.solid import PENALTY, VOID, SolidAndVoid
 
 
 def _density(bounds: Bounds, settings: Optimizer) -> Density:
     assert settings.budget is not None
     if METHODS[settings.method].makes_part:
-        return Density(bounds, PENALTY, 1.0)  # a cell that is kept as it starts is solid
+        return Density(bounds, PENALTY, 1.0, VOID)  # a cell that is kept as it starts is solid
     return Density(bounds, settings.penalty or 1.0, settings.budget)
 
 

@@ -68,9 +68,9 @@ class Thickness:
     def erosion(self, domain: Domain, smooth: Callable[[Floats], Floats]) -> Floats:
         """Return e for each cell, shape (cells, 1). Collective.
 
-        A member of one cell is as thick as that cell, and needs no erosion to stay so.
+        What it leaves of a member is at least a cell thick, so coarse cells need less of it.
         """
-        inside = EROSION * min(self.cells - 1, 1)
+        inside = EROSION * (1 - 1 / self.cells**2)
         on_the_boundary = (1 - (1 - 2 * inside) ** 2 / (2 - (1 - 2 * inside) ** 2)) / 2
         sources = np.zeros((domain.cells.owned, 3))
         np.add.at(

@@ -9,7 +9,7 @@ from orthotop.base.parallel import largest, total
 from orthotop.base.statistics import weighted_mean
 from orthotop.case.methods import METHODS
 from orthotop.material import hooke
-from orthotop.material.models.isotropic import VOID, Density
+from orthotop.material.models.isotropic import Density
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.summary import Cost
@@ -239,9 +239,9 @@ def _about_the_densities(problem: Problem, state: State) -> Iterator[str]:
     )
     if (share := in_void / state.history[-1]) > VOID_SHARE:
         yield (
-            f"The void, which has {VOID:g} of the solid's stiffness, stores {share:.0%} of the "
-            "strain energy, so a part without it would be less stiff than reported. "
-            + _ways_out_of_the_void(problem)
+            f"The void, which has {space.material.void:g} of the solid's stiffness, stores "
+            f"{share:.0%} of the strain energy, so a part without it would be less stiff than "
+            "reported. " + _ways_out_of_the_void(problem)
         )
     if (
         not (state.iteration and _is_penalized(problem))

@@ -29,13 +29,13 @@ class YoungModulus(MaterialModel):
 
 
 class Density(MaterialModel):
-    """The variable is a density rho from 0 to 1: m = max (VOID + (1 - VOID) rho^penalty)."""
+    """The variable is a density rho from 0 to 1: m = max (void + (1 - void) rho^penalty)."""
 
-    def __init__(self, solid: Bounds, penalty: float, start: float) -> None:
-        self.penalty = penalty
+    def __init__(self, solid: Bounds, penalty: float, start: float, void: float = VOID) -> None:
+        self.penalty, self.void = penalty, void
         self.start, self.min, self.max = np.full(1, start), np.zeros(1), np.ones(1)
-        void = VOID * solid.max
-        self.bounds = replace(solid, start=void + (solid.max - void) * start**penalty, min=void)
+        least = void * solid.max
+        self.bounds = replace(solid, start=least + (solid.max - least) * start**penalty, min=least)
 
     def materials(self, values: Floats) -> Materials:
         bounds = self.bounds
@@ -43,8 +43,8 @@ class Density(MaterialModel):
         return Materials.under(bounds.rule, moduli, values[:, 0])
 
     def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
-        share = VOID + (1 - VOID) * values**self.penalty
-        slope = (1 - VOID) * self.penalty * values ** (self.penalty - 1)
+        share = self.void + (1 - self.void) * values**self.penalty
+        slope = (1 - self.void) * self.penalty * values ** (self.penalty - 1)
         return np.asarray(_by_share(self.bounds, share, by_flexibility) * slope)
 
     def density_slopes(self, values: Floats) -> Floats:

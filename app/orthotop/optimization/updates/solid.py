@@ -28,7 +28,10 @@ FIRST_SHARE, THINNING = 0.6, 0.5
 this share of the sharpening steps. A lean start would erode to nothing, and end in pieces."""
 
 PENALTY, MOVE_LIMIT = 3.0, 0.25
-SPARED = 0.3
+VOID = 1e-5
+"""Of the solid's stiffness. A part has nothing there, so the design must not lean on it."""
+
+SPARED = 0.15
 """The density that the erosion leaves. Where the budget allows no thick member, a thin one is then
 still better than a gap."""
 
