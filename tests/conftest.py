@@ -2,9 +2,10 @@ import itertools
 import json
 import os
 
+from orthotop.base.environment import SLEEPING_RANKS
+
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-# Tests run side by side, so a rank that waits must leave its core to the others.
-os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+os.environ.update(SLEEPING_RANKS)  # since tests run side by side
 
 import pytest
 from hypothesis import settings

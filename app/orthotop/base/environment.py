@@ -9,6 +9,13 @@ from orthotop.base.errors import OrthotopError
 OLDEST_DOLFINX = (0, 11)
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
+SLEEPING_RANKS = {
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "4",
+}
+"""Under these, a rank of MPICH that waits or polls leaves its core to the others."""
+
 
 def check_launcher() -> None:
     """Refuse the `mpirun` of another MPI, under which every process would run the whole job."""

@@ -10,7 +10,7 @@ import sys
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import TYPE_CHECKING
 
-from orthotop.base.environment import THREAD_VARIABLES, check_launcher, usable_cores
+from orthotop.base.environment import SLEEPING_RANKS, THREAD_VARIABLES, check_launcher, usable_cores
 from orthotop.base.errors import OrthotopError
 from orthotop.base.interruption import keep_early_warning, tell_job_script
 from orthotop.base.stopwatch import Stopwatch
@@ -36,7 +36,7 @@ def main(argv: list[str] | None = None) -> int:
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     # With more ranks than cores, one that waits must leave its core. MPICH reads this at its start.
     if (ranks := os.environ.get("MPI_LOCALNRANKS", "")).isdigit() and int(ranks) > usable_cores():
-        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+        os.environ.update(SLEEPING_RANKS | dict(os.environ))
     # Searching the imported modules for garbage takes a third of a second at start and exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
