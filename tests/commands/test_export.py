@@ -56,7 +56,8 @@ def test_27_nodes_become_20_with_the_loads_that_20_would_get(folder, tmp_path, c
     assert status == 0
     assert "warning: CalculiX has no 27-node hexahedra" in text
     assert export(capsys, folder / "hexahedron20", tmp_path / "twenty.inp")[0] == 0
-    plain = {"loads": None, "supports": None}
+    # One material for both, in place of the two designs.
+    plain = {"keep": [{"cells": {"group": "EALL"}, "moduli": "start"}]}
     ours, twenty = (analyse(tmp_path / name, **plain) for name in ("design.inp", "twenty.inp"))
     assert ours.compliance == pytest.approx(twenty.compliance, rel=1e-3)
     assert len(energies_of(tmp_path / "design.inp")) == 3
