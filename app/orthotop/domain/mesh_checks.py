@@ -4,7 +4,7 @@ import numpy as np
 from dolfinx import la
 from mpi4py import MPI
 
-from orthotop.base.arrays import Floats, format_point
+from orthotop.base.arrays import Floats, GlobalIndices, Mask, format_point
 from orthotop.base.parallel import agreed
 from orthotop.base.routing import fetch, look_up
 from orthotop.domain.domain import Domain
@@ -12,6 +12,8 @@ from orthotop.formats.mesh_data import MeshData, MeshError
 
 FLAT = 1e-10
 """A cell counts as flat if its volume is below this share of the cube of its extent."""
+
+_MARKS = 2**20  # so that sums of marks are exact in a double
 
 
 def check_arrays(data: MeshData, comm: MPI.Comm) -> None:
@@ -35,6 +37,31 @@ def check_arrays(data: MeshData, comm: MPI.Comm) -> None:
     repeated = look_up(corners, corners, np.ones(len(corners)), comm)[0] > 1
     places = fetch(data.points, corners[repeated, 0], comm)
     _refuse(places, "overlap a copy of themselves", "remove the duplicates", comm, unit="")
+    if data.kind.degree == 2:
+        _refuse(
+            fetch(data.points, data.cells[_with_stray_middles(data, comm), 0], comm),
+            "disagree with a neighbour on which node is in the middle of an edge",
+            "merge the nodes, or mesh the part again",
+            comm,
+            unit="",
+        )
+
+
+def _with_stray_middles(data: MeshData, comm: MPI.Comm) -> Mask:
+    """Return the cells where edges and middle nodes don't pair off, on which DOLFINx crashes."""
+
+    def is_mixed(keys: GlobalIndices, values: GlobalIndices) -> Mask:
+        """Rows with equal keys must have equal values. Each is summed with a count beside it."""
+        rows, marks = keys.reshape(-1, keys.shape[2]), values.ravel() % _MARKS + _MARKS**2.0
+        sums = look_up(rows, rows, marks, comm)[0]
+        return np.asarray(sums % marks != 0).reshape(values.shape).any(axis=1)
+
+    kind, cells = data.kind, data.cells
+    edges = [parents for parents in kind.parents if len(parents) == 2]
+    ends = cells[:, edges]
+    middles = cells[:, kind.corners : kind.corners + len(edges)]
+    roles = np.hstack([np.zeros_like(cells[:, : kind.corners]), 1 + ends.sum(axis=2)])
+    return is_mixed(ends, middles) | is_mixed(cells[:, : roles.shape[1], None], roles)
 
 
 def check_cells(domain: Domain) -> None:
