@@ -199,3 +199,11 @@ def test_the_h_variables_even_out_between_the_bounds(make_case):
     inside = (h * maxima)[(shares > 0.11) & (shares < 0.99)]
     assert len(inside) > 100
     assert inside == pytest.approx(np.median(inside), rel=0.02)
+
+
+@pytest.mark.parametrize("method", [SIMP, "optimizer.method=direct"])
+@pytest.mark.parametrize(("strength", "is_overstressed"), [(5, True), (5000, False)])
+def test_a_stress_above_the_strength_gets_a_warning(method, strength, is_overstressed, make_case):
+    case = make_case(method, f"material.strength={strength}", "optimizer.max_iterations=2")
+    said = orthotop.optimize(case).warnings
+    assert any("times material.strength" in text for text in said) == is_overstressed

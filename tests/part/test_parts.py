@@ -14,9 +14,11 @@ import orthotop
 from arches import export
 from blocks import calculix_energies
 from helpers import command, summary_of
+from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
 from part_deck import beam_deck
 from part_inspection import faults_of
+from reports import opened
 from samples import gmsh_session
 
 pytestmark = pytest.mark.slow
@@ -188,3 +190,38 @@ def test_a_decks_supports_loads_joint_and_materials_are_carried_over(tmp_path):
     references = calculix_energies(tmp_path / "beam.inp")
     for each, reference in zip(result.part["load_cases"], references, strict=True):
         assert 1 < each["compliance"] / reference < 1.04
+
+
+def test_the_report_opens_with_the_part_and_marks_its_peak(beam):
+    summary = summary_of(beam)
+    part, full = summary["part"], summary["part"]["full_solid"]
+    assert full["volume"] == pytest.approx(60 * 20 * 30)
+    assert 0.3 < full["stiffness_share"] == full["compliance"] / part["compliance"] < 1
+    with opened(beam / "report.html") as page:
+        assert page.locator("figure").first.get_attribute("id") == "shape"
+        assert page.locator(".outcome").inner_text() == " ".join(about_the_part(summary))
+        shown = [float(text) for text in page.locator(".tiles b").all_inner_texts()]
+        keys = "mass_g", "max_displacement", "max_stress", "safety_factor", "compliance"
+        assert shown == pytest.approx([part[key] for key in keys], rel=1e-3)
+        assert page.locator("#design, #distributions, #energy, #spreads").count() == 0
+        stress = page.locator("#response .scene").first
+        (flag,) = stress.evaluate("plot => plot.layout.scene.annotations")
+        assert [flag[axis] for axis in "xyz"] == pytest.approx(part["max_stress_at"])
+        assert stress.evaluate("plot => Math.max(...plot.data[0].customdata)") <= (
+            1.001 * part["max_stress"]
+        )
+        # The face of a cut has the area that a mesh library finds in part.stl.
+        area = page.evaluate(
+            """() => {
+              const { x, y, z, i, j, k } = skin.cap(skin.plane(0, 21.3, 1), 0);
+              const at = (n) => [x[n], y[n], z[n]];
+              const areas = i.map((a, n) => cross(minus(at(j[n]), at(a)), minus(at(k[n]), at(a))));
+              return areas.reduce((sum, each) => sum + Math.hypot(...each) / 2, 0);
+            }"""
+        )
+    mesh = trimesh.load(beam / "part.stl")
+    half = trimesh.intersections.slice_faces_plane(
+        mesh.vertices, mesh.faces, [1, 0, 0], [21.3, 0, 0]
+    )
+    a, b, c = half[0][half[1].T]
+    assert area == pytest.approx(np.cross(b - a, c - a)[:, 0].sum() / 2, rel=0.02)

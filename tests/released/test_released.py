@@ -11,7 +11,8 @@ import pytest
 import trimesh
 
 import orthotop
-from helpers import command, history_of, launch, stored, summary_of
+from helpers import ROOT, command, history_of, launch, stored, summary_of
+from orthotop.cli.main import main
 from orthotop.commands.export import export
 
 HERE = Path(__file__).parent
@@ -69,3 +70,17 @@ def test_a_program_for_the_released_interface_runs(tmp_path):
     done = launch(None, HERE / "program.py", STORED / "box.yaml", tmp_path)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout.splitlines()[-1]) == pytest.approx(HISTORIES["box"][:3], rel=1e-6)
+
+
+def test_a_cad_case_resumes_on_the_size_that_was_the_default_then(tmp_path, case_file):
+    path = case_file(
+        mesh={"file": ROOT / "examples" / "bracket.step"},
+        supports=[{"surface": {"group": 6}}],
+        loads=[{"surface": {"group": 18}, "force": [0, 0, -10]}],
+        optimizer={"max_iterations": 0},
+    )
+    out, cells = tmp_path / "out", []
+    for options in (["--set", "mesh.size=20"], ["--resume"]):
+        assert main([str(path), "--out", str(out), "--quiet", *options]) == 0
+        cells.append(summary_of(out)["cells"])
+    assert cells[0] == cells[1] < 10_000

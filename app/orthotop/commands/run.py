@@ -28,7 +28,7 @@ from orthotop.results.folder import ResultFolder
 from orthotop.results.history import total_seconds
 from orthotop.results.resource_use import resource_use
 from orthotop.results.result import Result
-from orthotop.results.storage import Storage, recording
+from orthotop.results.storage import Storage, recording, with_stored_mesh_size
 from orthotop.results.summary import cost_of, summarise
 from orthotop.solver.options import petsc_options, unused_options
 
@@ -68,6 +68,7 @@ def run(
         with petsc_options(case.solver.petsc_options), ExitStack() as stack:
             with stopwatch.phase("setup"):
                 warn(*unused_entries(case))
+                case = with_stored_mesh_size(case, storage, comm) if storage else case
                 problem = build_problem(case, comm, stopwatch, warn)
                 if verify:
                     verification.check_room(problem)

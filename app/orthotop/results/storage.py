@@ -5,12 +5,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from mpi4py import MPI
+
 from orthotop.base.interruption import CHECKPOINT_SECONDS
+from orthotop.base.parallel import on_root
 from orthotop.base.warning_log import WarningLog
+from orthotop.case.schema import Case
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.updates.base import Update
-from orthotop.results.checkpoint.file import CheckpointFile
+from orthotop.results.checkpoint.file import CheckpointFile, stored_mesh_size
 from orthotop.results.checkpoint.schedule import CheckpointSchedule, pick_up
 from orthotop.results.folder import ResultFolder, result_folder
 from orthotop.results.series import Series
@@ -64,3 +68,11 @@ def recording(
     """Claim the folder, and give `update` the design of a checkpoint to resume. Collective."""
     with result_folder(storage.out, problem, warn) as folder:
         yield Recorder(storage, folder, problem, update, warn)
+
+
+def with_stored_mesh_size(case: Case, storage: Storage, comm: MPI.Comm) -> Case:
+    """Let a resumed run keep its mesh, though the default size may have changed. Collective."""
+    if not (storage.resume and case.mesh.is_cad) or case.mesh.size:
+        return case
+    size = on_root(comm, lambda: stored_mesh_size(storage.out))
+    return case.model_copy(update={"mesh": case.mesh.model_copy(update={"size": size})})

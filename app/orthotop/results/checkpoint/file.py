@@ -31,7 +31,7 @@ from orthotop.results.hdf5 import Dataset, RowOrder, write_hdf5
 FORMAT_VERSION = 1
 BACKEND_VARIABLE = "ORTHOTOP_CHECKPOINTS"
 _AFRESH = "run without --resume to start afresh, or choose another --out"
-_METHOD = "method/"
+_METHOD, _STATE = "method/", Path("checkpoint", "state.h5")
 # What h5py raises depends on where a file is damaged.
 _UNREADABLE = OSError, KeyError, ValueError, TypeError, RuntimeError, MemoryError
 
@@ -62,7 +62,7 @@ class CheckpointFile:
     """The checkpoint of a problem in a result folder. Everything is collective."""
 
     def __init__(self, out: Path, problem: Problem) -> None:
-        self._path = out / "checkpoint" / "state.h5"
+        self._path = out / _STATE
         self._domain, self._comm = problem.domain, problem.domain.comm
         self._numbers = problem.domain.mesh.topology.original_cell_index
         self._identity = identity_of(problem)
@@ -97,7 +97,7 @@ class CheckpointFile:
         if not on_root(self._comm, self._path.exists):
             return None
         try:
-            run = on_root(self._comm, self._read_run)
+            run = on_root(self._comm, lambda: _read_run(self._path))
             if difference := first_difference(run["identity"], self._identity):
                 raise OtherProblemError(
                     f"{self._path} is of a different problem: {difference}; {_AFRESH}"
@@ -161,24 +161,6 @@ class CheckpointFile:
             if other.name != folder:
                 shutil.rmtree(other, ignore_errors=True)
 
-    def _read_run(self) -> dict[str, Any]:
-        try:
-            with h5py.File(self._path, "r", locking=False) as file:
-                version = int(file.attrs["format_version"])
-                if version == FORMAT_VERSION:
-                    text, checksum = file["run"][()].tobytes(), file.attrs["checksum"]
-        except _UNREADABLE as error:
-            raise DamageError(str(error)) from None
-        if version != FORMAT_VERSION:
-            raise InputError(
-                f"{self._path}: this orthotop reads checkpoints of version "
-                f"{FORMAT_VERSION}, not {version}; upgrade it"
-            )
-        if zlib.crc32(text) != checksum:
-            raise DamageError("its history has changed")
-        run: dict[str, Any] = json.loads(text)
-        return run
-
     def _read_hdf5(self, run: dict[str, Any]) -> dict[str, Rows]:
         own = share(self._domain.cell_count, self._comm)
         with agreed(self._comm):
@@ -208,6 +190,33 @@ class CheckpointFile:
             )
             for name, entry in run["arrays"].items()
         }
+
+
+def stored_mesh_size(out: Path) -> float | None:
+    """Return the `mesh.size` of the checkpoint in a folder, if it can be read and has one."""
+    with suppress(OrthotopError):
+        size: float | None = _read_run(out / _STATE)["identity"]["case"]["mesh"].get("size")
+        return size
+    return None
+
+
+def _read_run(path: Path) -> dict[str, Any]:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            version = int(file.attrs["format_version"])
+            if version == FORMAT_VERSION:
+                text, checksum = file["run"][()].tobytes(), file.attrs["checksum"]
+    except _UNREADABLE as error:
+        raise DamageError(str(error)) from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: this orthotop reads checkpoints of version "
+            f"{FORMAT_VERSION}, not {version}; upgrade it"
+        )
+    if zlib.crc32(text) != checksum:
+        raise DamageError("its history has changed")
+    run: dict[str, Any] = json.loads(text)
+    return run
 
 
 def _chosen_backend() -> str:
