@@ -15,7 +15,7 @@ from orthotop.domain.elements import quadrature_degree, scalar_element
 from orthotop.domain.stairs import TrueSurface, true_surface
 from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.kinds import TETRA, CellKind
+from orthotop.formats.kinds import HEXAHEDRON, TETRA, CellKind
 from orthotop.formats.mesh_data import Group
 from orthotop.formats.stairs import Stairs
 
@@ -117,8 +117,9 @@ class Domain:
 
     @cached_property
     def nodes(self) -> Candidates:
-        points = self.mesh.geometry.x[self.at_vertices(self.mesh.geometry.dofmaps[0])]
-        indices = np.arange(len(points), dtype=np.int32)
+        points, order = self.mesh.geometry.x, self.at_vertices(self.mesh.geometry.dofmaps[0])
+        indices = np.arange(len(order), dtype=np.int32)
+        points = points[: len(order)] if np.array_equal(order, indices) else points[order]
         owned = self.mesh.topology.index_map(0).size_local
         return Candidates("node", indices, indices[:, None], points, owned)
 
@@ -151,6 +152,11 @@ class Domain:
     @cached_property
     def signed_volumes(self) -> Floats:
         """Of the cells, in mm³; negative where a cell is inside out."""
+        if self.kind == HEXAHEDRON and (self.origin.divisions or self.origin.stairs):
+            sides = np.ptp(
+                self.nodes.points[self.cell_vertices[:1]], axis=1
+            )  # a rank may have none
+            return np.asarray(sides.prod(axis=1).repeat(len(self.cell_vertices)))
         return np.asarray(self.volume_shares().sum(axis=1))
 
     def volume_shares(self) -> Floats:
@@ -159,9 +165,10 @@ class Domain:
         points, weights = basix.make_quadrature(self.mesh.basix_cell(), degree)
         slopes = scalar_element(self.kind).basix_element.tabulate(1, points)[1:, :, :, 0]
         geometry, slopes = self.mesh.geometry, slopes.reshape(-1, self.kind.nodes)
-        shares = np.empty((len(geometry.dofmaps[0]), len(weights)))
+        cells = geometry.dofmaps[0]  # which is a copy
+        shares = np.empty((len(cells), len(weights)))
         for start in range(0, len(shares), CHUNK):
-            nodes = geometry.dofmaps[0][start : start + CHUNK].T
+            nodes = cells[start : start + CHUNK].T
             x, y, z = ((slopes @ axis[nodes]).reshape(3, len(weights), -1) for axis in geometry.x.T)
             jacobians = sum(x[a] * (y[a - 2] * z[a - 1] - y[a - 1] * z[a - 2]) for a in range(3))
             shares[start : start + CHUNK] = np.transpose(jacobians) * weights

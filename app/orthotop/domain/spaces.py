@@ -30,8 +30,12 @@ class Nodes:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.comm = domain, domain.comm
         self.space = fem.functionspace(domain.mesh, vector_element(domain.displacement_kind))
-        self.points: Floats = self.space.tabulate_dof_coordinates().reshape(-1, 3)
         self.of_vertex = domain.at_vertices(self.space.dofmap.list)
+        self.points: Floats = domain.nodes.points
+        if domain.displacement_kind.degree > 1:
+            self.points = self.space.tabulate_dof_coordinates().reshape(-1, 3)
+        elif not np.array_equal(self.of_vertex, domain.nodes.indices):
+            self.points = self.points[np.argsort(self.of_vertex)]
         self.owned: int = self.space.dofmap.index_map.size_local
         self.count: int = self.space.dofmap.index_map.size_global
 

@@ -32,7 +32,6 @@ class Law:
     def __init__(self, nodes: Nodes, cells: Cells, axes: Floats | None) -> None:
         self._nodes, self._cells = nodes, cells
         self._axes = None if axes is None else cells.function("axes", axes)
-        self._u = fem.Function(nodes.space)  # whichever displacement a form is to look at
         self._constants: Sequence[Floats] = ()
         self._is_assigned, self._is_assembled_by_form = True, False
 
@@ -72,6 +71,11 @@ class Law:
         if not self._is_assigned:
             self._cells.assign(self._form.stiffness, np.column_stack(self._constants))
         self._is_assigned = True
+
+    @cached_property
+    def _u(self) -> fem.Function:
+        """Whichever displacement a form is to look at."""
+        return fem.Function(self._nodes.space)
 
     @cached_property
     def _form(self) -> Orthotropy:

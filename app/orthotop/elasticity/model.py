@@ -11,6 +11,7 @@ from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import SolverError, Warn
 from orthotop.base.parallel import largest, total
 from orthotop.base.stopwatch import Stopwatch
+from orthotop.domain.domain import CHUNK
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.law import law_of
 from orthotop.elasticity.loading import Loading
@@ -147,7 +148,7 @@ class ElasticModel:
                     weight_work += loading.weight * loading.inertia.work(loading.body, u.x.array)
                 imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
         with self._stopwatch.phase("update"):
-            energy = np.array(hooke.energy_terms(materials.flexibility, list(factors))).T
+            energy = _energy_terms(materials, factors)
         compliance = float(total((self.cells.volumes @ energy).sum(), self.nodes.comm))
         if not 0 < compliance < np.inf:
             raise SolverError(f"the solve gave a strain energy of {compliance:g} N·mm")
@@ -190,6 +191,15 @@ class ElasticModel:
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""
         return self._law.forces(prescribed) if self.is_displaced else np.zeros(prescribed.shape)
+
+
+def _energy_terms(materials: Materials, factors: Floats) -> Floats:
+    """Return shape (cells, 6), from `hooke.energy_factors` of shape (9, cells)."""
+    terms = np.empty((6, factors.shape[1]))
+    for some in (slice(start, start + CHUNK) for start in range(0, terms.shape[1], CHUNK)):
+        few = Materials(materials.moduli[some], materials.couplings[some], materials.density[some])
+        terms[:, some] = hooke.energy_terms(few.flexibility, list(factors[:, some]))
+    return terms.T
 
 
 def _weighted_sum(earlier: Floats, new: Floats, weight: float) -> Floats:

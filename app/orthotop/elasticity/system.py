@@ -1,6 +1,6 @@
 """K u = f under one set of constraints: all that the elastic model asks of a solver."""
 
-from dolfinx import fem
+import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
@@ -26,7 +26,6 @@ class System:
         self._nodes, self._constraints = nodes, constraints
         self._stiffness, self._solver = stiffness, LinearSolver(stiffness, warn)
         self._solution, self._right = self._solver.matrix.createVecs()
-        self._q = fem.Function(nodes.space).x
         self.noise, self.may_be_inexact = self._solver.noise, self._solver.may_be_inexact
 
     def update(self, stopwatch: Stopwatch) -> None:
@@ -49,9 +48,9 @@ class System:
         self._right.array[:] = self._constraints.effective(forces)[:owned].ravel()
         steps = self._solver.solve(self._right, self._solution, recent, tolerance)
         recent.add(self._solution)
-        self._q.array[: 3 * owned] = self._solution.array_r
-        self._q.scatter_forward()
-        return self._constraints.admissible(self._q.array.reshape(-1, 3)), steps
+        q = np.zeros(forces.shape)
+        q[:owned] = self._solution.array_r.reshape(-1, 3)
+        return self._constraints.admissible(self._nodes.summed(q)), steps
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""

@@ -37,7 +37,8 @@ class Multigrid:
             above = self._products[-1].matrix if self._products else None
             self._products.append(BlockProduct(above, level) if above else stiffness.product(level))
         self._matrices: list[Smoothed] = [stiffness.operator, *(p.matrix for p in self._products)]
-        self._vectors = [[each.sharing.vector() for _ in "bxr"] for each in self._matrices]
+        self._vectors = [stiffness.work]
+        self._vectors += [[level.sharing.vector() for _ in "bxr"] for level in self._levels]
         self._kernels = library("blocks", stiffness.comm, "float")
         stiffness.operator.prepare()
         self._renew_products()

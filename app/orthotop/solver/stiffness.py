@@ -36,6 +36,7 @@ class Stiffness(ABC):
         owned: The operator's node for each three rows of PETSc's vectors on this rank.
         held_rows: Which of those rows are held, shape (owned, 3).
         coarsest: The most unknowns for multigrid to solve directly.
+        work: Three vectors in single precision, which every product overwrites.
     """
 
     def __init__(self, operator: Smoothed, owned: LocalIndices, held: Mask) -> None:
@@ -44,6 +45,10 @@ class Stiffness(ABC):
         self.coarsest = coarsest_size(operator.sharing)
         self.unknowns: int = self.comm.allreduce(int(np.count_nonzero(~self.held_rows)))
         self._x, self._r = (operator.sharing.vector(np.float64) for _ in range(2))
+        # A cycle and a product never run at once, so they work in the same memory.
+        self.work = [
+            half for v in (self._x, self._r) for half in v.view(np.float32).reshape(2, len(v), 4)
+        ][:3]
         self._kernels = library("blocks", self.comm)
 
     @abstractmethod

@@ -27,13 +27,13 @@ def scalar_operators(domain: Domain, spacing: Floats, brick: Floats) -> tuple[PE
 
 class _Vertices:
     def __init__(self, domain: Domain, spacing: Floats) -> None:
-        geometry = domain.mesh.geometry
-        self.kernels, self.corners = library("scalars", domain.comm), geometry.dofmaps[0]
+        index_map = domain.mesh.topology.index_map(0)
+        self.kernels, self.corners = library("scalars", domain.comm), domain.cell_vertices
         if not domain.origin.divisions:  # a file's cells may be turned
-            ranks = grid_indices(domain, geometry.x, spacing) @ (1, 2, 4)
+            ranks = grid_indices(domain, domain.nodes.points, spacing) @ (1, 2, 4)
             self.corners = np.take_along_axis(self.corners, ranks[self.corners].argsort(axis=1), 1)
-        self.owned: int = geometry.index_map().size_local
-        self._x, self._y = (la.vector(geometry.index_map()) for _ in range(2))
+        self.owned: int = index_map.size_local
+        self._x, self._y = (la.vector(index_map) for _ in range(2))
 
     def with_ghosts(self, given: PETSc.Vec) -> Floats:
         self._x.array[: self.owned] = given.array_r
