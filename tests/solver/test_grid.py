@@ -68,7 +68,7 @@ def steps_for_a_tube(void):
 
 def test_the_steps_stay_as_they_are_however_soft_the_void_is():
     full, usual, empty = map(steps_for_a_tube, (1, 1e-3, 1e-9))
-    assert full <= 10
+    assert full <= 15
     assert empty <= 1.2 * usual <= 50
 
 

@@ -38,7 +38,7 @@ def first_of_each(rows: GlobalIndices) -> GlobalIndices:
     return np.sort(np.unique(row_labels(rows), return_index=True)[1])
 
 
-def distinct(keys: GlobalIndices) -> GlobalIndices:
+def distinct(keys: npt.NDArray[Any]) -> GlobalIndices:
     """Return the keys in order, each once. On millions, that is quicker than `np.unique`."""
     keys = np.sort(keys, axis=None)
     return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])

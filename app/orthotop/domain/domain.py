@@ -136,7 +136,9 @@ class Domain:
     @cached_property
     def true_surface(self) -> TrueSurface | None:
         """What `surface` stands for, if it is the steps of a grid. Collective on first use."""
-        return self.origin.stairs and true_surface(
+        if self.origin.stairs is None:
+            return None
+        return true_surface(
             self.origin.stairs,
             self.surface.corners,
             self.vertex_numbers,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
 from orthotop.base.routing import look_up
 from orthotop.formats.stairs import Stairs
 
@@ -27,7 +27,7 @@ class TrueSurface:
 
 
 def true_surface(
-    stairs: Stairs, corners: GlobalIndices, numbers: GlobalIndices, points: Floats, comm: MPI.Comm
+    stairs: Stairs, corners: LocalIndices, numbers: GlobalIndices, points: Floats, comm: MPI.Comm
 ) -> TrueSurface:
     """Take this rank's boundary facets, and its vertices' numbers and positions. Collective."""
     known = np.column_stack([stairs.feet, stairs.normals, stairs.faces])

@@ -69,7 +69,8 @@ class CoarseGrid(Level):
     def __init__(
         self, above: LocalIndices, halved: LocalIndices, spacing: Floats, comm: MPI.Comm
     ) -> None:
-        self.halved, self.spacing = halved, spacing * 2.0**halved
+        self.halved = halved
+        self.spacing: Floats = spacing * 2.0**halved
         self._shape = reduced(above.max(axis=0, initial=0), MPI.MAX, comm).astype(np.int64) + 1
         is_between = (above & halved).astype(bool)
         counts = 1 << is_between.sum(axis=1, dtype=np.int32)
@@ -89,7 +90,7 @@ class CoarseGrid(Level):
         entries = weights, np.searchsorted(self._keys, parents), starts
         interpolation = sparse.csr_array(entries, (len(above), len(self._keys)))
         indices = indices_of(self._keys, self._shape)
-        super().__init__(interpolation, self._keys, indices * self.spacing, comm)
+        super().__init__(interpolation, self._keys, self.spacing * indices, comm)
         self.indices = indices[self.sharing.order]
 
     def nodes_at(self, indices: LocalIndices) -> LocalIndices:

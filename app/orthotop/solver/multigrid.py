@@ -30,6 +30,9 @@ class Multigrid:
         pc: For PETSc, which calls `apply`. `matrix` is how it sees the stiffness.
     """
 
+    _best_pace: float  # in steps for each digit, since the coarse matrices were made
+    _lost_steps: float
+
     def __init__(self, stiffness: Stiffness, matrix: PETSc.Mat) -> None:
         self._stiffness, self._levels = stiffness, stiffness.levels()
         self._products: list[Product] = []
@@ -96,7 +99,7 @@ class Multigrid:
         matrix.smooth_again(b, x, r)
 
     def _renew_products(self) -> None:
-        self._best_pace, self._lost_steps = np.inf, 0.0  # the pace is in steps for each digit
+        self._best_pace, self._lost_steps = np.inf, 0.0
         self._softness = self._stiffness.operator.softness.copy()
         for product in self._products:
             product.update()

@@ -87,7 +87,7 @@ class Homogenization(Update):
 
     @property
     def _active(self) -> Mask:
-        return ~np.logical_or(self._frozen, self._space.kept[:, None], order="F")
+        return np.asfortranarray(~(self._frozen | self._space.kept[:, None]))
 
     def _measure(self, energy: Floats) -> tuple[Floats, Distribution]:
         """Return the H-variables and their statistics, once for `assess` and `advance`."""

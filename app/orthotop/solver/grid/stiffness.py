@@ -93,7 +93,7 @@ class GridStiffness(Stiffness):
 
     @property
     def points(self) -> Floats:
-        return self._indices * self._spacing
+        return np.asarray(self._indices * self._spacing)
 
     def levels(self) -> list[Level]:
         """A grid that is too small or too thin to halve is assembled as it is."""

@@ -83,7 +83,7 @@ def without_crumbs(inside: Mask) -> list[Floats]:
     """Take loose crumbs away, and return a place in each piece that is left, the largest first."""
     labels, count = ndimage.label(inside)
     sizes = np.bincount(labels[inside], minlength=count + 1)
-    is_kept = (sizes >= min(CRUMB, sizes.max())) & (sizes > 0)
+    is_kept = (sizes >= min(CRUMB, int(sizes.max()))) & (sizes > 0)
     inside &= is_kept[labels]
     boxes = ndimage.find_objects(labels)
     return [
