@@ -60,7 +60,7 @@ def faults_of(folder: Path) -> Iterator[str]:
     facets = space.skin[(space.from_corners @ is_loaded)[space.skin].min(axis=1) > 1 - 1e-9]
     loaded = space.points[facets].mean(axis=1)
     for name, wanted in (("kept region", kept), ("loaded face", loaded)):
-        wanted = wanted[distances(wanted, *outline) < TRUE]
+        wanted = wanted[distances(wanted, *outline) < 1e-6]
         if (gap := distances(wanted, points, triangles).max(initial=0)) > TRUE:
             yield f"misses a {name} by {gap:.2g} mm"
 

@@ -14,6 +14,7 @@ import orthotop
 from arches import export
 from blocks import calculix_energies
 from helpers import command, summary_of
+from orthotop.part.solid import ordering
 from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
 from part_deck import beam_deck
@@ -178,6 +179,16 @@ def test_a_kept_material_counts_in_the_mass_and_in_the_stiffness(tmp_path):
     assert part["mass_g"] == pytest.approx(1.3 * 2.7 + 2.7 * 7.85)
     assert part["compliance"] == pytest.approx(50 * (1300 / 70e3 + 2700 / 200e3))
     assert part["max_stress"] == pytest.approx(10)
+
+
+def test_a_fine_box_is_cut_from_a_coarser_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(ordering, "MANY_BRICKS", 100)
+    void = {"cells": box([0, 7.5, 0], [40, 10, 10]), "moduli": "min"}
+    pull = on(box([40, 0, 0], [40, 7.5, 10]), pressure=-10)
+    entries = case(block([40, 10, 10], 2.5), 1, [on(plane("x"))], loads=[pull], keep=[void])
+    entries["material"]["nu"] = 0
+    part = run(tmp_path, entries | {"part": {"min_thickness": 5}}).part
+    assert (part["volume"], part["compliance"]) == pytest.approx((3000, 50 * 3000 / 70e3))
 
 
 def test_a_decks_supports_loads_joint_and_materials_are_carried_over(tmp_path):

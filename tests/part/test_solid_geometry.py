@@ -1,5 +1,7 @@
 """Cutting a part from a made-up design, with no optimiser and no solver."""
 
+from dataclasses import replace
+
 import igl.predicates
 import numpy as np
 import pytest
@@ -17,6 +19,8 @@ from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
 from orthotop.part.solid.mesh import boundary_of, matches
 from orthotop.part.solid.quadratic import curved
+from orthotop.part.solid.restraint import supports_to_reach
+from orthotop.part.solid.stock import stock_of
 from part_inspection import distances
 
 SIZE, CELL = np.array([48, 24, 24]), 4
@@ -114,6 +118,23 @@ def test_a_kept_island_is_joined_and_a_loose_one_dropped(without_mmg):
     inside, outside = depths(mesh, ball["center"], (44, 22, 22))
     assert inside > 3.7
     assert outside < -5
+
+
+@pytest.mark.parametrize(("axes", "struts"), [((0, 1, 2), 0), (None, 1)])
+def test_an_unused_support_is_reached_only_if_the_part_would_drift(axes, struts):
+    blank = blank_of()
+    walls = [area(blank, "held", plane={"point": [x, 0, 0], "normal": "x"}) for x in (0, 48)]
+    stock = stock_of(blank, [replace(walls[0], held_axes=axes), walls[1]], np.zeros((0, 3)), 1)
+    heights = 20 - stock.mesh.points[:, 0]
+    assert len(list(supports_to_reach(stock.mesh, stock.marks, heights > 0, heights))) == struts
+
+
+def test_a_level_set_does_not_lead_out_of_the_design_space():
+    blank = blank_of()
+    wall = area(blank, "held", plane={"point": [0, 0, 0], "normal": "x"})
+    guide = stock_of(blank, [wall], np.zeros((0, 3)), 1).bounds.confining(lambda at: at + 1)
+    places = np.array([[9, 9, 23.5], [9, 9, 22]])
+    assert guide(places) == pytest.approx(np.array([[10, 10, 24], [10, 10, 23]]))
 
 
 def test_kept_regions_beyond_the_budget_and_cavities_are_told_of(without_mmg):

@@ -68,6 +68,8 @@ def finish_part(
                 outcome = check_it()
                 outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
+        step = "checked" if outcome.figures else "made"
+        job.warn(f"The run stopped before its part was {step}. Finish it with --resume.")
         return replace(outcome, is_interrupted=True)
     except (OrthotopError, ImportError) as error:
         failure = "The part is not checked" if outcome.figures else "No part was made"

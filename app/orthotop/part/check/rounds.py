@@ -110,6 +110,11 @@ def _within(part: SolidPart, most: int, job: Job) -> SolidPart:
 
 
 def _doubts(part: SolidPart) -> Iterator[str]:
+    if part.is_rough:
+        yield (
+            "MMG could not remesh the part, so the check has the slivers that the cut left. They "
+            "may show stresses that aren't there. Try a slightly different mesh or budget."
+        )
     least = {"loaded": 1, "held": FEW_PINS + 1}
     if any(len(mark.pins) >= least.get(mark.area.role, np.inf) for mark in part.stock.marks):
         yield (

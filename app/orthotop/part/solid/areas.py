@@ -48,6 +48,7 @@ class Area:
         is_tagged: Whether the part's mesh must know its triangles or cells.
         layer: For the cells under a face: that face, and how deep they reach in mm.
         floor: Where such a layer ends, once the face has been found.
+        held_axes: Those that a support holds, or None if it holds the normal.
         fault: Why a part with this area can't be checked.
         material: Of kept cells, unless it is the part's own.
     """
@@ -62,6 +63,7 @@ class Area:
     is_tagged: bool = True
     layer: "tuple[Area, float] | None" = None
     floor: Border | None = None
+    held_axes: tuple[int, ...] | None = (0, 1, 2)
     fault: str | None = None
     material: OtherMaterial | None = None
 

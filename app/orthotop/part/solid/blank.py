@@ -10,7 +10,7 @@ from orthotop.base.vectors import unit
 from orthotop.formats.cad.triangles import area_vectors, components
 from orthotop.formats.kinds import CellKind, sides_of
 from orthotop.formats.shape_functions import shape_functions
-from orthotop.part.solid.guides import Guide, Triangles
+from orthotop.part.solid.guides import Triangles
 from orthotop.part.solid.mesh import (
     OUTWARD,
     SIDES,
@@ -75,7 +75,7 @@ class Blank:
         facets = matches(skin, self.facets[:, triples].reshape(-1, 3)) // len(triples)
         return TaggedMesh(points, cells, parents, skin, facets)
 
-    def faces(self, mesh: TaggedMesh) -> tuple[list[Guide], GlobalIndices]:
+    def faces(self, mesh: TaggedMesh) -> tuple[list[Triangles], GlobalIndices]:
         """Return the true faces, and the one under each triangle of `tetrahedra`."""
         if (model := self.model) is None:
             return self._own_faces(mesh)
@@ -87,7 +87,7 @@ class Blank:
         faces = _smooth_patches(mesh.skin, normals, MODEL_CREASE)
         return [Triangles(model.corners)] * (faces.max() + 1), faces
 
-    def _own_faces(self, mesh: TaggedMesh) -> tuple[list[Guide], GlobalIndices]:
+    def _own_faces(self, mesh: TaggedMesh) -> tuple[list[Triangles], GlobalIndices]:
         if self.kind.degree == 1:
             return flat_faces(mesh.points, mesh.skin, np.ones(len(mesh.skin), dtype=bool))
         corners, middles = mesh.points[mesh.skin], np.eye(3)[SIDES].mean(axis=1)
@@ -121,7 +121,7 @@ class Blank:
 
 def flat_faces(
     points: Floats, skin: GlobalIndices, chosen: Mask
-) -> tuple[list[Guide], GlobalIndices]:
+) -> tuple[list[Triangles], GlobalIndices]:
     """Return the plane faces that some triangles of a skin make up, and which each is on."""
     normals = unit(area_vectors(points[skin])).repeat(3, axis=0)
     used, faces = np.unique(_smooth_patches(skin, normals, CREASES[1])[chosen], return_inverse=True)
@@ -135,7 +135,7 @@ def _smooth_patches(skin: GlobalIndices, normals: Floats, crease: float) -> Glob
     return components(len(skin), *(sides[is_smooth] // 3).T)
 
 
-def _by_face(corners: Floats, faces: GlobalIndices, wanted: GlobalIndices) -> list[Guide]:
+def _by_face(corners: Floats, faces: GlobalIndices, wanted: GlobalIndices) -> list[Triangles]:
     order = np.argsort(faces, kind="stable")
     starts, stops = (np.searchsorted(faces[order], wanted, side) for side in ("left", "right"))
     return [Triangles(corners[order[a:b]]) for a, b in zip(starts, stops, strict=True)]

@@ -1,5 +1,6 @@
 """Cutting the stock at the level that meets the budget, so that one piece is left."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.field import ShapeField
 from orthotop.part.solid.guides import FREE
 from orthotop.part.solid.mesh import TaggedMesh, lengths_of
-from orthotop.part.solid.stock import KEPT_MARGIN, Stock
+from orthotop.part.solid.restraint import supports_to_reach
+from orthotop.part.solid.stock import KEPT_MARGIN, Mark, Stock
 from orthotop.part.tetrahedra import pinches
 
 LEVELS = 0.02, 1.1
@@ -56,7 +58,7 @@ def cut(stock: Stock, design: ShapeField, volume: float, thickness: float, tick:
         mesh = _resolving(stock.mesh, field)
         heights = field(mesh.points)
         heights[pinches(mesh.skin, len(heights))] = -NECK
-        anchors = _anchors(mesh, heights, needed, stock.held_points(mesh))
+        anchors = _anchors(mesh, heights, needed, stock.marks)
         paths = [] if last else _paths(mesh, heights, anchors)
         pieces = mesh.pieces(heights > 0)
         is_loose = (pieces >= 0) & ~np.isin(pieces, pieces[anchors])
@@ -129,9 +131,9 @@ def _resolving(mesh: TaggedMesh, field: ShapeField) -> TaggedMesh:
 
 
 def _anchors(
-    mesh: TaggedMesh, heights: Floats, needed: Floats, held: list[Floats]
+    mesh: TaggedMesh, heights: Floats, needed: Floats, marks: Sequence[Mark]
 ) -> GlobalIndices:
-    """Return a point in each piece that must stay, and one of each list of supports."""
+    """Return a point in each piece that must stay, and on each support that it needs."""
     pieces = mesh.pieces(heights > NECK)
     inside = np.flatnonzero(pieces >= 0)
     if not len(inside):
@@ -140,14 +142,11 @@ def _anchors(
     inside = inside[np.argsort(-volumes[pieces[inside]], kind="stable")]
     bodies = mesh.pieces(np.ones(len(pieces), dtype=bool))
     largest = inside[np.sort(np.unique(bodies[inside], return_index=True)[1])]
-    tree = KDTree(mesh.points)
-    near = tree.query(needed)[1]
+    near = KDTree(mesh.points).query(needed)[1]
     anchors = np.append(largest, near[pieces[near] >= 0])
     anchors = anchors[np.sort(np.unique(pieces[anchors], return_index=True)[1])]
-    for places in held:
-        supports = tree.query(places)[1]
-        if len(supports) and not np.isin(pieces[supports], pieces[anchors]).any():
-            anchors = np.append(anchors, supports[heights[supports].argmax()])
+    supports = supports_to_reach(mesh, marks, np.isin(pieces, pieces[anchors]), heights)
+    anchors = np.append(anchors, list(supports))
     return np.asarray(anchors, dtype=np.int64)
 
 

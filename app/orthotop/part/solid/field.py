@@ -12,6 +12,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.part.errors import Tick
 
 BLUR, REACH = 1.1, 3.0
 """In steps of the grid: the radius of the smoothing, and that over which material is counted."""
@@ -61,7 +62,7 @@ class ShapeField:
     values: Floats
 
     @classmethod
-    def of(cls, design: CellDesign, step: float) -> Self:
+    def of(cls, design: CellDesign, step: float, tick: Tick) -> Self:
         """Return the design's field, which runs from about 0 to 1."""
         lower, upper = design.centers.min(axis=0), design.centers.max(axis=0)
         spans = upper - lower + 2 * design.sizes.max()
@@ -74,13 +75,14 @@ class ShapeField:
         is_uniform = np.ptp(design.smooth) < UNIFORM
         reach = design.size if is_uniform else design.sizes.max() + _RIM * step
         for layer, row in enumerate(nearest):
+            tick()
             nodes = origin + step * (across + np.array([layer, 0, 0]))
             row.flat = tree.query(nodes, distance_upper_bound=reach)[1]
         if is_uniform:  # any shape is as good as another, so take the core of the space
             core = _blurred((nearest < tree.n).astype(float), shape.min() / 8)
             return cls(origin, step, core / core.max())
         smooth, density = (np.append(n, 0)[nearest] for n in (design.smooth, design.density))
-        values = _with_thin_members(_blurred(smooth, BLUR) - design.level, density)
+        values = _with_thin_members(_blurred(smooth, BLUR) - design.level, density, tick)
         return cls(
             origin, step, (values + design.level - design.smooth.min()) / np.ptp(design.smooth)
         )
@@ -125,10 +127,11 @@ class ShapeField:
         return field
 
 
-def _with_thin_members(heights: Floats, density: Floats) -> Floats:
+def _with_thin_members(heights: Floats, density: Floats, tick: Tick) -> Floats:
     """Raise a field, broadly, wherever much less lies above 0 than the design has there."""
     wanted = (1 - LOSS) * _blurred(density, REACH)
     for _ in range(20):
+        tick()
         slopes = np.sqrt(sum(slope**2 for slope in np.gradient(heights))) + 1e-3
         lack = np.maximum(wanted - _blurred(np.clip(heights / slopes + 0.5, 0, 1), REACH), 0)
         if lack.max() < 0.003:

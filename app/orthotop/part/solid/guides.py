@@ -7,6 +7,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.formats.cad.triangles import area_vectors, unit
 from orthotop.formats.surface import Surface
 from orthotop.part.solid.borders import Border
 from orthotop.part.solid.mesh import (
@@ -36,11 +37,22 @@ class Triangles:
     """A guide that is made of triangles, from their corners of shape (triangles, 3, 3)."""
 
     def __init__(self, corners: Floats) -> None:
-        triangles = np.arange(3 * len(corners)).reshape(-1, 3)
+        self.corners, triangles = corners, np.arange(3 * len(corners)).reshape(-1, 3)
         self.search = Nearest(Surface(corners.reshape(-1, 3), triangles))
 
     def __call__(self, points: Floats) -> Floats:
         return self.search(points)[2]
+
+    def confining(self, guide: Guide) -> Guide:
+        """Return a guide that takes no point out through these triangles, which face outwards."""
+
+        def confined(points: Floats) -> Floats:
+            places = guide(points)
+            gaps, nearest, feet = self.search(places)
+            beyond = np.sum((places - feet) * unit(area_vectors(self.corners[nearest])), axis=1)
+            return np.where((beyond > 0.5 * gaps)[:, None], feet, places)
+
+        return confined
 
 
 @dataclass(frozen=True)

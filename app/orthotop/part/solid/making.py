@@ -61,6 +61,7 @@ class SolidPart:
         stock: Has the marks that the mesh's tags stand for.
         size: Of the mesh's cells, in mm.
         mass: In t, if the density of each of its materials is known.
+        is_rough: Whether the mesh is as the cut left it, since MMG failed.
     """
 
     surface: Surface
@@ -70,6 +71,7 @@ class SolidPart:
     size: float
     mass: float | None
     deck: CarriedDeck | None
+    is_rough: bool
 
 
 def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
@@ -79,7 +81,7 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
         PartError: Not even the mesh as it was cut gives a sound surface.
     """
     step = max(order.design.size / 2, order.thickness / 6)
-    design = ShapeField.of(order.design, step)
+    design = ShapeField.of(order.design, step, tick)
     kept = order.design.centers[order.design.kept & (order.design.density > 0.5)]
     stock = stock_of(order.blank, order.areas, kept, order.thickness / 4)
     if order.design.density.min() > 0.5:  # the whole space, whose true volume its mesh misses
@@ -96,9 +98,9 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
         guides = _guides(stock, field)
         for text in _doubts(skin, guides, rough, order.volume):
             warn(text)
-        mesh = fitted(mesh, guides)
+        is_rough, mesh = mesh is rough.mesh, fitted(mesh, guides)
         mass = _mass(skin.surface.volume, order.density, mesh, guides, stock)
-        return SolidPart(skin.surface, mesh, guides, stock, size, mass, order.deck)
+        return SolidPart(skin.surface, mesh, guides, stock, size, mass, order.deck, is_rough)
     raise fault
 
 
@@ -118,7 +120,10 @@ def _mass(
 
 
 def _guides(stock: Stock, field: ShapeField) -> Guides:
-    return replace(stock.guides, surfaces=[field.nearest, *stock.guides.surfaces[1:]])
+    """Between two points of the stock, the level set may bulge out of the design space."""
+    return replace(
+        stock.guides, surfaces=[stock.bounds.confining(field.nearest), *stock.guides.surfaces[1:]]
+    )
 
 
 def _meshes(rough: Cut, stock: Stock, size: float, tick: Tick) -> Iterator[TaggedMesh]:
@@ -163,8 +168,8 @@ def _doubts(skin: Skin, guides: Guides, rough: Cut, volume: float) -> Iterator[s
         yield f"The part is {-excess:.1%} under its budget, since the design doesn't fill that."
     if rough.struts:
         yield (
-            f"The design leaves regions apart that the part must hold, so {rough.struts} strut(s) "
-            "join them. Look at those in the report; a larger budget may make them needless."
+            f"{rough.struts} strut(s) join regions or supports that the part needs, and that the "
+            "design leaves apart. Look at them in the report; a larger budget may do without."
         )
     gap, place = skin.worst_gap(guides)
     if gap > TRUE_FACES:

@@ -1,18 +1,20 @@
 """From a problem and its design to the order for a part. Everything is collective."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from orthotop.base.arrays import Mask
-from orthotop.base.errors import dotted
+from orthotop.base.errors import EntryError, dotted
 from orthotop.base.routing import look_up
-from orthotop.case.conditions import Placed
+from orthotop.case.conditions import Load, Placed, Support
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case, loads_of
-from orthotop.domain.building import body_fitted
+from orthotop.domain.building import body_fitted, build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.groups import in_group
 from orthotop.domain.selection import select
@@ -30,6 +32,7 @@ from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
 from orthotop.part.solid.making import Order
 
+MANY_BRICKS = 30_000
 CELLS_PER_CUBE = {"tetrahedron": 5, "hexahedron": 1}
 
 
@@ -42,9 +45,26 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0], space.kept
     cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
     volume = space.mean(density) * problem.domain.volume()
-    blank = body_fitted(problem.domain, problem.case.mesh)
+    case, thickness = problem.case, problem.min_thickness
+    if coarser := _coarser_box(case, thickness):
+        with suppress(EntryError):  # a region is too small for it
+            box = Gatherer(build_domain(coarser, job.comm, _already_said)[0])
+            return _order(case, box, cells, volume, thickness, job)
+    blank = body_fitted(problem.domain, case.mesh)
     mesh = design if blank is problem.domain else Gatherer(blank)
-    return _order(problem.case, mesh, cells, volume, problem.min_thickness, job)
+    return _order(case, mesh, cells, volume, thickness, job)
+
+
+def _coarser_box(case: Case, thickness: float) -> Mesh | None:
+    """Return a blank of fewer bricks, if a large box has several to a member. It saves memory."""
+    box = case.mesh.box
+    if box is None or math.prod(box.divisions) <= MANY_BRICKS:
+        return None
+    if any(placed.kind == "nodes" for _, placed, _ in _placed(case)):
+        return None
+    counts = np.minimum(np.ceil(np.divide(box.size, thickness) - 1e-9), box.divisions)
+    coarser = box.model_copy(update={"divisions": tuple(counts.astype(int).tolist())})
+    return case.mesh.model_copy(update={"box": coarser, "order": 1})
 
 
 def _order(
@@ -74,19 +94,27 @@ def _face_numbers(domain: Domain) -> np.ndarray:
     return np.where(found, sums, -1).astype(np.int64)
 
 
-def _conditions(case: Case, mesh: Gatherer) -> Iterator[Area]:
+def _placed(case: Case) -> Iterator[tuple[str, Placed, Role]]:
     lists = {"supports": case.supports} | {
         f"load_cases.{n}.supports": each.supports for n, each in enumerate(case.load_cases or ())
     }
     for key, supports in lists.items():
         for index, support in enumerate(supports or ()):
-            yield _area(mesh, f"{key}.{index}", support, "held")
+            yield f"{key}.{index}", support, "held"
     for entry, load in loads_of(case):
         if not load.is_body_force:
-            area = _area(mesh, dotted(entry), load, "loaded")
-            # Only nodes take a tangential force.
-            only_nodes = replace(area, chosen=np.zeros_like(area.chosen), region=None)
-            yield only_nodes if load.tangential else area
+            yield dotted(entry), load, "loaded"
+
+
+def _conditions(case: Case, mesh: Gatherer) -> Iterator[Area]:
+    for name, placed, role in _placed(case):
+        area = _area(mesh, name, placed, role)
+        if isinstance(placed, Load) and placed.tangential:  # which only nodes can take
+            area = replace(area, chosen=np.zeros_like(area.chosen), region=None)
+        if isinstance(placed, Support):
+            moves = placed.displacement
+            area = replace(area, held_axes=tuple(moves.components()) if moves else None)
+        yield area
 
 
 def _kept_regions(case: Case, mesh: Gatherer) -> Iterator[Area]:

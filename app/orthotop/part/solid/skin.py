@@ -21,8 +21,11 @@ from orthotop.part.solid.mesh import (
 FACE_SAG = 0.005
 """How far an edge may be from a true face, in mm."""
 
-FREE_SAG, SHORTEST = 0.005, 0.03
-"""The same for the free surface, and the shortest edge that is halved, as shares of the size."""
+FREE_SAG, SHORTEST = 0.005, 0.09
+"""The same for the free surface, and its shortest edge that is halved, as shares of the size."""
+
+SHORTEST_ON_FACES = 0.2
+"""In mm. Without it, edges would be halved for ever at a kink between a file's facets."""
 
 MOST_TRIANGLES = 1_500_000
 _HALVINGS, _ATTEMPTS = 7, 6
@@ -91,7 +94,8 @@ def _refined(
         sags = np.linalg.norm(middles - ends.mean(axis=1), axis=1)
         is_free = (beside == FREE).all(axis=1)
         wanted = sags > np.where(is_free, FREE_SAG * size, min(FACE_SAG, FREE_SAG * size))
-        wanted &= (sags < 0.5 * lengths) & (lengths > SHORTEST * size * np.where(is_free, 3, 1))
+        shortest = np.where(is_free, SHORTEST * size, min(SHORTEST_ON_FACES, SHORTEST * size / 3))
+        wanted &= (sags < 0.5 * lengths) & (lengths > shortest)
         if not wanted.any() or len(triangles) + 2 * wanted.sum() > MOST_TRIANGLES:
             break
         triangles, from_ = split_edges(triangles, edges[wanted], points)

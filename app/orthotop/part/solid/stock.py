@@ -1,6 +1,5 @@
 """The stock: the blank as tagged tetrahedra, without its voids, and what a part must hold of it."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -41,6 +40,7 @@ class Stock:
     """What a part is cut from.
 
     Attributes:
+        bounds: The true faces, and the walls of the voids.
         needed, margins: Points that must be in the part, and by how much of the field.
     """
 
@@ -49,19 +49,11 @@ class Stock:
     marks: Sequence[Mark]
     needed: Floats
     margins: Floats
+    bounds: Triangles
 
     @property
     def pins(self) -> Floats:
         return np.vstack([np.zeros((0, 3)), *(mark.pins for mark in self.marks)])
-
-    def held_points(self, mesh: TaggedMesh) -> list[Floats]:
-        """Return those of each list of supports: the case's own, and those of its load cases."""
-        lists: dict[str, list[Floats]] = defaultdict(list)
-        for mark in self.marks:
-            if mark.area.role == "held":
-                on_faces = mesh.points[np.unique(mesh.skin[np.isin(mesh.skin_tags, mark.tags)])]
-                lists[mark.area.name.rpartition(".")[0]] += [on_faces, mark.pins]
-        return [np.vstack(places) for places in lists.values()]
 
 
 def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> Stock:
@@ -104,7 +96,9 @@ def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> S
         mesh, bare = _without(mesh, is_void, walls, len(of_tag))
         of_tag, surfaces = np.append(of_tag, len(surfaces) + np.arange(len(bare))), surfaces + bare
     guides = Guides(surfaces, of_tag, [border for area in cutting for border in area.borders])
-    return Stock(mesh, guides, marks, needed, margins)
+    bare_faces = mesh.points[mesh.skin[mesh.skin_tags > len(skin_rows)]]
+    bounds = Triangles(np.vstack([*(face.corners for face in dict.fromkeys(faces)), bare_faces]))
+    return Stock(mesh, guides, marks, needed, margins, bounds)
 
 
 def _on_mesh(area: Area, mesh: TaggedMesh, facets: GlobalIndices) -> Area:

@@ -1,0 +1,59 @@
+"""The supports that a part must reach, so as not to drift.
+
+A design has no cause to reach one that takes no load, since its void holds it well enough.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.vectors import rigid_modes, unit
+from orthotop.formats.cad.triangles import area_vectors
+from orthotop.part.solid.mesh import TaggedMesh
+from orthotop.part.solid.remeshing import points_at
+from orthotop.part.solid.stock import Mark
+
+FIRM = 0.03
+"""Supports hold a rigid motion if it moves them by this share of what it moves the part."""
+
+
+def supports_to_reach(
+    mesh: TaggedMesh, marks: Sequence[Mark], in_part: np.ndarray, heights: Floats
+) -> Iterator[int]:
+    """Yield the best point of each such support. `in_part` says which points the part has."""
+    lists: dict[str, list[tuple[GlobalIndices, Floats]]] = defaultdict(list)
+    for mark in marks:
+        if mark.area.role == "held":
+            lists[mark.area.name.rpartition(".")[0]].append(_holds(mesh, mark))
+    for supports in lists.values():
+        motions = [rows[in_part[points]] for points, rows in supports]
+        for points, rows in supports:
+            if (
+                len(points)
+                and not in_part[points].any()
+                and _rank([*motions, rows]) > _rank(motions)
+            ):
+                motions.append(rows)
+                yield int(points[heights[points].argmax()])
+
+
+def _holds(mesh: TaggedMesh, mark: Mark) -> tuple[GlobalIndices, Floats]:
+    """Return a point for each direction that is held, and how far six rigid motions move that."""
+    triangles = mesh.skin[np.isin(mesh.skin_tags, mark.tags)]
+    size = np.linalg.norm(np.ptp(mesh.points, axis=0)) / 2
+    if (axes := mark.area.held_axes) is None:
+        corners = mesh.points[triangles]
+        points, places, ways = triangles[:, 0], corners.mean(axis=1), unit(area_vectors(corners))
+    else:
+        own = np.union1d(triangles, points_at(mesh.points, mark.pins, size))
+        points, ways = own.repeat(len(axes)), np.tile(np.eye(3)[list(axes)], (len(own), 1))
+        places = mesh.points[points]
+    modes = rigid_modes((places - mesh.points.mean(axis=0)) / size)
+    return points, np.einsum("mpx,px->pm", modes, ways)
+
+
+def _rank(motions: Sequence[Floats]) -> int:
+    moments = sum((rows.T @ rows / len(rows) for rows in motions if len(rows)), np.zeros((6, 6)))
+    return int(np.count_nonzero(np.linalg.eigvalsh(moments) > FIRM**2))
