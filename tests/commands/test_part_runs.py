@@ -95,10 +95,10 @@ def test_a_failed_part_leaves_no_stale_one(run, tmp_path, monkeypatch, capsys):
 
 def test_a_check_that_would_pass_the_time_limit_is_left_to_resume(run, tmp_path, monkeypatch):
     monkeypatch.setattr(checking, "SECONDS_PER_CELL", 1e3)
-    for options in ((), ("--resume",)):
-        status, summary, text = run("--time-limit", "5000", *options)
-        assert (status, summary["status"]) == (75, "interrupted")
-        assert_unchecked(summary, tmp_path)
+    status, summary, text = run("--time-limit", "5000")
+    assert (status, summary["status"]) == (75, "interrupted")
+    assert_unchecked(summary, tmp_path)
+    # The bar needs no design, so that job had only the part to do.
     assert "The next --resume finishes it" in text
     status, summary, _ = run("--time-limit", "5000", "--resume")
     assert (status, summary["status"], summary["warnings"]) == (0, "converged", [])

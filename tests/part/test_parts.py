@@ -198,7 +198,7 @@ def test_a_decks_supports_loads_joint_and_materials_are_carried_over(tmp_path):
     block_volume = 5 * 15 * 20
     assert result.part["mass_g"] == pytest.approx(2.7e-3 * 96000 + 5.15e-3 * block_volume)
     # Linear bricks are a little too stiff.
-    references = calculix_energies(tmp_path / "beam.inp")
+    references = calculix_energies(tmp_path / "beam.inp", "ALL")
     for each, reference in zip(result.part["load_cases"], references, strict=True):
         assert 1 < each["compliance"] / reference < 1.04
 
