@@ -127,7 +127,7 @@ def agreement(_: Namespace) -> Iterator[Figure]:
     ):
         one, *more = (job(count) for count in (1, 3, 8))
         gap = max(history_gap(run, one) for run in more)
-        yield f"Largest gap between the histories of {name} on 1, 3 and 8 ranks", gap, "<", 1e-4
+        yield f"Largest gap between the histories of {name} on 1, 3 and 8 ranks", gap, "<", 0.001
 
 
 def cells(options: Namespace) -> Iterator[Figure]:

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import grids
 import orthotop
-from helpers import ON_RANKS, launch, plane, set_up
+from helpers import ON_RANKS, launch, plane, run_many, set_up
 from orthotop.elasticity import law
 from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.formats.kinds import HEXAHEDRON
@@ -114,3 +114,11 @@ def test_a_grid_in_a_file_is_recognised_unless_it_has_a_flaw(flaw, tmp_path):
         loads=[{"surface": plane("x", 6), "force": [0, 1, 0]}],
     )
     assert is_without_a_matrix(orthotop.load_case(path)) == (flaw is None)
+
+
+@pytest.mark.slow
+def test_a_rank_may_have_no_cube(case_file, tmp_path):
+    optimizer = {"method": "simp", "budget": 0.5, "filter_radius": 40, "max_iterations": 2}
+    path = case_file(mesh={"box": BOX["box"] | {"divisions": [2, 1, 1]}}, optimizer=optimizer)
+    shared = run_many(3, {"two": (path, {})}, tmp_path)["two"]
+    assert shared["history"] == pytest.approx(orthotop.optimize(orthotop.load_case(path)).history)

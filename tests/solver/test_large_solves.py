@@ -79,6 +79,16 @@ def test_a_bar_under_uniform_tension_still_comes_back_unchanged(make_case):
     assert np.ptp(moduli_of(result), axis=0).max() == 0
 
 
+@pytest.mark.parametrize("force", [1e-29, 1e29])
+def test_single_precision_costs_no_steps_under_any_load(force, make_case):
+    usual, extreme = (
+        steps_of(make_case(FINE, f"loads.0.force=[0, 0, {size}]"), designs(1, 2))
+        for size in (1, force)
+    )
+    assert extreme[0] == pytest.approx(usual[0], abs=1)
+    assert np.divide(extreme[1], force**2) == pytest.approx(usual[1], rel=1e-6)
+
+
 def steps_of(case, designs):
     """Return the steps and the compliance of each design's solve, none of them the last."""
     with petsc_options(case.solver.petsc_options):

@@ -42,7 +42,11 @@ def test_a_thin_plate_is_solved_without_an_option(make_case, case_file, fallback
     assert parallel["history"] == pytest.approx(serial.history, rel=1e-3)
 
 
-def test_multigrid_goes_on_where_the_factors_have_no_room(make_case, fallbacks, monkeypatch):
+@pytest.mark.parametrize("matrix_bytes", [0, 1])
+def test_multigrid_goes_on_where_the_factors_have_no_room(
+    matrix_bytes, make_case, fallbacks, monkeypatch
+):
+    monkeypatch.setattr(direct, "BYTES_PER_ROW", matrix_bytes)
     monkeypatch.setattr(direct, "PATIENCE_RANGE", (3, 3))
     monkeypatch.setattr(direct, "MEMORY_SHARE", 0)
     overrides = "mesh.box.divisions=[18, 6, 9]", "optimizer.max_iterations=0"

@@ -7,12 +7,19 @@ from orthotop.domain.capacity import memory_of_a_rank
 
 STEPS_PER_UNKNOWN, PATIENCE_RANGE = 1e-3, (300, 10_000)
 MEMORY_SHARE = 0.6
+BYTES_PER_ROW = 4000  # while it is copied
 _MOST_MEGABYTES = 23  # among the controls of MUMPS
 
 
 def patience_with(matrix: PETSc.Mat) -> int:
     """Return the steps of CG that cost about as much as factorising a bulky part of this size."""
     return int(np.clip(matrix.size[0] * STEPS_PER_UNKNOWN, *PATIENCE_RANGE))
+
+
+def has_room_for(matrix: PETSc.Mat) -> bool:
+    """Return whether a matrix of this size could be assembled for PETSc at all. Collective."""
+    comm = matrix.comm.tompi4py()
+    return bool(matrix.size[0] / comm.size * BYTES_PER_ROW <= MEMORY_SHARE * memory_of_a_rank(comm))
 
 
 def use_cholesky(pc: PETSc.PC) -> None:

@@ -6,7 +6,7 @@ from petsc4py import PETSc
 from orthotop.base.errors import EntryError, SolverError, Warn
 from orthotop.solver import inexact
 from orthotop.solver.algebraic import attach_rigid_modes, make_definite
-from orthotop.solver.direct import patience_with, use_cholesky
+from orthotop.solver.direct import has_room_for, patience_with, use_cholesky
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.multigrid import Multigrid
 from orthotop.solver.options import user_chooses_solver, user_chooses_steps, user_chooses_tolerance
@@ -98,6 +98,8 @@ class LinearSolver:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
         self._steps, is_done = 0, False
+        if self._multigrid:
+            self._multigrid.load = right.norm() or 1.0
         residual = recent.guess(self._operator, right, solution)
         if self._multigrid and self.may_be_inexact and tolerance > TOLERANCE**0.75:
             pc = self._ksp.getPC()
@@ -192,7 +194,7 @@ class LinearSolver:
         """Turn to Cholesky for good. If that has no room, go back and take all the steps needed."""
         self._may_turn_direct, self._has_tried_direct = False, True
         was_tuned = self._is_tuned
-        for is_direct in (True, False):
+        for is_direct in (True, False) if has_room_for(self.matrix) else (False,):
             self._is_direct, self._is_tuned = is_direct, was_tuned and not is_direct
             self.destroy()
             self._make_matrix()

@@ -28,8 +28,10 @@ class Multigrid:
 
     Attributes:
         pc: For PETSc, which calls `apply`. `matrix` is how it sees the stiffness.
+        load: The size of the right-hand side, by which residuals fit single precision.
     """
 
+    load = 1.0
     _best_pace: float  # in steps for each digit, since the coarse matrices were made
     _lost_steps: float
 
@@ -77,9 +79,9 @@ class Multigrid:
         stiffness, (b, x, _r) = self._stiffness, self._vectors[0]
         rows = len(stiffness.owned), stiffness.owned, stiffness.held_rows
         b[stiffness.operator.sharing.interior :] = 0
-        self._kernels.enter(*rows, given.array_r, b)
+        self._kernels.enter(*rows, 1 / self.load, given.array_r, b)
         self._cycle(0)
-        self._kernels.leave(*rows, 1.0, x, given.array_r, answer.array_w)
+        self._kernels.leave(*rows, self.load, x, given.array_r, answer.array_w)
 
     def free(self) -> None:
         """PETSc would call a method named `destroy` itself."""

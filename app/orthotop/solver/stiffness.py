@@ -76,7 +76,7 @@ class Stiffness(ABC):
         sharing, x, r = self.operator.sharing, self._x, self._r
         rows = len(self.owned), self.owned, self.held_rows
         x[sharing.interior :] = 0
-        self._kernels.enter(*rows, given.array_r, x)
+        self._kernels.enter(*rows, 1.0, given.array_r, x)
         sharing.add_up(x)
         r.fill(0)
         self.operator.subtract(x, r)

@@ -94,17 +94,18 @@ void interpolate(int64_t count, const int32_t *starts, const int32_t *parents,
     }
 }
 
-/* From PETSc's vector to the nodes at `places`, with zero where a component is held. */
-void enter(int64_t count, const int32_t *places, const bool *held, const double *from, real *to) {
+/* From PETSc's vector to the nodes at `places`, times `scale`, and zero where it is held. */
+void enter(int64_t count, const int32_t *places, const bool *held, double scale,
+           const double *from, real *to) {
     for (int64_t i = 0; i < count; i++, held += 3, from += 3)
-        NODE(to, places[i]) =
-            (quad){held[0] ? 0 : from[0], held[1] ? 0 : from[1], held[2] ? 0 : from[2], 0};
+        NODE(to, places[i]) = (quad){held[0] ? 0 : scale * from[0], held[1] ? 0 : scale * from[1],
+                                     held[2] ? 0 : scale * from[2], 0};
 }
 
-/* And back, times `sign`. A held component is that of `given`. */
-void leave(int64_t count, const int32_t *places, const bool *held, double sign, const real *from,
-           const double *given, double *to) {
+/* And back, times `scale`. A held component is that of `given`. */
+void leave(int64_t count, const int32_t *places, const bool *held, double scale,
+           const real *from, const double *given, double *to) {
     for (int64_t i = 0; i < count; i++)
         for (int64_t a = 0, n = 3 * i; a < 3; a++, n++)
-            to[n] = held[n] ? given[n] : sign * from[4 * (int64_t)places[i] + a];
+            to[n] = held[n] ? given[n] : scale * from[4 * (int64_t)places[i] + a];
 }
