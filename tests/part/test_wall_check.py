@@ -9,9 +9,11 @@ import orthotop
 from helpers import ROLLERS, plane, point
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
+from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.walls.bodies import surface_of
-from orthotop.part.walls.check.buckling import plate_factors
+from orthotop.part.walls.check.buckling import plate_factors, plates_of
 from orthotop.part.walls.check.cubes import LEAST_SHARE, Cubes
+from orthotop.part.walls.layout import blocks_of
 
 SOLID = {
     "mesh": {"box": {"size": [30, 10, 10], "divisions": [9, 4, 4]}, "order": 2},
@@ -101,6 +103,25 @@ def test_a_light_part_under_a_heavy_load_is_said_to_buckle(make_case):
     critical = 4 * np.pi**2 * 2000 / (12 * 0.91) * (thickness / 10) ** 2
     assert result.part["buckling_factor"] == pytest.approx(critical / (2000 / section), rel=0.3)
     assert any("it would buckle" in text for text in result.warnings)
+
+
+@pytest.mark.slow
+def test_a_slot_that_the_grid_would_bridge_gives_no_figure(make_case):
+    box = {"size": [30, 10, 10], "divisions": [3, 1, 101], "cells": "hexahedra"}
+    slot = {"cells": {"box": {"min": [10, 0, 4.97], "max": [30, 10, 5.03]}}, "moduli": "min"}
+    loads = [{"surface": {"box": {"min": [20, 0, 10], "max": [30, 10, 10]}}, "pressure": 1}]
+    changes = {"mesh": {"box": box}, "keep": [slot], "loads": loads}
+    result = orthotop.optimize(make_case(**SOLID | changes))
+    assert result.part["compliance"] is None
+    assert any("would bridge the gap of 0.07 mm" in text for text in result.warnings)
+
+
+def test_a_wall_is_as_wide_as_its_braces_are_apart():
+    tube = Manifold.cube((90, 32, 32)) - Manifold.cube((92, 30, 30)).translate((-1, 1, 1))
+    surface = surface_of(tube)
+    plates = plates_of(surface, blocks_of(surface.points, None, 10)[0], WallSizes(10, 1), None)
+    assert np.median(plates.widths) == pytest.approx(30)
+    assert plates.thicknesses == pytest.approx(1)
 
 
 def test_a_plate_buckles_at_the_stresses_of_the_handbooks():

@@ -127,12 +127,15 @@ def test_every_cavity_drains_through_holes_of_the_size_asked_for(tmp_path):
 def test_kept_regions_are_solid_or_void_in_their_true_shapes(tmp_path):
     ball = {"sphere": {"center": [30, 10, 10], "radius": 6}}
     bore = {"cylinder": {"start": [12, 0, 10], "end": [12, 20, 10], "radius": 4.5}}
-    keep = [{"cells": ball}, {"cells": bore, "moduli": "min"}]
+    rods = [{"cylinder": {"start": [4, 10, 0], "end": [4, 10, 5], "radius": r}} for r in (4, 2)]
+    bush = {"all": [rods[0], {"not": rods[1]}]}
+    keep = [{"cells": ball}, {"cells": bore, "moduli": "min"}, {"cells": bush}]
     _, mesh = built(tmp_path, "material.axes={first: [4, 1, 0], second: [-1, 4, 0]}", keep=keep)
     points = np.random.default_rng(0).uniform(0, SIZE, (20_000, 3))
     assert inside(mesh, points[np.linalg.norm(points - [30, 10, 10], axis=1) < 5.99]).all()
     assert np.hypot(*(mesh.vertices - [12, 0, 10])[:, ::2].T).min() == pytest.approx(4.5, abs=0.02)
     assert np.mean(depths(mesh, 20_000, opposite=0.9) < 0.75 * 1.2) < 1e-3
+    assert depths(mesh, 20_000, opposite=0.999).min() > 0.5  # no film closes the bush
     along = np.abs(mesh.face_normals @ np.array([[4, 1, 0], [-1, 4, 0]]).T / 17**0.5).max(axis=1)
     assert mesh.area_faces @ (along > 0.9999) > 0.15 * mesh.area
 

@@ -10,6 +10,7 @@ from orthotop.base.statistics import weighted_mean
 from orthotop.case.methods import METHODS
 from orthotop.material import hooke
 from orthotop.material.models.isotropic import Density
+from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.summary import Cost
@@ -34,6 +35,8 @@ def beyond_linear_range(problem: Problem, state: State) -> Iterator[str]:
             return
         is_other = problem.space.is_other[:, None]
         shares = np.where(is_other, 1, state.materials.moduli[:, :1] / bounds.max[0])
+    elif isinstance(problem.space.material, Walls):  # nor does the strain across absent walls
+        shares = state.materials.moduli / bounds.max
     design = "final" if state.iteration else "starting"
     strain = max(largest(np.abs(strains) * shares, domain.comm) for strains in model.strains())
     movement = max(largest(np.abs(u.x.array), domain.comm) for u in model.displacements)

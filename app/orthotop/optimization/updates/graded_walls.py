@@ -1,10 +1,12 @@
 """The update of `lattice`: optimality criteria on the three thicknesses of each cell.
 
-A wall is absent or at least `least` thick. In the middle third of the run, a thinner one comes to
-count as only t (t / least)², which makes it a waste. The last solve is of the rounded design.
+A wall is absent or at least `least` thick. As the run goes, the filter fades, and then a thinner
+wall comes to count as only t (t / least)², which makes it a waste. The last solve is of the rounded
+design.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,12 +20,18 @@ from orthotop.optimization.updates.base import Arrays, Assessment, Update
 from orthotop.optimization.updates.budget import refuse_the_impossible
 from orthotop.optimization.updates.criteria import Criteria
 
-STEPS, MOVE_LIMIT = 45, 0.15
+STEPS, MOVE_LIMIT = 54, 0.15
+FADING, PENALISING = (0.15, 0.35), (0.55, 0.8)
+"""In shares of the run. The penalty holds any wall that is near `least`, so it comes second."""
+
 DROPPED = 0.6
 """In the end, a wall below this share of `least` goes, and any other thin one is raised to it."""
 
 THICKEST = 0.999
 """Of a variable. Beside a family that fills the cell, the others would have no slope."""
+
+LAST_BLUR = 0.25
+"""The share of the filter that is left in the end. It fringes every thick wall with thin ones."""
 
 LEAST_COST = 1e-7
 PRECISION, CORRECTIONS = 1e-3, 4  # of the budget, during the run
@@ -61,8 +69,8 @@ class GradedWalls(Update):
     def assess(self, analysis: Analysis) -> Assessment:
         space, free = self._space, self._free[:, None]
         gains = -compliance(space, self.design, analysis).slopes
-        self._gains = space.filter(gains * self._penalised()[1])
-        self._costs = space.filter(free * space.material.use_slopes(self._smooth))
+        self._gains = self._blurred(gains * self._penalised()[1])
+        self._costs = self._blurred(free * space.material.use_slopes(self._smooth))
         # A family carries the shear in its own plane, so H12 belongs to t3.
         h = self._gains[:, [0, 1, 2, 2, 1, 0]] / space.material.bounds.max[0]
         weights = np.broadcast_to(space.volumes[:, None] * free, h.shape)
@@ -72,6 +80,7 @@ class GradedWalls(Update):
         left = min(self._settings.max_iterations, STEPS) - len(history)
         if not self._is_final:  # else its gains aren't those of the penalised design
             self._progress += (1 - self._progress) / max(left + 1, 1)
+            self._smooth = self._filtered(self._values)
             self._step()
         self._is_final = left <= 0
         self._show()
@@ -114,19 +123,25 @@ class GradedWalls(Update):
         """Set `design` to what is solved next."""
         self._smooth = self._filtered(self._values)
         if self._is_final and self._has_choice:
-            self.design = self._rounded(self._most_within_budget(self._rounded, 4.0))
+            # Many walls may come and go at once, so the second search spends what the first leaves.
+            first = self._most_within_budget(lambda factor: self._rounded(factor, factor), 4.0)
+            self.design = self._rounded(
+                first, self._most_within_budget(partial(self._rounded, first), 4.0)
+            )
         else:
             self.design = self._with_kept(self._penalised()[0])
 
     def _penalised(self) -> tuple[Floats, Floats]:
         """Return the thicknesses that count as stiff, and their slopes."""
-        power = 2 * np.clip(3 * self._progress - 1, 0, 1)
+        power = np.interp(self._progress, PENALISING, (0, 2))
         share = np.minimum(self._smooth / self._space.least_wall, 1)
         return self._smooth * share**power, share**power * np.where(share < 1, 1 + power, 1)
 
-    def _rounded(self, factor: float) -> Floats:
-        walls, least = factor * self._smooth, self._space.least_wall
-        return self._with_kept(np.where(walls < DROPPED * least, 0, np.clip(walls, least, 1)))
+    def _rounded(self, choosing: float, sizing: float) -> Floats:
+        """Return the walls that one factor on the thicknesses leaves, at another factor."""
+        walls, least = self._smooth, self._space.least_wall
+        is_left = choosing * walls >= DROPPED * least
+        return self._with_kept(is_left * np.clip(sizing * walls, least, 1))
 
     def _most_within_budget(self, design: Callable[[float], Floats], above: float) -> float:
         """Return the largest number up to `above` for a design that grows with it."""
@@ -143,7 +158,11 @@ class GradedWalls(Update):
         return self._with_kept(np.full_like(self._space.start, thickness))
 
     def _filtered(self, values: Floats) -> Floats:
-        return self._with_kept(np.clip(self._space.filter(values), 0, 1))
+        return self._with_kept(np.clip(self._blurred(values), 0, 1))
+
+    def _blurred(self, values: Floats) -> Floats:
+        share = np.interp(self._progress, FADING, (1, LAST_BLUR))
+        return values + share * (self._space.filter(values) - values)
 
     def _with_kept(self, values: Floats) -> Floats:
         return np.where(self._free[:, None], values, self._space.start)

@@ -12,9 +12,11 @@ from orthotop.formats.surface import Surface
 from orthotop.part.errors import PartError
 from orthotop.part.solid.mesh import edges_of
 
-STEP, ROUGHNESS = 0.7, 0.02
-"""For `around`, as shares of the detail: its grid's step, and what simplifying may change."""
+STEP, ROUGHNESS, ALLOWANCE = 0.7, 0.015, 0.05
+"""For `around`, as shares of the detail: its grid's step, what simplifying may change, and what is
+added for the chords that cut its curves."""
 
+_FAR = 2000.0  # mm from the origin: beyond, single precision is too coarse, and STL is text
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)])
 _CUBE = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 
@@ -51,9 +53,10 @@ def unpinched(surface: Surface) -> Surface:
 
     Points that coincide move a little towards the middle of their own triangles.
     """
-    points, step = surface.points.copy(), 2e-7 * np.abs(surface.points).max()
+    points, step = surface.points.copy(), 2e-7 * min(np.abs(surface.points).max(), _FAR)
+    precision = np.float32 if np.abs(points).max() < _FAR else np.float64
     for attempt in range(1, 9):
-        labels = row_labels(points.astype(np.float32) + np.float32(0))  # type: ignore[arg-type]
+        labels = row_labels(points.astype(precision))
         if not (is_pinched := np.bincount(labels)[labels] > 1).any():
             break
         near = surface.triangles[is_pinched[surface.triangles].any(axis=1)]
@@ -119,7 +122,7 @@ def around(probe: Probe, distance: float, detail: float, inside: bool = False) -
         inside: Instead, return what is further than that inside their closed surface.
     """
     points, detail = probe.surface.points, min(distance, max(detail, distance / 2))
-    step, level = STEP * detail, distance + ROUGHNESS * detail
+    step, level = STEP * detail, distance + ALLOWANCE * detail
     origin = points.min(axis=0) - level - 1.2345 * step
     size = 2 ** int(np.ceil(np.log2(np.max(np.ptp(points, axis=0) + 2 * level) / step + 3)))
     cubes = np.zeros((1, 3), dtype=np.int64)

@@ -60,7 +60,7 @@ def doubts_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator
         verdict = "it would buckle" if factor < 1 else "too little for a printed wall"
         yield (
             f"The wall at {place} mm has a factor of {factor:.3g} against buckling: {verdict}. "
-            "Lower part.pitch, or raise part.min_thickness or the budget."
+            "Raise part.min_thickness or the budget, or give part.skin to brace the walls' edges."
         )
     predicted = walls["predicted_compliance"]
     if abs(gap := figures["compliance"] / predicted - 1) > LARGE_GAP:

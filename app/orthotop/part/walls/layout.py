@@ -12,6 +12,7 @@ from orthotop.base.arrays import Floats
 from orthotop.case.material import Axes
 from orthotop.domain.axes import frame_of
 
+_BEARINGS = 72
 _FIT = 1e-6  # of a pitch
 
 
@@ -24,6 +25,7 @@ class Block:
     Attributes:
         frame: Its axes as rows; in a round block, those of θ = 0.
         first_ring: How many octants lie between the axis and a round block. None for a box.
+        core: The radius of the innermost tube in mm. The octants inside it reach the axis.
     """
 
     origin: Floats
@@ -31,6 +33,7 @@ class Block:
     shape: tuple[int, int, int]
     pitch: float
     first_ring: int | None = None
+    core: float = 0.0
 
     @property
     def is_round(self) -> bool:
@@ -47,7 +50,8 @@ class Block:
         return np.asarray(np.indices(self.shape).reshape(3, -1).T + 0.5)
 
     def radii(self, indices: Floats) -> Floats:
-        return (indices[..., 0] + (self.first_ring or 0)) * self.pitch / 2
+        rings = indices[..., 0] + (self.first_ring or 0) - 1
+        return self.core + rings * np.where(rings < 0, self.core, self.pitch / 2)
 
     def places(self, indices: Floats) -> Floats:
         """Return points in mm, for indices of shape (..., 3)."""
@@ -63,7 +67,9 @@ class Block:
             return local
         x, y, z = np.moveaxis(local, -1, 0)
         turns = np.arctan2(y, x) % (2 * np.pi) / self.angle
-        return np.stack([np.hypot(x, y) - self.first_ring, turns, z], axis=-1)
+        beyond = np.hypot(x, y) * self.pitch / 2 - self.core
+        rings = beyond / np.where(beyond < 0, self.core, self.pitch / 2) + 1
+        return np.stack([rings - self.first_ring, turns, z], axis=-1)
 
     def axes(self, indices: Floats) -> Floats:
         """Return the walls' normals as rows, shape (places, 3, 3)."""
@@ -77,14 +83,15 @@ class Block:
         widths = np.full(indices.shape, self.pitch / 2)
         if self.is_round:
             widths[:, 1] = self.radii(indices) * self.angle
+            widths[self.radii(indices) < self.core, 0] = self.core
         return widths
 
 
 def blocks_of(points: Floats, axes: Axes | None, pitch: float) -> list[Block]:
     """Return blocks that hold these points.
 
-    Plane walls are centred on them, so that a box of whole pitches has a wall in each face. Tubes
-    lie half a pitch from the axis and so on, and the fins double whenever they are far apart.
+    Plane walls are centred on them, so that a box of whole pitches has a wall in each face.
+    Likewise a tube touches the nearest outer face. The fins double whenever they are far apart.
     """
     frame, cylinder = frame_of(axes), axes and axes.cylindrical
     center = np.array(cylinder.center) if cylinder else np.zeros(3)
@@ -95,14 +102,18 @@ def blocks_of(points: Floats, axes: Axes | None, pitch: float) -> list[Block]:
     a, b, c = (2 * walls).tolist()
     if not cylinder:
         return [Block(start @ frame, frame, (a, b, c), pitch)]
-    tubes = range(int(np.hypot(local[:, 0], local[:, 1]).max() / pitch - _FIT) + 1)
-    blocks = []
-    for fins, group in itertools.groupby(tubes, _fins):
+    turns = np.exp(2j * np.pi * np.arange(_BEARINGS) / _BEARINGS)
+    flat = local[:, 0] + 1j * local[:, 1]
+    narrowest, widest = min((flat / turn).real.max() for turn in turns), np.abs(flat).max()
+    core = float((narrowest if narrowest > pitch else widest) - pitch / 3) % pitch + pitch / 3
+    radii, blocks = np.arange(core, max(widest + pitch * (0.5 - _FIT), core + _FIT), pitch), []
+    for fins, group in itertools.groupby(range(len(radii)), lambda n: _fins(radii[n] / pitch)):
         own = list(group)
         shape = 2 * len(own), 2 * fins, c
-        blocks.append(Block(center + start[2] * frame[2], frame, shape, pitch, 2 * own[0]))
+        blocks.append(Block(center + start[2] * frame[2], frame, shape, pitch, 2 * own[0], core))
     return blocks
 
 
-def _fins(tube: int) -> int:
-    return int(2 ** max(2, round(np.log2(2 * np.pi * (tube + 0.5)))))
+def _fins(radius: float) -> int:
+    """For a radius in pitches."""
+    return int(2 ** max(2, round(np.log2(2 * np.pi * radius))))

@@ -76,7 +76,7 @@ def _built(order: Order, stock: Stock, sizes: WallSizes, tick: Tick) -> WallPart
         tick()
         factor = walls.factor_for(volume - missed) if volume else 1.0
         tiles = walls.tiles(factor)
-        pieces = pieces_to_keep(walls.body(tiles), stock.needed, stock.pins)
+        pieces = pieces_to_keep(walls.body(tiles), stock.needed, stock.pins, sizes.thinnest**3 / 2)
         if len(pieces) > 1 and attempt < BUILDS - 1 and walls.join(pieces):
             continue
         made = Drained(union(pieces))

@@ -9,14 +9,22 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
 from orthotop.formats.cad.triangles import area_vectors
+from orthotop.formats.surface import Surface
 from orthotop.part.walls.bodies import Probe, around, split_up, surface_of
 
 GRAZING = np.cos(np.radians(40))
 """A wall that meets a face of the design space at a flatter angle would taper to a blade."""
 
-_ON_A_FACE = 1e-4  # mm
-_SPECK = 0.003
+_ON_A_FACE = 2e-3  # mm
+_SPECK = 1e-3
 _NEIGHBOURS = 0.75  # of the pitch: octants that share a face or an edge
+
+
+def on_faces(surface: Surface, bounds: Probe, size: float) -> Floats:
+    """Return what of a surface lies in the design space's faces, as triangles of about a size."""
+    corners = surface.points[surface.triangles]
+    corners = split_up(corners[bounds.nearest(corners.mean(axis=1))[0] < _ON_A_FACE], size)
+    return np.asarray(corners[np.linalg.norm(area_vectors(corners), axis=1) > _SPECK * size**2])
 
 
 def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) -> Manifold:
@@ -25,9 +33,7 @@ def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) ->
     The rounded rims of what is `needed` stay as they are.
     """
     surface = surface_of(body)
-    corners = surface.points[surface.triangles]
-    corners = split_up(corners[bounds.nearest(corners.mean(axis=1))[0] < _ON_A_FACE], 2 * thinnest)
-    corners = corners[np.linalg.norm(area_vectors(corners), axis=1) > _SPECK * thinnest**2]
+    corners = on_faces(surface, bounds, 2 * thinnest)
     places, inwards = corners.mean(axis=1), -unit(area_vectors(corners))
     probe = Probe(surface)
     depths, behind = probe.hits(places + _ON_A_FACE * inwards, inwards)
@@ -40,8 +46,11 @@ def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) ->
     return around(Probe.of_triangles(thin), thinnest, thinnest) if len(thin) else Manifold()
 
 
-def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats) -> list[Manifold]:
-    """Return the largest piece, and then the others that hold something that the part needs."""
+def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats, speck: float) -> list[Manifold]:
+    """Return the largest piece, and then the others that hold something that the part needs.
+
+    A piece of less than the volume `speck` is never one of those.
+    """
     main, *others = sorted(body.decompose(), key=lambda piece: -piece.volume())
 
     def is_needed(piece: Manifold) -> bool:
@@ -51,9 +60,9 @@ def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats) -> list[Manif
             probe = Probe(surface_of(piece))
             if np.any(probe.contains(near) | (probe.nearest(near)[0] < _ON_A_FACE)):
                 return True
-        return bool((piece ^ needed).volume() > 1e-6 * piece.volume() > 0)
+        return bool((piece ^ needed).volume() > speck)
 
-    return [main, *filter(is_needed, others)]
+    return [main, *(piece for piece in others if piece.volume() > speck and is_needed(piece))]
 
 
 def links_between(pieces: list[Manifold], places: Floats, pitch: float) -> GlobalIndices:

@@ -83,9 +83,10 @@ def octants_of(block: Block, field: Field, blank: Probe, skin: float) -> Octants
 
 def _fringe(block: Block, centers: Floats, blank: Probe) -> tuple[Mask, Floats]:
     """Return which octants the design space reaches into between their samples, and where."""
-    _, triangles, places = blank.nearest(block.places(centers[:, None] + SAMPLES).reshape(-1, 3))
+    outer = SAMPLES[SAMPLES.all(axis=1)]
+    _, triangles, places = blank.nearest(block.places(centers[:, None] + outer).reshape(-1, 3))
     places -= _NUDGE * block.pitch * blank.normals[triangles]
-    places = places.reshape(len(centers), len(SAMPLES), 3)
+    places = places.reshape(len(centers), len(outer), 3)
     off = np.abs(block.indices(places) - centers[:, None]).max(axis=2)
     return off.min(axis=1) < 0.5 - _NUDGE, places[np.arange(len(centers)), off.argmin(axis=1)]
 

@@ -149,7 +149,12 @@ def _as_shapes(kept: Kept, mesh: TaggedMesh, whole: Manifold) -> Manifold | None
 
 
 def _region(region: Region, everything: Manifold, margin: float) -> Manifold:
-    """Return a region and a margin in mm round it, so that no film is left along a face."""
+    """Return a region and a margin in mm round it, so that no film is left along a face.
+
+    Under `not`, the margin is negative. Flat faces move outwards all the same, and further, or else
+    a bore that is as long as its bush would leave it a lid.
+    """
+    flat = CHORD if margin > 0 else 2 * CHORD
     if isinstance(region, list):
         return union(_region(each, everything, margin) for each in region)
     if region.all is not None:
@@ -158,10 +163,8 @@ def _region(region: Region, everything: Manifold, margin: float) -> Manifold:
     if region.not_ is not None:
         return everything - _region(region.not_, everything, -margin)
     if box := region.box:
-        size = np.subtract(box.max, box.min) + 2 * margin
-        if size.min() <= 0:
-            return Manifold()
-        return Manifold.cube(size).translate(np.subtract(box.min, margin))
+        size = np.subtract(box.max, box.min) + 2 * flat
+        return Manifold.cube(size).translate(np.subtract(box.min, flat))
     round_one = region.sphere or region.cylinder
     assert round_one is not None
     sag = CHORD if region.cylinder else 10 * CHORD
@@ -174,7 +177,7 @@ def _region(region: Region, everything: Manifold, margin: float) -> Manifold:
     axis = np.subtract(region.cylinder.end, region.cylinder.start)
     third = unit(axis)
     first = unit(np.cross(third, np.eye(3)[np.abs(third).argmin()]))
-    placing = [first, np.cross(third, first), third, region.cylinder.start - margin * third]
-    length = max(float(np.linalg.norm(axis)) + 2 * margin, CHORD)
+    placing = [first, np.cross(third, first), third, region.cylinder.start - flat * third]
+    length = float(np.linalg.norm(axis)) + 2 * flat
     rod = Manifold.extrude(CrossSection.circle(radius, sides), length)
     return rod.transform(np.column_stack(placing))

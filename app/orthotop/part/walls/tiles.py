@@ -15,11 +15,14 @@ from orthotop.part.walls.bodies import union
 from orthotop.part.walls.layout import Block
 from orthotop.part.walls.octants import Octants
 
-DROPPED = 0.35
+DROPPED = 0.45
 """A tile that would be below this share of the thinnest wall is left out."""
 
 FIRM = 0.75
 """Down to this factor on the thicknesses, no tile goes and no solid opens up."""
+
+THICK = 0.5
+"""A wall that fills this share of an octant may have a fringe."""
 
 STEPS = 16
 """Thicknesses come in steps of about this fraction of the thinnest wall."""
@@ -52,21 +55,52 @@ def tiles_of(octants: Octants, floors: Floats, factor: float, thinnest: float) -
     widths, rooms = block.widths(block.centers), octants.far - octants.near
     reaches, thicknesses, gaps = [], [], np.ones(len(walls))
     for axis in range(3):
-        own, asked, room, near, width, on_skin = (
+        facing, takers = _fringes(octants, is_solid | (floors > 0), axis)
+        is_fringe = takers >= 0
+        added = np.bincount(takers[is_fringe], (walls * rooms)[is_fringe, axis], len(walls))
+        shares = np.where(is_solid & (added > 0), 1, walls[:, axis]) * ~is_fringe
+        asking = np.maximum(wanted[:, axis] * ~is_fringe, added > 0)
+        own, asked, extra = (_paired(each, block, axis) for each in (shares, asking, added))
+        room, near, width, on_skin = (
             _paired(each[:, axis], block, axis)
-            for each in (walls, wanted, rooms, octants.near, widths, octants.on_skin)
+            for each in (rooms, octants.near, widths, octants.on_skin)
         )
         is_full, is_backed = (own == 1) & (room > 0), on_skin.any(axis=-1)
         is_there = np.sum(asked * room, axis=-1) >= DROPPED * thinnest * np.where(is_backed, 0.3, 1)
         is_there |= is_full.any(axis=-1)
         sides = _shared(own * room, room, np.where(is_backed, 0, thinnest), thinnest)
-        sides = np.where(is_full, room, sides) * is_there[..., None]
-        reach = np.where(sides >= room - 1e-9, np.maximum(width, near + sides), near + sides)
-        reach = np.maximum(np.where(room > 0, reach, 0), thinnest / 2)
-        reaches.append(reach * is_there[..., None])
-        thicknesses.append(np.minimum(sides, room).sum(axis=-1))
-        gaps *= 1 - _unpaired(np.minimum(sides / np.maximum(room, 1e-9), 1), block, axis)
+        sides = (np.where(is_full, room, sides) + extra) * is_there[..., None]
+        # Tubes are polygons, which differ from block to block, and must leave no crack between.
+        whole = np.maximum(width + thinnest / 8 * (block.is_round and axis == 0), near + sides)
+        reach = np.where(sides >= room - 1e-9, whole, near + sides)
+        reaches.append(np.maximum(np.where(room > 0, reach, 0), thinnest / 2) * is_there[..., None])
+        thicknesses.append(np.minimum(sides, room + extra).sum(axis=-1))
+        filled = _unpaired(sides / np.maximum(room, 1e-9), block, axis)
+        gaps *= 1 - np.clip(np.where(is_fringe, filled[facing] - 1, filled), 0, 1)
     return Tiles(block, tuple(reaches), tuple(thicknesses), float(octants.volumes @ (1 - gaps)))
+
+
+def _fringes(octants: Octants, is_solid: Mask, axis: int) -> tuple[GlobalIndices, GlobalIndices]:
+    """Return the octant that each faces across its room, and whose fringe it is, or -1.
+
+    Where a thick wall spills into the next octant or two and ends there, a wall of its own would
+    stand apart and carry little. It makes the thick one thicker instead.
+    """
+    block, indices = octants.block, octants.block.centers.astype(int)
+    step = np.eye(3, dtype=int)[axis] * (2 * (indices[:, axis, None] % 2) - 1)
+    mode = "wrap" if block.is_round and axis == 1 else "clip"
+    facing, behind = (
+        np.ravel_multi_index(tuple((indices + sign * step).T), block.shape, mode)
+        for sign in (1, -1)
+    )
+    own = np.where(is_solid, 1, octants.thicknesses[:, axis])
+    is_open = octants.far[:, axis] >= block.widths(block.centers)[:, axis]
+    is_fringe = (own[facing] > THICK) & (own[facing] > own) & (own[behind] < own) & ~is_solid
+    is_fringe &= is_open & is_open[facing] & (octants.volumes[behind] > 0)
+    is_fringe &= (own[behind] < THICK / 3) & (own[facing[behind]] <= own[behind] / 3 + 1e-6)
+    takers = np.where(is_fringe, facing, -1)
+    takers[behind[is_fringe]] = facing[is_fringe]
+    return facing, takers
 
 
 def _shared(wanted: Floats, room: Floats, least: Floats, thinnest: float) -> Floats:

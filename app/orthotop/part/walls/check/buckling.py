@@ -1,4 +1,7 @@
-"""The factor against a wall's buckling, as a simply supported square plate as wide as the pitch."""
+"""The factor against a wall's buckling, as a simply supported square plate.
+
+Its side is the pitch, or more where the design has left out the walls that would brace it.
+"""
 
 from dataclasses import dataclass
 
@@ -17,6 +20,12 @@ from orthotop.part.walls.layout import Block
 SHEAR = 9.34
 """The buckling coefficient of a square plate in shear."""
 
+RIB = 2.0
+"""What stands out of a plate by so many of its thicknesses braces it."""
+
+OUTSTAND = 3.0
+"""A plate with a free edge buckles as a braced one does that is so many times as wide."""
+
 SPOTS = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]) / 6
 """Round each place, the stress is the mean of these, in pitches."""
 
@@ -26,17 +35,18 @@ _VOIGT = np.where(np.eye(3), NORMAL_BLOCK, np.subtract(NORMAL_BLOCK, 3)).astype(
 
 @dataclass(frozen=True)
 class Plates:
-    """Places in the middle of walls and skin, two axes along each, and its thickness in mm."""
+    """Places in the middle of walls and skin, two axes along each, and its sizes in mm."""
 
     centers: Floats
     axes: Floats
     thicknesses: Floats
-    width: float
+    widths: Floats
+    pitch: float
     solid: Materials
 
     @property
     def spots(self) -> Floats:
-        return np.reshape(self.centers[:, None] + self.width * SPOTS @ self.axes, (-1, 3))
+        return np.reshape(self.centers[:, None] + self.pitch * SPOTS @ self.axes, (-1, 3))
 
     def factors(self, stresses: Floats, solid_at: Floats) -> Floats:
         """Return each plate's factor, for the stresses at its `spots`, and the solid at those."""
@@ -44,7 +54,7 @@ class Plates:
         mean = np.sum(stresses.reshape(-1, len(SPOTS), 6) * weights, axis=1)
         mean /= np.maximum(weights.sum(axis=1), 1e-300)
         local = self.axes @ mean[:, _VOIGT] @ self.axes.transpose(0, 2, 1)
-        return plate_factors(local, self.thicknesses / self.width, self.solid)
+        return plate_factors(local, self.thicknesses / self.widths, self.solid)
 
 
 def plate_factors(stresses: Floats, slenderness: Floats, solid: Materials) -> Floats:
@@ -67,7 +77,8 @@ def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials
     areas = area_vectors(corners)
     is_large = np.linalg.norm(areas, axis=1) > sizes.thinnest**2 / 4
     starts, inwards = corners[is_large].mean(axis=1), -unit(areas[is_large])
-    depths = Probe(surface).hits(starts + 1e-3 * inwards, inwards)[0] + 1e-3
+    probe = Probe(surface)
+    depths = probe.hits(starts + 1e-3 * inwards, inwards)[0] + 1e-3
     is_plate = depths < sizes.pitch / 2
     depths, normals = depths[is_plate], inwards[is_plate]
     centers = starts[is_plate] + depths[:, None] / 2 * normals
@@ -79,4 +90,22 @@ def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials
     own = order[np.unique(keys[order], axis=0, return_index=True)[1]]
     second = unit(np.cross(normals[own], axes[own, slants[own].argmin(axis=1)]))
     along = np.stack([np.cross(second, normals[own]), second], axis=1)
-    return Plates(centers[own], along, np.maximum(depths[own], sizes.thinnest), sizes.pitch, solid)
+    thicknesses = np.maximum(depths[own], sizes.thinnest)
+    spans = _spans(probe, centers[own], along, normals[own] * (RIB + 0.5) * thicknesses[:, None])
+    widths = np.clip(spans, sizes.pitch, max(np.ptp(surface.points, axis=0).max(), sizes.pitch))
+    return Plates(centers[own], along, thicknesses, widths, sizes.pitch, solid)
+
+
+def _spans(probe: Probe, centers: Floats, axes: Floats, offsets: Floats) -> Floats:
+    """Return the least width between whatever stands out of each plate, looking along its faces."""
+    starts = (centers[:, None] + np.array([[1], [-1]]) * offsets[:, None])[:, :, None, None]
+    directions = (axes[:, :, None] * np.array([[1], [-1]]))[:, None]
+    starts, directions = np.broadcast_arrays(starts, directions)
+    lengths = probe.hits(starts.reshape(-1, 3), directions.reshape(-1, 3))[0]
+    lengths = lengths.reshape(-1, 2, 2, 2).min(axis=1)
+    # Without a brace on one side, the plate's own edge bounds it.
+    edges = probe.hits(centers.repeat(4, axis=0), directions[:, 0].reshape(-1, 3))[0]
+    is_free = np.isinf(lengths)
+    widths = np.where(is_free, edges.reshape(-1, 2, 2), lengths).sum(axis=2)
+    factors = np.array([1, OUTSTAND, np.inf])[is_free.sum(axis=2)]
+    return np.asarray(np.min(widths * factors, axis=1))

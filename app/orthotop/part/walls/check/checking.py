@@ -8,14 +8,16 @@ from typing import TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.base.arrays import Floats
+from orthotop.base.arrays import Floats, format_point
 from orthotop.base.memory import memory_limit
+from orthotop.base.vectors import unit
 from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import PartError
-from orthotop.part.findings import Findings
+from orthotop.part.findings import Findings, Peak
 from orthotop.part.job import Job
+from orthotop.part.walls.bodies import Probe
 from orthotop.part.walls.check.buckling import plates_of
 from orthotop.part.walls.check.contacts import Contacts, contacts_of
 from orthotop.part.walls.check.cubes import Cubes
@@ -24,12 +26,14 @@ from orthotop.part.walls.check.solids import Solids
 from orthotop.part.walls.check.solving import Solver
 from orthotop.part.walls.conditions import Conditions, Facets
 from orthotop.part.walls.making import WallPart
+from orthotop.part.walls.mending import on_faces
 from orthotop.part.walls.ordering import Order
 from orthotop.part.walls.viewing import for_viewing
 
 FEW_CUBES = 200_000
 """A small part gets cubes down to half its thinnest walls, as long as there are no more."""
 
+MOST_FOR_A_SLOT = 5_000_000
 BYTES_PER_CUBE, SECONDS_PER_CUBE = 1100, 1e-5
 
 T = TypeVar("T")
@@ -92,6 +96,13 @@ def _side(part: WallPart, most: float, job: Job) -> float:
     walls = np.concatenate([own.ravel() for each in part.tiles for own in each.thicknesses])
     thin = np.quantile(np.append(walls[walls > 0], sizes.pitch), 0.1)
     wanted = float(min(max(thin, sizes.thinnest), sizes.skin or np.inf, sizes.pitch / 5))
+    if (slot := _slot(part, 2 * wanted)) is not None:
+        wanted = slot.value / 2
+        if _counts(part.surface, wanted) > min(most, MOST_FOR_A_SLOT):
+            raise PartError(
+                f"its grid would bridge the gap of {slot.value:.2g} mm at {format_point(slot.at)} "
+                "mm, and seem too stiff; widen that gap, or choose method 'solid'"
+            )
     sides = wanted * 1.02 ** np.arange(-35, 120)
     counts = _counts(part.surface, sides)
     side = float(sides[np.argmax((counts <= FEW_CUBES) | (sides >= wanted) & (counts <= most))])
@@ -106,6 +117,21 @@ def _side(part: WallPart, most: float, job: Job) -> float:
             "memory. That makes thin walls seem somewhat stiffer, and blurs their stress."
         )
     return side
+
+
+def _slot(part: WallPart, widest: float) -> Peak | None:
+    """Return the width of a slot in the design space that has the part on both sides, if any.
+
+    Its sides would share nodes, unless a whole cube lies between them.
+    """
+    corners = on_faces(part.surface, part.stock.bounds, 2 * part.sizes.thinnest)
+    places, areas, probe = corners.mean(axis=1), area_vectors(corners), Probe(part.surface)
+    outwards = unit(areas)
+    gaps, across = probe.hits(places + 1e-3 * outwards, outwards)
+    found = np.flatnonzero((gaps < widest) & (np.sum(probe.normals[across] * outwards, 1) < -0.95))
+    found = found[np.argsort(gaps[found])]
+    found = found[np.linalg.norm(areas[found], axis=1).cumsum() > 4 * widest**2]
+    return Peak(gaps[found[0]] + 1e-3, tuple(places[found[0]].round(1))) if len(found) else None
 
 
 def _counts(surface: Surface, sides: Floats | float) -> Floats:
