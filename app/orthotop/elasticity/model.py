@@ -9,6 +9,7 @@ from dolfinx import fem
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import SolverError, Warn
+from orthotop.base.memory import return_free_memory
 from orthotop.base.parallel import largest, total
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.domain.domain import CHUNK
@@ -24,6 +25,9 @@ from orthotop.solver.initial_guess import RecentSolutions
 INEXACT_ERROR = 1e-5  # in the compliance; far above what an inexact solve should leave
 
 DOUBTFUL_GAP, FAILED_GAP = 1e-3, 0.1  # between the strain energy and half the work
+
+MANY_CELLS = 400_000
+"""On one rank. Beyond that, arrays are so large that the heap's gaps don't serve them."""
 
 DOMINANCE = 1e8
 """The solver's error is relative to the energy of moving the held nodes alone. Beyond this many
@@ -105,6 +109,8 @@ class ElasticModel:
             self.forces = [each.all_forces(materials.density) for each in self.loadings]
         for system in self.systems.values():
             system.update(self._stopwatch)
+        if len(self.cells.volumes) > MANY_CELLS:
+            return_free_memory()
         tolerance = self._tolerance if is_last else 0.0
         analysis = self._respond(materials, tolerance)
         if tolerance and is_last and is_last(analysis.compliance):

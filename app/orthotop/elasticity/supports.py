@@ -104,7 +104,7 @@ def constrain(
         holders[middle] = np.fmin(holders[middle], holders_by_nodes[corners].max(axis=1))
     return Supports(
         ~np.isnan(values),
-        np.nan_to_num(values),
+        np.nan_to_num(values) if (np.abs(values) > 0).any() else np.broadcast_to(0.0, values.shape),
         {name: each for name, each in equations.items() if len(each)},
         names,
         np.nan_to_num(holders, nan=-1).astype(np.int32),

@@ -47,6 +47,7 @@ class System:
         owned = self._nodes.owned
         self._right.array[:] = self._constraints.effective(forces)[:owned].ravel()
         steps = self._solver.solve(self._right, self._solution, recent, tolerance)
+        self._stiffness.rest()
         recent.add(self._solution)
         q = np.zeros(forces.shape)
         q[:owned] = self._solution.array_r.reshape(-1, 3)

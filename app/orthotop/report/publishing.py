@@ -6,6 +6,7 @@ from dolfinx import fem
 
 from orthotop.base.errors import Warn
 from orthotop.base.guarded import GuardedComm, RankFailure, attempt
+from orthotop.base.memory import return_free_memory
 from orthotop.formats.surface import Surface
 from orthotop.optimization.problem import Problem
 from orthotop.part.findings import Findings
@@ -31,6 +32,7 @@ def publish_report(
     """
     sizes = (problem.min_thickness, problem.domain.volume()) if summary.get("part") else (0, 0)
     figures: Figures | None = None
+    return_free_memory()
 
     def work(ranks: GuardedComm) -> None:
         nonlocal figures

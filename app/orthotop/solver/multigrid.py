@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from orthotop.base.sharing import Vector
 from orthotop.solver.algebraic import AlgebraicLevels
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.galerkin import BlockProduct, Product
@@ -42,8 +43,7 @@ class Multigrid:
             above = self._products[-1].matrix if self._products else None
             self._products.append(BlockProduct(above, level) if above else stiffness.product(level))
         self._matrices: list[Smoothed] = [stiffness.operator, *(p.matrix for p in self._products)]
-        self._vectors = [stiffness.work]
-        self._vectors += [[level.sharing.vector() for _ in "bxr"] for level in self._levels]
+        self._vectors = [[level.sharing.vector() for _ in "bxr"] for level in self._levels]
         self._kernels = library("blocks", stiffness.comm, "float")
         stiffness.operator.prepare()
         self._renew_products()
@@ -76,11 +76,12 @@ class Multigrid:
             self._lost_steps += steps - self._best_pace * digits
 
     def apply(self, _: PETSc.PC, given: PETSc.Vec, answer: PETSc.Vec) -> None:
-        stiffness, (b, x, _r) = self._stiffness, self._vectors[0]
+        stiffness = self._stiffness
+        b, x, r, _spare = stiffness.work(np.float32)
         rows = len(stiffness.owned), stiffness.owned, stiffness.held_rows
         b[stiffness.operator.sharing.interior :] = 0
         self._kernels.enter(*rows, 1 / self.load, given.array_r, b)
-        self._cycle(0)
+        self._cycle(0, b, x, r)
         self._kernels.leave(*rows, self.load, x, given.array_r, answer.array_w)
 
     def free(self) -> None:
@@ -88,15 +89,15 @@ class Multigrid:
         self.pc.destroy()
         self._algebraic.destroy()
 
-    def _cycle(self, depth: int) -> None:
-        matrix, (b, x, r) = self._matrices[depth], self._vectors[depth]
+    def _cycle(self, depth: int, b: Vector, x: Vector, r: Vector) -> None:
+        matrix = self._matrices[depth]
         matrix.smooth_first(b, x, r)
         if depth == len(self._levels):
             self._algebraic.correct(r, x)
         else:
-            level, (coarse_b, coarse_x, _) = self._levels[depth], self._vectors[depth + 1]
+            level, (coarse_b, coarse_x, coarse_r) = self._levels[depth], self._vectors[depth]
             level.restrict(r, coarse_b)
-            self._cycle(depth + 1)
+            self._cycle(depth + 1, coarse_b, coarse_x, coarse_r)
             level.add_interpolated(coarse_x, x)
         matrix.smooth_again(b, x, r)
 

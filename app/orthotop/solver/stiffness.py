@@ -36,7 +36,6 @@ class Stiffness(ABC):
         owned: The operator's node for each three rows of PETSc's vectors on this rank.
         held_rows: Which of those rows are held, shape (owned, 3).
         coarsest: The most unknowns for multigrid to solve directly.
-        work: Three vectors in single precision, which every product overwrites.
     """
 
     def __init__(self, operator: Smoothed, owned: LocalIndices, held: Mask) -> None:
@@ -44,11 +43,7 @@ class Stiffness(ABC):
         self.held_rows = held[owned]
         self.coarsest = coarsest_size(operator.sharing)
         self.unknowns: int = self.comm.allreduce(int(np.count_nonzero(~self.held_rows)))
-        self._x, self._r = (operator.sharing.vector(np.float64) for _ in range(2))
-        # A cycle and a product never run at once, so they work in the same memory.
-        self.work = [
-            half for v in (self._x, self._r) for half in v.view(np.float32).reshape(2, len(v), 4)
-        ][:3]
+        self._room: list[Vector] = []
         self._kernels = library("blocks", self.comm)
 
     @abstractmethod
@@ -72,8 +67,19 @@ class Stiffness(ABC):
     def blocks(self) -> BlockMatrix:
         """Return the present values as a matrix, with empty rows for held components."""
 
+    def work(self, dtype: type[np.floating]) -> list[Vector]:
+        """Return two vectors in double precision, or in the same memory four in single."""
+        sharing = self.operator.sharing
+        self._room = self._room or [sharing.vector(np.float64) for _ in range(2)]
+        shape = 8 // np.dtype(dtype).itemsize, sharing.count, 4
+        return [vector for each in self._room for vector in each.view(dtype).reshape(shape)]
+
+    def rest(self) -> None:
+        """Free that memory until the next solve."""
+        self._room = []
+
     def mult(self, _: PETSc.Mat, given: PETSc.Vec, answer: PETSc.Vec) -> None:
-        sharing, x, r = self.operator.sharing, self._x, self._r
+        sharing, (x, r) = self.operator.sharing, self.work(np.float64)
         rows = len(self.owned), self.owned, self.held_rows
         x[sharing.interior :] = 0
         self._kernels.enter(*rows, 1.0, given.array_r, x)
