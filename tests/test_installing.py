@@ -10,6 +10,8 @@ import pytest
 import reference
 from helpers import CASES, ROOT, launch, summary_of
 
+pytestmark = pytest.mark.slow
+
 
 def run(*arguments, check=True, env=None, **options):
     done = subprocess.run(

@@ -7,6 +7,8 @@ import pytest
 
 from helpers import CASES, ON_RANKS, cantilever, launch, plane, point, run_many, stored, summary_of
 
+pytestmark = pytest.mark.slow
+
 CORNER = {"box": {"min": [40, 0, 20], "max": [60, 10, 30]}}
 # Every region is small, so that most ranks own no part of it.
 EVERYTHING = cantilever(

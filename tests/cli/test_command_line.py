@@ -12,6 +12,8 @@ import pytest
 import orthotop
 from helpers import ROOT, command, launch, summary_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_batch_log_has_plain_lines_from_one_rank(case_file, tmp_path):
     path = case_file().rename(tmp_path / "[bold]beam:smile:.v2.yaml")

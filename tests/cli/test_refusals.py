@@ -8,6 +8,8 @@ import orthotop
 from helpers import assert_refused, refusals
 from samples import edited
 
+pytestmark = pytest.mark.slow
+
 GOOD = """\
 mesh:
   box: {size: [60, 20, 30], divisions: [6, 2, 3]}

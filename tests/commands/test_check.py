@@ -16,6 +16,8 @@ from orthotop.cli.main import main
 from orthotop.report.check.conditions import ARROW, COLOURS
 from samples import TWO_BRICKS, edited, gmsh_session, save, write_case
 
+pytestmark = pytest.mark.slow
+
 
 def columns_with(picture, colour):
     """Return the columns of the pixels that have a colour, however it is shaded."""

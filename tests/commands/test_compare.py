@@ -13,6 +13,8 @@ from orthotop.commands import run
 from orthotop.commands.compare_plan import Lender, make_plan
 from reports import data_of, opened, settle
 
+pytestmark = pytest.mark.slow
+
 FIXED = {"E": {"start": 2e5, "min": 5e4, "max": 5e5}, "poisson": {"rule": "fixed", "nu": 0.3}}
 METHODS = ["optimality", "isotropic-direct", "direct", "complementary"]
 

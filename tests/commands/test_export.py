@@ -15,6 +15,8 @@ from orthotop.commands import export as exporting
 from orthotop.formats.deck.writer import number
 from samples import TWO_BRICKS, analyse, write_case
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -4,7 +4,11 @@ import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from helpers import command, summary_of
+
+pytestmark = pytest.mark.slow
 
 # Without orthotop's own limit and lock, whoever waits for the compiler would give up at once.
 IMPATIENT = {"timeout": 1}

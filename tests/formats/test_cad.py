@@ -9,6 +9,8 @@ import orthotop
 from helpers import ROLLERS, ROOT, plane, run_many, set_up, stored
 from samples import analyse, edited, gmsh_session, save, write_case
 
+pytestmark = pytest.mark.slow
+
 PULLED = {"supports": ROLLERS, "loads": [{"surface": plane("x", 40), "pressure": -10}]}
 ENERGY = 10**2 / (2 * 2e5) * 40 * 20 * 10
 

@@ -13,6 +13,8 @@ from orthotop.domain.selection import select
 from orthotop.solver.options import petsc_options
 from samples import TWO_BRICKS, analyse, arch, arch_arrays, deck_mesh, edited, save, write_case
 
+pytestmark = pytest.mark.slow
+
 STEEL = "*MATERIAL, NAME=STEEL\n*ELASTIC\n200000, 0.3\n*SOLID SECTION, ELSET=EALL, MATERIAL=STEEL\n"
 # From the CalculiX manual, counted from 1.
 FACES = {4: ("123", "142", "243", "341"), 8: ("1234", "5876", "1562", "2673", "3784", "4851")}

@@ -13,6 +13,8 @@ from helpers import compliance_matrix, plane, run_many, stored
 from orthotop.formats.kinds import KINDS as CELL_KINDS
 from samples import KINDS, MATERIAL, analyse, arch, arch_arrays, gmsh_session, save, write_case
 
+pytestmark = pytest.mark.slow
+
 FOOT, TIP = plane("y", 0), plane("x", 0)
 FORCE = [300, -200, 100]
 

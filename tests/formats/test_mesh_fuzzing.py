@@ -12,6 +12,8 @@ import orthotop
 from helpers import plane
 from samples import TWO_BRICKS, analyse, arch, arch_arrays, save
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = 150
 SCRAPS = [
     *(

@@ -7,6 +7,8 @@ import pytest
 from helpers import assert_refused, plane, refusals
 from samples import TWO_BRICKS, analyse, arch, arch_arrays, edited, gmsh_session, save, write_case
 
+pytestmark = pytest.mark.slow
+
 HELD = {
     "supports": [{"nodes": plane("y", 0)}],
     "loads": [{"nodes": plane("x", 0), "force": [1, 0, 0]}],

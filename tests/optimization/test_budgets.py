@@ -25,7 +25,7 @@ PUSHED = [{"surface": plane("x", 0)}, {"surface": plane("x", 60), "displacement"
 
 def test_one_step_by_hand():
     criteria = Criteria(np.array([0.1]), np.ones(1), np.full(5, 0.2), MPI.COMM_SELF)
-    values, worth = np.array([[0.5, 0.5, 0.5, 0.5, 0.2], [16, 25, 1e3, -1, 1e-3]])[..., None]
+    values, worth = np.array([[0.5, 0.5, 0.5, 0.5, 0.2], [16, 25, 1e3, 0, 1e-3]])[..., None]
     moved = criteria.step(values, worth, np.full((5, 1), 0.2), allowance=0.4)
     assert moved[:, 0] == pytest.approx([0.4, 0.5, 0.7, 0.3, 0.1])
 

@@ -9,6 +9,8 @@ import pytest
 import orthotop
 from helpers import cantilever, command, history_of, run_many, stored, summary_of
 
+pytestmark = pytest.mark.slow
+
 KEEP = [{"cells": {"box": {"min": [0, 0, 0], "max": [10, 20, 30]}}}]
 BRIEF = {"max_iterations": 3, "filter_radius": 15}
 OPTIMIZERS = {

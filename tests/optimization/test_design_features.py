@@ -47,7 +47,8 @@ def test_kept_cells_keep_their_moduli(level, young, method, make_case):
     assert np.ptp(moduli[~kept], axis=0).min() > 1e4
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "infill"])
+# These two start with more material than they end with, or never change.
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in ("solid", "infill")])
 def test_every_method_stiffens_quadratic_cells(method, make_case):
     settings = {"method": method, "max_iterations": 3, "budget": 0.5}
     case = make_case("mesh.order=2", optimizer=settings)

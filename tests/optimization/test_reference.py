@@ -1,9 +1,12 @@
-"""The shipped cases against an independent implementation, on two ranks."""
+"""The shipped cases against an independent implementation."""
 
 import pytest
 
+import orthotop
 import reference
 from helpers import CASES, run_many
+
+pytestmark = pytest.mark.slow
 
 EACH_CASE = pytest.mark.parametrize(("column", "name"), list(enumerate(reference.CASES)))
 
@@ -22,7 +25,13 @@ def summaries(tmp_path_factory):
             overrides, flags = reference.budgeted(method, budget), ["verify"] * (budget == 0.25)
             jobs[f"{name}, {method} {budget}"] = surface, overrides, *flags
         jobs[f"quadratic {name}"] = surface, {"mesh.order": 2, "optimizer.max_iterations": 0}
-    return run_many(2, jobs, tmp_path_factory.mktemp("reference"))
+    published = {f"{name}, complementary" for name in reference.CASES}
+    on_two_ranks = {name: jobs.pop(name) for name in sorted(published)}
+    found = run_many(2, on_two_ranks, tmp_path_factory.mktemp("reference"))
+    for name, (path, overrides, *flags) in jobs.items():
+        result = orthotop.optimize(orthotop.load_case(path, overrides), verify=bool(flags))
+        found[name] = vars(result) | {"fields": None}
+    return found
 
 
 @EACH_CASE

@@ -9,6 +9,8 @@ from orthotop.cli.main import main
 from orthotop.optimization import verification
 from samples import TWO_BRICKS, analyse, write_case
 
+pytestmark = pytest.mark.slow
+
 START = "optimizer.max_iterations=0"
 TURNED = "material.axes={first: [1, 2, 0], second: [-2, 1, 3]}"
 ORTHOTROPIC = "material.E.start=[4e5, 1e5, 2e5]"

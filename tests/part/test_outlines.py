@@ -14,6 +14,8 @@ from arches import MESHES, arches, export
 from helpers import SIZE, cantilever, plane, stored
 from samples import MATERIAL, write_case
 
+pytestmark = pytest.mark.slow
+
 CORNER = {"box": {"min": [50, 0, 20], "max": [60, 10, 30]}}
 
 

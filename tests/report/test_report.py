@@ -19,6 +19,8 @@ from orthotop.results.comparison import Entry
 from reports import data_of, mesh_of, volumes_of
 from samples import KINDS, TWO_BRICKS, arch, save, write_case
 
+pytestmark = pytest.mark.slow
+
 ARCH = {
     "supports": [{"surface": {"group": "foot"}}],
     "loads": [{"surface": {"group": "tip"}, "force": [0, 0, -500]}],
@@ -177,7 +179,7 @@ def test_the_largest_pages_stay_under_20_mb(make_case, tmp_path, monkeypatch):
         run, "write_report", lambda *page: (pages.append(page), write_report(*page))
     )
     orthotop.optimize(make_case("optimizer.max_iterations=0"), tmp_path / "out")
-    _, problem, small, summary, rows = pages[0]
+    _, problem, small, summary, rows, _ = pages[0]
     count, symbols = figures.FEWEST_LOAD_CASES, np.full((60, 6), np.pi)
     largest = preview_mesh.PreviewMesh(
         np.ones((preview_mesh.MAX_POINTS, 4 + 4 * count)),
@@ -186,7 +188,7 @@ def test_the_largest_pages_stay_under_20_mb(make_case, tmp_path, monkeypatch):
     )
     large = figures.Figures(
         **vars(small)
-        | {"sketch": largest, "load_cases": [LoadMarks(None, symbols, symbols)] * count}
+        | {"preview": largest, "load_cases": [LoadMarks(None, symbols, symbols)] * count}
     )
     summary = summary | {
         "history": summary["history"] * 50_000,

@@ -11,6 +11,8 @@ import orthotop
 from helpers import SIZE, cantilever, plane
 from reports import opened, settle
 
+pytestmark = pytest.mark.slow
+
 NAME = '<script>alert("case")<!--'
 LOAD_CASES = ["</script><script>alert(1)</script>", '"><img src=x onerror=alert(2)>{{ 7 * 7 }}']
 

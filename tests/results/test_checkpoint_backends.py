@@ -14,6 +14,8 @@ from helpers import ON_RANKS, SIZE, launch, set_up
 from made_up import BACKENDS, content_of, made_up, step_of
 from orthotop.results.checkpoint.file import CheckpointFile
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def problem(make_case):
@@ -73,7 +75,7 @@ def test_every_state_of_the_disk_during_a_save_holds_the_old_or_the_new(
     file, checkpoint, copies = file_in(out, new), made_up(problem, 2), {}
 
     def copy_what_a_kill_would_leave(frame, event, _):
-        if Path(frame.f_code.co_filename).stem in ("checkpoint", "adios", "hdf5", "shutil"):
+        if Path(frame.f_code.co_filename).stem in ("file", "adios", "hdf5", "shutil"):
             files = frozenset((p, p.stat().st_ino, p.stat().st_size) for p in out.rglob("*"))
             if files not in copies:
                 copies[files] = shutil.copytree(out, tmp_path / f"copy{len(copies)}")

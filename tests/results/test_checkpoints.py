@@ -20,6 +20,8 @@ from orthotop.base.interruption import Interruption
 from orthotop.cli.main import main
 from samples import TWO_BRICKS, edited, write_case
 
+pytestmark = pytest.mark.slow
+
 # Small steps of k freeze entries early, and the repair acts: all state that must survive.
 SETTINGS = "optimizer.k=4", "material.poisson.rule=fixed"
 ENDLESS = "--set", "optimizer={k: 1e4, tolerance: 0, max_iterations: 1000000}"

@@ -14,6 +14,8 @@ from helpers import MODULI, ROOT, cantilever, command, stored
 from orthotop.cli.main import main
 from orthotop.elasticity.model import ElasticModel
 
+pytestmark = pytest.mark.slow
+
 READERS = ("Xdmf3ReaderS", "Xdmf3ReaderT", "XDMFReader")
 VTK_TYPES = dict(zip(MESHES, (10, 24, 12, 25, 29, 24, 25), strict=True))
 

@@ -20,6 +20,8 @@ from orthotop.solver.grid.stiffness import Grid, GridStiffness
 from orthotop.solver.options import petsc_options
 from samples import write_case
 
+pytestmark = pytest.mark.slow
+
 exact_work = functools.cache(grids.work_by_the_form)
 BOX = {"box": {"size": [60, 20, 30], "divisions": [15, 6, 7], "cells": "hexahedra"}}
 
@@ -45,7 +47,6 @@ def test_a_solver_of_the_users_choice_gets_a_matrix():
     assert steps <= 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [3, 8])
 def test_ranks_change_nothing(ranks):
     done = launch(ranks, ON_RANKS / "solve_grids.py")
@@ -116,7 +117,6 @@ def test_a_grid_in_a_file_is_recognised_unless_it_has_a_flaw(flaw, tmp_path):
     assert is_without_a_matrix(orthotop.load_case(path)) == (flaw is None)
 
 
-@pytest.mark.slow
 def test_a_rank_may_have_no_cube(case_file, tmp_path):
     optimizer = {"method": "simp", "budget": 0.5, "filter_radius": 40, "max_iterations": 2}
     path = case_file(mesh={"box": BOX["box"] | {"divisions": [2, 1, 1]}}, optimizer=optimizer)

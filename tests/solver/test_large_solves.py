@@ -11,6 +11,8 @@ from orthotop.solver import coarsening, inexact, linear, multigrid
 from orthotop.solver.options import petsc_options
 from samples import KINDS, arch_arrays, write_case
 
+pytestmark = pytest.mark.slow
+
 DIRECT = "solver.petsc_options.pc_type=cholesky"
 FINE = "mesh.box.divisions=[13, 5, 7]"
 SHORT = "optimizer.max_iterations=8"

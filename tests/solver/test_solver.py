@@ -10,6 +10,8 @@ from orthotop.solver.linear import LinearSolver
 from orthotop.solver.options import petsc_options
 from samples import analyse
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_default_is_cg_with_gamg_on_six_rigid_modes(make_case, tmp_path):
     view = tmp_path / "view.txt"

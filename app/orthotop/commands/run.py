@@ -12,6 +12,7 @@ from orthotop.base.errors import EntryError, SolverError
 from orthotop.base.interruption import Interruption
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
+from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, builds_part, source_of
 from orthotop.commands.observer import Observer
 from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
@@ -167,6 +168,8 @@ def _finish(
         folder.publish(summary)
     if builds_part(problem.case) and state.status != "interrupted":
         part = finish_part(problem, state, folder, job, check, tell)
+        if not (part.figures or {}).get("compliance") and METHODS[summary["method"]].makes_part:
+            warn(*warnings.beyond_the_strength(problem, state))  # all that is known of its stress
         is_signalled = job.comm.allreduce(job.interruption.is_signalled)
         if part.is_interrupted and not has_advanced and not is_signalled:
             warn(f"{NO_TIME} The next --resume finishes it, however long that takes.")

@@ -168,7 +168,7 @@ class SolidAndVoid(Update):
         below, above = -0.1, 1.1
         for _ in range(40):
             level = (below + above) / 2
-            is_over = self._space.use(self._cut(level)) > self._budget
+            is_over = self._space.use(self._cut(level)) > self._budget - 1e-9
             below, above = (level, above) if is_over else (below, level)
         return self._cut(above)
 
