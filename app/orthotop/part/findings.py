@@ -44,6 +44,7 @@ class LoadCaseFindings:
         stress_change: By what share the last refinement of the mesh raised `max_stress`, if there
             was one.
         buckling: Of walls: the least factor against it, if any is compressed or sheared.
+        unbraced_buckling: The same over their free spans, and not over the pitch.
     """
 
     name: str
@@ -57,6 +58,7 @@ class LoadCaseFindings:
     safety_factor: float | None
     stress_change: float | None = None
     buckling: Peak | None = None
+    unbraced_buckling: Peak | None = None
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,9 @@ def about_the_part(summary: Summary) -> Iterator[str]:
     else:
         yield f"It does not hold: its safety factor is {figure(factor)}."
     if (factor := part.get("buckling_factor")) is not None:
-        yield f"Its weakest wall buckles at {figure(factor)} times the load."
+        unbraced = part["unbraced_buckling_factor"]
+        caveat = f", or cautiously {unbraced:.2g} over its free span" * (unbraced < factor / 2)
+        yield f"The factor against a wall's buckling is {figure(factor)} over the pitch{caveat}."
     if (full := part["full_solid"]) and full["stiffness_share"]:
         yield (
             f"With {_share(part['volume'] / full['volume'])} of the full solid's volume, it has "

@@ -1,13 +1,13 @@
 """What a part of walls adds to the `part` of summary.json, and the warnings that it calls for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from orthotop.base.arrays import format_point
 from orthotop.optimization.problem import Problem
-from orthotop.part.findings import Findings, Peak
+from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 from orthotop.part.walls.making import WallPart
 from orthotop.part.walls.ordering import Order
 
@@ -25,14 +25,12 @@ def with_walls(
     side: float | None,
 ) -> dict[str, Any]:
     """`side` is that of the check's cubes, in mm."""
-    factors = [each.buckling for each in findings.load_cases] if findings else []
-    pairs = zip(figures["load_cases"], factors, strict=True)
-    least = min(filter(None, factors), key=lambda peak: peak.value, default=None)
-    sizes = part.sizes
+    cases, sizes = findings.load_cases if findings else (), part.sizes
+    pairs = zip(figures["load_cases"], cases, strict=True)
     return {
         **figures,
-        **_buckling(least),
-        "load_cases": [each | _buckling(factor) for each, factor in pairs],
+        **_buckling(cases),
+        "load_cases": [each | _buckling([found]) for each, found in pairs],
         "walls": {
             "pitch": sizes.pitch,
             "min_thickness": sizes.thinnest,
@@ -49,8 +47,14 @@ def with_walls(
     }
 
 
-def _buckling(peak: Peak | None) -> dict[str, Any]:
-    return {"buckling_factor": peak and peak.value, "buckling_factor_at": peak and list(peak.at)}
+def _buckling(cases: Sequence[LoadCaseFindings]) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    for name in ("buckling", "unbraced_buckling"):
+        peaks: list[Peak] = [peak for each in cases if (peak := getattr(each, name))]
+        least = min(peaks, key=lambda peak: peak.value, default=None)
+        figures[f"{name}_factor"] = least.value if least else None
+        figures[f"{name}_factor_at"] = list(least.at) if least else None
+    return figures
 
 
 def doubts_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator[str]:
@@ -60,7 +64,14 @@ def doubts_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator
         verdict = "it would buckle" if factor < 1 else "too little for a printed wall"
         yield (
             f"The wall at {place} mm has a factor of {factor:.3g} against buckling: {verdict}. "
-            "Raise part.min_thickness or the budget, or give part.skin to brace the walls' edges."
+            "Lower part.pitch, or raise part.min_thickness or the budget."
+        )
+    elif (factor := figures["unbraced_buckling_factor"]) is not None and factor < 1:
+        place = format_point(np.round(figures["unbraced_buckling_factor_at"], 1))
+        yield (
+            f"The wall at {place} mm has no cross walls to brace it, and may buckle: a cautious "
+            f"estimate over its free span gives a factor of {factor:.2g}. Analyse its buckling, or "
+            "raise part.min_thickness, or give part.skin."
         )
     predicted = walls["predicted_compliance"]
     if abs(gap := figures["compliance"] / predicted - 1) > LARGE_GAP:

@@ -107,7 +107,7 @@ def blocks_of(points: Floats, axes: Axes | None, pitch: float) -> list[Block]:
     narrowest, widest = min((flat / turn).real.max() for turn in turns), np.abs(flat).max()
     core = float((narrowest if narrowest > pitch else widest) - pitch / 3) % pitch + pitch / 3
     radii, blocks = np.arange(core, max(widest + pitch * (0.5 - _FIT), core + _FIT), pitch), []
-    for fins, group in itertools.groupby(range(len(radii)), lambda n: _fins(radii[n] / pitch)):
+    for fins, group in itertools.groupby(range(len(radii)), lambda n: _fins(core / pitch + n)):
         own = list(group)
         shape = 2 * len(own), 2 * fins, c
         blocks.append(Block(center + start[2] * frame[2], frame, shape, pitch, 2 * own[0], core))

@@ -5,6 +5,7 @@ that whole thickness. Where a wall ends, its last tile reaches across the wall t
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from manifold3d import CrossSection, Manifold
@@ -88,7 +89,7 @@ def _fringes(octants: Octants, is_solid: Mask, axis: int) -> tuple[GlobalIndices
     """
     block, indices = octants.block, octants.block.centers.astype(int)
     step = np.eye(3, dtype=int)[axis] * (2 * (indices[:, axis, None] % 2) - 1)
-    mode = "wrap" if block.is_round and axis == 1 else "clip"
+    mode: Literal["wrap", "clip"] = "wrap" if block.is_round and axis == 1 else "clip"
     facing, behind = (
         np.ravel_multi_index(tuple((indices + sign * step).T), block.shape, mode)
         for sign in (1, -1)

@@ -1,6 +1,7 @@
 """The factor against a wall's buckling, as a simply supported square plate.
 
-Its side is the pitch, or more where the design has left out the walls that would brace it.
+Its side is the pitch. A second, cautious factor takes the free span instead, which is more where
+the design has left out the walls that would brace it.
 """
 
 from dataclasses import dataclass
@@ -49,12 +50,12 @@ class Plates:
         return np.reshape(self.centers[:, None] + self.pitch * SPOTS @ self.axes, (-1, 3))
 
     def factors(self, stresses: Floats, solid_at: Floats) -> Floats:
-        """Return each plate's factor, for the stresses at its `spots`, and the solid at those."""
+        """Return the factors over the pitch, for the stresses and the solid at the `spots`."""
         weights = solid_at.reshape(-1, len(SPOTS), 1)
         mean = np.sum(stresses.reshape(-1, len(SPOTS), 6) * weights, axis=1)
         mean /= np.maximum(weights.sum(axis=1), 1e-300)
         local = self.axes @ mean[:, _VOIGT] @ self.axes.transpose(0, 2, 1)
-        return plate_factors(local, self.thicknesses / self.widths, self.solid)
+        return plate_factors(local, self.thicknesses / self.pitch, self.solid)
 
 
 def plate_factors(stresses: Floats, slenderness: Floats, solid: Materials) -> Floats:
@@ -107,5 +108,5 @@ def _spans(probe: Probe, centers: Floats, axes: Floats, offsets: Floats) -> Floa
     edges = probe.hits(centers.repeat(4, axis=0), directions[:, 0].reshape(-1, 3))[0]
     is_free = np.isinf(lengths)
     widths = np.where(is_free, edges.reshape(-1, 2, 2), lengths).sum(axis=2)
-    factors = np.array([1, OUTSTAND, np.inf])[is_free.sum(axis=2)]
+    factors = np.where(is_free.any(axis=2), OUTSTAND, 1)
     return np.asarray(np.min(widths * factors, axis=1))

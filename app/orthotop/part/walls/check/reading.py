@@ -47,7 +47,8 @@ class Reader:
         moves = _peak(np.linalg.norm(u, axis=1), cubes, is_counted)
         assert peak is not None and moves is not None
         fields = cubes.sample(np.column_stack([u, von_mises]), points)[0]
-        factors = self.plates.factors(*cubes.sample(stresses, self.plates.spots))
+        plates = self.plates
+        factors = plates.factors(*cubes.sample(stresses, plates.spots))
         found = LoadCaseFindings(
             name=loading.name,
             weight=loading.weight,
@@ -58,7 +59,8 @@ class Reader:
             max_stress=peak,
             excluded_stress=_peak(von_mises, cubes, is_counted & left_out),
             safety_factor=self.strength / peak.value if self.strength and peak.value else None,
-            buckling=_least(factors, self.plates.centers),
+            buckling=_least(factors, plates.centers),
+            unbraced_buckling=_least(factors * (plates.pitch / plates.widths) ** 2, plates.centers),
         )
         self._load_cases.append(found)
 
