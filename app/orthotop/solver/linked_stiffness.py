@@ -17,7 +17,7 @@ from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.cells import CellMatrices
 from orthotop.solver.links import Links, components_of
 
-SPRINGS = 1.0
+SPRINGS = 0.6
 """A wide equation may be all that holds a body, so its n components rest on springs of this many
 times their own stiffness over √n. That is about as stiff as the body is across that face."""
 
