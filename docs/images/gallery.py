@@ -25,6 +25,7 @@ WIDTH = 1100
 RUNS = {
     **{name: [f"cases/{name}.yaml", "--verify"] for name in ("tube", "elbow", "chair", "torsion")},
     "bracket": ["examples/bracket.yaml"],
+    "part": ["examples/bracket-solid.yaml"],
     "compare": [
         *("compare", "cases/surface/torsion.yaml", "--methods"),
         "complementary,isotropic-direct,optimality,simp",
@@ -50,16 +51,15 @@ def main() -> None:
     parser.add_argument("--pages", type=Path)
     pages = parser.parse_args().pages
     with tempfile.TemporaryDirectory() as out:
-        readme = Path(out, "cube.yaml")
-        readme.write_text((ROOT / "README.md").read_text().split("```yaml\n")[1].split("```")[0])
-        for name, arguments in (RUNS | {"cube": [readme, "--verify"]}).items():
+        for name, arguments in RUNS.items():
             out_of_run = Path(out, name)
             command = [ROOT / "scripts" / "run", *arguments, "--out", out_of_run, "--quiet"]
             subprocess.run(command, cwd=ROOT, check=True)
             with opened(out_of_run / "report.html", WIDTH) as page:
                 if pages:
                     page.screenshot(path=pages / f"{name}.png", full_page=True)
-                photo(page, "header", "#design").save(HERE / f"report-{name}.webp", quality=85)
+                second = "#response" if name == "part" else "#design"
+                photo(page, "header", second).save(HERE / f"report-{name}.webp", quality=85)
 
 
 if __name__ == "__main__":

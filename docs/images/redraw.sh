@@ -15,7 +15,7 @@ draw "$work/bracket" docs/images/bracket.png E1 E3 G13
 draw "$work/shaft" docs/images/shaft.png G23 E3 E1 --cut
 
 # The first two rows of the picture: the faces, and the first load case.
-scripts/run check examples/bracket.yaml --out "$work" --quiet
+scripts/run check examples/bracket-solid.yaml --out "$work" --quiet
 python -c 'import sys; from PIL import Image
 Image.open(sys.argv[1]).crop((0, 0, 1600, 1280)).save(sys.argv[2], optimize=True)' \
     "$work/check.png" docs/images/bracket-check.png

@@ -3,24 +3,24 @@
 import sys
 
 from mpi4py import MPI
-from orthotop.optimization.homogenization import Homogenization
+from orthotop.optimization.updates.homogenization import Homogenization
 
 import orthotop
 from orthotop.base import parallel
 from orthotop.cli.main import main
 
 parallel.PATIENCE_SECONDS = 1
-update, calls = Homogenization.update, []
+update, calls = Homogenization.advance, []
 
 
-def broken_update(self, energy):
+def broken_update(self, *arguments):
     calls.append(None)
     if len(calls) == 2 and MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1:
         raise MemoryError("this rank is on its own")
-    update(self, energy)
+    update(self, *arguments)
 
 
-Homogenization.update = broken_update
+Homogenization.advance = broken_update
 entry, case, out = sys.argv[1:]
 if entry == "command":
     sys.exit(main([case, "--out", out]))
