@@ -17,18 +17,18 @@ from orthotop.formats.surface import Surface, read_part
 from orthotop.part.walls.bodies import Probe, body_of, surface_of
 
 TITLES = {"infill": "Uniform infill", "lattice": "Graded walls", "solid": "Solid shape"}
-WIDTH, HEIGHT = 900, 720
-EYE, SUN = unit([0.62, -1, 0.62]), unit([0.25, -0.75, 1])
+WIDTH, HEIGHT = 900, 780
+EYE, SUN = unit([0.85, -1, 0.6]), unit([0.25, -0.75, 1])
 METAL, CUT = np.array([0.72, 0.77, 0.84]), np.array([0.89, 0.42, 0.1])
 INK, MUTED = "#1b2430", "#5b6675"
-NOTCH = np.array([0, 0.42, 0.42])
-"""What is taken away, as shares of the bounds: all of x, and the near upper corner."""
+NOTCH = np.array([0.58, 0.55, 0.7])
+"""What is taken away, as shares of the bounds: the corner that faces the eye."""
 
 
 def picture(part: Surface, lower: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Cast a ray for each pixel, and one from there to the sun."""
-    corner = lower + size * [0, NOTCH[1], 1 - NOTCH[2]]
-    notch = Manifold.cube(3 * size).translate(corner - size * [1, 3, 0])
+    corner = lower + size * [1 - NOTCH[0], NOTCH[1], 1 - NOTCH[2]]
+    notch = Manifold.cube(3 * size).translate(corner - size * [0, 3, 0])
     probe = Probe(surface_of(body_of(part.points, part.triangles) - notch))
     right = unit(np.cross([0, 0, 1], EYE))
     step = 1.03 * np.abs(right) @ size / WIDTH
@@ -42,7 +42,7 @@ def picture(part: Surface, lower: np.ndarray, size: np.ndarray) -> np.ndarray:
     places, normals = starts[hit] - lengths[hit, None] * EYE, probe.normals[triangles[hit]]
     is_lit = probe.hits(places + 1e-2 * normals, SUN)[1] < 0
     light = 0.42 + 0.2 * normals @ EYE + 0.48 * (normals @ SUN).clip(0) * (0.35 + 0.65 * is_lit)
-    is_cut = (np.abs(places - corner)[:, 1:] < 1e-4).any(axis=1)
+    is_cut = (np.abs(places - corner) < 1e-4).any(axis=1)
     image = np.ones((HEIGHT * WIDTH, 3))
     image[hit] = np.where(is_cut[:, None], CUT, METAL) * light[:, None]
     return image.reshape(HEIGHT, WIDTH, 3).clip(0, 1)
@@ -57,7 +57,7 @@ def main() -> None:
     parts = {name: read_part(folder / "part.stl") for name, folder in folders.items()}
     found = {n: json.loads((f / "summary.json").read_text())["part"] for n, f in folders.items()}
     points = np.vstack([part.points for part in parts.values()])
-    figure, panels = plt.subplots(1, 3, figsize=(15, 4.9), dpi=100)
+    figure, panels = plt.subplots(1, 3, figsize=(15, 5.2), dpi=100)
     figure.subplots_adjust(0, 0.1, 1, 0.92, 0.02)
     for panel, (name, title) in zip(panels, TITLES.items(), strict=True):
         panel.imshow(picture(parts[name], points.min(axis=0), np.ptp(points, axis=0)))

@@ -6,7 +6,7 @@ from manifold3d import Manifold
 from mpi4py import MPI
 
 import orthotop
-from helpers import ROLLERS, plane, point
+from helpers import ROLLERS, ROOT, plane, point
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.optimization.wall_sizes import WallSizes
@@ -74,6 +74,16 @@ def test_a_solid_bar_is_checked_as_quadratic_elements_solve_it(setting, make_cas
         assert part["compliance"] == pytest.approx(design["compliance"], rel=0.04)
         assert part["max_displacement"] == pytest.approx(design["max_displacement"], rel=0.04)
     assert result.part["mass_g"] == pytest.approx(18 if "keep" in SETTINGS[setting] else 24)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tie", "transform", "rigid-body"])
+def test_the_joints_of_a_deck_reach_the_grid(name):
+    changes = ["optimizer={method: lattice, budget: 1}", "part={min_thickness: 4, pitch: 8}"]
+    path = ROOT / "tests" / "inputs" / name / "case.yaml"
+    result = orthotop.optimize(orthotop.load_case(path, [*changes, "mesh.order=2"]))
+    assert result.part["walls"]["solid_share"] == pytest.approx(1)
+    assert result.part["compliance"] == pytest.approx(result.compliance, rel=0.05)
 
 
 @pytest.mark.slow

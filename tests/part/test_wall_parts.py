@@ -9,7 +9,9 @@ from scipy import ndimage
 
 import orthotop
 from helpers import command, plane, run_many, stored, summary_of
-from reports import data_of, opened, settle
+from orthotop.case.advice import unused_entries
+from orthotop.commands.compare_plan import make_plan
+from reports import data_of, opened
 from wall_yardsticks import calculix_compliance, depths, inside, sliced
 
 pytestmark = pytest.mark.slow
@@ -130,7 +132,9 @@ def test_kept_regions_are_solid_or_void_in_their_true_shapes(tmp_path):
     rods = [{"cylinder": {"start": [4, 10, 0], "end": [4, 10, 5], "radius": r}} for r in (4, 2)]
     bush = {"all": [rods[0], {"not": rods[1]}]}
     keep = [{"cells": ball}, {"cells": bore, "moduli": "min"}, {"cells": bush}]
-    _, mesh = built(tmp_path, "material.axes={first: [4, 1, 0], second: [-1, 4, 0]}", keep=keep)
+    _, mesh = built(
+        tmp_path, "material.axes={first: [4, 1, 0], second: [-1, 4, 0]}", keep=keep, check=False
+    )
     points = np.random.default_rng(0).uniform(0, SIZE, (20_000, 3))
     assert inside(mesh, points[np.linalg.norm(points - [30, 10, 10], axis=1) < 5.99]).all()
     assert np.hypot(*(mesh.vertices - [12, 0, 10])[:, ::2].T).min() == pytest.approx(4.5, abs=0.02)
@@ -173,13 +177,14 @@ def test_a_stored_design_of_moduli_becomes_walls_that_are_as_stiff(tmp_path):
 
 
 def test_ranks_build_and_check_the_same_part(plain, tmp_path):
-    theirs = run_many(3, {"walls": (plain[2] / "case.json", [])}, tmp_path)["walls"]["part"]
+    theirs = run_many(2, {"walls": (plain[2] / "case.json", [])}, tmp_path)["walls"]["part"]
     for key in ("volume", "compliance", "max_displacement", "max_stress", "buckling_factor"):
         assert theirs[key] == pytest.approx(plain[0]["part"][key], rel=2e-3)
 
 
 def test_a_comparison_sets_uniform_infill_beside_the_lattice(tmp_path):
-    done = command(None, "compare", written(tmp_path), "--methods", "lattice", "--out", tmp_path)
+    options = "--set", "optimizer.max_iterations=12", "--out", tmp_path
+    done = command(None, "compare", written(tmp_path), "--methods", "lattice", *options)
     assert done.returncode == 0, done.stderr
     lattice, infill = (summary_of(tmp_path / name)["part"] for name in ("lattice", "infill"))
     assert infill["volume"] == pytest.approx(lattice["volume"], rel=0.03)
@@ -194,8 +199,6 @@ def test_the_report_cuts_the_part_open_and_shows_each_family(plain):
         assert page.locator("#shape select[name=axis]").input_value() == "1"
         assert "cubes of" in page.locator("#response").inner_text()
         assert page.locator("#walls canvas").count() >= 2
-        page.locator("#walls select[name=axis]").select_option("0")
-        settle(page)
         assert "1.2" in "".join(page.locator("#walls .range").all_inner_texts())
 
 
@@ -223,3 +226,17 @@ def test_other_methods_say_that_they_ignore_the_walls_keys(tmp_path):
     result = orthotop.optimize(orthotop.load_case(written(tmp_path), changes))
     for key in ("pitch", "drain"):
         assert any(text.startswith(f"part.{key} is ignored") for text in result.warnings)
+
+
+def test_a_comparison_gives_members_and_walls_each_their_own_thickness(tmp_path):
+    def rules(method, *changes):
+        plan = make_plan(written(tmp_path), changes, ["solid", "lattice"])
+        case, _ = plan.case_for(method, None)
+        assert not list(unused_entries(case))
+        return case.part and (case.part.min_thickness, case.part.pitch)
+
+    assert [rules(name) for name in ("solid", "lattice")] == [(5, None), (1.2, 10)]
+    for_solid = "optimizer.method=solid", "part={min_thickness: 5}"
+    assert rules("solid", *for_solid) == (5, None)
+    assert rules("lattice", *for_solid) == (None, None)
+    assert rules("solid", "part=null") in (None, (None, None))

@@ -91,18 +91,29 @@ class Plan:
                 ["optimizer.tolerance=null"],
                 f"The tolerance is its own {kind.tolerance:g}, not {settings.tolerance:g}.",
             )
-        thinnest, half = self._rules.min_thickness, (self._rules.pitch or 0) / 2
-        if kind.makes_part and not kind.takes_pitch and thinnest and thinnest < half:
-            yield (
-                [f"part.min_thickness={half}"],
-                f"Members are at least {half:g} mm thick, half the pitch, since the case's "
-                f"{thinnest:g} mm is meant for walls.",
-            )
+        if kind.makes_part and (thinnest := self._rules.min_thickness):
+            yield from self._own_thickness(kind, thinnest)
         if rule not in kind.rules:
             yield (
                 ["material.poisson.rule=major", "material.poisson.margin=null"],
                 f"The Poisson rule is 'major', since the method can't work with '{rule}'. "
                 "'--set material.poisson.rule=major' gives every method that rule.",
+            )
+
+    def _own_thickness(self, kind: MethodKind, thinnest: float) -> Iterator[tuple[list[str], str]]:
+        """A wall is far thinner than a solid member, so one value can't serve both."""
+        own, half = METHODS[self.case.optimizer.method], (self._rules.pitch or 0) / 2
+        if not kind.takes_pitch and thinnest < half:
+            yield (
+                [f"part.min_thickness={half}"],
+                f"Members are at least {half:g} mm thick, half the pitch, since the case's "
+                f"{thinnest:g} mm is meant for walls.",
+            )
+        elif not half and own.makes_part and own.takes_pitch != kind.takes_pitch:
+            yield (
+                ["part.min_thickness=null"],
+                f"part.min_thickness has its default, since the case's {thinnest:g} mm is meant "
+                f"for {'walls' if own.takes_pitch else 'a solid shape'}.",
             )
 
     @property

@@ -55,6 +55,8 @@ def about_the_walls(walls: Mapping[str, Any]) -> Iterator[str]:
     )
     if walls["holes"]:
         yield f"It drains through {counted(walls['holes'], 'hole')} of {walls['drain']:g} mm."
+    elif not walls["closed_cavities"]:
+        yield "It has no closed cavity in which powder or resin would be trapped."
     if walls["cube_size"]:
         yield "Its stresses are those of the walls, and miss the notches where they meet."
 

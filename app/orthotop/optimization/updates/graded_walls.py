@@ -33,7 +33,7 @@ THICKEST = 0.999
 LAST_BLUR = 0.25
 """The share of the filter that is left in the end. It fringes every thick wall with thin ones."""
 
-LEAST_COST = 1e-7
+LEAST_COST, ROUND_OFF = 1e-7, 1e-9
 PRECISION, CORRECTIONS = 1e-3, 4  # of the budget, during the run
 
 
@@ -48,7 +48,7 @@ class GradedWalls(Update):
         refuse_the_impossible(
             self._budget, least, "the kept cells and the skin", "keep less, or lower part.skin"
         )
-        self._has_choice = least < self._budget < most
+        self._has_choice = least + ROUND_OFF < self._budget < most - ROUND_OFF
         self._values = np.full_like(space.start, self._most_within_budget(self._uniform, 1.0))
         self._gains, self._costs = np.zeros((2, *space.start.shape))
         self._progress, self._is_final = 0.0, False
@@ -146,7 +146,7 @@ class GradedWalls(Update):
     def _most_within_budget(self, design: Callable[[float], Floats], above: float) -> float:
         """Return the largest number up to `above` for a design that grows with it."""
         below = 0.0
-        if self._space.use(design(above)) <= self._budget:
+        if self._space.use(design(above)) <= self._budget + ROUND_OFF:
             return above
         for _ in range(40):
             middle = (below + above) / 2

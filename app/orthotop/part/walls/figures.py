@@ -96,6 +96,8 @@ def _causes(walls: Mapping[str, Any], problem: Problem, is_softer: bool) -> Iter
         return
     if domain.displacement_kind.shape == "tetrahedron" and domain.displacement_kind.degree == 1:
         yield "the design's linear tetrahedra are too stiff (set mesh.order to 2)"
+    elif domain.displacement_kind.degree == 1:
+        yield "the design's cells are too stiff where few lie across a member (refine the mesh)"
     if (thinned := 1 - walls["thickness_factor"]) > 0.05:
         yield (
             f"the walls are {thinned:.0%} thinner than designed, to pay for the pads, the skin and "

@@ -113,6 +113,8 @@ class _Walls:
 
     def factor_for(self, volume: float) -> float:
         """Return the factor on the thicknesses whose estimate is nearest, and has some walls."""
+        if abs(sum(each.volume for each in self.tiles(1.0)) - volume) < NEAR_ENOUGH / 2 * volume:
+            return 1.0
         ends = [0.0, LARGEST_FACTOR]
         found = [0.0, sum(each.volume for each in self.tiles(LARGEST_FACTOR))]
         for _ in range(16):

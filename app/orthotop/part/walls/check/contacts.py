@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import rigid_modes
@@ -13,6 +14,9 @@ from orthotop.part.solid.mesh import edges_of
 from orthotop.part.walls.conditions import Conditions, Face, Facets
 from orthotop.part.walls.patches import Patch, patch_of
 from orthotop.part.walls.stock import Stock, onto_part
+
+NEIGHBOURS = 12
+"""A linked node that is on no linked facet takes its turn from so many linked nodes."""
 
 
 @dataclass(frozen=True)
@@ -124,8 +128,12 @@ class _Finder:
         covered &= facets.covered_by(linked) | ~facets.covered_by(held)
         patch = self.patch(Face(covered))
         yield Hold(patch.centers, None, facets.nodes[patch.facets])
-        nodes = np.flatnonzero(linked & ~facets.touching(covered))
-        yield Hold(onto_part(facets.points[nodes], self.stock.bounds), None, nodes[:, None])
+        if len(loose := facets.points[linked & ~facets.touching(covered)]):
+            # The grid's node lies a little off. Following one node alone, it would resist a turn.
+            members = np.flatnonzero(linked)
+            ranks = list(range(1, min(NEIGHBOURS, len(members)) + 1))
+            nearest = members[KDTree(facets.points[members]).query(loose, ranks)[1]]
+            yield Hold(onto_part(loose, self.stock.bounds), None, nearest)
 
     def pushed(self, forces: Floats, pushed: Mask) -> Iterator[Push]:
         """Forces on all corners of some facets are a traction, and the others are point loads."""
