@@ -3,11 +3,11 @@
 import sys
 
 from mpi4py import MPI
-from orthotop.optimization.updates.homogenization import Homogenization
 
 import orthotop
 from orthotop.base import parallel
 from orthotop.cli.main import main
+from orthotop.optimization.updates.homogenization import Homogenization
 
 parallel.PATIENCE_SECONDS = 1
 update, calls = Homogenization.advance, []
