@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from orthotop.base.errors import EntryError
+from orthotop.case.limits import Limits
 from orthotop.case.regions import Region
 from orthotop.case.section import Section
 from orthotop.case.values import (
@@ -197,6 +198,7 @@ class LoadCase(Section):
     weight: Annotated[Number, NOT_NEGATIVE] = 1.0
     loads: list[Load] = Field(default_factory=list)
     supports: Annotated[Supports, Field(min_length=1)] | None = None
+    limits: Limits | None = None
 
 
 class OtherMaterial(Section):

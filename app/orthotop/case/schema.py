@@ -11,6 +11,7 @@ from orthotop.base.errors import Entry, EntryError
 from orthotop.case.budget import Budget, MassBudget
 from orthotop.case.conditions import Keep, Load, LoadCase, Supports
 from orthotop.case.faulty import Undecidable
+from orthotop.case.limits import Limits
 from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
@@ -58,6 +59,7 @@ class Optimizer(Section):
     patience: Annotated[Whole, POSITIVE] = 2
     max_iterations: Annotated[Whole, NOT_NEGATIVE] = 100
     budget: Budget | None = None
+    limits: Limits | None = None
     penalty: Annotated[Number, AfterValidator(_exponent)] | None = None
     filter_radius: Annotated[Length, NOT_NEGATIVE] | None = None
 

@@ -27,6 +27,7 @@ class DesignSpace:
         least_wall: For `lattice`: the thinnest wall, as a share of the pitch.
         filter: Smooths each column of a cell array, or does nothing if the case has no filter.
             It is linear, and its own adjoint under the volumes. Collective.
+        symmetric: Likewise, for `lattice`: gives a cell array the part's symmetry.
     """
 
     material: MaterialModel
@@ -39,6 +40,11 @@ class DesignSpace:
     erosion: Floats | float = 0.0
     sections: Sequence[Section] = ()
     least_wall: float = 0.0
+    symmetric: Callable[[Floats], Floats] = lambda values: values
+
+    def with_kept(self, values: Floats) -> Floats:
+        """Return variables of shape (cells, variables), with those that kept cells must have."""
+        return np.where(self.kept[:, None], self.start, values)
 
     def materials(self, design: Floats) -> Materials:
         """Return what the cells are made of, for variables of shape (cells, variables)."""

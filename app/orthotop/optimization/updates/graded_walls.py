@@ -129,7 +129,7 @@ class GradedWalls(Update):
                 first, self._most_within_budget(partial(self._rounded, first), 4.0)
             )
         else:
-            self.design = self._with_kept(self._penalised()[0])
+            self.design = self._space.with_kept(self._penalised()[0])
 
     def _penalised(self) -> tuple[Floats, Floats]:
         """Return the thicknesses that count as stiff, and their slopes."""
@@ -141,7 +141,7 @@ class GradedWalls(Update):
         """Return the walls that one factor on the thicknesses leaves, at another factor."""
         walls, least = self._smooth, self._space.least_wall
         is_left = choosing * walls >= DROPPED * least
-        return self._with_kept(is_left * np.clip(sizing * walls, least, 1))
+        return self._space.with_kept(is_left * np.clip(sizing * walls, least, 1))
 
     def _most_within_budget(self, design: Callable[[float], Floats], above: float) -> float:
         """Return the largest number up to `above` for a design that grows with it."""
@@ -155,17 +155,14 @@ class GradedWalls(Update):
         return below
 
     def _uniform(self, thickness: float) -> Floats:
-        return self._with_kept(np.full_like(self._space.start, thickness))
+        return self._space.with_kept(np.full_like(self._space.start, thickness))
 
     def _filtered(self, values: Floats) -> Floats:
-        return self._with_kept(np.clip(self._blurred(values), 0, 1))
+        return self._space.with_kept(np.clip(self._blurred(values), 0, 1))
 
     def _blurred(self, values: Floats) -> Floats:
         share = np.interp(self._progress, FADING, (1, LAST_BLUR))
-        return values + share * (self._space.filter(values) - values)
-
-    def _with_kept(self, values: Floats) -> Floats:
-        return np.where(self._free[:, None], values, self._space.start)
+        return self._space.symmetric(values + share * (self._space.filter(values) - values))
 
 
 class UniformWalls(GradedWalls):

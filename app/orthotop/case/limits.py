@@ -1,0 +1,55 @@
+"""Limits: what the checked part must meet, in every load case or in one."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from orthotop.base.errors import EntryError
+from orthotop.case.regions import Region
+from orthotop.case.section import Section
+from orthotop.case.values import POSITIVE, Direction, Length, Number
+
+
+class DisplacementLimit(Section):
+    """Of the whole part unless it names a region, and of the size unless it names a direction."""
+
+    SHORT_FOR = "max"
+
+    max: Annotated[Length, POSITIVE]
+    nodes: Region | None = None
+    surface: Region | None = None
+    direction: Direction | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.nodes is not None and self.surface is not None:
+            raise EntryError("give 'nodes' or 'surface', not both; list two limits", "nodes")
+        return self
+
+    @property
+    def subject(self) -> tuple[Any, ...]:
+        """What it limits. A load case's own limit replaces a shared one with the same subject."""
+        return self.nodes, self.surface, self.direction
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_ONE_OR_MORE = float | str | DisplacementLimit | list[float | str | DisplacementLimit]
+
+
+class Limits(Section):
+    safety_factor: Annotated[Number, POSITIVE] | None = None
+    displacement: (
+        Annotated[
+            list[DisplacementLimit], Field(min_length=1), BeforeValidator(_as_list, _ONE_OR_MORE)
+        ]
+        | None
+    ) = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.given("safety_factor", "displacement"):
+            raise EntryError("give a safety_factor, a displacement, or both")
+        return self

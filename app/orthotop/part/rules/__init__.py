@@ -1,0 +1,1 @@
+"""The manufacturing rules, measured on a part's surface."""
