@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orthotop.base.errors import dotted
 from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
 from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import OF_WALLS
-from orthotop.case.schema import DEFAULT_K, Case, builds_part, builds_walls
+from orthotop.case.schema import DEFAULT_K, Case, builds_part, builds_walls, limits_of
 from orthotop.case.units import DENSITY, to_text
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
@@ -21,6 +22,7 @@ def unused_entries(case: Case) -> Iterator[str]:
     if case.mesh.size is not None and not case.mesh.is_cad:
         yield "mesh.size is ignored: it is for a STEP or STL file, and this mesh has its cells."
     yield from _of_the_optimizer(case)
+    yield from _of_the_limits(case)
     if case.material.is_complete:
         yield from _of_the_material(case)
         yield from _unlikely_values(case.material)
@@ -61,6 +63,17 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
                 f"material.E.{keep.moduli} is ignored: under {method}, the cells of keep.{index} "
                 f"have a density of {density}."
             )
+
+
+def _of_the_limits(case: Case) -> Iterator[str]:
+    method, remedy = case.optimizer.method, "'solid' and 'lattice' design for limits."
+    for entry, limits in limits_of(case):
+        if not builds_part(case):
+            yield f"{dotted(entry)} is ignored: method '{method}' makes no part. {remedy}"
+        elif not METHODS[method].takes_limits:
+            yield f"{dotted(entry)} only judges the part of method '{method}'. {remedy}"
+        if limits.safety_factor and limits.safety_factor < 1:
+            yield f"{dotted(entry)}.safety_factor is below 1, so a part that meets it may not hold."
 
 
 def _unlikely_values(material: Material) -> Iterator[str]:

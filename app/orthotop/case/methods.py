@@ -41,6 +41,11 @@ class MethodKind:
         return self.update in ("solid and void", "graded walls", "uniform walls")
 
     @property
+    def takes_limits(self) -> bool:
+        """Whether it can design for `limits`, and then do without a budget."""
+        return self.update in ("solid and void", "graded walls")
+
+    @property
     def takes_pitch(self) -> bool:
         """Whether its designs can be built as walls."""
         return self.material != "density"

@@ -139,6 +139,20 @@ def builds_part(case: Case) -> bool:
     return METHODS[case.optimizer.method].makes_part or builds_walls(case)
 
 
+def limits_of(case: Case) -> Iterator[tuple[Entry, Limits]]:
+    """Yield the limits of all load cases, and then those of single ones, with their entries."""
+    if case.optimizer.limits:
+        yield ("optimizer", "limits"), case.optimizer.limits
+    for index, load_case in enumerate(case.load_cases or ()):
+        if load_case.limits:
+            yield ("load_cases", index, "limits"), load_case.limits
+
+
+def seeks_limits(case: Case) -> bool:
+    """Return whether limits shape the design. Any other part is only judged by them."""
+    return METHODS[case.optimizer.method].takes_limits and any(limits_of(case))
+
+
 def check_material(case: Case) -> None:
     """Refuse a material that lacks what the method needs, once a deck's has been added."""
     for check in _MATERIAL_CHECKS:
@@ -177,9 +191,11 @@ def _check_load_cases(case: Case) -> None:
 
 def _check_budget(case: Case) -> None:
     method = case.optimizer.method
-    if METHODS[method].budgeted and case.optimizer.budget is None:
+    if METHODS[method].budgeted and case.optimizer.budget is None and not seeks_limits(case):
+        other = ", or else optimizer.limits" * METHODS[method].takes_limits
         raise EntryError(
-            f"missing; method '{method}' needs the material_use that it may spend, such as 0.25",
+            f"missing; method '{method}' needs the material_use that it may spend, such as 0.25"
+            + other,
             *("optimizer", "budget"),
         )
 
@@ -234,4 +250,12 @@ def _check_density(case: Case) -> None:
         )
 
 
-_MATERIAL_CHECKS = (_check_young, _check_poisson, _check_density)
+def _check_strength(case: Case) -> None:
+    has_factor = any(limits.safety_factor for _, limits in limits_of(case))
+    if has_factor and case.material.strength is None and builds_part(case):
+        raise EntryError(
+            "missing; a safety_factor needs it, such as 880 MPa", "material", "strength"
+        )
+
+
+_MATERIAL_CHECKS = (_check_young, _check_poisson, _check_density, _check_strength)

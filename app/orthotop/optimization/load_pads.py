@@ -1,11 +1,12 @@
-"""The cells that a part must have, since loads act on them."""
+"""The cells that a part must have, since loads act on them or a limit names them."""
 
 import numpy as np
 
 from orthotop.base.arrays import Mask
 from orthotop.base.errors import Warn
 from orthotop.base.parallel import largest
-from orthotop.case.schema import Case, loads_of
+from orthotop.case.places import places_in
+from orthotop.case.schema import Case, limits_of, loads_of
 from orthotop.domain.domain import Domain
 from orthotop.domain.layers import cells_near
 from orthotop.domain.selection import select
@@ -21,7 +22,8 @@ def load_pads(
     A deck's loads are known only through the `model`. Collective.
     """
     pads, loads = np.zeros(domain.cells.owned, dtype=bool), list(loads_of(case))
-    for entry, load in loads:
+    limited = [place for entry, limits in limits_of(case) for place in places_in(limits, entry)]
+    for entry, load in (*loads, *limited):
         if load.surface:
             pads |= cells_near(domain, select(domain, load, entry, warn).owned, depth)
         elif load.nodes:

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.methods import METHODS
-from orthotop.case.schema import Case, builds_walls
+from orthotop.case.schema import Case, builds_walls, seeks_limits
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions
@@ -107,7 +107,8 @@ def check_design(domain: Domain, case: Case, warn: Warn) -> None:
     """
     case = with_budget_as_share(case, domain)
     space = _design_space(domain, case, None, warn)
-    start_update(space, case.optimizer)
+    if case.optimizer.budget is not None or not seeks_limits(case):
+        start_update(space, case.optimizer)
     destroy_filter(space.filter)
 
 

@@ -22,9 +22,9 @@ from orthotop.optimization.updates.solid import PENALTY, VOID, SolidAndVoid
 
 
 def _density(bounds: Bounds, settings: Optimizer) -> Density:
-    assert settings.budget is not None
     if METHODS[settings.method].makes_part:
         return Density(bounds, PENALTY, 1.0, VOID)  # a cell that is kept as it starts is solid
+    assert settings.budget is not None
     return Density(bounds, settings.penalty or 1.0, settings.budget)
 
 
