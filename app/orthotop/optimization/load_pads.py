@@ -3,9 +3,10 @@
 import numpy as np
 
 from orthotop.base.arrays import Mask
-from orthotop.base.errors import Warn
+from orthotop.base.errors import Entry, Warn
 from orthotop.base.parallel import largest
-from orthotop.case.places import places_in
+from orthotop.case.conditions import Load
+from orthotop.case.places import Place, places_in
 from orthotop.case.schema import Case, limits_of, loads_of
 from orthotop.domain.domain import Domain
 from orthotop.domain.layers import cells_near
@@ -23,7 +24,8 @@ def load_pads(
     """
     pads, loads = np.zeros(domain.cells.owned, dtype=bool), list(loads_of(case))
     limited = [place for entry, limits in limits_of(case) for place in places_in(limits, entry)]
-    for entry, load in (*loads, *limited):
+    places: list[tuple[Entry, Load | Place]] = [*loads, *limited]
+    for entry, load in places:
         if load.surface:
             pads |= cells_near(domain, select(domain, load, entry, warn).owned, depth)
         elif load.nodes:
