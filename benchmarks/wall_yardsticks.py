@@ -55,6 +55,13 @@ def inside(mesh: trimesh.Trimesh, points: np.ndarray) -> np.ndarray:
     return igl.fast_winding_number(*arrays) > 0.5
 
 
+def unmirrored(mesh: trimesh.Trimesh, point: np.ndarray, normal: np.ndarray) -> float:
+    """Return the volume that only a part or only its mirror image has, over the part's."""
+    points = np.random.default_rng(0).uniform(*mesh.bounds, (40_000, 3))
+    points, normal = points[inside(mesh, points)], np.divide(normal, np.linalg.norm(normal))
+    return 2 * np.mean(~inside(mesh, points - 2 * np.outer((points - point) @ normal, normal)))
+
+
 def depths(mesh: trimesh.Trimesh, count: int, opposite: float = -1) -> np.ndarray:
     """Return the solid's thickness along the normal, at random places of a surface.
 

@@ -12,7 +12,7 @@ from helpers import command, plane, run_many, stored, summary_of
 from orthotop.case.advice import unused_entries
 from orthotop.commands.compare_plan import make_plan
 from reports import data_of, opened
-from wall_yardsticks import calculix_compliance, depths, inside, sliced
+from wall_yardsticks import calculix_compliance, depths, inside, sliced, unmirrored
 
 pytestmark = pytest.mark.slow
 
@@ -159,6 +159,21 @@ def test_under_cylindrical_axes_torsion_is_carried_by_tubes(tmp_path):
     assert mesh.area_faces @ (is_inner & (facing > 0.99)) > 0.15 * mesh.area
     assert mesh.volume == pytest.approx(0.4 * 18_000, rel=0.02)
     assert summary["part"]["compliance"] == pytest.approx(summary["compliance"], rel=0.25)
+
+
+def test_walls_pads_and_holes_are_symmetric_though_mesh_and_load_are_not(tmp_path):
+    planes = [{"point": [0, 10, 10], "normal": normal} for normal in ([0, 1, 0], [0, 0, 1])]
+    summary, mesh = built(
+        tmp_path,
+        "optimizer={method: lattice, budget: 0.5, max_iterations: 8}",
+        mesh={"box": {"size": SIZE, "divisions": [7, 3, 3]}},
+        loads=[{"surface": {"box": {"min": [40, 0, 0], "max": [40, 7, 14]}}, "force": FORCE}],
+        part={"pitch": 6, "skin": 0.8, "drain": 2.5, "symmetry": planes},
+        check=False,
+    )
+    assert summary["part"]["walls"]["holes"] > 4
+    assert summary["part"]["walls"]["closed_cavities"] == 0
+    assert max(unmirrored(mesh, **each) for each in planes) < 1e-3
 
 
 def test_a_stored_design_of_moduli_becomes_walls_that_are_as_stiff(tmp_path):

@@ -6,10 +6,12 @@ import numpy as np
 from manifold3d import Manifold
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
+from orthotop.optimization.wall_mirrors import Mirrors
 from orthotop.part.walls.bodies import Probe, body_of, shells_of, surface_of, union
 from orthotop.part.walls.layout import Block
 
@@ -29,7 +31,9 @@ class Drained:
     filled: float = 0.0
 
 
-def drained(body: Manifold, blocks: list[Block], spared: Manifold, diameter: float) -> Drained:
+def drained(
+    body: Manifold, blocks: list[Block], spared: Manifold, diameter: float, mirrors: Mirrors
+) -> Drained:
     """Drill along the walls' normals, through the thinnest walls, and never through `spared`."""
     surface = surface_of(body)
     shells, volumes = shells_of(surface)
@@ -45,7 +49,14 @@ def drained(body: Manifold, blocks: list[Block], spared: Manifold, diameter: flo
         for share in (0, 0.5, 1):
             places = starts + (spans @ (1 - share, share))[:, None] * frames[:, 2]
             ends[(probe.nearest(places)[0] < radius) | probe.contains(places)] = 0
-    chosen, is_reached = _ways_out(ends, np.ptp(spans, axis=1) + diameter, rooms.max() + 1)
+    costs = np.ptp(spans, axis=1) + diameter
+    chosen, is_reached = _ways_out(ends, costs, rooms.max() + 1)
+    if len(mirrors.turns) > 1 and len(chosen):
+        places = starts + spans.mean(axis=1, keepdims=True) * frames[:, 2]
+        twins = _Twins(places, ends, mirrors, radius)
+        chosen = twins.of(chosen[_in_first_sector(places[chosen], mirrors)])
+        costs[chosen] *= 1e-6  # which leaves to find only the ways of rooms that have no image
+        chosen = twins.of(np.union1d(chosen, _ways_out(ends, costs, rooms.max() + 1)[0]))
 
     is_left = is_reached[rooms]
     used, triangles = np.unique(surface.triangles[is_left[shells]], return_inverse=True)
@@ -56,6 +67,32 @@ def drained(body: Manifold, blocks: list[Block], spared: Manifold, diameter: flo
     ]
     body = body_of(surface.points[used], triangles.reshape(-1, 3)) - union(holes)
     return Drained(body, len(holes), float(-volumes[~is_left].sum()))
+
+
+class _Twins:
+    """Finds the passages that mirror others, by the places of their middles."""
+
+    def __init__(
+        self, places: Floats, ends: GlobalIndices, mirrors: Mirrors, radius: float
+    ) -> None:
+        self._places, self._mirrors, self._radius = places, mirrors, radius
+        self._open, self._ends = np.flatnonzero(ends[:, 0] != ends[:, 1]), np.sort(ends, axis=1)
+        self._tree = KDTree(places[self._open])
+
+    def of(self, passages: GlobalIndices) -> GlobalIndices:
+        """Return these passages and their images, but for a second one in the same place."""
+        images = self._mirrors.images(self._places[passages])[1:].reshape(-1, 3)
+        gaps, nearest = self._tree.query(images)
+        found = np.union1d(passages, self._open[nearest[gaps < self._radius]])
+        pairs = KDTree(self._places[found]).query_pairs(self._radius, output_type="ndarray")
+        is_same = np.equal(*self._ends[found[pairs.T]]).all(axis=1)
+        return np.delete(found, pairs[is_same, 1])
+
+
+def _in_first_sector(points: Floats, mirrors: Mirrors) -> Mask:
+    """Return which points come first among their images, along a direction in no plane."""
+    heights = mirrors.images(points) @ (1, np.e, np.pi**2)
+    return np.asarray(heights[0] <= heights.min(axis=0) + 10 * _STEP)
 
 
 def _starts(

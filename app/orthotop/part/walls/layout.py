@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthotop.base.arrays import Floats
+from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.material import Axes
 from orthotop.domain.axes import frame_of
+from orthotop.optimization.wall_mirrors import NO_MIRRORS, Mirrors
 
 _BEARINGS = 72
 _FIT = 1e-6  # of a pitch
@@ -87,15 +88,63 @@ class Block:
         return widths
 
 
-def blocks_of(points: Floats, axes: Axes | None, pitch: float) -> list[Block]:
-    """Return blocks that hold these points.
+class Layout:
+    """The octants of all blocks, numbered from the innermost. Arrays have a row for each."""
+
+    def __init__(self, blocks: list[Block]) -> None:
+        self.blocks, self.pitch, self.is_round = blocks, blocks[0].pitch, blocks[0].is_round
+        counts = [int(np.prod(block.shape)) for block in blocks]
+        self.numbers: list[GlobalIndices] = [
+            own.reshape(block.shape)
+            for block, own in zip(
+                blocks, np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1]), strict=True
+            )
+        ]
+        self.widths: Floats = np.vstack([block.widths(block.centers) for block in blocks])
+        self.angles: Floats = np.repeat([block.angle for block in blocks], counts)
+
+    def sides(self, axis: int) -> list[GlobalIndices]:
+        """Return the octants on the two sides of each block's tiles, along a last axis."""
+        shapes = ((*b.shape[:axis], -1, 2, *b.shape[axis + 1 :]) for b in self.blocks)
+        pairs = zip(self.numbers, shapes, strict=True)
+        return [np.moveaxis(own.reshape(shape), axis + 1, -1) for own, shape in pairs]
+
+    def facing(self, axis: int) -> GlobalIndices:
+        """Return the octants that each faces across its room, or itself at the end of all blocks.
+
+        Where the fins double, that is two. So tubes get two rows, and the others one.
+        """
+        return np.array(
+            [self._facing(axis, half) for half in range(1 + (self.is_round and not axis))]
+        )
+
+    def _facing(self, axis: int, half: int) -> GlobalIndices:
+        found = np.arange(len(self.widths))
+        for own in self.numbers:
+            rows = np.moveaxis(own, axis, 0)
+            pairs = rows[1:-1:2], rows[2::2]
+            if self.is_round and axis == 1:
+                pairs = rows[1::2], np.roll(rows[::2], -1, axis=0)
+            found[pairs[0]], found[pairs[1]] = pairs[::-1]
+        for inner, outer in itertools.pairwise(self.numbers if axis == 0 else ()):
+            times = outer.shape[1] // inner.shape[1]
+            found[inner[-1]] = outer[0, half * (times - 1) :: times]
+            found[outer[0]] = inner[-1].repeat(times, axis=0)
+        return found
+
+
+def blocks_of(
+    points: Floats, axes: Axes | None, pitch: float, mirrors: Mirrors = NO_MIRRORS
+) -> list[Block]:
+    """Return blocks that hold these points and their images, and that mirror themselves.
 
     Plane walls are centred on them, so that a box of whole pitches has a wall in each face.
     Likewise a tube touches the nearest outer face. The fins double whenever they are far apart.
     """
     frame, cylinder = frame_of(axes), axes and axes.cylindrical
     center = np.array(cylinder.center) if cylinder else np.zeros(3)
-    local = (points - center) @ frame.T
+    frame, planes = mirrors.round_axis(frame) if cylinder else (frame, 0)
+    local = (mirrors.images(points).reshape(-1, 3) - center) @ frame.T
     lower, upper = local.min(axis=0), local.max(axis=0)
     walls = np.floor((upper - lower) / pitch + _FIT).astype(int) + 1
     start = (lower + upper - walls * pitch) / 2
@@ -107,13 +156,15 @@ def blocks_of(points: Floats, axes: Axes | None, pitch: float) -> list[Block]:
     narrowest, widest = min((flat / turn).real.max() for turn in turns), np.abs(flat).max()
     core = float((narrowest if narrowest > pitch else widest) - pitch / 3) % pitch + pitch / 3
     radii, blocks = np.arange(core, max(widest + pitch * (0.5 - _FIT), core + _FIT), pitch), []
-    for fins, group in itertools.groupby(range(len(radii)), lambda n: _fins(core / pitch + n)):
+    counts = [_fins(radius / pitch, planes or 1) for radius in radii]
+    for fins, group in itertools.groupby(range(len(radii)), counts.__getitem__):
         own = list(group)
         shape = 2 * len(own), 2 * fins, c
         blocks.append(Block(center + start[2] * frame[2], frame, shape, pitch, 2 * own[0], core))
     return blocks
 
 
-def _fins(radius: float) -> int:
-    """For a radius in pitches."""
-    return int(2 ** max(2, round(np.log2(2 * np.pi * radius))))
+def _fins(radius: float, planes: int) -> int:
+    """For a radius in pitches, and so many planes of symmetry through the axis."""
+    fewest = max(0, np.ceil(np.log2(4 / planes)))
+    return int(planes * 2 ** max(fewest, round(np.log2(2 * np.pi * radius / planes))))

@@ -8,7 +8,6 @@ from manifold3d import Manifold
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
-from orthotop.case.material import Axes
 from orthotop.formats.surface import Surface
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import PartError, Tick
@@ -16,9 +15,10 @@ from orthotop.part.findings import WalledSurface
 from orthotop.part.solid.making import BUDGET_GAP
 from orthotop.part.walls.bodies import shells_of, surface_of, union, unpinched
 from orthotop.part.walls.draining import Drained, drained
-from orthotop.part.walls.layout import Block, blocks_of
+from orthotop.part.walls.layout import Block, Layout, blocks_of
 from orthotop.part.walls.mending import backing, links_between, pieces_to_keep
-from orthotop.part.walls.octants import Field, octants_of
+from orthotop.part.walls.mirroring import evened, most_of_images
+from orthotop.part.walls.octants import octants_of
 from orthotop.part.walls.ordering import Order
 from orthotop.part.walls.stock import Stock
 from orthotop.part.walls.tiles import Tiles, body_of_tiles, tiles_of
@@ -68,7 +68,7 @@ def make_walls(order: Order, tick: Tick, warn: Warn) -> WallPart:
 
 def _built(order: Order, stock: Stock, sizes: WallSizes, tick: Tick) -> WallPart:
     volume = order.volume
-    walls = _Walls(stock, order.field, order.axes, sizes)
+    walls = _Walls(stock, order, sizes)
     # The tiles' own estimate misses pads, skin and holes, and each build tells by how much.
     missed = (stock.blank.volume() - stock.core.volume()) * 0.7 if stock.core else 0.0
     builds: list[tuple[int, float, float, list[Tiles], Drained]] = []
@@ -81,7 +81,8 @@ def _built(order: Order, stock: Stock, sizes: WallSizes, tick: Tick) -> WallPart
             continue
         made = Drained(union(pieces))
         if sizes.drain:
-            made = drained(made.body, [each.block for each in tiles], stock.needed, sizes.drain)
+            blocks = [each.block for each in tiles]
+            made = drained(made.body, blocks, stock.needed, sizes.drain, order.mirrors)
         gap = abs(made.body.volume() / volume - 1) if volume else 0.0
         is_stuck = any(abs(gap - earlier[1]) < 1e-9 for earlier in builds)
         builds.append((len(pieces), gap, factor, tiles, made))
@@ -99,17 +100,19 @@ def _built(order: Order, stock: Stock, sizes: WallSizes, tick: Tick) -> WallPart
 class _Walls:
     """The octants of a design, and the floors under their thicknesses that hold it together."""
 
-    def __init__(self, stock: Stock, field: Field, axes: Axes | None, sizes: WallSizes) -> None:
-        self._stock, self._sizes = stock, sizes
-        blocks = blocks_of(stock.space.surface.points, axes, sizes.pitch)
-        self._octants = [octants_of(block, field, stock.bounds, sizes.skin) for block in blocks]
-        self._floors = np.concatenate([_at_pins(each.block, stock.pins) for each in self._octants])
-        self._inside = np.flatnonzero(np.concatenate([each.volumes for each in self._octants]))
+    def __init__(self, stock: Stock, order: Order, sizes: WallSizes) -> None:
+        self._stock, self._sizes, self._mirrors = stock, sizes, order.mirrors
+        blocks = blocks_of(stock.space.surface.points, order.axes, sizes.pitch, order.mirrors)
+        octants = octants_of(Layout(blocks), order.field, stock.bounds, sizes.skin)
+        self._octants, self._inside = (
+            evened(octants, order.mirrors),
+            np.flatnonzero(octants.volumes),
+        )
+        floors = np.concatenate([_at_pins(block, stock.pins) for block in blocks])
+        self._floors = most_of_images(floors, octants.layout, order.mirrors)
 
     def tiles(self, factor: float) -> list[Tiles]:
-        floors = np.split(self._floors, np.cumsum([len(each.kept) for each in self._octants])[:-1])
-        pairs = zip(self._octants, floors, strict=True)
-        return [tiles_of(octants, own, factor, self._sizes.thinnest) for octants, own in pairs]
+        return tiles_of(self._octants, self._floors, factor, self._sizes.thinnest)
 
     def factor_for(self, volume: float) -> float:
         """Return the factor on the thicknesses whose estimate is nearest, and has some walls."""
@@ -135,10 +138,11 @@ class _Walls:
 
     def join(self, pieces: list[Manifold]) -> bool:
         """Ask for walls between pieces, or for solid if walls didn't do. Return if that is new."""
-        places = np.vstack([each.places for each in self._octants])[self._inside]
+        places = self._octants.places[self._inside]
         links = self._inside[links_between(pieces, places, self._sizes.pitch)]
         before = self._floors[links]
         self._floors[links] = np.where(before > 0, 1, min(2 * self._sizes.least, 0.5))
+        self._floors = most_of_images(self._floors, self._octants.layout, self._mirrors)
         return bool(np.any(before < 1))
 
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, Mask
 from orthotop.material.models.walls import density_of, with_density
 from orthotop.part.walls.bodies import Probe
-from orthotop.part.walls.layout import Block
+from orthotop.part.walls.layout import Block, Layout
 
 SAMPLES = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) / 3
 PARALLEL = np.cos(np.radians(35))
@@ -29,7 +29,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Octants:
-    """The arrays have a row for each octant of a block, and a column for each family of walls.
+    """The arrays have a row for each octant of a layout, and a column for each family of walls.
 
     Attributes:
         volumes: Of what lies in the design space, in mm³. It is 0 only if nothing does.
@@ -38,7 +38,7 @@ class Octants:
         on_skin: Whether it starts at the skin.
     """
 
-    block: Block
+    layout: Layout
     thicknesses: Floats
     kept: Mask
     volumes: Floats
@@ -48,7 +48,15 @@ class Octants:
     on_skin: Mask
 
 
-def octants_of(block: Block, field: Field, blank: Probe, skin: float) -> Octants:
+def octants_of(layout: Layout, field: Field, blank: Probe, skin: float) -> Octants:
+    tree = KDTree(field.centers)
+    found = [_of_block(block, field, tree, blank, skin) for block in layout.blocks]
+    return Octants(layout, *map(np.concatenate, zip(*found, strict=True)))
+
+
+def _of_block(
+    block: Block, field: Field, tree: KDTree, blank: Probe, skin: float
+) -> tuple[np.ndarray, ...]:
     centers = block.centers
     places, widths = block.places(centers), block.widths(centers)
     reach = 0.55 * np.linalg.norm(widths, axis=1)
@@ -66,7 +74,7 @@ def octants_of(block: Block, field: Field, blank: Probe, skin: float) -> Octants
     shares[missed[is_grazed]], inside[missed[is_grazed], len(SAMPLES) // 2] = 1e-3, True
 
     thicknesses, kept = np.zeros_like(centers), np.zeros(len(centers), dtype=bool)
-    tree, used = KDTree(field.centers), np.flatnonzero(shares)
+    used = np.flatnonzero(shares)
     for some in np.array_split(used, len(used) // _CHUNK + 1):
         points = block.places(centers[some, None] + SAMPLES)
         points[shares[some] <= 1e-3] = places[some][shares[some] <= 1e-3, None]
@@ -78,7 +86,7 @@ def octants_of(block: Block, field: Field, blank: Probe, skin: float) -> Octants
         block, centers[outer], places[outer], blank, skin
     )
     volumes = shares * widths.prod(axis=1)
-    return Octants(block, thicknesses, kept, volumes, places, near, far, on_skin)
+    return thicknesses, kept, volumes, places, near, far, on_skin
 
 
 def _fringe(block: Block, centers: Floats, blank: Probe) -> tuple[Mask, Floats]:

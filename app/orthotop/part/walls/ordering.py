@@ -17,6 +17,7 @@ from orthotop.material.cells import Materials
 from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
+from orthotop.optimization.wall_mirrors import Mirrors, mirrors_of
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import Tick
 from orthotop.part.job import Job
@@ -52,6 +53,7 @@ class Order:
 
     sizes: WallSizes
     axes: Axes | None
+    mirrors: Mirrors
     solid: Materials
     mesh: Mesh
     blank: Blank
@@ -84,7 +86,9 @@ class Order:
             guides = Guides([np.copy, *faces], np.append(0, under + 1))
             tagged = replace(mesh, skin_tags=np.arange(len(under)) + 1)
             surface = skin_of(tagged, guides, self.sizes.pitch / 2, tick).surface
-        return stock_of(surface, mesh, self.kept, self.facets, self.conditions, self.sizes, tick)
+        return stock_of(
+            surface, mesh, self.kept, self.facets, self.conditions, self.sizes, self.mirrors, tick
+        )
 
 
 def order_of(problem: Problem, state: State, job: Job) -> Order:
@@ -106,6 +110,7 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     return Order(
         sizes=WallSizes.of(domain, case),
         axes=case.material.axes,
+        mirrors=mirrors_of(case),
         solid=solid_of(problem).solid,
         mesh=case.mesh,
         blank=design.blank(),

@@ -12,6 +12,7 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
 from orthotop.case.regions import Region
 from orthotop.formats.surface import Surface
+from orthotop.optimization.wall_mirrors import Mirrors
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.areas import SHRIVELLED, leaves_of
@@ -65,6 +66,7 @@ def stock_of(
     facets: Facets,
     conditions: Sequence[Conditions],
     sizes: WallSizes,
+    mirrors: Mirrors,
     tick: Tick,
 ) -> Stock:
     """`mesh` is the design's, with its cells for tags. A later kept region overrules an earlier."""
@@ -83,7 +85,7 @@ def stock_of(
         solid, void = (solid - body, void + body) if each.is_void else (solid + body, void - body)
     if (blank := whole - void).is_empty():
         raise PartError("every cell is kept as a void")
-    needed = solid + _pads(faces, facets, space, solid, thinnest)
+    needed = solid + _pads(faces, facets, space, solid, thinnest, mirrors)
     bounds = Probe(surface_of(blank))
     tick()
     core = around(bounds, sizes.skin, thinnest, inside=True) if sizes.skin else None
@@ -108,9 +110,14 @@ def _pins(conditions: Conditions, facets: Facets) -> Mask:
 
 
 def _pads(
-    faces: Sequence[Face], facets: Facets, space: Probe, solid: Manifold, depth: float
+    faces: Sequence[Face],
+    facets: Facets,
+    space: Probe,
+    solid: Manifold,
+    depth: float,
+    mirrors: Mirrors,
 ) -> Manifold:
-    """Return a layer under the faces, where kept regions aren't that deep already."""
+    """Return a layer under the faces and their images, where kept regions are not that deep."""
     plain = np.any([face.facets for face in faces if face.region is None], axis=0)
     shaped = {repr(face.region): face for face in faces if face.region is not None}
     patches = [patch_of(face, facets, space, depth) for face in (Face(plain), *shaped.values())]
@@ -120,6 +127,8 @@ def _pads(
         under = corners[:, :, None] + inwards * [[0.05], [0.95]]
         is_covered = Probe(surface_of(solid)).contains(under.reshape(-1, 3))
         corners = corners[~is_covered.reshape(-1, 6).all(axis=1)]
+    images = mirrors.images(corners.reshape(-1, 3))[1:].reshape(-1, 3, 3)
+    corners = np.vstack([corners, images[space.nearest(images.mean(axis=1))[0] < depth / 2]])
     return around(Probe.of_triangles(corners), depth, depth) if len(corners) else Manifold()
 
 

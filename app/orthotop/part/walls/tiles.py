@@ -5,7 +5,6 @@ that whole thickness. Where a wall ends, its last tile reaches across the wall t
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from manifold3d import CrossSection, Manifold
@@ -13,6 +12,7 @@ from manifold3d import CrossSection, Manifold
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.material.models.walls import density_of
 from orthotop.part.walls.bodies import union
+from orthotop.part.walls.fringes import fringes_of
 from orthotop.part.walls.layout import Block
 from orthotop.part.walls.octants import Octants
 
@@ -21,9 +21,6 @@ DROPPED = 0.45
 
 FIRM = 0.75
 """Down to this factor on the thicknesses, no tile goes and no solid opens up."""
-
-THICK = 0.5
-"""A wall that fills this share of an octant may have a fringe."""
 
 STEPS = 16
 """Thicknesses come in steps of about this fraction of the thinnest wall."""
@@ -46,25 +43,24 @@ class Tiles:
     volume: float
 
 
-def tiles_of(octants: Octants, floors: Floats, factor: float, thinnest: float) -> Tiles:
-    """Return the tiles for the thicknesses times a factor, and no less than each octant's floor."""
-    block, least = octants.block, thinnest / octants.block.pitch
+def tiles_of(octants: Octants, floors: Floats, factor: float, thinnest: float) -> list[Tiles]:
+    """Return each block's, for the thicknesses times a factor and no less than each one's floor."""
+    layout, least = octants.layout, thinnest / octants.layout.pitch
     wanted = np.maximum(octants.thicknesses * min(factor / FIRM, max(factor, 1)), floors[:, None])
     is_solid = octants.kept | (density_of(np.minimum(wanted, 1)) > 1 - least / 2)
     walls = np.clip(factor * octants.thicknesses, np.minimum(floors[:, None], 1 - least), 1 - least)
     walls[is_solid] = wanted[is_solid] = 1, least, least
-    widths, rooms = block.widths(block.centers), octants.far - octants.near
+    rooms = octants.far - octants.near
     reaches, thicknesses, gaps = [], [], np.ones(len(walls))
     for axis in range(3):
-        facing, takers = _fringes(octants, is_solid | (floors > 0), axis)
-        is_fringe = takers >= 0
-        added = np.bincount(takers[is_fringe], (walls * rooms)[is_fringe, axis], len(walls))
+        fringes, by_block = fringes_of(octants, is_solid | (floors > 0), axis), layout.sides(axis)
+        is_fringe, added = fringes.is_fringe, fringes.moved(walls[:, axis] * rooms[:, axis])
         shares = np.where(is_solid & (added > 0), 1, walls[:, axis]) * ~is_fringe
         asking = np.maximum(wanted[:, axis] * ~is_fringe, added > 0)
-        own, asked, extra = (_paired(each, block, axis) for each in (shares, asking, added))
+        pairs = np.vstack([each.reshape(-1, 2) for each in by_block])
+        own, asked, extra = (each[pairs] for each in (shares, asking, added))
         room, near, width, on_skin = (
-            _paired(each[:, axis], block, axis)
-            for each in (rooms, octants.near, widths, octants.on_skin)
+            each[pairs, axis] for each in (rooms, octants.near, layout.widths, octants.on_skin)
         )
         is_full, is_backed = (own == 1) & (room > 0), on_skin.any(axis=-1)
         is_there = np.sum(asked * room, axis=-1) >= DROPPED * thinnest * np.where(is_backed, 0.3, 1)
@@ -72,36 +68,26 @@ def tiles_of(octants: Octants, floors: Floats, factor: float, thinnest: float) -
         sides = _shared(own * room, room, np.where(is_backed, 0, thinnest), thinnest)
         sides = (np.where(is_full, room, sides) + extra) * is_there[..., None]
         # Tubes are polygons, which differ from block to block, and must leave no crack between.
-        whole = np.maximum(width + thinnest / 8 * (block.is_round and axis == 0), near + sides)
+        whole = np.maximum(width + thinnest / 8 * (layout.is_round and axis == 0), near + sides)
         reach = np.where(sides >= room - 1e-9, whole, near + sides)
-        reaches.append(np.maximum(np.where(room > 0, reach, 0), thinnest / 2) * is_there[..., None])
-        thicknesses.append(np.minimum(sides, room + extra).sum(axis=-1))
-        filled = _unpaired(sides / np.maximum(room, 1e-9), block, axis)
-        gaps *= 1 - np.clip(np.where(is_fringe, filled[facing] - 1, filled), 0, 1)
-    return Tiles(block, tuple(reaches), tuple(thicknesses), float(octants.volumes @ (1 - gaps)))
-
-
-def _fringes(octants: Octants, is_solid: Mask, axis: int) -> tuple[GlobalIndices, GlobalIndices]:
-    """Return the octant that each faces across its room, and whose fringe it is, or -1.
-
-    Where a thick wall spills into the next octant or two and ends there, a wall of its own would
-    stand apart and carry little. It makes the thick one thicker instead.
-    """
-    block, indices = octants.block, octants.block.centers.astype(int)
-    step = np.eye(3, dtype=int)[axis] * (2 * (indices[:, axis, None] % 2) - 1)
-    mode: Literal["wrap", "clip"] = "wrap" if block.is_round and axis == 1 else "clip"
-    facing, behind = (
-        np.ravel_multi_index(tuple((indices + sign * step).T), block.shape, mode)
-        for sign in (1, -1)
-    )
-    own = np.where(is_solid, 1, octants.thicknesses[:, axis])
-    is_open = octants.far[:, axis] >= block.widths(block.centers)[:, axis]
-    is_fringe = (own[facing] > THICK) & (own[facing] > own) & (own[behind] < own) & ~is_solid
-    is_fringe &= is_open & is_open[facing] & (octants.volumes[behind] > 0)
-    is_fringe &= (own[behind] < THICK / 3) & (own[facing[behind]] <= own[behind] / 3 + 1e-6)
-    takers = np.where(is_fringe, facing, -1)
-    takers[behind[is_fringe]] = facing[is_fringe]
-    return facing, takers
+        reach = np.maximum(np.where(room > 0, reach, 0), thinnest / 2) * is_there[..., None]
+        reaches.append(_as_blocks(reach, by_block))
+        thicknesses.append(_as_blocks(np.minimum(sides, room + extra), by_block))
+        filled = np.empty(len(walls))
+        filled[pairs] = sides / np.maximum(room, 1e-9)
+        gaps *= 1 - np.clip(
+            np.where(is_fringe, filled[fringes.facing].mean(axis=0) - 1, filled), 0, 1
+        )
+    volumes = octants.volumes * (1 - gaps)
+    return [
+        Tiles(
+            block,
+            tuple(each[n] for each in reaches),
+            tuple(each[n].sum(axis=-1) for each in thicknesses),
+            float(volumes[layout.numbers[n]].sum()),
+        )
+        for n, block in enumerate(layout.blocks)
+    ]
 
 
 def _shared(wanted: Floats, room: Floats, least: Floats, thinnest: float) -> Floats:
@@ -114,15 +100,10 @@ def _shared(wanted: Floats, room: Floats, least: Floats, thinnest: float) -> Flo
     return np.stack([first, whole - first], axis=-1)
 
 
-def _paired(values: np.ndarray, block: Block, axis: int) -> np.ndarray:
-    """Return a value of each octant with those on the two sides of a tile along a last axis."""
-    shape = list(block.shape)
-    shape[axis : axis + 1] = -1, 2
-    return np.moveaxis(values.reshape(shape), axis + 1, -1)
-
-
-def _unpaired(values: Floats, block: Block, axis: int) -> Floats:
-    return np.moveaxis(values, -1, axis + 1).ravel()
+def _as_blocks(values: Floats, sides: list[GlobalIndices]) -> list[Floats]:
+    """Return the values of all tiles' two sides in the shapes of `Layout.sides`."""
+    parts = np.split(values.ravel(), np.cumsum([each.size for each in sides])[:-1])
+    return [part.reshape(each.shape) for part, each in zip(parts, sides, strict=True)]
 
 
 def body_of_tiles(tiles: Tiles, thinnest: float) -> Manifold:
