@@ -156,7 +156,7 @@ MADE = {
     "wedges.vtu": ("wedge", "tangled"),
     "nan.xdmf": ("coordinate",),
     "beyond.xdmf": ("doesn't exist",),
-    "gmsh order.vtu": ("tangled", "order of their nodes"),
+    "gmsh order.vtu": ("middle of an edge", "order of their nodes"),
     "open.stl": ("not watertight",),
     "sheet.step": ("surfaces only",),
     "fine.step": ("mesh.size of 0.001 mm", "limit"),

@@ -41,7 +41,7 @@ def check_arrays(data: MeshData, comm: MPI.Comm) -> None:
         _refuse(
             fetch(data.points, data.cells[_with_stray_middles(data, comm), 0], comm),
             "disagree with a neighbour on which node is in the middle of an edge",
-            "merge the nodes, or mesh the part again",
+            "check the order of their nodes, merge those that coincide, or mesh the part again",
             comm,
             unit="",
         )

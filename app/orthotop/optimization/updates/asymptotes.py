@@ -8,7 +8,7 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.optimization.updates.base import Arrays
 
-FIRST, NEAREST, FARTHEST = 0.5, 0.01, 10.0
+FIRST, NEAREST, FARTHEST = 0.5, 0.003, 10.0
 GROWTH, SHRINKING = 1.2, 0.7  # Svanberg's
 
 
@@ -37,6 +37,10 @@ class Asymptotes:
 
     def state(self) -> Arrays:
         return {"asymptotes": self.distance, "course": self.course.astype(np.int8)}
+
+    def reopened(self) -> Self:
+        """Return them for a goal that has moved a little: none is stuck, and none races off."""
+        return type(self)(np.clip(self.distance, FIRST / 5, FIRST), np.zeros_like(self.course))
 
     def after(self, step: Floats) -> Self:
         """Return them after a step, given as a share of each variable's range."""
