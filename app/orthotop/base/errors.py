@@ -10,6 +10,9 @@ Entry = tuple[str | int, ...]
 Warn = Callable[[str], None]
 """Takes a warning for the user. Every rank calls it with the same text."""
 
+LIMITS_MISSED = 4
+"""The exit status of a run that is finished and written, but whose part misses a limit."""
+
 
 class OrthotopError(Exception):
     """Base of every error that orthotop raises on purpose."""

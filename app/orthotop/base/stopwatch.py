@@ -30,11 +30,14 @@ class Stopwatch:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        start = time.perf_counter()
+        """The time of a phase within this one counts only there."""
+        start, counted = time.perf_counter(), sum(self._seconds.values())
         try:
             yield
         finally:
-            self._seconds[name] += time.perf_counter() - start
+            self._seconds[name] += (
+                time.perf_counter() - start - (sum(self._seconds.values()) - counted)
+            )
 
     def seconds(self) -> dict[str, float]:
         return {"total": self.elapsed} | self._seconds

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from orthotop.optimization.problem import Problem
     from orthotop.results.result import Result
 
-_ROW = "{:>9}  {:>15}  {:>8}  {:>6}  {:>12}  {:>7}"
+_WIDTHS = {"change": 8, "mass g": 8}
 _OUTCOMES = {
     "converged": "Converged",
     "max_iterations": "Stopped at max_iterations",
@@ -47,6 +47,7 @@ class Progress(Observer):
             highlight=False,
             markup=False,
         )
+        self._has_titles = False
         self._activity = "setting up; a first run also compiles the forms"
         self._print(Text(f"orthotop {orthotop.__version__}: {case_file}", "bold"))
 
@@ -69,28 +70,21 @@ class Progress(Observer):
             f"Poisson rule {case.material.poisson.rule}"
             + (f"; resumed at iteration {iteration}\n" if iteration else "\n")
         )
-        titles = "iteration", "compliance N·mm", "change", "frozen", "solver steps", "seconds"
-        self._print(Text(_ROW.format(*titles), "bold"))
+        self._has_titles = False
 
     def solved(self, state: State) -> None:
-        history = state.history
-        row = Text(
-            _ROW.format(
-                state.iteration,
-                f"{history[-1]:#.6g}",
-                f"{history[-1] / history[-2] - 1:+.2%}" if state.iteration else "",
-                f"{state.assessment.frozen_share:.1%}",
-                state.analysis.solver_iterations,
-                f"{state.seconds:.2f}",
-            )
-        )
-        if self._is_live:
+        history, columns = state.history, _columns(state)
+        widths = [max(len(title), _WIDTHS.get(title, 0)) for title in columns]
+        if not self._has_titles:
+            self._print(Text("  ".join(map(str.rjust, columns, widths)), "bold"))
+        row, self._has_titles = Text("  ".join(map(str.rjust, columns.values(), widths))), True
+        if self._is_live and not state.assessment.readings:
             row.append("  " + "━" * round(_BAR_WIDTH * min(history[-1] / history[0], 1)), "cyan")
         self._activity = "saving" if state.status else f"solving iteration {state.iteration + 1}"
         self._print(row)
 
     def working(self, step: str) -> None:
-        self._activity = "working on the part"
+        self._activity, self._has_titles = "working on the part", False
         self._print(f"{step}.")
 
     def warned(self, text: str) -> None:
@@ -134,6 +128,19 @@ class Progress(Observer):
         if self._is_live:
             self._console.control(_ERASE_LINE)
             self._console.print(Text(activity and f"{activity} ...", "dim"), end="")
+
+
+def _columns(state: State) -> dict[str, str]:
+    history, readings = state.history, state.assessment.readings
+    columns = {"iteration": str(state.iteration), "compliance N·mm": f"{history[-1]:#.6g}"}
+    for name, value in readings.items():
+        unit = " mm" * ("displacement" in name) + " mm³" * (name == "volume")
+        columns[name.replace("_", " ") + unit] = f"{value:{'g' if name == 'round' else '#.4g'}}"
+    if not readings:
+        columns["change"] = f"{history[-1] / history[-2] - 1:+.2%}" if state.iteration else ""
+        columns["frozen"] = f"{state.assessment.frozen_share:.1%}"
+        columns["solver steps"] = str(state.analysis.solver_iterations)
+    return columns | {"seconds": f"{state.seconds:.2f}"}
 
 
 def _count(number: int, noun: str) -> str:

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from orthotop.base.environment import start_petsc
-from orthotop.base.errors import SolverError
+from orthotop.base.errors import LIMITS_MISSED, SolverError
 from orthotop.base.interruption import RESUMABLE, Interruption
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import add_batch_options, case_parser, count
@@ -24,8 +24,8 @@ examples:
   mpirun -n 8 %(prog)s cases/torsion.yaml
   %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
 
-exit status: 0 finished, 2 bad input, 3 a solve or the part failed, 75 stopped
-early and can be resumed, 1 anything else"""
+exit status: 0 finished, 2 bad input, 3 a solve or the part failed, 4 the part
+misses a limit, 75 stopped early and can be resumed, 1 anything else"""
 
 
 def parser() -> argparse.ArgumentParser:
@@ -78,4 +78,6 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
     if result.status == "interrupted":
         return RESUMABLE
     has_failed = outcome.part.has_failed or (arguments.verify and not result.verified_compliance)
-    return SolverError.exit_status if has_failed else 0
+    if has_failed:
+        return SolverError.exit_status
+    return LIMITS_MISSED if (result.part or {}).get("meets_limits") is False else 0

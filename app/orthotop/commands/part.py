@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orthotop.base.errors import OrthotopError, SolverError
@@ -11,13 +13,15 @@ from orthotop.case.schema import builds_walls
 from orthotop.case.units import GRAM
 from orthotop.formats.surface import Surface
 from orthotop.optimization.full_solid import full_solid
+from orthotop.optimization.limits.correction import Finding
+from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import OutOfTime
 from orthotop.part.figures import doubts_about, figures_of
 from orthotop.part.findings import Findings
 from orthotop.part.job import Job
-from orthotop.results.folder import ResultFolder
+from orthotop.part.verdict import judged, misses
 
 if TYPE_CHECKING:
     from orthotop.part.solid.making import SolidPart
@@ -32,11 +36,15 @@ class PartOutcome:
     Attributes:
         figures: The `part` of summary.json, if one was made.
         surface, findings: On rank 0: that of part.stl, and what the check found if it did.
+        write_mesh: Writes the mesh that was checked to an .xdmf file. Collective.
+        lessons: How the part uses each of its limits.
     """
 
     figures: dict[str, Any] | None = None
     surface: Surface | None = None
     findings: Findings | None = None
+    write_mesh: Callable[[Path], None] | None = None
+    lessons: Sequence[Finding] = ()
     is_interrupted: bool = False
     has_failed: bool = False
 
@@ -44,7 +52,7 @@ class PartOutcome:
 def finish_part(
     problem: Problem,
     state: State,
-    folder: ResultFolder | None,
+    demands: Sequence[Demand],
     job: Job,
     check: bool,
     tell: Callable[[PartOutcome], None],
@@ -61,11 +69,13 @@ def finish_part(
     outcome, phase = PartOutcome(), job.interruption.stopwatch.phase
     try:
         with phase("part"):
-            outcome, check_it = (_make_walls if of_walls else _make)(problem, state, folder, job)
-        if check:
+            outcome, check_it = (_make_walls if of_walls else _make)(problem, state, job)
             tell(outcome)
+        if demands and not check:
+            job.warn("The part is not checked, so it may miss its limits.")
+        if check:
             with phase("check"):
-                outcome = check_it()
+                outcome = _judged(check_it(), demands, job)
                 outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
         step = "checked" if outcome.figures else "made"
@@ -77,6 +87,18 @@ def finish_part(
         job.warn(f"{failure}: {error}. {whole} whole, and --resume tries again.")
         return replace(outcome, has_failed=True)
     return outcome
+
+
+def _judged(checked: PartOutcome, demands: Sequence[Demand], job: Job) -> PartOutcome:
+    if not demands:
+        return checked
+    assert checked.figures is not None
+    findings = checked.findings
+    verdict, lessons = job.comm.bcast(job.alone(lambda: findings and judged(findings, demands)))
+    figures = checked.figures | verdict
+    for text in misses(figures):
+        job.warn(text)
+    return replace(checked, figures=figures, lessons=lessons)
 
 
 def _beside_the_full_solid(problem: Problem, checked: PartOutcome, job: Job) -> PartOutcome:
@@ -102,7 +124,7 @@ def _is_grey_start(problem: Problem, state: State) -> bool:
 
 
 def _make(
-    problem: Problem, state: State, folder: ResultFolder | None, job: Job
+    problem: Problem, state: State, job: Job
 ) -> tuple[PartOutcome, Callable[[], PartOutcome]]:
     """Return what is made, and the step that checks it."""
     # Late, since only a part needs the packages of the [cad] extra.
@@ -115,20 +137,16 @@ def _make(
     part = job.alone(lambda: make_part(order, job.tick, job.note))
     surface = part.surface if part else None
     volume, mass = job.comm.bcast(part and (part.surface.volume, part.mass))
-    if folder:
-        folder.publish_part(surface, job.warn)
     made = PartOutcome(figures_of(volume, mass, None), surface)
-    return made, lambda: _check(problem, part, made, folder, job)
+    return made, lambda: _check(problem, part, made, job)
 
 
 def _make_walls(
-    problem: Problem, state: State, folder: ResultFolder | None, job: Job
+    problem: Problem, state: State, job: Job
 ) -> tuple[PartOutcome, Callable[[], PartOutcome]]:
     from orthotop.commands.walls import MadeWalls
 
     walls = MadeWalls.of(problem, state, job)
-    if folder:
-        folder.publish_part(walls.surface, job.warn)
 
     def check() -> PartOutcome:
         figures, findings = walls.check(job)
@@ -137,13 +155,7 @@ def _make_walls(
     return PartOutcome(walls.figures(job), walls.surface), check
 
 
-def _check(
-    problem: Problem,
-    part: SolidPart | None,
-    made: PartOutcome,
-    folder: ResultFolder | None,
-    job: Job,
-) -> PartOutcome:
+def _check(problem: Problem, part: SolidPart | None, made: PartOutcome, job: Job) -> PartOutcome:
     from orthotop.part.check.checking import check_part
     from orthotop.results.part import write_checked_mesh
 
@@ -153,6 +165,5 @@ def _check(
     figures["mass_g"] = made.figures["mass_g"]
     for text in doubts_about(figures):
         job.warn(text)
-    if folder:
-        folder.publish_checked_mesh(lambda path: write_checked_mesh(path, check.solution))
-    return replace(made, figures=figures, findings=check.findings)
+    write = partial(write_checked_mesh, solution=check.solution)
+    return replace(made, figures=figures, findings=check.findings, write_mesh=write)

@@ -63,6 +63,11 @@ class Law:
         self._look_at(u)
         return self._nodes.assemble(self._internal_forces)
 
+    def forces_of_stress(self, stresses: Floats) -> Floats:
+        """Return the nodal forces that balance a stress in each cell: the adjoint of `strains`."""
+        self._cells.assign(self._stress, stresses)
+        return self._nodes.assemble(self._work_of_stress)
+
     def _look_at(self, u: Floats) -> None:
         self._u.x.array[:] = u.ravel()
         self._assign()
@@ -93,6 +98,15 @@ class Law:
     @cached_property
     def _strain(self) -> fem.Form:
         return self._cells.projection(strain(self._u, self._axes))
+
+    @cached_property
+    def _stress(self) -> fem.Function:
+        return self._cells.field("stress", (6,))
+
+    @cached_property
+    def _work_of_stress(self) -> fem.Form:
+        work = ufl.inner(self._stress, strain(ufl.TestFunction(self._nodes.space), self._axes))
+        return compile_form(work * self._cells.dx, self._nodes.comm)
 
     @cached_property
     def _internal_forces(self) -> fem.Form:

@@ -89,6 +89,10 @@ class ElasticModel:
         self._tolerance = 0.0  # for the next design; the first is solved exactly
         self.noise = max(system.noise for system in self.systems.values())
 
+    def twin(self) -> "ElasticModel":
+        """Return the same problem with solvers of its own, for a second design."""
+        return ElasticModel(self.nodes, self.axes, self.loadings, self._stopwatch, self._warn)
+
     @cached_property
     def held(self) -> Mask:
         """The components of each node that a support has a hold on, in any load case."""
@@ -184,6 +188,39 @@ class ElasticModel:
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
         return (self._law.strains(u) for u in self._elastic)
+
+    def adjoint(
+        self,
+        index: int,
+        by_strain: Floats | float,
+        by_displacement: Floats | float,
+        recent: RecentSolutions,
+        tolerance: float,
+    ) -> tuple[list[Floats], Floats | float]:
+        """Return how a number about one load case of the last design changes with that design.
+
+        Args:
+            by_strain: Its derivatives by the cells' `strains`, per mm³.
+            by_displacement: Those by the nodes' displacements.
+
+        Returns:
+            Its derivatives per mm³ by the nine constants of S, and by the density.
+        """
+        loading, u, comm = self.loadings[index], self._elastic[index], self.nodes.comm
+        forces = np.zeros_like(u) + by_displacement
+        if isinstance(by_strain, np.ndarray):
+            forces += self._law.forces_of_stress(by_strain)
+        # As large as the loads, so that the guesses and the solver's own scales suit.
+        scale = (largest(np.abs(self.forces[index]), comm) or 1) / (
+            largest(np.abs(forces), comm) or 1
+        )
+        with self._stopwatch.phase("solve"):
+            solved = self.systems[loading.constraints].solve(scale * forces, recent, tolerance)[0]
+        # The energy factors are quadratic, so their difference is the product of the two stresses.
+        size = largest(np.abs(u), comm) / (largest(np.abs(solved), comm) or 1)
+        ahead, behind = (self._law.energy_factors(u + sign * size * solved) for sign in (1, -1))
+        work = loading.inertia.work(loading.body, solved) / scale if loading.inertia else 0.0
+        return list((ahead - behind) / (2 * size * scale or 1)), work
 
     def internal_forces(self) -> Iterator[Floats]:
         """Yield each load case's K u in N, as a nodal array."""

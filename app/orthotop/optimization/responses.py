@@ -17,6 +17,26 @@ class Response:
     slopes: Floats
 
 
+@dataclass(frozen=True)
+class Slopes:
+    """The derivatives of a response, per mm³, apart for an update that doesn't solve all it builds.
+
+    Attributes:
+        design: By the variables that were solved, at fixed loads.
+        density: Through the body forces, by each cell's density.
+        whole: By the variables before an erosion, at fixed loads.
+    """
+
+    design: Floats | float
+    density: Floats | float = 0.0
+    whole: Floats | float = 0.0
+
+    def __add__(self, other: "Slopes") -> "Slopes":
+        return Slopes(
+            self.design + other.design, self.density + other.density, self.whole + other.whole
+        )
+
+
 def compliance(space: DesignSpace, design: Floats, analysis: Analysis) -> Response:
     """Minus the total potential energy, which is the compliance W where all supports hold zero.
 

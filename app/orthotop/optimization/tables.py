@@ -13,6 +13,7 @@ from orthotop.material.models.isotropic import Density, YoungModulus
 from orthotop.material.models.six_moduli import SixModuli
 from orthotop.material.models.walls import Walls
 from orthotop.optimization import responses
+from orthotop.optimization.aim import Aim
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.updates import homogenization
 from orthotop.optimization.updates.base import Update
@@ -40,7 +41,7 @@ RESPONSES: dict[str, Callable[[DesignSpace, Floats, Analysis], responses.Respons
     "material use": responses.material_use,
 }
 
-UPDATES: dict[str, Callable[[DesignSpace, Optimizer], Update]] = {
+UPDATES: dict[str, Callable[..., Update]] = {
     "complementary": partial(homogenization.Homogenization, homogenization.COMPLEMENTARY),
     "direct": partial(homogenization.Homogenization, homogenization.DIRECT),
     "criteria": Budgeted,
@@ -55,10 +56,14 @@ def material_model_of(case: Case) -> MaterialModel:
     return MATERIAL_MODELS[kind.material](case.material.bounds(kind.isotropic), case.optimizer)
 
 
-def start_update(space: DesignSpace, settings: Optimizer) -> Update:
+def start_update(space: DesignSpace, settings: Optimizer, aim: Aim | None = None) -> Update:
     """Return the method's update, at its starting design. Collective.
+
+    Args:
+        aim: In place of the budget, for a method that takes limits.
 
     Raises:
         EntryError: No design is within the budget.
     """
-    return UPDATES[METHODS[settings.method].update](space, settings)
+    update = UPDATES[METHODS[settings.method].update]
+    return update(space, settings, aim) if aim else update(space, settings)

@@ -27,6 +27,7 @@ def figures_of(volume: float, mass: float | None, findings: Findings | None) -> 
             for each in cases
         ],
         "meets_limits": None,
+        "limits": [],
         "full_solid": None,
         "cells": findings and findings.cells,
         "dofs": findings and findings.dofs,

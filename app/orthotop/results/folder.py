@@ -3,7 +3,7 @@
 import itertools
 import json
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from orthotop.formats.surface import Surface, write_stl
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.design import write_design
-from orthotop.results.history import HEADER, history_line
+from orthotop.results.history import COLUMNS, history_header, history_line
 from orthotop.results.user_files import (
     MARKS,
     REPORT,
@@ -47,13 +47,15 @@ class ResultFolder:
         self._path, self._stage, self._problem = path, path / STAGE, problem
         self._comm = problem.domain.comm
         self.rows: list[str] = []
+        self.columns: Sequence[str] = COLUMNS
         self._has_rows = False
         self._part_files = PART_FILES if builds_part(problem.case) else ()
 
     def record(self, state: State) -> None:
         """Add a row to history.csv."""
-        line = history_line(state)
-        on_root(self._comm, lambda: self._append(line))
+        header, line = history_header(state), history_line(state)
+        on_root(self._comm, lambda: self._append(header, line))
+        self.columns = header.strip().split(",")
         self.rows.append(line)
 
     def stage_design(self, fields: Mapping[str, fem.Function], use: float) -> None:
@@ -87,6 +89,21 @@ class ResultFolder:
 
         write(self._stage / PART_VIEW)
         on_root(self._comm, move)
+
+    def keep_published(self, warnings: Sequence[str]) -> dict[str, Any] | None:
+        """Let an unfinished run's part stand, if there is one, and return its summary."""
+
+        def keep() -> dict[str, Any] | None:
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                summary: dict[str, Any] = json.loads((self._path / SUMMARY).read_text())
+                if summary["status"] == "interrupted" and summary["part"]["rounds"]:
+                    summary["warnings"] = list(dict.fromkeys([*summary["warnings"], *warnings]))
+                    self._stage_summary(summary).replace(self._path / SUMMARY)
+                    (self._stage / HISTORY).unlink(missing_ok=True)
+                    return summary
+            return None
+
+        return on_root(self._comm, keep)
 
     def has_warned(self, text: str) -> bool:
         """Return whether the summary that is there now has a warning that starts so."""
@@ -148,7 +165,7 @@ class ResultFolder:
             return mesh is not None and path.samefile(mesh)
         return False
 
-    def _append(self, line: str) -> None:
+    def _append(self, header: str, line: str) -> None:
         history, earlier = self._path / HISTORY, self._stage / HISTORY
         with writing(history):
             if not self._has_rows:
@@ -156,7 +173,7 @@ class ResultFolder:
                 if (self._path / SUMMARY).exists() and history.exists() and not earlier.exists():
                     history.rename(earlier)
                 self._has_rows = True
-                history.write_text(HEADER + "".join(self.rows))
+                history.write_text(header + "".join(self.rows))
             with history.open("a") as file:
                 file.write(line)
 

@@ -13,7 +13,11 @@ COLUMNS = (
     "solver_iterations",
     "seconds",
 )
-HEADER = ",".join(COLUMNS) + "\n"
+
+
+def history_header(state: State) -> str:
+    """Return the first line. Under limits, there are more columns than `COLUMNS`."""
+    return ",".join((*COLUMNS, *state.assessment.readings)) + "\n"
 
 
 def history_line(state: State) -> str:
@@ -25,6 +29,7 @@ def history_line(state: State) -> str:
         state.assessment.frozen_share,
         state.analysis.solver_iterations,
         round(state.seconds, 4),
+        *state.assessment.readings.values(),
     )
     return ",".join(map(str, row)) + "\n"
 

@@ -3,7 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy.typing as npt
@@ -25,11 +25,13 @@ class Assessment:
         h: The H-variables of this rank's cells, shape (cells, 6).
         spread: Their standard deviations over the mesh, shape (6,).
         frozen_share: The share of all entries that is frozen, by volume.
+        readings: Under limits: the round, the mass and each limit, by their columns in the history.
     """
 
     h: Floats
     spread: Floats
     frozen_share: float
+    readings: Mapping[str, float] = field(default_factory=dict)
 
 
 class Update(ABC):
@@ -76,6 +78,14 @@ class Update(ABC):
     @abstractmethod
     def restore(self, state: Arrays) -> None:
         """Go back to a `state`, which was taken after `assess`. Collective."""
+
+    def notes(self) -> dict[str, Any]:
+        """Return what a checkpoint needs beside the `state`, as JSON."""
+        return {}
+
+    def resume(self, state: Arrays, notes: Mapping[str, Any]) -> None:
+        """Go back to a `state` and its `notes`. Collective."""
+        self.restore(state)
 
 
 def stopping_status(history: Sequence[float], settings: Optimizer) -> str | None:

@@ -14,11 +14,13 @@ from orthotop.base.arrays import Floats
 from orthotop.base.statistics import distribution
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
-from orthotop.optimization.responses import compliance
+from orthotop.optimization.aim import Aim
 from orthotop.optimization.space import DesignSpace
-from orthotop.optimization.updates.base import Arrays, Assessment, Update
+from orthotop.optimization.updates.asymptotes import Asymptotes
+from orthotop.optimization.updates.base import Assessment
 from orthotop.optimization.updates.budget import refuse_the_impossible
-from orthotop.optimization.updates.criteria import Criteria
+from orthotop.optimization.updates.criteria import SEED, Criteria
+from orthotop.optimization.updates.staged import Staged
 
 STEPS, MOVE_LIMIT = 54, 0.15
 FADING, PENALISING = (0.15, 0.35), (0.55, 0.8)
@@ -37,21 +39,19 @@ LEAST_COST, ROUND_OFF = 1e-7, 1e-9
 PRECISION, CORRECTIONS = 1e-3, 4  # of the budget, during the run
 
 
-class GradedWalls(Update):
+class GradedWalls(Staged):
     """Starts from uniform walls, and raises an `EntryError` if no design is within the budget."""
 
-    def __init__(self, space: DesignSpace, settings: Optimizer) -> None:
-        assert settings.budget is not None
-        super().__init__(space, settings)
-        self._budget, self._free = float(settings.budget), ~space.kept
+    def __init__(self, space: DesignSpace, settings: Optimizer, aim: Aim | None = None) -> None:
+        super().__init__(space, settings, aim)
         least, most = (space.use(self._uniform(t)) for t in (0.0, 1.0))
+        self._aim.begin(least, most)
         refuse_the_impossible(
-            self._budget, least, "the kept cells and the skin", "keep less, or lower part.skin"
+            self._aim.budget, least, "the kept cells and the skin", "keep less, or lower part.skin"
         )
-        self._has_choice = least + ROUND_OFF < self._budget < most - ROUND_OFF
+        self._has_choice = least + ROUND_OFF < self._aim.budget < most - ROUND_OFF
         self._values = np.full_like(space.start, self._most_within_budget(self._uniform, 1.0))
-        self._gains, self._costs = np.zeros((2, *space.start.shape))
-        self._progress, self._is_final = 0.0, False
+        self._asymptotes = Asymptotes.at_start(self._values)
         self._show()
 
     @property
@@ -59,42 +59,28 @@ class GradedWalls(Update):
         """The filtered thicknesses, before thin walls are penalised or rounded."""
         return self._smooth
 
-    def status(self, history: Sequence[float]) -> str | None:
-        if not self._has_choice or (self._is_final and len(history) > STEPS):
-            return "converged"
-        if len(history) <= self._settings.max_iterations:
-            return None
-        return "max_iterations" if self._is_final or not self._settings.max_iterations else None
+    @property
+    def whole(self) -> Floats:
+        return self._space.with_kept(self._penalised()[0])
 
     def assess(self, analysis: Analysis) -> Assessment:
         space, free = self._space, self._free[:, None]
-        gains = -compliance(space, self.design, analysis).slopes
-        self._gains = self._blurred(gains * self._penalised()[1])
+        slopes = self._slopes(analysis)
+        weight = np.reshape(slopes.density, (-1, 1)) * space.material.density_slopes(self.design)
+        by_smooth = (slopes.design + slopes.whole + weight) * self._penalised()[1]
+        self._gains = self._blurred(-by_smooth * free)
         self._costs = self._blurred(free * space.material.use_slopes(self._smooth))
         # A family carries the shear in its own plane, so H12 belongs to t3.
         h = self._gains[:, [0, 1, 2, 2, 1, 0]] / space.material.bounds.max[0]
         weights = np.broadcast_to(space.volumes[:, None] * free, h.shape)
-        return Assessment(h, distribution(h, weights, space.noise, space.comm).spread, 0.0)
+        spread = distribution(h, weights, space.noise, space.comm).spread
+        return Assessment(h, spread, 0.0, self._aim.readings())
 
-    def advance(self, energy: Floats, history: Sequence[float]) -> None:
-        left = min(self._settings.max_iterations, STEPS) - len(history)
-        if not self._is_final:  # else its gains aren't those of the penalised design
-            self._progress += (1 - self._progress) / max(left + 1, 1)
-            self._smooth = self._filtered(self._values)
-            self._step()
-        self._is_final = left <= 0
-        self._show()
+    def _is_stiffest(self, history: Sequence[float]) -> bool:
+        return len(history) >= STEPS
 
-    def state(self) -> Arrays:
-        stage = np.tile([self._progress, self._is_final], (len(self._values), 1))
-        own = {"variables": self._values, "gains": self._gains, "costs": self._costs}
-        return {**own, "stage": stage}
-
-    def restore(self, state: Arrays) -> None:
-        self._values, self._gains, self._costs = state["variables"], state["gains"], state["costs"]
-        self._progress, is_final = max(self._space.comm.allgather(state["stage"][:1].tolist()))[0]
-        self._is_final = bool(is_final)
-        self._show()
+    def _stride(self, done: int, left: int) -> float:
+        return (1 - self._progress) / max(min(left, STEPS - done) + 1, 1)
 
     def _step(self) -> None:
         """The mass isn't linear in the variables, so correct the step for what it has spent."""
@@ -109,15 +95,19 @@ class GradedWalls(Update):
             each.reshape(-1, 1) for each in (self._values[free], self._gains[free] / costs)
         )
         old = np.minimum(old, THICKEST)
-        values, moved, smooth = self._values.copy(), old, self._smooth
+        values, moved, smooth = self._values.copy(), old, self._filtered(self._values)
+        # A peak of stress changes far faster with a thickness than the compliance does.
+        distance = self._asymptotes.distance[free].reshape(-1, 1).clip(0, 1) * np.maximum(old, SEED)
+        damping = distance if self._aim.is_rough else None
         for attempt in range(CORRECTIONS):
-            excess = space.use(smooth) - self._budget
-            if attempt and abs(excess) <= PRECISION * self._budget:
+            excess = space.use(smooth) - self._aim.budget
+            if attempt and abs(excess) <= PRECISION * self._aim.budget:
                 break
-            moved = criteria.step(old, worth, MOVE_LIMIT, max(criteria.spending(moved) - excess, 0))
+            allowance = max(criteria.spending(moved) - excess, 0)
+            moved = criteria.step(old, worth, self._aim.caution * MOVE_LIMIT, allowance, damping)
             values[free] = moved.reshape(-1, 3)
             smooth = self._filtered(values)
-        self._values = values
+        self._asymptotes, self._values = self._asymptotes.after(values - self._values), values
 
     def _show(self) -> None:
         """Set `design` to what is solved next."""
@@ -129,7 +119,7 @@ class GradedWalls(Update):
                 first, self._most_within_budget(partial(self._rounded, first), 4.0)
             )
         else:
-            self.design = self._space.with_kept(self._penalised()[0])
+            self.design = self.whole
 
     def _penalised(self) -> tuple[Floats, Floats]:
         """Return the thicknesses that count as stiff, and their slopes."""
@@ -146,11 +136,11 @@ class GradedWalls(Update):
     def _most_within_budget(self, design: Callable[[float], Floats], above: float) -> float:
         """Return the largest number up to `above` for a design that grows with it."""
         below = 0.0
-        if self._space.use(design(above)) <= self._budget + ROUND_OFF:
+        if self._space.use(design(above)) <= self._aim.budget + ROUND_OFF:
             return above
         for _ in range(40):
             middle = (below + above) / 2
-            is_over = self._space.use(design(middle)) > self._budget
+            is_over = self._space.use(design(middle)) > self._aim.budget
             below, above = (below, middle) if is_over else (middle, above)
         return below
 

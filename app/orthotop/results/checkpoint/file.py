@@ -11,7 +11,7 @@ import shutil
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,7 @@ class Checkpoint:
         rows: The lines of history.csv, one for each.
         energy: The energy terms of the last one, so that the next update needs no solve.
         method: The update's own state: arrays with a row for each cell.
+        notes: The rest of that state.
     """
 
     history: tuple[float, ...]
@@ -56,6 +57,7 @@ class Checkpoint:
     warnings: tuple[str, ...]
     energy: Floats
     method: Mapping[str, Rows]
+    notes: Mapping[str, Any] = field(default_factory=dict)
 
 
 class CheckpointFile:
@@ -80,7 +82,7 @@ class CheckpointFile:
             "rows": checkpoint.rows,
             "warnings": checkpoint.warnings,
             "arrays": {name: self._describe(rows) for name, rows in arrays.items()},
-        }
+        } | ({"notes": checkpoint.notes} if checkpoint.notes else {})
         order = RowOrder(self._numbers, self._comm)
         datasets = {name: Dataset(rows, order) for name, rows in arrays.items()}
         folder = on_root(self._comm, self._free_folder)
@@ -103,16 +105,15 @@ class CheckpointFile:
                     f"{self._path} is of a different problem: {difference}; {_AFRESH}"
                 )
             arrays = self._read_adios(run) if "adios" in run else self._read_hdf5(run)
-            for name, rows in arrays.items():
-                if not all(self._comm.allgather(self._describe(rows) == run["arrays"][name])):
+            for name, array in arrays.items():
+                if not all(self._comm.allgather(self._describe(array) == run["arrays"][name])):
                     raise DamageError(f"{name} has changed")
         except DamageError as error:
             raise InputError(f"{self._path} is damaged ({error}); {_AFRESH}") from None
         energy = arrays.pop("energy")
         method = {name.removeprefix(_METHOD): rows for name, rows in arrays.items()}
-        return Checkpoint(
-            tuple(run["history"]), tuple(run["rows"]), tuple(run["warnings"]), energy, method
-        )
+        history, rows, warnings = (tuple(run[key]) for key in ("history", "rows", "warnings"))
+        return Checkpoint(history, rows, warnings, energy, method, run.get("notes", {}))
 
     def _describe(self, rows: Rows) -> dict[str, Any]:
         checksum = checksum_of_rows(rows, self._numbers, self._comm)

@@ -37,6 +37,7 @@ class CheckpointSchedule:
                     tuple(warnings),
                     state.analysis.energy,
                     update.state(),
+                    update.notes(),
                 )
             )
         except OrthotopError as error:
@@ -49,7 +50,7 @@ def pick_up(checkpoint: Checkpoint, update: Update) -> int:
 
     A run that had ended is solved once more, for the sake of its result files.
     """
-    update.restore(checkpoint.method)
+    update.resume(checkpoint.method, checkpoint.notes)
     if update.status(checkpoint.history):
         return len(checkpoint.history) - 1
     update.advance(checkpoint.energy, checkpoint.history)

@@ -1,0 +1,135 @@
+"""From a run's last state to its result: the design, the part and the report. All is collective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from orthotop.base.warning_log import WarningLog
+from orthotop.case.methods import METHODS
+from orthotop.case.schema import builds_part
+from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
+from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.part.job import Job
+from orthotop.report.figures import Figures
+from orthotop.report.publishing import publish_report
+from orthotop.results import warnings
+from orthotop.results.fields import design_fields
+from orthotop.results.folder import ResultFolder
+from orthotop.results.history import total_seconds
+from orthotop.results.resource_use import resource_use
+from orthotop.results.result import Result
+from orthotop.results.summary import cost_of, summarise
+
+UNFINISHED = (
+    "The run has not ended. Its results are those of its best round so far; go on with --resume."
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, and what a comparison needs to know beside it.
+
+    Attributes:
+        figures: What the report shows of the design, on rank 0 if it was made.
+        iteration_seconds: The sum of the `seconds` in history.csv, over all jobs of the run.
+        part: How far the work on the part got, if the method makes one.
+        has_advanced: Whether this job solved a design that no earlier job had.
+    """
+
+    result: Result
+    figures: Figures | None = None
+    iteration_seconds: float = 0.0
+    has_advanced: bool = True
+    part: PartOutcome = field(default_factory=PartOutcome)
+
+
+@dataclass(frozen=True)
+class Finisher:
+    """`first` is the iteration that this job solved first, and `job` warns into `warn`."""
+
+    problem: Problem
+    demands: Sequence[Demand]
+    folder: ResultFolder | None
+    job: Job
+    warn: WarningLog
+    check: bool
+    first: int
+
+    def finish(
+        self, state: State, verified: float | None = None, ready: PartOutcome | None = None
+    ) -> Outcome:
+        """Publish the state that the model analysed last, with its part, which may be `ready`."""
+        problem, folder, warn = self.problem, self.folder, self.warn
+        stopwatch, part = self.job.interruption.stopwatch, PartOutcome()
+        with stopwatch.phase("output"):
+            fields = design_fields(problem, state)
+            cost = cost_of(problem.space, state)
+            warn(*warnings.about_the_result(problem, state, cost, warn.texts))
+            if folder:
+                folder.stage_design(fields, cost.material_use)
+        summary = summarise(problem, state, cost, verified, stopwatch, warn.texts)
+        if folder:
+            # The design is published first, so that not even a crash in what follows can cost it.
+            folder.publish(summary)
+        if builds_part(problem.case) and state.status != "interrupted":
+            part = self._with_part(state, summary, ready)
+        has_advanced = state.iteration > self.first
+        if not folder:
+            return Outcome(Result(**summary, fields=fields), None, 0.0, has_advanced, part)
+        with stopwatch.phase("report"):
+            figures = publish_report(
+                folder, problem, fields, summary, warn, part.surface, part.findings
+            )
+        self._tell(summary, part)
+        seconds = total_seconds(folder.rows)
+        return Outcome(Result(**summary, fields=fields), figures, seconds, has_advanced, part)
+
+    def leave(self, state: State) -> Outcome | None:
+        """End an interrupted job with the part of an earlier round, if the folder still has it."""
+        self.warn_of_no_time(state)
+        if not self.folder or not (summary := self.folder.keep_published(self.warn.texts)):
+            return None
+        self.warn(UNFINISHED)
+        result = Result(**summary, fields=design_fields(self.problem, state))
+        part = PartOutcome(result.part, is_interrupted=True)
+        return Outcome(
+            result, None, total_seconds(self.folder.rows), state.iteration > self.first, part
+        )
+
+    def warn_of_no_time(self, state: State) -> None:
+        is_signalled = self.job.comm.allreduce(self.job.interruption.is_signalled)
+        if state.iteration == self.first and state.status != "interrupted" and not is_signalled:
+            self.warn(f"{NO_TIME} The next --resume finishes it, however long that takes.")
+
+    def _with_part(
+        self, state: State, summary: dict[str, Any], ready: PartOutcome | None
+    ) -> PartOutcome:
+        problem, folder = self.problem, self.folder
+
+        def publish(made: PartOutcome) -> None:
+            if folder:
+                folder.publish_part(made.surface, self.warn)
+            self._tell(summary, made)
+
+        if ready and ready.figures:
+            publish(ready)
+        part = ready or finish_part(problem, state, self.demands, self.job, self.check, publish)
+        if folder and part.write_mesh:
+            folder.publish_checked_mesh(part.write_mesh)
+        if not (part.figures or {}).get("compliance") and METHODS[summary["method"]].makes_part:
+            self.warn(*warnings.beyond_the_strength(problem, state))  # all that is known of it
+        if part.is_interrupted:
+            self.warn_of_no_time(state)
+        self._tell(summary, part)
+        return part
+
+    def _tell(self, summary: dict[str, Any], part: PartOutcome) -> None:
+        job = self.job
+        summary.update(resource_use(job.interruption.stopwatch, job.comm), part=part.figures)
+        summary["warnings"] = list(self.warn.texts)
+        if part.is_interrupted:
+            summary["status"] = "interrupted"
+        if self.folder:
+            self.folder.amend(summary)

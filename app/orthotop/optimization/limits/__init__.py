@@ -1,0 +1,1 @@
+"""Designing for limits on stress and displacement."""

@@ -1,0 +1,80 @@
+"""The p-norm of a limit's usage, which stands in for its peak, and its adjoint derivatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.parallel import largest, total
+from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.limits.measures import Pull, Solved, Usage, usage_of
+from orthotop.optimization.problem import Problem
+from orthotop.optimization.responses import Slopes
+from orthotop.solver.initial_guess import RecentSolutions
+
+ADJOINT_TOLERANCE = 1e-3
+"""In a large problem. A step needs no more of its derivatives."""
+
+
+@dataclass(frozen=True)
+class Norm:
+    """Of one demand.
+
+    Attributes:
+        cells: The largest usage in each cell, with its factor.
+        weights: The derivatives of the logarithm of `value` by those of the usage, per mm³.
+    """
+
+    value: float
+    peak: float
+    cells: Floats
+    usage: Usage
+    weights: Floats
+
+
+class Norms:
+    """Measures the design that the model analysed last. Everything is collective."""
+
+    def __init__(self, problem: Problem, demands: Sequence[Demand]) -> None:
+        self._problem, self._demands = problem, demands
+        self._recent = [RecentSolutions() for _ in problem.model.loadings]
+
+    def measure(self, design: Floats, factors: Floats, powers: Sequence[float]) -> list[Norm]:
+        """`factors` multiply the usage of each demand in each cell, shape (cells, demands)."""
+        problem, model = self._problem, self._problem.model
+        has_stress = any(each.kind != "displacement" for each in self._demands)
+        strains = model.strains() if has_stress else (np.zeros(0) for _ in model.loadings)
+        solved = [
+            Solved(design, strain, u.x.array.reshape(-1, 3))
+            for strain, u in zip(strains, model.displacements, strict=True)
+        ]
+        return [
+            self._norm(usage_of(demand, problem, solved[demand.load_case]), factor, power)
+            for demand, factor, power in zip(self._demands, factors.T, powers, strict=True)
+        ]
+
+    def slopes(self, design: Floats, norms: Sequence[Norm], weights: Sequence[float]) -> Slopes:
+        """Return those of the weighted sum of the norms' logarithms, with one solve a load case."""
+        model, material = self._problem.model, self._problem.space.material
+        pulls: dict[int, Pull] = {}
+        for demand, norm, weight in zip(self._demands, norms, weights, strict=True):
+            if weight:
+                pull = norm.usage.pull(weight * norm.weights)
+                pulls[demand.load_case] = pulls.get(demand.load_case, Pull()) + pull
+        slopes = Slopes(0.0)
+        for index, pull in pulls.items():
+            factors, weight_work = model.adjoint(
+                index, pull.by_strain, pull.by_displacement, self._recent[index], ADJOINT_TOLERANCE
+            )
+            slopes += Slopes(0.0, weight_work, material.chain(design, factors) + pull.by_design)
+        return slopes
+
+    def _norm(self, usage: Usage, factors: Floats, power: float) -> Norm:
+        space, values = self._problem.space, usage.values * factors[:, None]
+        peak = largest(values, space.comm)
+        terms = (values / peak) ** power
+        own = np.array([space.volumes @ terms.sum(axis=1), space.volumes.sum()])
+        whole, volume = total(own, space.comm).tolist()
+        value = peak * (whole / volume) ** (1 / power)
+        return Norm(value, peak, values.max(axis=1), usage, terms / whole)

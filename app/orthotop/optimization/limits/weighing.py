@@ -1,0 +1,26 @@
+"""The mass that a run under limits shows as it goes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orthotop.base.parallel import total
+from orthotop.case.units import GRAM
+from orthotop.optimization.problem import Problem
+
+
+def weighing(problem: Problem) -> Callable[[float], dict[str, float]]:
+    """Return what gives the `mass_g` of a material_use, or else its `volume`. Collective."""
+    space, density = problem.space, problem.case.material.density or np.nan
+    volume = problem.domain.volume()
+    others = (
+        np.sum(
+            ((np.nan if each.density is None else each.density) - density)
+            * space.volumes[each.cells]
+        )
+        for each in space.sections
+    )
+    extra = float(total(sum(others), space.comm))
+    if np.isnan(density + extra):
+        return lambda use: {"volume": use * volume}
+    return lambda use: {"mass_g": (use * volume * density + extra) / GRAM}

@@ -1,0 +1,91 @@
+"""Whether a checked part meets its limits. For rank 0 alone, which has the findings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, format_point
+from orthotop.base.errors import dotted
+from orthotop.optimization.limits.correction import Finding
+from orthotop.optimization.limits.demands import Demand
+from orthotop.part.findings import Findings, LoadCaseFindings, Peak
+
+WARM = 0.1
+"""Of the peak. A lower stress says nothing about the limit."""
+
+
+def judged(findings: Findings, demands: Sequence[Demand]) -> tuple[dict[str, Any], list[Finding]]:
+    """Return what the verdict adds to the `part` of summary.json, and what a design learns."""
+    limits, lessons = [], []
+    for demand in demands:
+        found = findings.load_cases[demand.load_case]
+        peak = _worst(demand, findings, found)
+        usage = demand.usage(peak.value) if peak else 0.0
+        limits.append(
+            {
+                "entry": dotted(demand.entry),
+                "kind": demand.kind,
+                "subject": demand.subject,
+                "load_case": found.name,
+                "limit": demand.limit,
+                "value": peak and peak.value,
+                "at": peak and list(peak.at),
+                "usage": usage,
+                "is_met": usage <= 1,
+            }
+        )
+        lessons.append(
+            _stresses(usage, findings, found) if demand.kind == "safety_factor" else Finding(usage)
+        )
+    return {"meets_limits": all(each["is_met"] for each in limits), "limits": limits}, lessons
+
+
+def misses(figures: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a sentence for each limit that is missed: which, where, and by how much."""
+    for each in figures["limits"]:
+        if each["is_met"]:
+            continue
+        under = f" under {each['load_case']!r}" * (len(figures["load_cases"]) > 1)
+        unit, side = (" mm", "above") if each["kind"] == "displacement" else ("", "below")
+        gap = abs(each["value"] / each["limit"] - 1)
+        yield (
+            f"The part misses {each['entry']}{under}: its {each['kind'].replace('_', ' ')} is "
+            f"{each['value']:.4g}{unit} at {format_point(np.round(each['at'], 1))} mm, "
+            f"{gap:.1%} {side} the limit of {each['limit']:g}{unit}."
+        )
+
+
+def _worst(demand: Demand, findings: Findings, found: LoadCaseFindings) -> Peak | None:
+    if demand.kind == "buckling_factor":
+        return found.buckling
+    if demand.kind == "safety_factor":
+        return Peak(found.safety_factor, found.max_stress.at) if found.safety_factor else None
+    if demand.places is None and demand.direction is None:
+        return found.max_displacement
+    points, moves = findings.points, found.displacement
+    if demand.places is not None:
+        points, moves = _on_the_surface(findings, moves, demand.places)
+    sizes = (
+        np.linalg.norm(moves, axis=1) if demand.direction is None else abs(moves @ demand.direction)
+    )
+    return Peak(float(sizes.max()), tuple(points[sizes.argmax()].tolist()))
+
+
+def _on_the_surface(findings: Findings, values: Floats, places: Floats) -> tuple[Floats, Floats]:
+    """Return the part's points that are nearest to some places, and a field's values there."""
+    import igl  # which comes with the [cad] extra, as any part needs
+
+    points, triangles = np.ascontiguousarray(findings.points), findings.triangles.astype(np.int64)
+    _, which, nearest = igl.point_mesh_squared_distance(places, points, triangles)
+    corners = triangles[which]
+    weights = igl.barycentric_coordinates(nearest, *(points[each] for each in corners.T))
+    return nearest, np.einsum("pc,pcv->pv", np.nan_to_num(weights, nan=1 / 3), values[corners])
+
+
+def _stresses(usage: float, findings: Findings, found: LoadCaseFindings) -> Finding:
+    peak = found.max_stress
+    shares = np.minimum(found.von_mises / (peak.value or 1), 1)
+    counts = ~findings.left_out & (shares > WARM)
+    points = np.vstack([findings.points[counts], peak.at])
+    return Finding(usage, points, usage * np.append(shares[counts], 1))
