@@ -1,12 +1,16 @@
 """Every response of every material model, against finite differences."""
 
+import json
+
 import numpy as np
 import pytest
 
-from helpers import plane, set_up
+from helpers import ON_RANKS, launch, plane, set_up
+from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
 from orthotop.optimization.tables import MATERIAL_MODELS, RESPONSES, start_update
 from orthotop.solver.options import petsc_options
+from slopes import slopes_and_differences
 
 EXACT = {"ksp_type": "preonly", "pc_type": "cholesky"}
 OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
@@ -94,6 +98,54 @@ def test_every_material_model_is_tried(make_case):
 def test_every_response_agrees_with_finite_differences(model, setting, make_case):
     overrides, sections = SETTINGS[setting]
     assert_exact_responses(make_case(*MODELS[model], *overrides, **sections), shuffle=0.7)
+
+
+TIP = "{max: 0.1, surface: {plane: {point: [60, 0, 0], normal: x}}, direction: [1, 1, 2]}"
+LIMITS = [
+    "material.strength=200",
+    f"optimizer.limits={{safety_factor: 2, displacement: [1, {TIP}]}}",
+]
+LIMITED = {
+    "solid": ["optimizer.method=solid", "part.min_thickness=5"],
+    "walls": ["optimizer.method=lattice"],
+    "walls in a skin": ["optimizer.method=lattice", "part.skin=0.8"],
+}
+
+
+def assert_agreement(rows):
+    for slopes, differences in rows:
+        assert slopes == pytest.approx(differences, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("model", LIMITED)
+def test_every_limit_agrees_with_finite_differences(model, setting, make_case):
+    overrides, sections = SETTINGS[setting]
+    case = make_case(*LIMITED[model], *LIMITS, *overrides, **sections)
+    rows, kinds = slopes_and_differences(case, EXACT)
+    assert kinds == ["buckling_factor"] * (model != "solid") + ["displacement", "safety_factor"]
+    assert_agreement(rows)
+
+
+def test_the_limits_agree_with_finite_differences_on_three_ranks(make_case, tmp_path):
+    trials = [
+        ("solid", "a rigid load, own supports and another material", []),
+        ("solid", "load cases", ["mesh.box={size: [60, 20, 30], divisions: 9, cells: hexahedra}"]),
+        ("walls", "weight and a displacement", []),
+        ("walls", "one load", ["mesh.box.divisions=[3, 1, 1]"]),
+    ]
+    paths = [tmp_path / f"{number}.yaml" for number in range(len(trials))]
+    for path, (model, setting, more) in zip(paths, trials, strict=True):
+        overrides, sections = SETTINGS[setting]
+        path.write_text(
+            case_text(make_case(*LIMITED[model], *LIMITS, *overrides, *more, **sections))
+        )
+    done = launch(3, ON_RANKS / "differentiate_limits.py", *paths)
+    assert done.returncode == 0, done.stderr
+    found = json.loads(done.stdout)
+    assert len(found) == len(trials)
+    for rows in found:
+        assert_agreement(rows)
 
 
 def test_equal_moduli_share_the_derivative_despite_round_off(make_case):

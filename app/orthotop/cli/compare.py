@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 _EPILOG = """\
 Without optimizer.budget, the methods that need one get the material_use that
-the first of the others reaches. lattice brings infill with it, as a yardstick.
+the first of the others reaches; under limits, solid and lattice need none.
+lattice brings infill with it, as a yardstick.
 
 examples:
   %(prog)s cases/parts/cantilever.yaml --methods solid,lattice

@@ -80,4 +80,4 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
     has_failed = outcome.part.has_failed or (arguments.verify and not result.verified_compliance)
     if has_failed:
         return SolverError.exit_status
-    return LIMITS_MISSED if (result.part or {}).get("meets_limits") is False else 0
+    return LIMITS_MISSED if outcome.part.misses_limits else 0

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from mpi4py import MPI
 
-from orthotop.base.errors import OrthotopError, SolverError
+from orthotop.base.errors import LIMITS_MISSED, OrthotopError, SolverError
 from orthotop.base.guarded import GuardedComm, RankFailure, attempt
 from orthotop.base.interruption import RESUMABLE, Interruption
 from orthotop.base.parallel import failing_together, on_root
@@ -131,12 +131,15 @@ class Comparison:
             entry.exit_status = RESUMABLE
         elif outcome.part.has_failed or (verify and result.verified_compliance is None):
             entry.exit_status = SolverError.exit_status
+        elif outcome.part.misses_limits:
+            entry.exit_status = LIMITS_MISSED
         self._has_advanced |= outcome.has_advanced
         return outcome.figures
 
     def _lender(self) -> Lender | None:
-        for entry in self.entries:
-            if entry.summary and not METHODS[entry.method].budgeted:
+        """Infill is the yardstick of the lattice, so that one comes first."""
+        for entry in sorted(self.entries, key=lambda each: each.method != "lattice"):
+            if entry.summary and not self._plan.needs_budget(entry.method):
                 return Lender(entry.method, entry.summary["material_use"])
         return None
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from orthotop.base.errors import InputError
+from orthotop.base.errors import InputError, dotted
 from orthotop.case.files import load_case
 from orthotop.case.methods import METHODS, MethodKind
 from orthotop.case.part import OF_WALLS, PartRules
-from orthotop.case.schema import Case, source_of
+from orthotop.case.schema import Case, limits_of, source_of
 
 YARDSTICK = "infill"  # of `lattice`
 _LEAST_DEMANDING = "complementary"  # takes any material, and needs no further key
@@ -23,7 +23,7 @@ _OWN_KEYS: dict[str, Callable[[MethodKind], bool]] = {
 
 @dataclass(frozen=True)
 class Lender:
-    """The heuristic method whose `material_use` the budgeted ones may spend."""
+    """A method that finds its own `material_use`, which the budgeted ones may spend."""
 
     method: str
     material_use: float
@@ -56,7 +56,9 @@ class Plan:
         return load_case(self.path, [*self.overrides, *changes]), notes
 
     def needs_budget(self, method: str) -> bool:
-        return METHODS[method].budgeted and self.case.optimizer.budget is None
+        kind = METHODS[method]
+        is_free = kind.takes_limits and any(limits_of(self.case))
+        return kind.budgeted and self.case.optimizer.budget is None and not is_free
 
     def _others_keys(self, method: str) -> Iterator[str]:
         """Take out what is there for another method, and would only earn this one a warning."""
@@ -64,6 +66,8 @@ class Plan:
             if not takes(METHODS[method]) and any(takes(METHODS[m]) for m in self.methods):
                 yield f"{key}=null"
         kind, makers = METHODS[method], [m for m in self.methods if METHODS[m].makes_part]
+        if not kind.takes_limits and any(METHODS[m].takes_limits for m in self.methods):
+            yield from (f"{dotted(entry)}=null" for entry, _ in limits_of(self.case))
         if makers and not kind.makes_part and not (kind.takes_pitch and self._rules.pitch):
             yield "part=null"
 
@@ -76,7 +80,7 @@ class Plan:
         if self.needs_budget(method):
             if lender is None:
                 raise InputError(
-                    "it has no budget, since no heuristic method came to a result; "
+                    "it has no budget, since no other method came to a result; "
                     "give one with '--set optimizer.budget=0.5'"
                 )
             # Rounded, so that a resumption on other ranks has the same budget.
@@ -131,10 +135,11 @@ def make_plan(path: Path, overrides: Sequence[str], methods: Sequence[str]) -> P
     except InputError:  # which may be the fault of the case's own method alone
         analysis = [f"optimizer.method={_LEAST_DEMANDING}", "optimizer.max_iterations=0"]
         case = load_case(path, [*overrides, *analysis])
-    if case.optimizer.budget is None and all(METHODS[method].budgeted for method in methods):
+    yardsticks = [YARDSTICK] if "lattice" in methods and YARDSTICK not in methods else []
+    plan = Plan(path, overrides, [*methods, *yardsticks], case)
+    if all(map(plan.needs_budget, methods)):
         raise InputError(
             f"{path}: optimizer.budget: missing; give one, such as '--set optimizer.budget=0.5', "
             f"or add a method such as '{_LEAST_DEMANDING}', whose material_use is then the budget"
         )
-    yardsticks = [YARDSTICK] if "lattice" in methods and YARDSTICK not in methods else []
-    return Plan(path, overrides, [*methods, *yardsticks], case)
+    return plan

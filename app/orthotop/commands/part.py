@@ -48,6 +48,10 @@ class PartOutcome:
     is_interrupted: bool = False
     has_failed: bool = False
 
+    @property
+    def misses_limits(self) -> bool:
+        return self.figures is not None and self.figures["meets_limits"] is False
+
 
 def finish_part(
     problem: Problem,

@@ -16,10 +16,21 @@ def outcome(entries: Sequence[Entry], is_displaced: bool) -> Iterator[str]:
         yield f"This compares {counted(len(done), 'method')} on the same mesh, supports and loads."
     else:
         yield f"{len(done)} of {counted(len(entries), 'method')} came to an end."
+    judged = [each for each in done if (each.get("part") or {}).get("meets_limits") is not None]
+    yield from _under_limits(judged)
     if is_displaced:
         yield "Supports prescribe a displacement, so the compliance doesn't rank the designs."
     elif len(done) > 1:
         yield from _ranking(done)
+
+
+def _under_limits(judged: Sequence[Summary]) -> Iterator[str]:
+    if sound := [each for each in judged if each["part"]["meets_limits"]]:
+        best = min(sound, key=lambda each: each["part"]["volume"])
+        yield f"The lightest part within the limits is that of {best['method']}, {_weight(best)}."
+    for each in judged:
+        if not each["part"]["meets_limits"]:
+            yield f"That of {each['method']} misses the limits."
 
 
 def _ranking(done: Sequence[Summary]) -> Iterator[str]:
