@@ -18,6 +18,7 @@ from orthotop.formats.kinds import TETRA
 from orthotop.optimization import filter as filtering
 from orthotop.solver import coarsening
 from orthotop.solver.assembled import AssembledStiffness
+from orthotop.solver.fours import vector_of_fours
 from orthotop.solver.kernels import library
 from orthotop.solver.multigrid import Multigrid
 
@@ -74,6 +75,18 @@ def test_products_are_those_of_the_form(sample, dtype, precision):
     operator.prepare()
     operator.subtract(x, r)
     assert_close(-(r[stiffness.owned, :3] * free).ravel(), matrix @ u.ravel(), precision)
+
+
+@pytest.mark.parametrize(("dtype", "precision"), [(np.float64, 1e-13), (np.float32, 1e-5)])
+def test_products_with_four_load_cases_are_those_of_the_form(sample, dtype, precision):
+    _, stiffness, _, matrix = sample
+    blocks, rows = stiffness.blocks(), stiffness.owned
+    u = np.random.default_rng(2).normal(size=(len(matrix), 4))
+    x, r = (vector_of_fours(blocks.sharing, dtype) for _ in range(2))
+    x[rows] = u.reshape(-1, 12)
+    blocks.prepare()
+    blocks.subtract(x, r)
+    assert_close(-r[rows].reshape(-1, 4), matrix @ u, precision)
 
 
 def test_matrices_are_those_of_the_form(sample):

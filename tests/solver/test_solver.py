@@ -91,8 +91,8 @@ def test_a_preconditioner_that_hides_the_error_does_not_end_the_solve(make_case)
     with petsc_options(case.solver.petsc_options):
         problem, warnings = set_up(case)
         problem.model.analyse(start_of(problem))
-    (system,) = problem.model.systems.values()
-    assert system._solver._relative_residual(system._right, system._solution) < 1e-6
+    (inner,), (forces,) = problem.model.internal_forces(), problem.model.forces
+    assert np.linalg.norm((inner - forces)[~problem.model.held]) < 1e-6 * np.linalg.norm(forces)
     assert warnings == []
 
 

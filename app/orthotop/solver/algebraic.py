@@ -8,13 +8,19 @@ from orthotop.base.arrays import Floats
 from orthotop.base.parallel import bounds_of
 from orthotop.base.sharing import Vector
 from orthotop.base.vectors import rigid_modes
+from orthotop.solver.aggregates import Aggregates
 from orthotop.solver.blocks import BlockMatrix
+from orthotop.solver.direct import sparse_cholesky
+from orthotop.solver.fours import LANES
 from orthotop.solver.options import petsc_options
 
 SHIFT = 1e-10
 """Of the diagonal. Where few fine nodes are free, coarse ones can move without moving any."""
 
 SWEEPS = 2
+
+OVERSIZE = 4
+"""A last level of up to so many times the coarsest size is still factorised."""
 
 
 def attach_rigid_modes(matrix: PETSc.Mat, points: Floats, comm: MPI.Comm) -> None:
@@ -59,9 +65,12 @@ class AlgebraicLevels:
                 self._interpolations, matrices = map(list, zip(*levels, strict=True))
         self._fine = matrix.createVecRight()
         self._right, self._solution = matrices[0].createVecs()
+        self._pc, self._aggregates = PETSc.PC(), None
         if self._interpolations:
             matrix.destroy()
-        self._pc = _cycle(matrices, self._interpolations[1:], self._coarsest)
+        if len(self._interpolations) == 1 and matrices[0].size[0] <= OVERSIZE * coarsest:
+            self._aggregates = Aggregates(self._interpolations[0])
+        self._use(matrices)
 
     def renew(self) -> None:
         """Follow the present values of the blocks."""
@@ -73,28 +82,45 @@ class AlgebraicLevels:
             product.destroy()
         if self._interpolations:
             matrices.pop(0).destroy()
-        self._pc = _cycle(matrices, self._interpolations[1:], self._coarsest)
+        self._use(matrices)
 
     def correct(self, r: Vector, x: Vector) -> None:
         """Add to x the answer to the residual r, which is used up."""
-        sharing, fine = self._sharing, self._fine
+        sharing = self._sharing
         sharing.add_up(r)
-        fine.array.reshape(-1, 3)[:] = r.take(sharing.owned, axis=0)[:, :3]
-        if self._interpolations:
-            self._interpolations[0].multTranspose(fine, self._right)
-            self._pc.apply(self._right, self._solution)
-            self._interpolations[0].mult(self._solution, fine)
+        own = r.take(sharing.owned, axis=0)
+        lanes = own[:, :3, None] if r.shape[1] == 4 else own.reshape(-1, 3, LANES)
+        if self._aggregates:
+            self._aggregates.answer(lanes)
         else:
-            self._pc.apply(fine, self._solution)
-            fine = self._solution
+            for lane in np.moveaxis(lanes, 2, 0):
+                self._fine.array.reshape(-1, 3)[:] = lane
+                lane[:] = self._answer().array_r.reshape(-1, 3)
         r.fill(0)
-        r[sharing.owned, :3] = fine.array_r.reshape(-1, 3)
+        r[sharing.owned] = own
         sharing.add_up(r)
         x += r
 
     def destroy(self) -> None:
         for thing in (self._pc, self._fine, self._right, self._solution, *self._interpolations):
             thing.destroy()
+        if self._aggregates:
+            self._aggregates.destroy()
+
+    def _use(self, matrices: list[PETSc.Mat]) -> None:
+        if self._aggregates:
+            self._aggregates.factorise(*matrices)
+        else:
+            self._pc = _cycle(matrices, self._interpolations[1:], self._coarsest)
+
+    def _answer(self) -> PETSc.Vec:
+        if not self._interpolations:
+            self._pc.apply(self._fine, self._solution)
+            return self._solution
+        self._interpolations[0].multTranspose(self._fine, self._right)
+        self._pc.apply(self._right, self._solution)
+        self._interpolations[0].mult(self._solution, self._fine)
+        return self._fine
 
     def _scalar_copy(self) -> PETSc.Mat:
         matrix = self._blocks.to_petsc(self._sharing.owned)
@@ -120,13 +146,12 @@ def _cycle(matrices: list[PETSc.Mat], interpolations: list[PETSc.Mat], coarsest:
     direct, size = pc.getMGCoarseSolve(), matrices[-1].size[0]
     direct.setOperators(matrices[-1])
     direct.setOptionsPrefix("orthotop_coarse_")
-    packages = [name for name in ("cholmod", "mumps") if PETSc.Sys.hasExternalPackage(name)]
     options = {
         "ksp_type": "preonly",
         # GAMG finds no level where nearly everything is held, and Jacobi's method then does.
-        "pc_type": "redundant" if size <= 4 * coarsest else "jacobi",
+        "pc_type": "redundant" if size <= OVERSIZE * coarsest else "jacobi",
         "redundant_pc_type": "cholesky",
-        "redundant_pc_factor_mat_solver_type": packages[0] if packages else "petsc",
+        "redundant_pc_factor_mat_solver_type": sparse_cholesky(),
     }
     with petsc_options({f"orthotop_coarse_{key}": value for key, value in options.items()}):
         direct.setFromOptions()
@@ -143,7 +168,10 @@ def _gamg_levels(matrix: PETSc.Mat, coarsest: int) -> list[tuple[PETSc.Mat, PETS
     pc.setOptionsPrefix("orthotop_")
     pc.setOperators(matrix)
     pc.setType("gamg")
-    with petsc_options({"orthotop_pc_gamg_coarse_eq_limit": str(coarsest)}):
+    options = {"orthotop_pc_gamg_coarse_eq_limit": str(coarsest)}
+    if matrix.comm.size == 1:  # half the time of the default, and not on offer across ranks
+        options["matptap_via"] = "rap"
+    with petsc_options(options):
         pc.setFromOptions()
         pc.setUp()
     levels = [

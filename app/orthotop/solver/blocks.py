@@ -6,6 +6,7 @@ from scipy import sparse
 
 from orthotop.base.arrays import LocalIndices, Mask
 from orthotop.base.sharing import Sharing, Vector
+from orthotop.solver.fours import kernels_by_width
 from orthotop.solver.kernels.library import library
 
 
@@ -14,7 +15,7 @@ class BlockMatrix:
 
     The smoother is Gauss-Seidel by nodes. Nodes that ranks share take a step of Jacobi's method
     instead, damped so that it converges for any matrix. No eigenvalue has to be estimated.
-    Everything is collective.
+    Its vectors may be those of one load case, or of four. Everything is collective.
 
     Args:
         pattern: Nonzero where two nodes are coupled, in either triangle or both.
@@ -30,7 +31,7 @@ class BlockMatrix:
         self._inverses = np.zeros((sharing.count, 12), dtype=np.float32)
         self.kernels = library("assembly", sharing.comm)
         self._double, self._single = (
-            library("blocks", sharing.comm, real) for real in ("double", "float")
+            kernels_by_width(sharing.comm, real) for real in ("double", "float")
         )
 
     def start(self) -> None:
@@ -71,9 +72,9 @@ class BlockMatrix:
     def subtract(self, x: Vector, r: Vector) -> None:
         """Take this rank's share of A x from r. In single precision, that needs `prepare`."""
         if x.dtype == np.float64:
-            self._double.subtract(0, len(x), *self.rows, self.values, x, r)
+            self._double[x.shape[1]].subtract(0, len(x), *self.rows, self.values, x, r)
         else:
-            self._single.subtract(0, len(x), *self.rows, self._singles, x, r)
+            self._single[x.shape[1]].subtract(0, len(x), *self.rows, self._singles, x, r)
 
     def prepare(self) -> None:
         """Let the smoother follow the values."""
@@ -93,7 +94,7 @@ class BlockMatrix:
 
     def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None:
         """Make x from nothing, and leave its residual in r."""
-        first, kernels = self.sharing.interior, self._single
+        first, kernels = self.sharing.interior, self._single[x.shape[1]]
         if first < len(x):
             x[first:], r[first:] = 0, b[first:]
             self._relax_shared(x, r)
@@ -103,7 +104,7 @@ class BlockMatrix:
 
     def smooth_again(self, b: Vector, x: Vector, r: Vector) -> None:
         """Improve x by the transpose of `smooth_first`, with r as work space."""
-        first, kernels = self.sharing.interior, self._single
+        first, kernels = self.sharing.interior, self._single[x.shape[1]]
         np.copyto(r, b)
         kernels.sweep_forth(first, *self.rows, self._singles, self._inverses, x, r)
         if first < len(x):
@@ -134,7 +135,7 @@ class BlockMatrix:
 
     def _relax_shared(self, x: Vector, r: Vector) -> None:
         self.sharing.add_up(r)
-        self._single.relax(self.sharing.interior, len(x), self._inverses, r, x)
+        self._single[x.shape[1]].relax(self.sharing.interior, len(x), self._inverses, r, x)
 
 
 def couplings_in(cells: LocalIndices, count: int) -> sparse.csr_array:

@@ -13,7 +13,7 @@ from scipy import sparse
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, distinct
 from orthotop.base.parallel import reduced
 from orthotop.base.sharing import Sharing, Vector
-from orthotop.solver.kernels.library import library
+from orthotop.solver.fours import kernels_by_width
 
 COARSEST, LARGEST_COARSEST = 1000, 40_000
 """So many unknowns are solved directly, by every rank; see `coarsest_size`."""
@@ -40,7 +40,7 @@ class Level:
             self.sharing.places[interpolation.indices],
             interpolation.data.astype(np.float32),
         )
-        self._kernels = library("blocks", comm, "float")
+        self._kernels = kernels_by_width(comm, "float")
 
     @property
     def pattern(self) -> sparse.csr_array:
@@ -50,10 +50,10 @@ class Level:
 
     def restrict(self, fine: Vector, coarse: Vector) -> None:
         coarse.fill(0)
-        self._kernels.restrict_to(len(fine), *self.rows, fine, coarse)
+        self._kernels[fine.shape[1]].restrict_to(len(fine), *self.rows, fine, coarse)
 
     def add_interpolated(self, coarse: Vector, fine: Vector) -> None:
-        self._kernels.interpolate(len(fine), *self.rows, coarse, fine)
+        self._kernels[fine.shape[1]].interpolate(len(fine), *self.rows, coarse, fine)
 
 
 class CoarseGrid(Level):

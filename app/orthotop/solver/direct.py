@@ -22,6 +22,11 @@ def has_room_for(matrix: PETSc.Mat) -> bool:
     return bool(matrix.size[0] / comm.size * BYTES_PER_ROW <= MEMORY_SHARE * memory_of_a_rank(comm))
 
 
+def sparse_cholesky() -> str:
+    """Return the quickest package for one rank's factors."""
+    return next((n for n in ("cholmod", "mumps") if PETSc.Sys.hasExternalPackage(n)), "petsc")
+
+
 def use_cholesky(pc: PETSc.PC) -> None:
     """Make `pc` factorise its matrix, and fail if that would exhaust the memory. Collective."""
     pc.setType("cholesky")

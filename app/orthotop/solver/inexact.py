@@ -1,6 +1,7 @@
 """Solves that are just exact enough for the next update of a large design. Collective."""
 
 import numpy as np
+import numpy.typing as npt
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -32,6 +33,12 @@ def tolerance_after(energy: Floats, comm: MPI.Comm) -> float:
     return float(min(TOLERANCE, 0.01 * shares[:3].min(), 0.003 * np.sqrt(shares[3:].min())))
 
 
+def aim(first: npt.ArrayLike, size: npt.ArrayLike, tolerance: float) -> Floats:
+    """Return the natural norm to stop at, from the guess's and the root of the guess's work."""
+    most = tolerance * np.where(size, size, first)  # without a guess, the error is the solution
+    return np.asarray(np.clip(np.multiply(REDUCTION, first), tolerance * most, most))
+
+
 def solve_inexactly(
     pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec, residual: PETSc.Vec, tolerance: float
 ) -> tuple[int, float | None]:
@@ -47,8 +54,7 @@ def solve_inexactly(
 
     def has_converged(_: PETSc.KSP, __: int, norm: float) -> bool:
         norms.append(norm)
-        most = tolerance * (size or norms[0])  # without a guess, the error is the solution
-        return bool(norm <= np.clip(REDUCTION * norms[0], tolerance * most, most))
+        return bool(norm <= aim(norms[0], size, tolerance))
 
     ksp = PETSc.KSP().create(matrix.comm)
     ksp.setType("cg")

@@ -1,17 +1,30 @@
-"""PETSc's linear solver, with every answer checked."""
+"""Which of PETSc's solvers a stiffness gets, and what takes over when that one fails."""
+
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from petsc4py import PETSc
 
-from orthotop.base.errors import EntryError, SolverError, Warn
+from orthotop.base.errors import SolverError, Warn
 from orthotop.solver import inexact
 from orthotop.solver.algebraic import attach_rigid_modes, make_definite
+from orthotop.solver.blocks import BlockMatrix
+from orthotop.solver.checked import CheckedSolve
 from orthotop.solver.direct import has_room_for, patience_with, use_cholesky
+from orthotop.solver.fours import LANES
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.multigrid import Multigrid
-from orthotop.solver.options import user_chooses_solver, user_chooses_steps, user_chooses_tolerance
+from orthotop.solver.options import (
+    bad_option,
+    user_adjusts_krylov,
+    user_chooses_solver,
+    user_chooses_steps,
+    user_chooses_tolerance,
+)
 from orthotop.solver.projection import projected
 from orthotop.solver.stiffness import Stiffness
+from orthotop.solver.together import Task, Together
 
 TOLERANCE = 1e-9
 
@@ -21,14 +34,6 @@ numbering, so their error has none of a case's symmetry, and the paper's update 
 
 NOISE_RANGE = 1e-6, 1e-3
 
-# For the true residual, relative to the right-hand side. PETSc judges by its own estimate of a
-# preconditioned one, and some of its solvers report success without looking at any.
-DOUBTFUL_RESIDUAL = 1e-4
-FAILED_RESIDUAL = 1e-2
-DOUBTFUL_ERROR = 1e-3
-
-SUSPICION = 1e3  # a true residual this many times ksp_rtol is worth more steps
-
 FEW_UNKNOWNS = 100
 """With no more than this, multigrid's eigenvalue estimate may break down; Jacobi needs none."""
 
@@ -36,12 +41,7 @@ TUNED_UNKNOWNS = 2000
 """With no more than this, GAMG as it comes is quick enough."""
 
 _TRY_DIRECT = "; '--set solver.petsc_options.pc_type=cholesky' solves it directly."
-_TRUE_NORM = PETSc.KSP.NormType.UNPRECONDITIONED
 _NO_FACTORS = 0, PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
-_OPTION_ERRORS = (56, 86, 92)  # not supported, unknown type, no such factorisation
-_REASONS = {
-    code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")
-}
 
 
 class LinearSolver:
@@ -98,18 +98,69 @@ class LinearSolver:
             SolverError: There is no trustworthy answer, even with a new preconditioner.
         """
         self._steps, is_done = 0, False
-        if self._multigrid:
-            self._multigrid.load = right.norm() or 1.0
         residual = recent.guess(self._operator, right, solution)
-        if self._multigrid and self.may_be_inexact and tolerance > TOLERANCE**0.75:
-            pc = self._ksp.getPC()
+        if self._multigrid and self._heeds(tolerance):
+            self._multigrid.load, pc = right.norm() or 1.0, self._ksp.getPC()
             self._steps, digits = inexact.solve_inexactly(pc, right, solution, residual, tolerance)
             self._multigrid.note(self._steps, digits)
             is_done = digits is not None
         residual.destroy()
-        if is_done:
-            return self._steps
-        fault = self._attempt(right, solution)
+        if not is_done:
+            self._finish(right, solution, self._attempt(right, solution))
+        return self._steps
+
+    def solve_all(self, tasks: Sequence[Task], tolerance: float) -> int:
+        """Do as `solve` does for several load cases, and return the sum of their iterations.
+
+        With a large matrix, they take their steps together, in groups of up to four.
+        """
+        steps = 0
+        for numbers in np.array_split(np.arange(len(tasks)), -(-len(tasks) // LANES)):
+            group = [tasks[n] for n in numbers.tolist()]
+            if len(group) > 1 and self._multigrid and self._may_step_together:
+                steps += self._solve_together(group, self._multigrid, tolerance)
+            else:
+                steps += sum(self.solve(t.right, t.solution, t.recent, tolerance) for t in group)
+        return steps
+
+    def precondition(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        """Apply the preconditioner once, for an iteration of the caller's own."""
+        self._ksp.getPC().apply(right, solution)
+
+    def destroy(self) -> None:
+        self._drop_preconditioner()
+        self._operator.destroy()
+        self.matrix.destroy()
+
+    @property
+    def _may_step_together(self) -> bool:
+        """An option of the Krylov method, such as a monitor, is meant for PETSc's own."""
+        is_plain = isinstance(self._stiffness.operator, BlockMatrix) and not self._projected
+        return is_plain and self.may_be_inexact and not user_adjusts_krylov()
+
+    def _heeds(self, tolerance: float) -> bool:
+        return self.may_be_inexact and tolerance > TOLERANCE**0.75
+
+    def _solve_together(self, tasks: Sequence[Task], multigrid: Multigrid, tolerance: float) -> int:
+        """A load case that isn't done then goes on alone."""
+        together = Together(self._stiffness, multigrid, self.matrix, tasks)
+        rtol, _, _, patience = self._ksp.getTolerances()
+        if self._heeds(tolerance):
+            is_done = together.inexactly(tolerance)
+        else:
+            is_done = together.exactly(rtol, patience)
+        self._steps, is_stuck = together.steps * len(tasks), together.steps >= patience
+        del together
+        for task in itertools.compress(tasks, ~is_done):
+            if is_stuck and self._multigrid is multigrid:
+                self._finish(task.right, task.solution, f"DIVERGED_ITS after {patience} steps")
+            else:
+                self._finish(task.right, task.solution, self._attempt(task.right, task.solution))
+        self._is_fresh = False
+        return self._steps
+
+    def _finish(self, right: PETSc.Vec, solution: PETSc.Vec, fault: str | None) -> None:
+        """After an attempt with a fault, try a new preconditioner, and then Cholesky."""
         if fault and not self._is_fresh:
             # The interpolations are those of the first matrix, and may no longer suit.
             self._drop_preconditioner()
@@ -130,16 +181,6 @@ class LinearSolver:
                 "any. Cells far from cube-shaped, a very slender part and nu near 0.5 make the "
                 "problem hard" + ("." if is_tried else _TRY_DIRECT)
             )
-        return self._steps
-
-    def precondition(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        """Apply the preconditioner once, for an iteration of the caller's own."""
-        self._ksp.getPC().apply(right, solution)
-
-    def destroy(self) -> None:
-        self._drop_preconditioner()
-        self._operator.destroy()
-        self.matrix.destroy()
 
     def _make_matrix(self) -> None:
         """PETSc's own preconditioners need the entries, in its own storage."""
@@ -173,7 +214,7 @@ class LinearSolver:
         try:
             ksp.setFromOptions()
         except PETSc.Error as error:
-            raise _bad_option(error) from None
+            raise bad_option(error) from None
         if self._is_direct:
             use_cholesky(ksp.getPC())
         self._is_factored = ksp.getPC().getType() in ("cholesky", "lu")
@@ -210,81 +251,11 @@ class LinearSolver:
 
     def _attempt(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
         """Solve, and return what is wrong with the answer, if anything."""
-        try:
-            self._ksp.solve(right, solution)
-        except PETSc.Error as error:
-            if error.ierr in _OPTION_ERRORS:
-                raise _bad_option(error) from None
-            return _cause(error)
-        self._steps += self._ksp.getIterationNumber()
-        if (reason := self._ksp.getConvergedReason()) <= 0:
-            return f"{_REASONS.get(reason, reason)} after {self._ksp.getIterationNumber()} steps"
-        if self._multigrid and (norms := self._ksp.getConvergenceHistory()).all():
-            self._multigrid.note(len(norms) - 1, float(np.log10(norms[0] / norms[-1])))
-        residual = self._relative_residual(right, solution)
-        if residual > SUSPICION * self._ksp.getTolerances()[0] and self._is_residual_hidden():
-            return self._attempt_by_true_residual(right, solution)
-        if self._is_factored and residual > DOUBTFUL_RESIDUAL and self._ksp.getIterationNumber():
-            return self._judge_round_off(right, solution)
-        if not residual <= FAILED_RESIDUAL:
-            return f"PETSc reports success, but the residual is {residual:.2g} times the load"
-        if residual > DOUBTFUL_RESIDUAL:
-            self._warn(
-                f"A solve left a residual above {DOUBTFUL_RESIDUAL:g} times the load, which may "
-                "show in the design. Lower ksp_rtol in solver.petsc_options."
-            )
-        return None
-
-    def _is_residual_hidden(self) -> bool:
-        """Return whether CG is judged through the preconditioner, which can hide errors."""
-        return bool(self._ksp.getType() == "cg" and self._ksp.getNormType() != _TRUE_NORM)
-
-    def _attempt_by_true_residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
-        """Go on until the true residual is well below suspicion."""
-        ksp = self._ksp
-        norm, rtol = ksp.getNormType(), ksp.getTolerances()[0]
-        ksp.setNormType(_TRUE_NORM)
-        ksp.setTolerances(rtol=min(SUSPICION * rtol, DOUBTFUL_RESIDUAL) / 2)
-        fault = self._attempt(right, solution)
-        ksp.setNormType(norm)
-        ksp.setTolerances(rtol=rtol)
-        return fault
-
-    def _judge_round_off(self, right: PETSc.Vec, solution: PETSc.Vec) -> str | None:
-        """In a slender part, K u cancels to round-off. A factorisation shows what that costs."""
-        error = self._relative_residual(right, solution, as_error=True)
-        if not error <= FAILED_RESIDUAL:
-            return f"round-off leaves the displacements {error:.0%} off"
-        if error > DOUBTFUL_ERROR:
-            self._warn(
-                f"Round-off leaves the displacements over {DOUBTFUL_ERROR:.1%} off: the part is "
-                "very slender, or its stiffness varies very much. No solver does better."
-            )
-        return None
-
-    def _relative_residual(
-        self, right: PETSc.Vec, solution: PETSc.Vec, as_error: bool = False
-    ) -> float:
-        """Return its size over the load's, or else that of its correction over the solution's."""
-        residual = right.duplicate()
-        self._operator.mult(solution, residual)
-        residual.axpy(-1, right)
-        size = float(residual.norm() / (right.norm() or 1))
-        if as_error:
-            correction = residual.duplicate()
-            self._ksp.getPC().apply(residual, correction)
-            size = float(correction.norm() / (solution.norm() or np.finfo(float).tiny))
-            correction.destroy()
-        residual.destroy()
-        return size
-
-
-def _bad_option(error: PETSc.Error) -> EntryError:
-    message = f"PETSc refuses an option from here or from PETSC_OPTIONS: {_cause(error)}"
-    return EntryError(message, "solver", "petsc_options")
-
-
-def _cause(error: PETSc.Error) -> str:
-    """Return PETSc's own words, without its call stack."""
-    lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
-    return " ".join(line for line in lines if "() at " not in line) or f"error code {error.ierr}"
+        if self._multigrid:
+            self._multigrid.load = right.norm() or 1.0
+        done = CheckedSolve(self._ksp, right, solution, self._is_factored, self._warn)
+        self._steps += done.steps
+        if self._multigrid:
+            for steps, digits in done.paces:
+                self._multigrid.note(steps, digits)
+        return done.fault

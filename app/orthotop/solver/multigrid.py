@@ -11,6 +11,7 @@ from petsc4py import PETSc
 from orthotop.base.sharing import Vector
 from orthotop.solver.algebraic import AlgebraicLevels
 from orthotop.solver.blocks import BlockMatrix
+from orthotop.solver.fours import vector_of_fours
 from orthotop.solver.galerkin import BlockProduct, Product
 from orthotop.solver.kernels.library import library
 from orthotop.solver.stiffness import Smoothed, Stiffness
@@ -44,6 +45,7 @@ class Multigrid:
             self._products.append(BlockProduct(above, level) if above else stiffness.product(level))
         self._matrices: list[Smoothed] = [stiffness.operator, *(p.matrix for p in self._products)]
         self._vectors = [[level.sharing.vector() for _ in "bxr"] for level in self._levels]
+        self._fours: list[list[Vector]] = []
         self._kernels = library("blocks", stiffness.comm, "float")
         stiffness.operator.prepare()
         self._renew_products()
@@ -81,23 +83,32 @@ class Multigrid:
         rows = len(stiffness.owned), stiffness.owned, stiffness.held_rows
         b[stiffness.operator.sharing.interior :] = 0
         self._kernels.enter(*rows, 1 / self.load, given.array_r, b)
-        self._cycle(0, b, x, r)
+        self._cycle(0, b, x, r, self._vectors)
         self._kernels.leave(*rows, self.load, x, given.array_r, answer.array_w)
+
+    def cycle(self, b: Vector, x: Vector, r: Vector) -> None:
+        """Set x to the answer to four load cases b, for a `BlockMatrix`. r is work space."""
+        self._fours = self._fours or [
+            [vector_of_fours(each.sharing) for _ in "bxr"] for each in self._levels
+        ]
+        self._cycle(0, b, x, r, self._fours)
 
     def free(self) -> None:
         """PETSc would call a method named `destroy` itself."""
         self.pc.destroy()
         self._algebraic.destroy()
 
-    def _cycle(self, depth: int, b: Vector, x: Vector, r: Vector) -> None:
+    def _cycle(
+        self, depth: int, b: Vector, x: Vector, r: Vector, coarse: list[list[Vector]]
+    ) -> None:
         matrix = self._matrices[depth]
         matrix.smooth_first(b, x, r)
         if depth == len(self._levels):
             self._algebraic.correct(r, x)
         else:
-            level, (coarse_b, coarse_x, coarse_r) = self._levels[depth], self._vectors[depth]
+            level, (coarse_b, coarse_x, coarse_r) = self._levels[depth], coarse[depth]
             level.restrict(r, coarse_b)
-            self._cycle(depth + 1, coarse_b, coarse_x, coarse_r)
+            self._cycle(depth + 1, coarse_b, coarse_x, coarse_r, coarse)
             level.add_interpolated(coarse_x, x)
         matrix.smooth_again(b, x, r)
 
