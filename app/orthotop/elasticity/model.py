@@ -63,6 +63,7 @@ class ElasticModel:
         systems: One for each different `Loading.constraints`.
         is_displaced: Whether prescribed displacements strain the part.
         noise: The relative error that a solve may leave in the energy terms.
+        tolerance: That of an inexact solve, where the update needs less than the paper's does.
     """
 
     def __init__(
@@ -86,6 +87,7 @@ class ElasticModel:
             each: System(self._law.stiffness(each), nodes, each, warn) for each in different
         }
         self._recent = [RecentSolutions() for _ in loadings]
+        self.tolerance: float | None = None
         self._tolerance = 0.0  # for the next design; the first is solved exactly
         self.noise = max(system.noise for system in self.systems.values())
 
@@ -122,7 +124,7 @@ class ElasticModel:
             del analysis  # its arrays make room for the exact ones
             analysis = self._refined(materials, *inexact)
         if any(system.may_be_inexact for system in self.systems.values()):
-            self._tolerance = tolerance_after(analysis.energy, self.nodes.comm)
+            self._tolerance = self.tolerance or tolerance_after(analysis.energy, self.nodes.comm)
         return analysis
 
     def _refined(self, materials: Materials, compliance: float, steps: int) -> Analysis:

@@ -22,7 +22,7 @@ from orthotop.optimization.aim import Aim
 from orthotop.optimization.limits.correction import Finding, corrected
 from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.expectations import clearance, first_factors
-from orthotop.optimization.limits.norms import Norm, Norms
+from orthotop.optimization.limits.norms import TOLERANCE, Norm, Norms
 from orthotop.optimization.limits.weighing import weighing
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.responses import Slopes
@@ -30,7 +30,7 @@ from orthotop.optimization.responses import Slopes
 FIRST_SHARE = 0.6
 """Of the free cells' volume, where the mass is free."""
 
-POWERS, DISPLACEMENT_POWER = (8.0, 16.0), 32.0
+POWERS, DISPLACEMENT_POWER = (8.0, 32.0), 32.0
 """The p of stresses at the first step and at the last, and that of displacements."""
 
 STIFFNESS = 0.3
@@ -95,6 +95,7 @@ class LimitsAim(Aim):
         super().__init__(problem.space, 1.0 if budget is None else budget)
         self._is_eroded = isinstance(problem.space.material, Density)
         self._problem = replace(problem, model=problem.model.twin()) if self._is_eroded else problem
+        problem.model.tolerance = self._problem.model.tolerance = TOLERANCE
         self.demands, self._norms = demands, Norms(self._problem, demands)
         self.is_free = budget is None
         self.is_rough = any(each.kind == "safety_factor" for each in demands)

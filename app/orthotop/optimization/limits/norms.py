@@ -13,8 +13,8 @@ from orthotop.optimization.problem import Problem
 from orthotop.optimization.responses import Slopes
 from orthotop.solver.initial_guess import RecentSolutions
 
-ADJOINT_TOLERANCE = 1e-3
-"""In a large problem. A step needs no more of its derivatives."""
+TOLERANCE = 1e-3
+"""Of the solves of a large problem, in the energy norm. A step needs no more."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Norms:
         slopes = Slopes(0.0)
         for index, pull in pulls.items():
             factors, weight_work = model.adjoint(
-                index, pull.by_strain, pull.by_displacement, self._recent[index], ADJOINT_TOLERANCE
+                index, pull.by_strain, pull.by_displacement, self._recent[index], TOLERANCE
             )
             slopes += Slopes(0.0, weight_work, material.chain(design, factors) + pull.by_design)
         return slopes
