@@ -59,6 +59,7 @@ class ElasticModel:
 
     Attributes:
         displacements: Of the design analysed last, in mm; one for each load case.
+        elastic: Those as nodal arrays, without a rigid motion that the supports prescribe.
         forces: Likewise the nodal forces in N, with that design's weight.
         systems: One for each different `Loading.constraints`.
         is_displaced: Whether prescribed displacements strain the part.
@@ -76,15 +77,15 @@ class ElasticModel:
     ) -> None:
         self.nodes, self.cells, self.axes = nodes, Cells(nodes.domain), axes
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
-        self.loadings, self._stopwatch, self._warn = loadings, stopwatch, warn
+        self.loadings, self.stopwatch, self._warn = loadings, stopwatch, warn
         self.forces = [each.forces for each in loadings]
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
-        self._elastic = [np.zeros_like(nodes.points) for _ in loadings]  # without rigid motion
+        self.elastic = [np.zeros_like(nodes.points) for _ in loadings]
 
-        self._law = law_of(nodes, self.cells, axes)
+        self.law = law_of(nodes, self.cells, axes)
         different = dict.fromkeys(each.constraints for each in loadings)
         self.systems = {
-            each: System(self._law.stiffness(each), nodes, each, warn) for each in different
+            each: System(self.law.stiffness(each), nodes, each, warn) for each in different
         }
         self._recent = [RecentSolutions() for _ in loadings]
         self.tolerance: float | None = None
@@ -93,7 +94,7 @@ class ElasticModel:
 
     def twin(self) -> "ElasticModel":
         """Return the same problem with solvers of its own, for a second design."""
-        return ElasticModel(self.nodes, self.axes, self.loadings, self._stopwatch, self._warn)
+        return ElasticModel(self.nodes, self.axes, self.loadings, self.stopwatch, self._warn)
 
     @cached_property
     def held(self) -> Mask:
@@ -110,11 +111,11 @@ class ElasticModel:
             is_last: Says by its compliance whether a run ends with this design. If not, a large
                 problem is solved only as exactly as the next update needs.
         """
-        with self._stopwatch.phase("assembly"):
-            self._law.set_constants(materials.stiffness)
+        with self.stopwatch.phase("assembly"):
+            self.law.set_constants(materials.stiffness)
             self.forces = [each.all_forces(materials.density) for each in self.loadings]
         for system in self.systems.values():
-            system.update(self._stopwatch)
+            system.update(self.stopwatch)
         if len(self.cells.volumes) > MANY_CELLS:
             return_free_memory()
         tolerance = self._tolerance if is_last else 0.0
@@ -138,28 +139,21 @@ class ElasticModel:
         return replace(exact, solver_iterations=steps + exact.solver_iterations)
 
     def _respond(self, materials: Materials, tolerance: float) -> Analysis:
-        iterations, imposed_energy, work, in_rigid_motion = 0, 0.0, 0.0, 0.0
+        (iterations, imposed_energy), work, in_rigid_motion = self._solve(tolerance), 0.0, 0.0
         factors, own = np.zeros(0), slice(self.nodes.owned)
         weight_work: Floats | float = 0.0
-        for loading, forces, elastic, u, recent in zip(
-            self.loadings, self.forces, self._elastic, self.displacements, self._recent, strict=True
+        for loading, forces, elastic, u in zip(
+            self.loadings, self.forces, self.elastic, self.displacements, strict=True
         ):
-            with self._stopwatch.phase("assembly"):
-                imposed = self._forces_that_keep(loading.prescribed)
-            with self._stopwatch.phase("solve"):
-                system = self.systems[loading.constraints]
-                solved, steps = system.solve(forces - imposed, recent, tolerance)
-                elastic[:], iterations = solved + loading.prescribed, iterations + steps
-            with self._stopwatch.phase("update"):
+            with self.stopwatch.phase("update"):
                 u.x.array[:] = (elastic + loading.rigid).ravel()
-                factors = _weighted_sum(factors, self._law.energy_factors(elastic), loading.weight)
+                factors = _weighted_sum(factors, self.law.energy_factors(elastic), loading.weight)
                 work += loading.weight * np.vdot(forces[own], elastic[own])
                 if loading.inertia:  # its work in a rigid motion changes with the design too
                     weight = forces - loading.forces
                     in_rigid_motion += loading.weight * np.vdot(weight[own], loading.rigid[own])
                     weight_work += loading.weight * loading.inertia.work(loading.body, u.x.array)
-                imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
-        with self._stopwatch.phase("update"):
+        with self.stopwatch.phase("update"):
             energy = _energy_terms(materials, factors)
         compliance = float(total((self.cells.volumes @ energy).sum(), self.nodes.comm))
         if not 0 < compliance < np.inf:
@@ -175,6 +169,24 @@ class ElasticModel:
         work += in_rigid_motion
         return Analysis(compliance, work, energy, list(factors), iterations, weight_work)
 
+    def _solve(self, tolerance: float) -> tuple[int, float]:
+        """Return the steps, and this rank's share of the energy of moving the held nodes alone."""
+        iterations, imposed_energy, own = 0, 0.0, slice(self.nodes.owned)
+        for constraints, system in self.systems.items():
+            cases = [n for n, each in enumerate(self.loadings) if each.constraints is constraints]
+            forces = []
+            with self.stopwatch.phase("assembly"):
+                for n, loading in ((n, self.loadings[n]) for n in cases):
+                    imposed = self._forces_that_keep(loading.prescribed)
+                    imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
+                    forces.append(self.forces[n] - imposed)
+            with self.stopwatch.phase("solve"):
+                found, steps = system.solve_all(forces, [self._recent[n] for n in cases], tolerance)
+                for n, solved in zip(cases, found, strict=True):
+                    self.elastic[n][:] = solved + self.loadings[n].prescribed
+            iterations += steps
+        return iterations, imposed_energy
+
     def _compare(self, strain_energy: float, half_of_the_work: float) -> None:
         """They differ by the round-off in K itself, which no residual shows."""
         gap = abs(half_of_the_work / strain_energy - 1)
@@ -189,44 +201,11 @@ class ElasticModel:
 
     def strains(self) -> Iterator[Floats]:
         """Yield each load case's mean strains in the material axes, shape (cells, 6)."""
-        return (self._law.strains(u) for u in self._elastic)
-
-    def adjoint(
-        self,
-        index: int,
-        by_strain: Floats | float,
-        by_displacement: Floats | float,
-        recent: RecentSolutions,
-        tolerance: float,
-    ) -> tuple[list[Floats], Floats | float]:
-        """Return how a number about one load case of the last design changes with that design.
-
-        Args:
-            by_strain: Its derivatives by the cells' `strains`, per mm³.
-            by_displacement: Those by the nodes' displacements.
-
-        Returns:
-            Its derivatives per mm³ by the nine constants of S, and by the density.
-        """
-        loading, u, comm = self.loadings[index], self._elastic[index], self.nodes.comm
-        forces = np.zeros_like(u) + by_displacement
-        if isinstance(by_strain, np.ndarray):
-            forces += self._law.forces_of_stress(by_strain)
-        # As large as the loads, so that the guesses and the solver's own scales suit.
-        scale = (largest(np.abs(self.forces[index]), comm) or 1) / (
-            largest(np.abs(forces), comm) or 1
-        )
-        with self._stopwatch.phase("solve"):
-            solved = self.systems[loading.constraints].solve(scale * forces, recent, tolerance)[0]
-        # The energy factors are quadratic, so their difference is the product of the two stresses.
-        size = largest(np.abs(u), comm) / (largest(np.abs(solved), comm) or 1)
-        ahead, behind = (self._law.energy_factors(u + sign * size * solved) for sign in (1, -1))
-        work = loading.inertia.work(loading.body, solved) / scale if loading.inertia else 0.0
-        return list((ahead - behind) / (2 * size * scale or 1)), work
+        return (self.law.strains(u) for u in self.elastic)
 
     def internal_forces(self) -> Iterator[Floats]:
         """Yield each load case's K u in N, as a nodal array."""
-        return (self._law.forces(u) for u in self._elastic)
+        return (self.law.forces(u) for u in self.elastic)
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
@@ -235,7 +214,7 @@ class ElasticModel:
 
     def _forces_that_keep(self, prescribed: Floats) -> Floats:
         """Return K times the prescribed displacements."""
-        return self._law.forces(prescribed) if self.is_displaced else np.zeros(prescribed.shape)
+        return self.law.forces(prescribed) if self.is_displaced else np.zeros(prescribed.shape)
 
 
 def _energy_terms(materials: Materials, factors: Floats) -> Floats:

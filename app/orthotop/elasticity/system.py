@@ -1,5 +1,7 @@
 """K u = f under one set of constraints: all that the elastic model asks of a solver."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from orthotop.base.arrays import Floats
@@ -10,6 +12,7 @@ from orthotop.elasticity.constraints import Constraints
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.linear import LinearSolver
 from orthotop.solver.stiffness import Stiffness
+from orthotop.solver.together import Task
 
 
 class System:
@@ -25,7 +28,6 @@ class System:
     ) -> None:
         self._nodes, self._constraints = nodes, constraints
         self._stiffness, self._solver = stiffness, LinearSolver(stiffness, warn)
-        self._solution, self._right = self._solver.matrix.createVecs()
         self.noise, self.may_be_inexact = self._solver.noise, self._solver.may_be_inexact
 
     def update(self, stopwatch: Stopwatch) -> None:
@@ -44,16 +46,29 @@ class System:
             recent: Gives the first guess, and takes note of the solution.
             tolerance: For an inexact solve, or 0 for an exact one.
         """
-        owned = self._nodes.owned
-        self._right.array[:] = self._constraints.effective(forces)[:owned].ravel()
-        steps = self._solver.solve(self._right, self._solution, recent, tolerance)
+        (u,), steps = self.solve_all([forces], [recent], tolerance)
+        return u, steps
+
+    def solve_all(
+        self, forces: Sequence[Floats], recents: Sequence[RecentSolutions], tolerance: float
+    ) -> tuple[list[Floats], int]:
+        """Do as `solve` does for several load cases, which is quicker than one after the other."""
+        owned, tasks, found = self._nodes.owned, [], []
+        for own, recent in zip(forces, recents, strict=True):
+            solution, right = self._solver.matrix.createVecs()
+            right.array[:] = self._constraints.effective(own)[:owned].ravel()
+            tasks.append(Task(right, solution, recent))
+        steps = self._solver.solve_all(tasks, tolerance)
         self._stiffness.rest()
-        recent.add(self._solution)
-        q = np.zeros(forces.shape)
-        q[:owned] = self._solution.array_r.reshape(-1, 3)
-        return self._constraints.admissible(self._nodes.summed(q)), steps
+        for task in tasks:
+            task.recent.add(task.solution)
+            q = np.zeros(self._nodes.points.shape)
+            q[:owned] = task.solution.array_r.reshape(-1, 3)
+            found.append(self._constraints.admissible(self._nodes.summed(q)))
+            task.right.destroy()
+            task.solution.destroy()
+        return found, steps
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
-        for thing in (self._solver, self._solution, self._right):
-            thing.destroy()
+        self._solver.destroy()

@@ -7,11 +7,11 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest, total
+from orthotop.elasticity.adjoint import Adjoint
 from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.measures import Pull, Solved, Usage, usage_of
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.responses import Slopes
-from orthotop.solver.initial_guess import RecentSolutions
 
 TOLERANCE = 1e-3
 """Of the solves of a large problem, in the energy norm. A step needs no more."""
@@ -38,7 +38,7 @@ class Norms:
 
     def __init__(self, problem: Problem, demands: Sequence[Demand]) -> None:
         self._problem, self._demands = problem, demands
-        self._recent = [RecentSolutions() for _ in problem.model.loadings]
+        self._adjoint = Adjoint(problem.model)
 
     def measure(self, design: Floats, factors: Floats, powers: Sequence[float]) -> list[Norm]:
         """`factors` multiply the usage of each demand in each cell, shape (cells, demands)."""
@@ -56,18 +56,17 @@ class Norms:
 
     def slopes(self, design: Floats, norms: Sequence[Norm], weights: Sequence[float]) -> Slopes:
         """Return those of the weighted sum of the norms' logarithms, with one solve a load case."""
-        model, material = self._problem.model, self._problem.space.material
+        material = self._problem.space.material
         pulls: dict[int, Pull] = {}
         for demand, norm, weight in zip(self._demands, norms, weights, strict=True):
             if weight:
                 pull = norm.usage.pull(weight * norm.weights)
                 pulls[demand.load_case] = pulls.get(demand.load_case, Pull()) + pull
         slopes = Slopes(0.0)
-        for index, pull in pulls.items():
-            factors, weight_work = model.adjoint(
-                index, pull.by_strain, pull.by_displacement, self._recent[index], TOLERANCE
-            )
-            slopes += Slopes(0.0, weight_work, material.chain(design, factors) + pull.by_design)
+        loads = {n: (pull.by_strain, pull.by_displacement) for n, pull in pulls.items()}
+        for index, factors, weight_work in self._adjoint.slopes(loads, TOLERANCE):
+            by_design = material.chain(design, factors) + pulls[index].by_design
+            slopes += Slopes(0.0, weight_work, by_design)
         return slopes
 
     def _norm(self, usage: Usage, factors: Floats, power: float) -> Norm:
