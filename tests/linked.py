@@ -137,7 +137,7 @@ def dense_energy(model, load):
     unknowns = np.union1d(unknowns_of(nodes.numbers), np.append(A, B))
     rows = np.zeros((len(equations), len(unknowns)))
     np.add.at(rows, (equations.rows, unknowns.searchsorted(equations.unknowns)), equations.weights)
-    plain = fem.assemble_matrix(model._law._virtual_work(ufl.TrialFunction(nodes.space))).to_dense()
+    plain = fem.assemble_matrix(model.law._virtual_work(ufl.TrialFunction(nodes.space))).to_dense()
     stiffness, forces = np.pad(plain, (0, 12)), np.append(load.forces, np.zeros(12))
     if load.remote:
         forces[unknowns.searchsorted(load.remote[0])] += load.remote[1]

@@ -26,6 +26,8 @@ class Adjoint:
         model = self._model
         for constraints, system in model.systems.items():
             cases = [n for n in loads if model.loadings[n].constraints is constraints]
+            if not cases:
+                continue
             forces = [self._forces(*loads[n]) for n in cases]
             with model.stopwatch.phase("solve"):
                 found = system.solve_all(forces, [self._recent[n] for n in cases], tolerance)[0]

@@ -36,10 +36,10 @@ POWERS, DISPLACEMENT_POWER = (8.0, 32.0), 32.0
 STIFFNESS = 0.3
 """The compliance's weight beside the limits' 1, where the mass is free."""
 
-DRIFT, LEANING = 1.0, 4.0
+DRIFT, LEANING = 1.0, 8.0
 """The power of its usage that a weight takes at each step: for good, and for that step alone."""
 
-LIGHTEST, HEAVIEST, NEGLIGIBLE = 1e-3, 50.0, 5e-3
+LIGHTEST, HEAVIEST, NEGLIGIBLE = 0.03, 50.0, 5e-3
 
 MASS_GAIN, MASS_RATES = 0.25, (0.05, 0.015)
 """The power of the worst usage by which the mass changes in a step, and its largest change in the
@@ -158,7 +158,7 @@ class LimitsAim(Aim):
     def is_pressed(self) -> bool:
         """Whether looser limits would give a better part. Not collective."""
         if not self.is_free:
-            return max(self.course.weights) > 10 * LIGHTEST
+            return max(self.course.weights) > 2 * LIGHTEST
         return self.course.erosion < 0.9 * THIN and self.budget > self._bounds[0]
 
     @property
