@@ -9,7 +9,7 @@ from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
 from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
-from orthotop.case.part import OF_WALLS
+from orthotop.case.part import OF_SOLID, OF_WALLS
 from orthotop.case.schema import DEFAULT_K, Case, builds_part, builds_walls, limits_of
 from orthotop.case.units import DENSITY, to_text
 
@@ -42,6 +42,8 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         yield f"part.min_thickness is ignored: {method} makes no part. {remedy.format('solid')}"
     for key in case.part.given(*OF_WALLS) if case.part and not builds_walls(case) else ():
         yield f"part.{key} is ignored: {method} makes no walls. {remedy.format('lattice')}"
+    for key in case.part.given(*OF_SOLID) if case.part and settings.method != "solid" else ():
+        yield f"part.{key} is ignored: {method} doesn't keep that rule. 'solid' does."
     for key in settings.given("penalty", "filter_radius") if kind.makes_part else ():
         yield f"optimizer.{key} is ignored: {method} sets its own, to suit part.min_thickness."
     if settings.penalty is not None and not kind.penalized:

@@ -9,7 +9,8 @@ from orthotop.case.regions import Plane
 from orthotop.case.section import Section
 from orthotop.case.values import NOT_NEGATIVE, POSITIVE, Direction, Length, Number
 
-OF_WALLS = ("pitch", "skin", "drain")
+OF_WALLS, OF_SOLID = ("pitch", "skin", "drain"), ("overhang", "draw")
+RULES = ("symmetry", *OF_SOLID)
 
 
 def _slope(angle: float) -> float:

@@ -4,7 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orthotop.formats.field_names import PART_SURFACE
-from orthotop.report.part_wording import about_the_part, about_the_walls, checked_on
+from orthotop.report.part_wording import (
+    about_the_part,
+    about_the_rules,
+    about_the_walls,
+    checked_on,
+)
 from orthotop.report.wording import Summary, figure, short
 
 
@@ -30,3 +35,4 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
     if walls := part.get("walls"):
         yield from about_the_walls(walls)
     yield from about_the_part(summary)
+    yield from about_the_rules(part)

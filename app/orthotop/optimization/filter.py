@@ -32,8 +32,8 @@ def filter_of(domain: Domain, radius: float | None, warn: Warn) -> Callable[[Flo
 
 
 def destroy_filter(smooth: Callable[[Floats], Floats]) -> None:
-    if isinstance(smooth, HelmholtzFilter):
-        smooth.destroy()
+    if destroy := getattr(smooth, "destroy", None):
+        destroy()
 
 
 def unfiltered(values: Floats) -> Floats:

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.methods import METHODS
+from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, builds_walls, seeks_limits
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
@@ -136,12 +137,18 @@ def _design_space(
         sections=sections,
     )
     sizes = WallSizes.of(domain, case) if builds_walls(case) else None
-    if sizes and isinstance(material, Walls):
-        return for_walls(space, domain, case, sizes)
     if not METHODS[case.optimizer.method].makes_part:
-        return replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))
-    thickness = Thickness.of(domain, case)
-    smooth = thickness.filter(domain, warn)
-    pads = load_pads(domain, case, model, thickness.pad_depth, warn) & ~kept
-    start[pads], kept[pads] = material.max, True
-    return replace(space, filter=smooth, erosion=thickness.erosion(domain, smooth))
+        space = replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))
+    elif not sizes:
+        thickness = Thickness.of(domain, case)
+        smooth = thickness.filter(domain, warn)
+        pads = load_pads(domain, case, model, thickness.pad_depth, warn) & ~kept
+        start[pads], kept[pads] = material.max, True
+        space = replace(space, filter=smooth, erosion=thickness.erosion(domain, smooth))
+    if rules := rules_of(case):
+        from orthotop.optimization.rules import ruling  # which needs SciPy, and that is slow
+
+        space = ruling.with_rules(space, domain, case, model, warn)
+    if sizes and isinstance(material, Walls):
+        space = for_walls(space, domain, case, sizes)
+    return ruling.with_symmetric_filter(space) if rules else space

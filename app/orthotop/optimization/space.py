@@ -27,7 +27,11 @@ class DesignSpace:
         least_wall: For `lattice`: the thinnest wall, as a share of the pitch.
         filter: Smooths each column of a cell array, or does nothing if the case has no filter.
             It is linear, and its own adjoint under the volumes. Collective.
-        symmetric: Likewise, for `lattice`: gives a cell array the part's symmetry.
+        symmetric: Likewise: gives a cell array the part's symmetry, as `filter` does too.
+        shaping: For `solid`: makes a filtered field keep `overhang` and `draw`, at a progress of
+            the run. It also gives what takes derivatives, per mm³, back to that field. Collective.
+        barred: The cells that a manufacturing rule keeps void, if the case has one.
+        unmirrored: Those of them that have no room for their mirror image.
     """
 
     material: MaterialModel
@@ -41,6 +45,9 @@ class DesignSpace:
     sections: Sequence[Section] = ()
     least_wall: float = 0.0
     symmetric: Callable[[Floats], Floats] = lambda values: values
+    shaping: Callable[[Floats, float], tuple[Floats, Callable[[Floats], Floats]]] | None = None
+    barred: Mask | None = None
+    unmirrored: Mask | None = None
 
     def with_kept(self, values: Floats) -> Floats:
         """Return variables of shape (cells, variables), with those that kept cells must have."""

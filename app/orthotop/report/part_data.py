@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.case.part import PartRules
 from orthotop.formats.surface import Surface
 from orthotop.part.findings import Family, Findings, Peak, WalledSurface
 from orthotop.report.packing import packed, packed_indices, raw
@@ -15,15 +16,13 @@ CREASE = np.cos(np.radians(35))
 MOST_VALUES = 800_000
 """Points times load cases. With this, the fields take under 9 MB of the page."""
 
+MOST_TRIANGLES = 400_000
+"""A part.stl with more isn't put beside the surface that was checked, which takes its marks."""
+
 
 def part_data(surface: Surface, findings: Findings | None) -> dict[str, Any]:
     """Return the surface that was checked, or without `findings` that of part.stl."""
-    shown = findings or surface
-    points, triangles = _split_at_creases(shown.points, shown.triangles)
-    data: dict[str, Any] = {
-        "xyz": [packed(column) for column in shown.points[points].T],
-        "triangles": packed_indices(triangles),
-    }
+    points, data = _skin(findings or surface)
     if isinstance(surface, WalledSurface):
         data["families"] = [_family(each) for each in surface.families]
     if findings is None:
@@ -42,6 +41,25 @@ def part_data(surface: Surface, findings: Findings | None) -> dict[str, Any]:
     ]
     marks = {"held": findings.held, "loaded": findings.loaded, "leftOut": findings.left_out}
     return data | {name: raw(on[points]) for name, on in marks.items()} | {"loadCases": load_cases}
+
+
+def rules_data(
+    surface: Surface, findings: Findings | None, rules: PartRules, plate: float | None
+) -> dict[str, Any]:
+    """Return the triangles that break each rule, and their surface unless `part_data` has it."""
+    from orthotop.part.rules.measures import marks_of
+
+    if findings and len(surface.triangles) > MOST_TRIANGLES:
+        surface, findings = Surface(findings.points, findings.triangles), None
+    marks = [raw(on) for on in marks_of(surface, rules, plate).values()]
+    return {"marks": marks, "skin": _skin(surface)[1] if findings else None}
+
+
+def _skin(shown: Surface | Findings) -> tuple[GlobalIndices, dict[str, Any]]:
+    """Return the old index of each point too."""
+    points, triangles = _split_at_creases(shown.points, shown.triangles)
+    xyz = [packed(column) for column in shown.points[points].T]
+    return points, {"xyz": xyz, "triangles": packed_indices(triangles)}
 
 
 def _family(family: Family) -> dict[str, Any] | None:

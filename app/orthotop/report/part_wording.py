@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orthotop.case.methods import METHODS
+from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report.wording import Summary, counted, figure
 
 Row = tuple[str, str, str, str]
@@ -39,6 +40,17 @@ def about_the_part(summary: Summary) -> Iterator[str]:
             f"With {_share(part['volume'] / full['volume'])} of the full solid's volume, it has "
             f"{_share(full['stiffness_share'])} of its stiffness."
         )
+
+
+def about_the_rules(part: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a sentence for each manufacturing rule that was measured."""
+    for name, share in (part.get("rules") or {}).items():
+        verdict = "breaks" if share > TOLERATED else "keeps"
+        yield f"It {verdict} part.{name}: {rule_share(share)} {FAULTS[name]}."
+
+
+def rule_share(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
 
 
 def checked_on(part: Mapping[str, Any]) -> str:

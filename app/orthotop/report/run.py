@@ -9,11 +9,13 @@ import numpy as np
 
 from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
+from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, source_of
 from orthotop.formats.surface import Surface
 from orthotop.material.hooke import MODULI
 from orthotop.optimization.problem import Problem
 from orthotop.part.findings import Findings
+from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report import packing, part_wording, wording
 from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
@@ -98,11 +100,17 @@ def _of_the_design(problem: Problem, figures: Figures, summary: wording.Summary)
 
 
 def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> Content:
-    from orthotop.report.part_data import part_data  # which needs SciPy, and that is slow to load
+    from orthotop.report.part_data import part_data, rules_data  # which need SciPy, slow to load
 
     data, figures = part_data(made.surface, made.findings), summary["part"]
     text = {
-        "outcome": " ".join(part_wording.about_the_part(summary)),
+        "outcome": " ".join(
+            [*part_wording.about_the_part(summary), *part_wording.about_the_rules(figures)]
+        ),
+        "rules": [
+            (name, part_wording.rule_share(share), FAULTS[name], share > TOLERATED)
+            for name, share in (figures.get("rules") or {}).items()
+        ],
         "side_by_side": list(part_wording.side_by_side(summary, made.space_volume)),
         "checked": [figures["load_cases"][each["index"]] for each in data["loadCases"]],
         "strength": problem.case.material.strength,
@@ -112,6 +120,8 @@ def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> 
         "walls": (walls := figures.get("walls")) and " ".join(part_wording.about_the_walls(walls)),
         "is_round": bool((axes := problem.case.material.axes) and axes.cylindrical),
     }
+    if (rules := rules_of(problem.case)) and figures.get("rules"):
+        data["rules"] = rules_data(made.surface, made.findings, rules, figures["build_plate"])
     return text, {"made": data, "checked": figures["compliance"]}
 
 

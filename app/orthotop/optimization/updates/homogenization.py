@@ -106,5 +106,6 @@ class Homogenization(Update):
         """Kept cells start with chi above the margin, so the repair passes them by."""
         space = self._space
         mean = weighted_mean(energy_density, space.volumes * ~space.kept, space.comm)
+        energy_density = space.symmetric(energy_density[:, None])[:, 0]
         nu = space.material.bounds.rule.coefficients
         self.design[:, :3] = repair(self.design[:, :3], energy_density > mean, nu, margin)

@@ -22,11 +22,16 @@ class Shape:
     """Some variables, at a `progress` from 0 to 1 of the sharpening. Arrays have one column.
 
     Attributes:
-        smooth: The filtered variables. A free cell is solid where they are above about 1/2.
+        smooth: The filtered variables, shaped by the manufacturing rules. A free cell is solid
+            where they are above about 1/2.
     """
 
     def __init__(self, space: DesignSpace, values: Floats, progress: float) -> None:
         self._space, self.smooth = space, space.filter(values)
+        self._unshaped = None
+        if space.shaping:
+            shaped, self._unshaped = space.shaping(self.smooth, progress)
+            self.smooth = space.symmetric(shaped)
         sharpness = FIRST_SHARPNESS * (LAST_SHARPNESS / FIRST_SHARPNESS) ** min(progress, 1)
         self._projection = Projection(sharpness, 0.5)
         self._eroding = Projection(sharpness, 0.5 + space.erosion)
@@ -47,7 +52,13 @@ class Shape:
         whole = self._projection.slopes(self.smooth)
         eroded = SPARED * whole + (1 - SPARED) * self._eroding.slopes(self.smooth)
         by_smooth = by_eroded * (eroded + LEAST_SLOPE) + by_whole * (whole + LEAST_SLOPE)
-        return self._space.filter(by_smooth * ~self._space.kept[:, None])
+        return self.back_from_smooth(by_smooth * ~self._space.kept[:, None])
+
+    def back_from_smooth(self, by_smooth: Floats) -> Floats:
+        """Likewise for derivatives by `smooth`."""
+        if self._unshaped:
+            by_smooth = self._unshaped(self._space.symmetric(by_smooth))
+        return self._space.filter(by_smooth)
 
     def sharp(self, budget: float) -> Floats:
         """Return the densities of a cut at the level that spends a budget."""

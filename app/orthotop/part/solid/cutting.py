@@ -14,6 +14,7 @@ from orthotop.part.solid.field import ShapeField
 from orthotop.part.solid.guides import FREE
 from orthotop.part.solid.mesh import TaggedMesh, lengths_of
 from orthotop.part.solid.restraint import supports_to_reach
+from orthotop.part.solid.ruling import RuledField
 from orthotop.part.solid.stock import KEPT_MARGIN, Mark, Stock
 from orthotop.part.tetrahedra import pinches
 
@@ -46,7 +47,9 @@ class Cut:
     struts: int
 
 
-def cut(stock: Stock, design: ShapeField, volume: float, thickness: float, tick: Tick) -> Cut:
+def cut(
+    stock: Stock, design: ShapeField | RuledField, volume: float, thickness: float, tick: Tick
+) -> Cut:
     """Return the part of a volume in mm³, or as near to it as the kept regions allow."""
     mesh, needed, margins = stock.mesh, stock.needed, stock.margins
     samples = _samples(mesh)
@@ -88,7 +91,7 @@ def _samples(mesh: TaggedMesh) -> Floats:
 
 
 def _at_share(
-    design: ShapeField, needed: Floats, margins: Floats, samples: Floats, count: float
+    design: ShapeField | RuledField, needed: Floats, margins: Floats, samples: Floats, count: float
 ) -> ShapeField:
     """Return the field that holds the needed points, and `count` of the samples."""
     if count > 0.995 * len(samples):
@@ -96,9 +99,9 @@ def _at_share(
     heights = design(samples)
     low = max(LEVELS[0], float(np.quantile(heights, 1 - count / len(samples))))
     high, level = LEVELS[1], low
-    # The bumps only add material, so this first level is too low if anything.
+    # The bumps and the rules only add material, so this first level is too low if anything.
     for _ in range(10):
-        field = design.above(level).raised(needed, margins)
+        field = design.holding(level, needed, margins)
         heights = field(samples)
         excess = np.count_nonzero(heights > 0) / count - 1
         if abs(excess) < 0.003 or (excess < 0 and level == LEVELS[0]):

@@ -55,22 +55,28 @@ class CellDesign:
 
 @dataclass(frozen=True)
 class ShapeField:
-    """Positive in the part. It falls by about 1 on the way out of a thick member."""
+    """Positive in the part. It falls by about 1 on the way out of a thick member.
+
+    Attributes:
+        frame: The grid's axes as rows, along which `origin` is measured, if they aren't x, y and z.
+    """
 
     origin: Floats
     step: float
     values: Floats
+    frame: Floats | None = None
 
     @classmethod
-    def of(cls, design: CellDesign, step: float, tick: Tick) -> Self:
+    def of(cls, design: CellDesign, step: float, tick: Tick, frame: Floats | None = None) -> Self:
         """Return the design's field, which runs from about 0 to 1."""
-        lower, upper = design.centers.min(axis=0), design.centers.max(axis=0)
+        centers = design.centers if frame is None else design.centers @ frame.T
+        lower, upper = centers.min(axis=0), centers.max(axis=0)
         spans = upper - lower + 2 * design.sizes.max()
         step = max(step, float(np.cbrt(spans.prod() / MOST_NODES)))
         # Centred, so that a symmetric design stays so.
         shape = 2 * (np.ceil(spans / step / 2).astype(int) + _RIM)
         origin = (lower + upper - (shape - 1) * step) / 2
-        tree, across = KDTree(design.centers), np.indices((1, *shape[1:])).reshape(3, -1).T
+        tree, across = KDTree(centers), np.indices((1, *shape[1:])).reshape(3, -1).T
         nearest = np.empty(shape, dtype=np.int32)
         is_uniform = np.ptp(design.smooth) < UNIFORM
         reach = design.size if is_uniform else design.sizes.max() + _RIM * step
@@ -80,15 +86,34 @@ class ShapeField:
             row.flat = tree.query(nodes, distance_upper_bound=reach)[1]
         if is_uniform:  # any shape is as good as another, so take the core of the space
             core = _blurred((nearest < tree.n).astype(float), shape.min() / 8)
-            return cls(origin, step, core / core.max())
+            return cls(origin, step, core / core.max(), frame)
         smooth, density = (np.append(n, 0)[nearest] for n in (design.smooth, design.density))
         values = _with_thin_members(_blurred(smooth, BLUR) - design.level, density, tick)
-        return cls(
-            origin, step, (values + design.level - design.smooth.min()) / np.ptp(design.smooth)
-        )
+        values = (values + design.level - design.smooth.min()) / np.ptp(design.smooth)
+        return cls(origin, step, values, frame)
+
+    def places(self, points: Floats) -> Floats:
+        """Return where points are on the grid, in steps."""
+        return ((points if self.frame is None else points @ self.frame.T) - self.origin) / self.step
+
+    def nodes(self) -> Floats:
+        """Return the points of the grid, in its shape."""
+        nodes = self.origin + self.step * np.moveaxis(np.indices(self.values.shape), 0, -1)
+        return nodes if self.frame is None else nodes @ self.frame
+
+    def halved(self) -> Self:
+        """Return the same spline on a grid of half the step."""
+        values = self.values
+        for axis in range(3):
+            old = np.moveaxis(values, axis, 0)
+            new = np.empty((2 * len(old) - 1, *old.shape[1:]))
+            new[::2], new[1::2] = old, (old[:-1] + old[1:]) / 2
+            new[2:-2:2] = (old[:-2] + 6 * old[1:-1] + old[2:]) / 8
+            values = np.moveaxis(new, 0, axis)
+        return replace(self, step=self.step / 2, values=np.ascontiguousarray(values))
 
     def __call__(self, points: Floats) -> Floats:
-        places = ((points - self.origin) / self.step).T
+        places = self.places(points).T
         return np.asarray(
             ndimage.map_coordinates(self.values, places, order=3, mode="nearest", prefilter=False)
         )
@@ -108,10 +133,14 @@ class ShapeField:
     def above(self, level: float) -> Self:
         return replace(self, values=self.values - level)
 
+    def holding(self, level: float, points: Floats, least: Floats) -> Self:
+        """Return the field above a level, with some points lifted to their least values."""
+        return self.above(level).raised(points, least)
+
     def raised(self, points: Floats, least: Floats) -> Self:
         """Return the field with smooth bumps, which lift some points to their least values."""
         field = self
-        nodes = np.round((points - self.origin) / self.step).astype(int)
+        nodes = np.round(self.places(points)).astype(int)
         nodes = nodes.clip(0, np.array(self.values.shape) - 1)
         for _ in range(20):
             lack = least - field(points)

@@ -20,6 +20,7 @@ from orthotop.part.solid.guides import FREE, Guides, fitted
 from orthotop.part.solid.mesh import TaggedMesh
 from orthotop.part.solid.quadratic import curved
 from orthotop.part.solid.remeshing import remeshed
+from orthotop.part.solid.ruling import RuledField, Rules
 from orthotop.part.solid.skin import Skin, skin_of
 from orthotop.part.solid.stock import KEPT_MARGIN, Stock, stock_of
 
@@ -51,6 +52,7 @@ class Order:
     thickness: float
     density: float | None = None
     deck: CarriedDeck | None = None
+    rules: Rules | None = None
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,15 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
         PartError: Not even the mesh as it was cut gives a sound surface.
     """
     step = max(order.design.size / 2, order.thickness / 6)
-    design = ShapeField.of(order.design, step, tick)
+    design = ShapeField.of(order.design, step, tick, order.rules.frame if order.rules else None)
     kept = order.design.centers[order.design.kept & (order.design.density > 0.5)]
     stock = stock_of(order.blank, order.areas, kept, order.thickness / 4)
-    if order.design.density.min() > 0.5:  # the whole space, whose true volume its mesh misses
+    is_trimmed = order.rules and len(order.rules.unmirrored)
+    # The whole space, whose true volume its mesh misses.
+    if order.design.density.min() > 0.5 and not is_trimmed:
         order = replace(order, volume=np.inf)
-    rough = cut(stock, design, order.volume, order.thickness, tick)
+    ruled = order.rules and RuledField(design, order.rules, stock.mesh, order.design.size, tick)
+    rough = cut(stock, ruled or design, order.volume, order.thickness, tick)
     size = min(max(1.2 * order.thickness, 2 * step), rough.mesh.volumes.sum() ** (1 / 3) / 7)
     fault = PartError("it has no surface")
     for mesh in _meshes(rough, stock, size, tick):

@@ -13,6 +13,7 @@ from orthotop.base.errors import EntryError, dotted
 from orthotop.base.routing import look_up
 from orthotop.case.conditions import Load, Placed, Support
 from orthotop.case.mesh import Mesh
+from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, loads_of
 from orthotop.domain.building import body_fitted, build_domain
 from orthotop.domain.domain import Domain
@@ -22,6 +23,7 @@ from orthotop.elasticity.keeping import kept_cells
 from orthotop.formats.cad.reader import cad_surface
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
+from orthotop.optimization.rules.mirrors import images_of, motions_of
 from orthotop.part.job import Job
 from orthotop.part.solid.areas import Area, Role, leaves_of, names_of
 from orthotop.part.solid.blank import CHORD, Model
@@ -31,6 +33,7 @@ from orthotop.part.solid.deck.uses import other_materials, used_deck
 from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
 from orthotop.part.solid.making import Order
+from orthotop.part.solid.ruling import Rules
 
 MANY_BRICKS = 30_000
 CELLS_PER_CUBE = {"tetrahedron": 5, "hexahedron": 1}
@@ -40,19 +43,36 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     """Return the order on rank 0. That of the other ranks is empty."""
     space, density = problem.space, state.materials.density
     design = Gatherer(problem.domain)
-    counts = ~design.on_cells(space.kept & (density < 1e-6))
+    is_cut_out = space.kept & (density < 1e-6)
+    if space.barred is not None:  # no shape of the case stands for these, so the field must
+        is_cut_out &= ~space.barred | (False if space.unmirrored is None else space.unmirrored)
+    counts = ~design.on_cells(is_cut_out)
     sizes = np.cbrt(CELLS_PER_CUBE[problem.domain.kind.shape] * space.volumes)
     arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0], space.kept
     cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
     volume = space.mean(density) * problem.domain.volume()
-    case, thickness = problem.case, problem.min_thickness
+    case, thickness, rules = problem.case, problem.min_thickness, _rules(problem, design)
     if coarser := _coarser_box(case, thickness):
         with suppress(EntryError):  # a region is too small for it
             box = Gatherer(build_domain(coarser, job.comm, _already_said)[0])
-            return _order(case, box, cells, volume, thickness, job)
+            return replace(_order(case, box, cells, volume, thickness, job), rules=rules)
     blank = body_fitted(problem.domain, case.mesh)
     mesh = design if blank is problem.domain else Gatherer(blank)
-    return _order(case, mesh, cells, volume, thickness, job)
+    return replace(_order(case, mesh, cells, volume, thickness, job), rules=rules)
+
+
+def _rules(problem: Problem, design: Gatherer) -> Rules | None:
+    domain, unmirrored = problem.domain, problem.space.unmirrored
+    if not (rules := rules_of(problem.case)):
+        return None
+    motions = motions_of(rules.symmetry or (), (domain.lower + domain.upper) / 2, domain.diagonal)
+    return Rules(
+        motions,
+        images_of(rules.overhang.direction, motions, is_line=False) if rules.overhang else [],
+        rules.overhang.angle if rules.overhang else 0.0,
+        images_of(rules.draw, motions, is_line=True) if rules.draw else [],
+        design.joined(domain.cells.points[slice(0) if unmirrored is None else unmirrored]),
+    )
 
 
 def _coarser_box(case: Case, thickness: float) -> Mesh | None:

@@ -1,7 +1,7 @@
 // The page of a run that made a part.
 "use strict";
 
-const [METAL, CUT, LEFT_OUT] = ["#b4c3d4", "#46566a", "#b9c0c9"];
+const [METAL, CUT, LEFT_OUT, BREACH] = ["#b4c3d4", "#46566a", "#b9c0c9", "#d7191c"];
 const GLOSSY = {
   flatshading: false,
   lighting: { ambient: 0.62, diffuse: 0.45, specular: 0.12, roughness: 0.6, fresnel: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
@@ -42,6 +42,24 @@ function showWalls(skin, families) {
       panels.draw(n, () => [painted(tiles.surface(level), ofTriangles, scale)]);
     }),
   );
+}
+
+/** A panel for each rule, with the triangles that break it. */
+function showRules(skin, marks) {
+  const section = byId("rules");
+  const panels = new Panels(section, skin, 0.01, 1.1);
+  const breaches = marks.map(unpack).map((breaks) => new Set(skin.faces.filter((_, n) => breaks[n])));
+  redrawOn(section.querySelector("form"), (controls) => {
+    const [level, cap] = openedBy(skin, controls);
+    const isClear = controls.through.checked;
+    breaches.forEach((broken, panel) =>
+      panels.draw(panel, () => [
+        solid(skin.surface(level, (face) => broken.has(face)), BREACH),
+        { ...solid(skin.surface(level, (face) => !broken.has(face)), METAL, isClear ? 0.3 : 1), ...GLOSSY },
+        ...(isClear ? [] : cap()),
+      ]),
+    );
+  });
 }
 
 /** A label with an arrow, which shows wherever the place is hidden too. */
@@ -92,6 +110,7 @@ const skin = new Skin(DATA.made);
 showShape(skin, DATA.made);
 if (DATA.made.families) showWalls(skin, DATA.made.families);
 if (DATA.made.loadCases.length) showFindings(skin, DATA.made);
+if (DATA.made.rules) showRules(DATA.made.rules.skin ? new Skin(DATA.made.rules.skin) : skin, DATA.made.rules.marks);
 
 const { iteration, compliance } = DATA.history;
 const curves = [curve("The design", iteration, compliance, 0)];

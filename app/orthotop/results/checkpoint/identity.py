@@ -8,7 +8,7 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import total
 from orthotop.case.methods import METHODS
-from orthotop.case.part import OF_WALLS
+from orthotop.case.part import OF_SOLID, OF_WALLS
 from orthotop.case.schema import Case
 from orthotop.optimization.problem import Problem
 
@@ -52,8 +52,13 @@ def _entries(case: Case) -> dict[str, Any]:
     """Leave out what `part` says that doesn't bear on the design."""
     entries = case.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=_FREE)
     kind, rules = METHODS[case.optimizer.method], entries.pop("part", {})
-    free = ("drain",) if kind.takes_pitch else OF_WALLS
-    rules = {key: value for key, value in rules.items() if kind.makes_part and key not in free}
+    free: tuple[str, ...] = ("drain",) if kind.takes_pitch else OF_WALLS
+    free += OF_SOLID if kind.takes_pitch else ()
+    rules = {
+        key: value
+        for key, value in rules.items()
+        if key == "symmetry" or (kind.makes_part and key not in free)
+    }
     return entries | ({"part": rules} if rules else {})
 
 

@@ -1,0 +1,151 @@
+"""From the rules of a case to a design space that keeps them. Everything is collective."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.errors import Warn
+from orthotop.base.parallel import agreed
+from orthotop.case.methods import METHODS
+from orthotop.case.part import PartRules
+from orthotop.case.rules import rules_of
+from orthotop.case.schema import Case
+from orthotop.domain.domain import Domain
+from orthotop.domain.layers import cells_near
+from orthotop.domain.selection import select
+from orthotop.elasticity.from_deck.materials import cell_axes
+from orthotop.elasticity.keeping import kept_cells
+from orthotop.elasticity.model import ElasticModel
+from orthotop.optimization.filter import unfiltered
+from orthotop.optimization.load_pads import load_pads
+from orthotop.optimization.rules import demands
+from orthotop.optimization.rules.axes import axis_order, check_planes, columns_of, has_axes
+from orthotop.optimization.rules.draw import Draw
+from orthotop.optimization.rules.faces import about_the_faces
+from orthotop.optimization.rules.mirrors import Motion, images_of, motions_of
+from orthotop.optimization.rules.overhang import Overhang
+from orthotop.optimization.rules.room import Room
+from orthotop.optimization.rules.shaping import Shaping
+from orthotop.optimization.rules.symmetry import Orbits, Symmetric, SymmetricFilter
+from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.space import DesignSpace
+
+
+def with_rules(
+    space: DesignSpace, domain: Domain, case: Case, model: ElasticModel | None, warn: Warn
+) -> DesignSpace:
+    """Return the space with the cells that its rules keep, and with their operators.
+
+    Raises:
+        EntryError: A plane of symmetry suits neither the design space nor the material.
+    """
+    rules, mesh = rules_of(case), WholeMesh(domain)
+    assert rules is not None
+    room = _room(space, mesh, domain, case, model)
+    motions = motions_of(rules.symmetry or (), mesh.middle, mesh.diagonal)
+    axes = _deck_axes(domain, case, mesh) if rules.symmetry and has_axes(case) else None
+    orbits, shaping, mirrored_void = None, [], room.kept & False
+    with agreed(domain.comm):
+        if mesh.is_root and rules.symmetry:
+            orbits = _orbits(space, case, rules, room, motions, axes)
+            mirrored_void = demands.mirror_kept(room, motions)
+        if mesh.is_root:
+            shaping = list(_shaping(rules, room, motions))
+    for text in (*about_the_faces(domain, rules, room), *domain.comm.bcast(room.notes)):
+        warn(text)
+    start, kept = mesh.scattered(room.start), mesh.scattered(room.kept)
+    is_barred = kept & ~space.kept & ~start.any(axis=1)
+    space = replace(space, start=start, kept=kept, barred=is_barred)
+    if rules.symmetry:
+        unmirrored = mesh.scattered(mirrored_void)
+        space = replace(space, symmetric=Symmetric(mesh, orbits), unmirrored=unmirrored)
+    if rules.overhang or rules.draw:
+        space = replace(space, shaping=Shaping(mesh, shaping, room.kept, room.start[:, 0]))
+    return space
+
+
+def with_symmetric_filter(space: DesignSpace) -> DesignSpace:
+    """Return the space with a filter that gives symmetric fields, if it has a symmetry."""
+    if not isinstance(space.symmetric, Symmetric):
+        return space
+    if space.filter is unfiltered:
+        return replace(space, filter=space.symmetric)
+    erosion = space.erosion if isinstance(space.erosion, float) else space.symmetric(space.erosion)
+    return replace(space, filter=SymmetricFilter(space.filter, space.symmetric), erosion=erosion)
+
+
+def _orbits(
+    space: DesignSpace,
+    case: Case,
+    rules: PartRules,
+    room: Room,
+    motions: list[Motion],
+    axes: Floats | None,
+) -> Orbits:
+    planes, variables = rules.symmetry or (), space.start.shape[1]
+    demands.check_overlap(room, planes)
+    orders = [np.arange(3)] * len(motions)
+    if has_axes(case):
+        check_planes(case, planes, space.material, room.mesh, axes)
+        orders = [axis_order(case, motion, room.mesh, axes) for motion in motions]
+    return Orbits(room.mesh, motions, [columns_of(order, variables) for order in orders])
+
+
+def _shaping(rules: PartRules, room: Room, motions: list[Motion]) -> Iterator[Overhang | Draw]:
+    """A symmetric part keeps a rule along each image of its direction too."""
+    if overhang := rules.overhang:
+        for direction in images_of(overhang.direction, motions, is_line=False):
+            yield (printing := Overhang(room.mesh, direction, overhang.angle))
+            demands.support_kept(room, printing)
+    for direction in images_of(rules.draw, motions, is_line=True) if rules.draw else ():
+        yield (drawing := Draw(room.mesh, direction))
+        demands.release_kept(room, drawing)
+
+
+def _room(
+    space: DesignSpace, mesh: WholeMesh, domain: Domain, case: Case, model: ElasticModel | None
+) -> Room:
+    regions = {f"keep.{n}": kept_cells(domain, case, n, _unsaid) for n in range(len(case.keep))}
+    named = np.any([space.kept & False, *regions.values()], axis=0)
+    regions["the deck's other materials"] = space.is_other & ~named
+    loaded = load_pads(domain, case, model, 0, _unsaid)
+    regions["the cells at the loads"] = space.kept & ~named & ~space.is_other
+    return Room(
+        mesh,
+        mesh.gathered(space.start),
+        mesh.gathered(space.kept),
+        {name: mesh.gathered(cells) for name, cells in regions.items()},
+        mesh.gathered(loaded),
+        [mesh.gathered(cells) for cells in _held(domain, case, model)],
+        METHODS[case.optimizer.method].penalized,
+    )
+
+
+def _held(domain: Domain, case: Case, model: ElasticModel | None) -> Iterator[Mask]:
+    """Yield the cells at each support. A deck's are known only through the `model`."""
+    lists = [case.supports, *(each.supports for each in case.load_cases or ())]
+    supports = [support for each in lists for support in each or ()]
+    for support in supports:
+        chosen = select(domain, support, (), _unsaid)
+        if support.kind == "surface":
+            yield cells_near(domain, chosen.owned, 0)
+        elif support.kind == "nodes":
+            yield np.isin(domain.cell_vertices, chosen.local).any(axis=1)
+        else:
+            yield np.isin(domain.cells.indices, chosen.owned)
+    if model and not supports:
+        yield model.held.any(axis=1)[model.nodes.space.dofmap.list].any(axis=1)
+
+
+def _deck_axes(domain: Domain, case: Case, mesh: WholeMesh) -> Floats | None:
+    """Return the axes of each cell, if they aren't those that the case gives."""
+    if case.material.axes or METHODS[case.optimizer.method].isotropic:
+        return None
+    axes = cell_axes(domain, case, _unsaid)
+    return None if axes is None else mesh.gathered(axes)
+
+
+def _unsaid(warning: str) -> None:
+    """The design space has warned of the same."""

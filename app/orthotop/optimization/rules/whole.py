@@ -1,0 +1,110 @@
+"""The whole design mesh on rank 0, since a rule ties together cells that lie far apart."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from orthotop.base.arrays import Floats, GlobalIndices, Mask, format_point
+from orthotop.domain.bricks import brick_size
+from orthotop.domain.domain import Domain
+from orthotop.domain.faces import polygons
+from orthotop.optimization.filter import cell_size
+
+Rows = npt.NDArray[Any]
+
+NEIGHBOURS, LEEWAY = 8, 0.15
+"""A point is in the mesh if it is in the box and the ball round one of so many nearest cells. The
+box is wider by this share of the cell's radius, for the facets of a curved face."""
+
+
+class WholeMesh:
+    """Its cells are in the order of the mesh file, so nothing depends on the number of ranks.
+
+    Making it is collective. The other ranks get empty arrays.
+
+    Attributes:
+        size: Of a typical cell, in mm.
+        bricks: The sides of the bricks, if the cells make up a grid of them.
+        skin: The corners of the boundary's triangles, facing outwards, shape (triangles, 3, 3).
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.comm, self.is_root = domain.comm, domain.comm.rank == 0
+        self.diagonal, self.middle = domain.diagonal, (domain.lower + domain.upper) / 2
+        self.size, self.bricks = cell_size(domain), brick_size(domain)
+        self._stops = np.cumsum(self.comm.allgather(domain.cells.owned))
+        self._order = np.argsort(self.joined(domain.mesh.topology.original_cell_index))
+        # Without their round-off, equally near cells are the same ones on any ranks.
+        grain, points = 2.0 ** np.floor(np.log2(1e-10 * self.diagonal)), domain.cells.points
+        self.centers = self.gathered(np.round(points / grain) * grain)
+        self.volumes = self.gathered(np.abs(domain.signed_volumes))
+        offsets = domain.nodes.points[domain.cell_vertices] - points[:, None]
+        radii = np.linalg.norm(offsets, axis=2).max(axis=1, keepdims=True)
+        self._radii = self.gathered(radii[:, 0])
+        self._boxes = self.gathered(np.abs(offsets).max(axis=1) + LEEWAY * radii)
+        self._vertices = self.gathered(domain.vertex_numbers[domain.cell_vertices])
+        corners = polygons(domain)
+        fans = [corners[:, [0, n, n + 1]] for n in range(1, corners.shape[1] - 1)]
+        self.skin = self.joined(np.concatenate(fans))
+
+    def joined(self, rows: Rows) -> Rows:
+        """Return all ranks' rows, end to end. Collective."""
+        return np.concatenate(self.comm.gather(np.asarray(rows)) or [rows[:0]])
+
+    def gathered(self, values: Rows) -> Rows:
+        """Return a cell array for the whole mesh. Collective."""
+        return self.joined(values)[self._order]
+
+    def scattered(self, values: Rows | None) -> Rows:
+        """Return this rank's rows of an array that rank 0 has for the whole mesh. Collective."""
+        pieces = None
+        if self.is_root:
+            assert values is not None
+            by_rank = np.empty_like(values)
+            by_rank[self._order] = values
+            pieces = np.split(by_rank, self._stops[:-1])
+        own: Rows = self.comm.scatter(pieces)
+        return own
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.centers)
+
+    def locate(self, points: Floats) -> tuple[GlobalIndices, Mask]:
+        """Return the cell that is nearest to each point, and whether the mesh holds the point."""
+        gaps, nearest = self.tree.query(points)
+        is_held = gaps <= 0.1 * self._radii[nearest]
+        rest = np.flatnonzero(~is_held & (gaps <= self._radii.max()))
+        ranks = list(range(1, min(NEIGHBOURS, len(self.centers)) + 1))
+        for gap, cells in zip(*(a.T for a in self.tree.query(points[rest], ranks)), strict=True):
+            in_box = (np.abs(points[rest] - self.centers[cells]) <= self._boxes[cells]).all(axis=1)
+            is_held[rest] |= in_box & (gap <= self._radii[cells])
+        return nearest, is_held
+
+    def around(self, cells: Mask) -> Mask:
+        """Return the cells that share a vertex with any of some."""
+        return np.asarray(np.isin(self._vertices, self._vertices[cells]).any(axis=1))
+
+    def pieces(self, cells: Mask) -> GlobalIndices:
+        """Number some cells by the piece that they hang together in. The others get -1."""
+        own, count = self._vertices[cells], int(self._vertices.max()) + 1
+        links = own[:, :1].repeat(own.shape[1], axis=1).ravel(), own.ravel()
+        graph = sparse.coo_array((np.ones(own.size, dtype=bool), links), shape=(count, count))
+        labels = connected_components(graph, directed=False)[1]
+        return np.where(cells, labels[self._vertices[:, 0]], -1).astype(np.int64)
+
+    def share(self, cells: Mask) -> float:
+        """Return the share of the volume that some cells have."""
+        return float(self.volumes[cells].sum() / self.volumes.sum())
+
+    def place(self, cells: Mask) -> str:
+        """Return a point in the largest piece of some cells, for a message."""
+        pieces = self.pieces(cells)
+        own = self.centers[pieces == np.bincount(pieces[cells], self.volumes[cells]).argmax()]
+        middle = own[np.linalg.norm(own - own.mean(axis=0), axis=1).argmin()]
+        return f"{format_point(middle.round(1))} mm"

@@ -1,0 +1,70 @@
+"""The rules in the `part` of summary.json, and the warnings that they call for."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from orthotop.base.arrays import Mask, format_point
+from orthotop.case.part import PartRules
+from orthotop.case.rules import rules_of
+from orthotop.formats.cad.triangles import area_vectors
+from orthotop.formats.surface import Surface
+from orthotop.optimization.problem import Problem
+from orthotop.part.job import Job
+
+TOLERATED = 0.02
+"""The share of a part that may break a rule without a warning."""
+
+FAULTS = {
+    "symmetry": "of its volume has no mirror image",
+    "overhang": "of its surface overhangs",
+    "draw": "of the lines through it meet it more than once",
+}
+
+
+def rule_figures(problem: Problem, surface: Surface | None, job: Job) -> dict[str, Any]:
+    """Return `rules` and `build_plate`, measured on the surface that rank 0 has. Collective."""
+    if not (rules := rules_of(problem.case)):
+        return {"rules": None, "build_plate": None}
+    from orthotop.optimization.rules.faces import build_plate  # these need SciPy, which is slow
+    from orthotop.part.rules.measures import shares_of
+
+    plate = build_plate(problem.domain, rules.overhang.direction) if rules.overhang else None
+
+    def measure() -> dict[str, float]:
+        assert surface is not None
+        shares = shares_of(surface, rules, plate)
+        for text in _doubts(surface, rules, plate, shares):
+            job.note(text)
+        return shares
+
+    return {"rules": job.comm.bcast(job.alone(measure)), "build_plate": plate}
+
+
+def _doubts(
+    surface: Surface, rules: PartRules, plate: float | None, shares: Mapping[str, float]
+) -> Iterator[str]:
+    from orthotop.part.rules.measures import marks_of
+
+    broken = [name for name, share in shares.items() if share > TOLERATED]
+    for name, marks in marks_of(surface, rules, plate).items() if broken else ():
+        if name in broken:
+            yield (
+                f"The part breaks part.{name}: {shares[name]:.1%} {FAULTS[name]}"
+                f"{_where(surface, marks)}. The report marks it. Unless another warning names a "
+                "kept region or the design space as the cause, refine the mesh."
+            )
+
+
+def _where(surface: Surface, marks: Mask) -> str:
+    """Name a place in the fullest of some boxes."""
+    if not marks.any():
+        return ""
+    corners = surface.points[surface.triangles[marks]]
+    centers, areas = corners.mean(axis=1), np.linalg.norm(area_vectors(corners), axis=1)
+    side = np.ptp(surface.points, axis=0).max() / 8
+    boxes = np.unique(centers // side, axis=0, return_inverse=True)[1]
+    own = centers[boxes == np.bincount(boxes, areas).argmax()]
+    place = own[np.linalg.norm(own - own.mean(axis=0), axis=1).argmin()]
+    return f", such as near {format_point(place.round(1))} mm"
