@@ -17,6 +17,7 @@ STEP, ROUGHNESS, ALLOWANCE = 0.7, 0.015, 0.05
 added for the chords that cut its curves."""
 
 _FAR = 2000.0  # mm from the origin: beyond, single precision is too coarse, and STL is text
+_ASLANT = np.sqrt([0.13, 0.31, 0.56])  # a direction along which no edges line up
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)])
 _CUBE = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 
@@ -93,12 +94,17 @@ class Probe:
         squares, which, places = self._tree.squared_distance(*self._arrays, _packed(points))
         return np.sqrt(squares), which, places
 
-    def hits(self, points: Floats, directions: Floats) -> tuple[Floats, GlobalIndices]:
-        """Return how far each ray goes, and the triangle that it meets; or infinity and -1."""
+    def hits(
+        self, points: Floats, directions: Floats, reach: float = np.inf
+    ) -> tuple[Floats, GlobalIndices]:
+        """Return how far each ray goes, and the triangle that it meets; or infinity and -1.
+
+        A ray costs as much as all that lies along it within its `reach`, in mm.
+        """
         if not len(points):
             return np.zeros(0), np.zeros(0, dtype=np.int64)
         rays = _packed(points), _packed(np.broadcast_to(directions, points.shape))
-        which, lengths, _ = self._tree.intersect_ray_first(*self._arrays, *rays)
+        which, lengths, _ = self._tree.intersect_ray_first(*self._arrays, *rays, reach)
         return np.where(which < 0, np.inf, lengths), which
 
     def contains(self, points: Floats) -> Mask:
@@ -108,6 +114,11 @@ class Probe:
         middle = self._arrays[0].mean(axis=0)  # it counts in single precision
         centred = self._arrays[0] - middle, self._arrays[1], _packed(points - middle)
         return np.asarray(igl.fast_winding_number(*centred) > 0.5)
+
+    def surrounds(self, points: Floats) -> Mask:
+        """Much quicker than `contains` on a CAD model's slivers, but no shells may overlap."""
+        triangles = self.hits(points, _ASLANT)[1]
+        return np.asarray((triangles >= 0) & (self.normals[triangles] @ _ASLANT > 0))
 
 
 def _packed(points: Floats) -> Floats:

@@ -16,6 +16,9 @@ LARGE_GAP = 0.15
 
 FEW_PITCHES, LOW_BUCKLING = 4, 2.0
 
+FEW_HOLES = 0.05
+"""For each pitch cubed of the design space. Fewer don't explain such a gap."""
+
 
 def with_walls(
     figures: Mapping[str, Any],
@@ -100,10 +103,12 @@ def _causes(walls: Mapping[str, Any], problem: Problem, is_softer: bool) -> Iter
         yield "the design's cells are too stiff where few lie across a member (refine the mesh)"
     if (thinned := 1 - walls["thickness_factor"]) > 0.05:
         yield (
-            f"the walls are {thinned:.0%} thinner than designed, to pay for the pads, the skin and "
-            "walls raised to part.min_thickness (lower that)"
+            f"the walls are {thinned:.0%} thinner than designed, to pay for the pads"
+            f"{', the skin' if walls['skin'] else ''} and walls raised to part.min_thickness "
+            "(lower that)"
         )
-    if walls["holes"]:
+    rooms = domain.volume() / pitch**3
+    if walls["holes"] > FEW_HOLES * rooms:
         yield f"the design doesn't know of the {walls['holes']:,} drain holes (lower part.drain)"
     if walls["beyond_the_solid"]:
         yield "some of the design is stiffer than its solid"

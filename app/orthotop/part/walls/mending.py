@@ -36,7 +36,7 @@ def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) ->
     corners = on_faces(surface, bounds, 2 * thinnest)
     places, inwards = corners.mean(axis=1), -unit(area_vectors(corners))
     probe = Probe(surface)
-    depths, behind = probe.hits(places + _ON_A_FACE * inwards, inwards)
+    depths, behind = probe.hits(places + _ON_A_FACE * inwards, inwards, thinnest)
     is_thin = (depths < 0.97 * thinnest) & (np.sum(probe.normals[behind] * inwards, 1) > GRAZING)
     far_side = places[is_thin] + (depths[is_thin, None] + _ON_A_FACE) * inwards[is_thin]
     is_thin[is_thin] = bounds.nearest(far_side)[0] > _ON_A_FACE  # or the design space is that thin

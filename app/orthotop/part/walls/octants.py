@@ -61,10 +61,10 @@ def _of_block(
     places, widths = block.places(centers), block.widths(centers)
     reach = 0.55 * np.linalg.norm(widths, axis=1)
     gaps = blank.nearest(places)[0]
-    inside = np.repeat(blank.contains(places)[:, None], len(SAMPLES), axis=1)
+    inside = np.repeat(blank.surrounds(places)[:, None], len(SAMPLES), axis=1)
     cut = np.flatnonzero(gaps < reach)
     samples = block.places(centers[cut, None] + SAMPLES)
-    inside[cut] = blank.contains(samples.reshape(-1, 3)).reshape(len(cut), len(SAMPLES))
+    inside[cut] = blank.surrounds(samples.reshape(-1, 3)).reshape(len(cut), len(SAMPLES))
     shares = inside.mean(axis=1)
     middles = (inside[cut] @ SAMPLES) / np.maximum(inside[cut].sum(axis=1, keepdims=True), 1)
     off = np.where(inside[cut], np.linalg.norm(SAMPLES - middles[:, None], axis=2), np.inf)

@@ -73,13 +73,13 @@ def plate_factors(stresses: Floats, slenderness: Floats, solid: Materials) -> Fl
 def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials) -> Plates:
     """Measure the thickness behind the larger triangles. What is thick is no plate."""
     corners = surface.points[surface.triangles]
+    probe = Probe.of_triangles(split_up(corners, 2 * sizes.pitch))  # long ones slow every ray
     is_large = np.linalg.norm(area_vectors(corners), axis=1) > sizes.thinnest**2 / 4
     corners = split_up(corners[is_large], sizes.pitch)
     areas = area_vectors(corners)
     is_large = np.linalg.norm(areas, axis=1) > sizes.thinnest**2 / 4
     starts, inwards = corners[is_large].mean(axis=1), -unit(areas[is_large])
-    probe = Probe(surface)
-    depths = probe.hits(starts + 1e-3 * inwards, inwards)[0] + 1e-3
+    depths = probe.hits(starts + 1e-3 * inwards, inwards, sizes.pitch / 2)[0] + 1e-3
     is_plate = depths < sizes.pitch / 2
     depths, normals = depths[is_plate], inwards[is_plate]
     centers = starts[is_plate] + depths[:, None] / 2 * normals
@@ -92,21 +92,28 @@ def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials
     second = unit(np.cross(normals[own], axes[own, slants[own].argmin(axis=1)]))
     along = np.stack([np.cross(second, normals[own]), second], axis=1)
     thicknesses = np.maximum(depths[own], sizes.thinnest)
-    spans = _spans(probe, centers[own], along, normals[own] * (RIB + 0.5) * thicknesses[:, None])
+    offsets = normals[own] * (RIB + 0.5) * thicknesses[:, None]
+    spans = _spans(probe, centers[own], along, offsets, 2 * sizes.pitch)
     widths = np.clip(spans, sizes.pitch, max(np.ptp(surface.points, axis=0).max(), sizes.pitch))
     return Plates(centers[own], along, thicknesses, widths, sizes.pitch, solid)
 
 
-def _spans(probe: Probe, centers: Floats, axes: Floats, offsets: Floats) -> Floats:
-    """Return the least width between whatever stands out of each plate, looking along its faces."""
+def _spans(probe: Probe, centers: Floats, axes: Floats, offsets: Floats, usual: float) -> Floats:
+    """Return the least width between whatever stands out of each plate, looking along its faces.
+
+    That mostly lies within the `usual` distance, in mm.
+    """
     starts = (centers[:, None] + np.array([[1], [-1]]) * offsets[:, None])[:, :, None, None]
     directions = (axes[:, :, None] * np.array([[1], [-1]]))[:, None]
     starts, directions = np.broadcast_arrays(starts, directions)
-    lengths = probe.hits(starts.reshape(-1, 3), directions.reshape(-1, 3))[0]
-    lengths = lengths.reshape(-1, 2, 2, 2).min(axis=1)
+    lengths = np.full((len(centers), 2, 2), np.inf)
+    for reach in (usual, np.inf):
+        is_open = np.isinf(lengths)
+        rays = ((starts[:, face][is_open], directions[:, face][is_open]) for face in (0, 1))
+        lengths[is_open] = np.minimum(*(probe.hits(*each, reach)[0] for each in rays))
     # Without a brace on one side, the plate's own edge bounds it.
-    edges = probe.hits(centers.repeat(4, axis=0), directions[:, 0].reshape(-1, 3))[0]
     is_free = np.isinf(lengths)
-    widths = np.where(is_free, edges.reshape(-1, 2, 2), lengths).sum(axis=2)
+    lengths[is_free] = probe.hits(centers[is_free.nonzero()[0]], directions[:, 0][is_free])[0]
+    widths = lengths.sum(axis=2)
     factors = np.where(is_free.any(axis=2), OUTSTAND, 1)
     return np.asarray(np.min(widths * factors, axis=1))

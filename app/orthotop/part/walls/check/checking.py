@@ -127,7 +127,7 @@ def _slot(part: WallPart, widest: float) -> Peak | None:
     corners = on_faces(part.surface, part.stock.bounds, 2 * part.sizes.thinnest)
     places, areas, probe = corners.mean(axis=1), area_vectors(corners), Probe(part.surface)
     outwards = unit(areas)
-    gaps, across = probe.hits(places + 1e-3 * outwards, outwards)
+    gaps, across = probe.hits(places + 1e-3 * outwards, outwards, widest)
     found = np.flatnonzero((gaps < widest) & (np.sum(probe.normals[across] * outwards, 1) < -0.95))
     found = found[np.argsort(gaps[found])]
     found = found[np.linalg.norm(areas[found], axis=1).cumsum() > 4 * widest**2]
