@@ -18,11 +18,14 @@ from wall_yardsticks import calculix_compliance, periodic_moduli, sliced
 CANTILEVER, TORSION = (timing.ROOT / f"cases/parts/{n}.yaml" for n in ("cantilever", "torsion"))
 BLOCKS = (0.1, 0.1, 0.1), (0.3, 0.3, 0.3), (0.6, 0.6, 0.6), (0.1, 0.1, 0.3), (0.1, 0.2, 0.4)
 CYLINDRICAL = {"material.axes": {"cylindrical": {"center": [50, 50, 0], "axis": "z"}}}
+INFILL = {"optimizer.method": "infill"}
 PARTS = {
     "Cantilever, 25%": (CANTILEVER, {}),
-    "The same, as infill": (CANTILEVER, {"optimizer.method": "infill"}),
+    "The same, as infill": (CANTILEVER, INFILL),
     "Cantilever, 12%": (CANTILEVER, {"optimizer.budget": 0.12}),
+    "The same at 12%, as infill": (CANTILEVER, INFILL | {"optimizer.budget": 0.12}),
     "Torsion, 25%": (TORSION, {}),
+    "Torsion as infill": (TORSION, INFILL),
     "The same, cylindrical": (TORSION, CYLINDRICAL),
     "The paper's torsion": (
         timing.ROOT / "cases/surface/torsion.yaml",
@@ -50,24 +53,32 @@ def formula() -> None:
 
 
 def parts() -> None:
-    table("", "Predicted", "Checked", "Solid", "Seconds", "MB")
+    table("", "Predicted", "Checked", "Solid", "Pitch", "STL, MB", "Processor seconds", "MB")
     for name, (case, changes) in PARTS.items():
-        run = timing.orthotop(2, case, changes)
+        run = timing.orthotop(1, case, changes)
         part, walls = run.summary["part"], run.summary["part"]["walls"]
         figures = f"{walls['predicted_compliance']:.4g}", f"{part['compliance']:.4g}"
-        row(
-            name, *figures, f"{walls['solid_share']:.1%}", f"{run.seconds:.0f}", f"{run.memory:.0f}"
-        )
+        row(name, *figures, f"{walls['solid_share']:.1%}", walls["pitch"], *costs_of(run))
 
 
 def growth() -> None:
-    """The same block under finer walls, from one to ten times as many."""
-    table("Pitch", "Cubes", "Building", "Checking", "MB")
+    """The same block under finer walls, from one to ten times as many.
+
+    The processor's time of a phase is taken as its share of the wall time.
+    """
+    table("Pitch", "Wall cells", "Cubes", "Building", "Checking", "STL, MB", "In all", "MB")
     for pitch in (10, 20 / 3, 80 / 17.25):
-        changes = {"part.pitch": pitch, "part.min_thickness": 0.08 * pitch}
-        summary = timing.orthotop(2, CANTILEVER, changes).summary
-        seconds = (f"{summary['seconds'][phase]:.0f} s" for phase in ("part", "check"))
-        row(f"{pitch:.3g}", f"{summary['part']['cells']:,}", *seconds, summary["peak_memory_mb"])
+        run = timing.orthotop(
+            1, CANTILEVER, {"part.pitch": pitch, "part.min_thickness": 0.08 * pitch}
+        )
+        counts = f"{160 * 80 * 80 / pitch**3:,.0f}", f"{run.summary['part']['cells']:,}"
+        shares = (run.summary["seconds"][phase] / run.seconds for phase in ("part", "check"))
+        phases = (f"{share * run.processor_seconds:.1f}" for share in shares)
+        row(f"{pitch:.3g}", *counts, *phases, *costs_of(run))
+
+
+def costs_of(run: timing.Run) -> tuple[str, ...]:
+    return f"{run.stl_mb:.1f}", f"{run.processor_seconds:.0f}", f"{run.memory:,.0f}"
 
 
 def calculix() -> None:

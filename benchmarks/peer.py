@@ -2,12 +2,13 @@
 
     python benchmarks/peer.py [--python PYTHON_WITH_PYMOTO]
 
-Without --python, it installs pyMOTO into a temporary environment. Run it on an idle machine. It
+Without --python, it installs pyMOTO into a temporary environment. Both run on one core. It
 exits with 1 if the compliances differ by more than 3% under the same filter.
 """
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -46,23 +47,30 @@ def write_problem(folder: Path) -> None:
     np.savez(folder / "problem.npz", forces=forces, **settings, **material, **grid)
 
 
-def run_orthotop(folder: Path, ranks: int, *options: str) -> tuple[Floats, Floats, float]:
+def processor_seconds(*command: object) -> float:
+    """Run a program on one thread."""
+    before = sum(os.times()[2:4])
+    subprocess.run([*map(str, command)], check=True, env=os.environ | {"OMP_NUM_THREADS": "1"})
+    return sum(os.times()[2:4]) - before
+
+
+def run_orthotop(folder: Path, *options: str) -> tuple[Floats, Floats, float]:
     """Return the history, the densities by grid index, and the seconds."""
     mesh, out = json.dumps({"file": str(folder / "bricks.vtu")}), folder / "out"
-    command = ["mpirun", "-n", str(ranks), sys.executable, ROOT / "run.py", CASE, "--quiet"]
-    subprocess.run([*command, "--out", out, "--set", f"mesh={mesh}", *options], check=True)
+    command = [sys.executable, ROOT / "run.py", CASE, "--quiet"]
+    seconds = processor_seconds(*command, "--out", out, "--set", f"mesh={mesh}", *options)
     summary, case = json.loads((out / "summary.json").read_text()), orthotop.load_case(CASE)
     with h5py.File(out / "design.h5") as file:
         share = (file["cell_data/E1"][()] / case.material.E.max[0] - 1e-3) / (1 - 1e-3)
     densities = np.maximum(share, 0).reshape(DIVISIONS) ** (1 / case.optimizer.penalty)
-    return np.array(summary["history"]), densities, summary["seconds"]["total"]
+    return np.array(summary["history"]), densities, seconds
 
 
 def run_pymoto(folder: Path, python: Path, kind: str) -> tuple[Floats, Floats, float]:
     script = Path(__file__).with_name("pymoto_cantilever.py")
-    subprocess.run([python, script, folder, kind], check=True)
+    seconds = processor_seconds(python, script, folder, kind)
     with np.load(folder / "pymoto.npz") as found:
-        return found["history"], found["densities"], float(found["seconds"])
+        return found["history"], found["densities"], seconds
 
 
 def install_peer(folder: Path) -> Path:
@@ -79,15 +87,14 @@ def main() -> int:
         folder = Path(name)
         python = given or install_peer(folder / "venv")
         write_problem(folder)
-        run_orthotop(folder, 1, "--set", "optimizer.max_iterations=0")  # compiles the forms
+        run_orthotop(folder, "--set", "optimizer.max_iterations=0")  # compiles the forms
         runs = {
             "pyMOTO, Helmholtz filter": run_pymoto(folder, python, "helmholtz"),
-            "orthotop, 1 rank": run_orthotop(folder, 1),
-            "orthotop, 2 ranks": run_orthotop(folder, 2),
+            "orthotop": run_orthotop(folder),
             "pyMOTO, cone filter": run_pymoto(folder, python, "cone"),
         }
     (theirs, their_densities, _), (ours, *_), *_ = runs.values()
-    print("| Program | First solve | Compliance | Mean density gap | Iterations | Seconds |")
+    print("| Program | First solve | Compliance | Mean density gap | Iterations | CPU seconds |")
     print("|---|---|---|---|---|---|")
     for program, (history, densities, seconds) in runs.items():
         print(

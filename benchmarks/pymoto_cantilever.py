@@ -6,7 +6,6 @@ Reads FOLDER/problem.npz, and writes FOLDER/pymoto.npz.
 """
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +27,6 @@ def helmholtz(x: pym.Signal, domain: pym.VoxelDomain, radius: float) -> pym.Sign
 
 def main(folder: Path, kind: str) -> None:
     given = np.load(folder / "problem.npz")
-    start = time.perf_counter()
     domain = pym.VoxelDomain(*given["divisions"].tolist(), *given["brick"].tolist())
     nodes = domain.nodes  # by grid index, as are the given arrays
     held = domain.get_dofnumber(nodes[0].ravel(), ndof=3).ravel()
@@ -58,9 +56,8 @@ def main(folder: Path, kind: str) -> None:
         criteria.x = criteria.step()[0]
         network.response()
         history.append(work.state / 2)
-    seconds = time.perf_counter() - start
     densities = density.state[domain.elements]
-    np.savez(folder / "pymoto.npz", history=history, densities=densities, seconds=seconds)
+    np.savez(folder / "pymoto.npz", history=history, densities=densities)
 
 
 if __name__ == "__main__":

@@ -17,11 +17,18 @@ PHASES = ("setup", "assembly", "solve", "update", "output", "report")
 
 @dataclass(frozen=True)
 class Run:
-    """The wall time of a job, its summary, and the peak memory of its largest process in MB."""
+    """The wall time of a job, its summary, and the peak memory of its largest process in MB.
+
+    Attributes:
+        processor_seconds: Of all its processes. On one rank, other jobs hardly change that.
+        stl_mb: The size of its part's file, or 0.
+    """
 
     seconds: float
     summary: dict[str, Any]
     largest_mb: float
+    processor_seconds: float
+    stl_mb: float
 
     @property
     def memory(self) -> float:
@@ -33,7 +40,8 @@ def timed(ranks: int, script: Path, *arguments: object, python: Path = Path(sys.
     # A process of its own, since the system only tells the peak of all children so far.
     watcher = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "use = resource.getrusage(resource.RUSAGE_CHILDREN); "
+        "print(use.ru_maxrss, use.ru_utime + use.ru_stime)"
     )
     with tempfile.TemporaryDirectory() as out:
         job = [shutil.which("mpirun", path=python.parent) or "mpirun", "-n", ranks, python]
@@ -46,7 +54,9 @@ def timed(ranks: int, script: Path, *arguments: object, python: Path = Path(sys.
         if done.returncode:
             sys.exit(done.stderr)
         summary = json.loads(Path(out, "summary.json").read_text())
-    return Run(seconds, summary, int(done.stdout.split()[-1]) * 1024 / 1e6)
+        stl = sum(path.stat().st_size for path in Path(out).glob("part.stl"))
+    kilobytes, processor_seconds = map(float, done.stdout.split()[-2:])
+    return Run(seconds, summary, kilobytes * 1024 / 1e6, processor_seconds, stl / 1e6)
 
 
 def orthotop(ranks: int, case: Path, overrides: Mapping[str, Any], checkout: Path = ROOT) -> Run:
