@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-import orthotop
 from orthotop.base.vectors import unit
-from orthotop.optimization.wall_mirrors import mirrors_of
+from orthotop.optimization.rules.mirrors import motions_of
 from orthotop.part.walls.layout import Layout, blocks_of
+from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Octants
 from orthotop.part.walls.tiles import tiles_of
 
@@ -53,20 +53,11 @@ def test_a_thick_tube_takes_its_fringe_where_the_fins_double(shares, tube, make_
 )
 def test_walls_mirror_into_walls(axes, planes, make_case):
     case = make_case("optimizer={method: lattice, budget: 0.3}", symmetry(*planes), *axes)
-    for block in blocks_of(CORNERS, case.material.axes, 9, mirrors_of(case)):
+    mirrors = Mirrors.of(motions_of(case.part.symmetry, np.zeros(3), 100))
+    for block in blocks_of(CORNERS, case.material.axes, 9, mirrors):
         crossings = block.places(
             2 * np.argwhere(np.ones(np.divide(block.shape, 2).astype(int))) + 1.0
         )
         for point, normal in planes:
             images = crossings - 2 * np.outer((crossings - point) @ unit(normal), unit(normal))
             assert block.indices(images) % 2 == pytest.approx(1)
-
-
-@pytest.mark.parametrize(
-    ("axes", "normal", "words"),
-    [([], [0, 1, 2], "such as {first: .0, 0.447"), ([ROUND], [0, 1, 0], "holds the axis")],
-)
-def test_a_plane_that_walls_cannot_follow_is_refused(axes, normal, words, make_case):
-    changes = "optimizer={method: lattice, budget: 0.3}", symmetry(([30, 10, 15], normal)), *axes
-    with pytest.raises(orthotop.InputError, match=f"part.symmetry.0.*{words}"):
-        orthotop.optimize(make_case(*changes))

@@ -176,6 +176,22 @@ def test_walls_pads_and_holes_are_symmetric_though_mesh_and_load_are_not(tmp_pat
     assert max(unmirrored(mesh, **each) for each in planes) < 1e-3
 
 
+def test_a_symmetric_part_has_the_images_of_its_kept_regions_and_of_its_faces(tmp_path):
+    mirror = {"point": [0, 8, 0], "normal": [0, 1, 0]}
+    ball = {"sphere": {"center": [30, 3, 10], "radius": 5}}
+    notch = {"sphere": {"center": [15, 0, 0], "radius": 6}}
+    _, mesh = built(
+        tmp_path,
+        "optimizer={method: lattice, budget: 0.35, max_iterations: 8}",
+        loads=[{"surface": {"box": {"min": [40, 0, 0], "max": [40, 10, 20]}}, "force": FORCE}],
+        keep=[{"cells": ball}, {"cells": notch, "moduli": "min"}],
+        part={"pitch": 8, "symmetry": [mirror]},
+        check=False,
+    )
+    assert mesh.bounds[:, 1] == pytest.approx([0, 16], abs=1e-4)
+    assert unmirrored(mesh, **mirror) < 0.01
+
+
 def test_a_stored_design_of_moduli_becomes_walls_that_are_as_stiff(tmp_path):
     material = {"E": {"start": 5e4, "min": 2e4, "max": 1e5}, "nu": 0.3}
     path = written(tmp_path, material=material, optimizer={"k": 8}, part=None)
@@ -205,6 +221,12 @@ def test_a_comparison_sets_uniform_infill_beside_the_lattice(tmp_path):
     assert infill["volume"] == pytest.approx(lattice["volume"], rel=0.03)
     assert lattice["compliance"] < infill["compliance"]
     assert "times as stiff as uniform infill" in done.stdout
+
+
+@pytest.mark.parametrize("budget", [0.37, 0.39])
+def test_uniform_infill_meets_its_budget(budget, tmp_path):
+    _, mesh = built(tmp_path, f"optimizer={{method: infill, budget: {budget}}}", check=False)
+    assert mesh.volume == pytest.approx(budget * np.prod(SIZE), rel=0.01)
 
 
 def test_the_report_cuts_the_part_open_and_shows_each_family(plain):

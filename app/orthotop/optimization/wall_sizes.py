@@ -11,7 +11,6 @@ from orthotop.case.part import PartRules
 from orthotop.case.schema import Case
 from orthotop.domain.axes import frame_of
 from orthotop.domain.domain import Domain
-from orthotop.optimization.wall_mirrors import mirrors_of
 
 THINNEST = 0.8
 """The default of part.min_thickness in mm: two lines of a common nozzle."""
@@ -39,10 +38,8 @@ class WallSizes:
         """Return the case's sizes with the defaults filled in. Collective.
 
         Raises:
-            EntryError: They contradict each other, or the size of the part; or no walls have the
-                part's symmetry.
+            EntryError: They contradict each other, or the size of the part.
         """
-        mirrors_of(case)
         rules = case.part or PartRules()
         thinnest, skin, drain = rules.min_thickness or THINNEST, rules.skin or 0, rules.drain or 0
         if 0 < skin < thinnest:

@@ -115,7 +115,7 @@ class LinearSolver:
         With a large matrix, they take their steps together, in groups of up to four.
         """
         steps = 0
-        for numbers in np.array_split(np.arange(len(tasks)), -(-len(tasks) // LANES)):
+        for numbers in np.array_split(np.arange(len(tasks)), -(-len(tasks) // LANES) or 1):
             group = [tasks[n] for n in numbers.tolist()]
             if len(group) > 1 and self._multigrid and self._may_step_together:
                 steps += self._solve_together(group, self._multigrid, tolerance)

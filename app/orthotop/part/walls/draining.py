@@ -11,9 +11,9 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
-from orthotop.optimization.wall_mirrors import Mirrors
 from orthotop.part.walls.bodies import Probe, body_of, shells_of, surface_of, union
 from orthotop.part.walls.layout import Block
+from orthotop.part.walls.mirrors import Mirrors
 
 SIDES = 12
 """Of a hole, which holds a circle of the diameter that is asked for."""

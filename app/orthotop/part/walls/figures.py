@@ -41,7 +41,7 @@ def with_walls(
             "drain": sizes.drain or None,
             "holes": part.holes,
             "closed_cavities": part.cavities,
-            "solid_share": part.surface.volume / part.stock.blank.volume(),
+            "solid_share": part.surface.volume / part.stock.volume,
             "thickness_factor": part.factor,
             "predicted_compliance": order.predicted,
             "beyond_the_solid": order.beyond_the_solid,

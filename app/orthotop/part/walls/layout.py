@@ -11,7 +11,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.material import Axes
 from orthotop.domain.axes import frame_of
-from orthotop.optimization.wall_mirrors import NO_MIRRORS, Mirrors
+from orthotop.part.walls.mirrors import NO_MIRRORS, Mirrors
 
 _BEARINGS = 72
 _FIT = 1e-6  # of a pitch

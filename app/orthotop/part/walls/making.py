@@ -102,6 +102,7 @@ class _Walls:
 
     def __init__(self, stock: Stock, order: Order, sizes: WallSizes) -> None:
         self._stock, self._sizes, self._mirrors = stock, sizes, order.mirrors
+        self._is_uniform = order.is_infill
         blocks = blocks_of(stock.space.surface.points, order.axes, sizes.pitch, order.mirrors)
         octants = octants_of(Layout(blocks), order.field, stock.bounds, sizes.skin)
         self._octants, self._inside = (
@@ -128,7 +129,8 @@ class _Walls:
 
     def body(self, tiles: list[Tiles]) -> Manifold:
         stock, thinnest = self._stock, self._sizes.thinnest
-        filling = union([stock.needed, *(body_of_tiles(each, thinnest) for each in tiles)])
+        walls = (body_of_tiles(each, thinnest, self._is_uniform) for each in tiles)
+        filling = union([stock.needed, *walls])
         if stock.core is not None:
             return stock.blank - (stock.core - filling)
         if (body := filling ^ stock.blank).is_empty():

@@ -1,18 +1,54 @@
-"""Under `part.symmetry`, octants that mirror each other get the same walls.
+"""Under `part.symmetry`, what mirrors each other gets the same walls and the same bounds.
 
 The design is symmetric only as far as its cells are, and rounding to tiles would widen each small
 difference into a wall that one side has and the other lacks.
 """
 
-from collections.abc import Iterator
+import functools
+import operator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from manifold3d import Manifold
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.optimization.wall_mirrors import Mirrors
+from orthotop.part.walls.bodies import Probe, surface_of
 from orthotop.part.walls.layout import Layout
+from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Octants
+
+ALIKE_KEPT, ALIKE_SPACE = 0.05, 0.003
+"""A body differs from its image by up to this share, merely since their triangles do."""
+
+
+def with_images(
+    solid: Manifold, kept: Sequence[Manifold], blank: Manifold, mirrors: Mirrors
+) -> Manifold:
+    """Return all that is kept solid, with those images of the `kept` regions that it lacks."""
+    for body in kept if len(mirrors.turns) > 1 else ():
+        for image in mirrors.others(body ^ solid):
+            if ((inside := image ^ blank) - solid).volume() > ALIKE_KEPT * inside.volume():
+                solid += image
+    return solid
+
+
+def mirrored_part(
+    blank: Manifold, needed: Manifold, used: Floats, mirrors: Mirrors, cell: float
+) -> Manifold:
+    """Return what of the blank has all its images in it, or all if the part can't do with less.
+
+    Args:
+        used: The middles of the design's cells that have walls.
+        cell: The size of those in mm, to which the design knows its bounds.
+    """
+    core: Manifold = functools.reduce(operator.xor, mirrors.others(blank), blank)
+    if core is blank or core.is_empty() or core.volume() > (1 - ALIKE_SPACE) * blank.volume():
+        return blank
+    probe = Probe(surface_of(core))
+    is_used = (probe.nearest(used[~probe.contains(used)])[0] > cell / 2).any()
+    is_needed = ((needed ^ blank) - core).volume() > ALIKE_KEPT * (needed ^ blank).volume()
+    return blank if is_used or is_needed else core
 
 
 def evened(octants: Octants, mirrors: Mirrors) -> Octants:
@@ -23,7 +59,8 @@ def evened(octants: Octants, mirrors: Mirrors) -> Octants:
     # Added in one order, so that images agree to the last digit.
     sums, counts = (np.sort(each, axis=0).sum(axis=0) for each in zip(*pairs, strict=True))
     means = sums / np.maximum(counts, 1e-300)[:, None]
-    return replace(octants, thicknesses=means * (weights > 0)[:, None])
+    means *= (octants.volumes > 0)[:, None]
+    return replace(octants, thicknesses=means, kept=octants.kept & (counts == 0))
 
 
 def most_of_images(values: Floats, layout: Layout, mirrors: Mirrors) -> Floats:
@@ -38,6 +75,7 @@ def _twins(layout: Layout, mirrors: Mirrors) -> Iterator[tuple[GlobalIndices, Gl
         twins = []
         for block, numbers in zip(layout.blocks, layout.numbers, strict=True):
             indices = block.indices(block.places(block.centers) @ turn.T + shift)
-            twins.append(numbers[tuple(indices.astype(int).T)])
+            # A plane may lie a little askew, and an image then beyond the block.
+            twins.append(numbers[tuple(indices.astype(int).clip(0, np.add(block.shape, -1)).T)])
         axes = np.abs(frame @ turn @ frame.T).argmax(axis=0)
         yield np.concatenate(twins), np.arange(3) if layout.is_round else axes

@@ -17,7 +17,7 @@ from orthotop.material.cells import Materials
 from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
-from orthotop.optimization.wall_mirrors import Mirrors, mirrors_of
+from orthotop.optimization.rules.mirrors import motions_of
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import Tick
 from orthotop.part.job import Job
@@ -35,6 +35,7 @@ from orthotop.part.walls.conditions import (
     facets_of,
 )
 from orthotop.part.walls.from_moduli import fitted, solid_of
+from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Field
 from orthotop.part.walls.stock import CHORD, Kept, Stock, stock_of
 
@@ -86,8 +87,17 @@ class Order:
             guides = Guides([np.copy, *faces], np.append(0, under + 1))
             tagged = replace(mesh, skin_tags=np.arange(len(under)) + 1)
             surface = skin_of(tagged, guides, self.sizes.pitch / 2, tick).surface
+        walled = self.field.centers[self.field.thicknesses.any(axis=1)]
         return stock_of(
-            surface, mesh, self.kept, self.facets, self.conditions, self.sizes, self.mirrors, tick
+            surface,
+            mesh,
+            self.kept,
+            self.facets,
+            self.conditions,
+            self.sizes,
+            self.mirrors,
+            walled,
+            tick,
         )
 
 
@@ -101,7 +111,9 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     else:
         fit, is_void = fitted(problem, state, job), np.zeros_like(is_solid)
         thicknesses, predicted, beyond = fit.thicknesses, fit.compliance, fit.beyond_the_solid
-    counts = ~design.on_cells(is_void)
+    # A void that the case keeps is cut out in its true shape, and one for a rule has no walls.
+    counts = ~design.on_cells(is_void if space.barred is None else is_void & ~space.barred)
+    planes = (case.part and case.part.symmetry) or ()
     field = Field(
         *(design.on_cells(v)[counts] for v in (domain.cells.points, thicknesses, is_solid))
     )
@@ -110,7 +122,7 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     return Order(
         sizes=WallSizes.of(domain, case),
         axes=case.material.axes,
-        mirrors=mirrors_of(case),
+        mirrors=Mirrors.of(motions_of(planes, (domain.lower + domain.upper) / 2, domain.diagonal)),
         solid=solid_of(problem).solid,
         mesh=case.mesh,
         blank=design.blank(),
@@ -131,7 +143,7 @@ def _kept(problem: Problem, design: Gatherer, is_solid: Mask) -> Iterator[Kept]:
     """In a design of moduli, a region that is kept below the maximum is of walls as any other."""
     case, domain = problem.case, problem.domain
     has_voids = isinstance(problem.space.material, Walls)
-    outer, left = domain.facet_sides(domain.surface.indices)[0], is_solid.copy()
+    outer, left = domain.facet_sides(domain.surface.indices)[0], is_solid & problem.space.is_other
     for index, keep in enumerate(case.keep):
         if keep.moduli != "max" and not has_voids:
             continue

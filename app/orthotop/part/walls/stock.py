@@ -12,7 +12,6 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
 from orthotop.case.regions import Region
 from orthotop.formats.surface import Surface
-from orthotop.optimization.wall_mirrors import Mirrors
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import PartError, Tick
 from orthotop.part.solid.areas import SHRIVELLED, leaves_of
@@ -20,6 +19,8 @@ from orthotop.part.solid.mesh import TaggedMesh, boundary_of
 from orthotop.part.solid.stock import FEW_PINS
 from orthotop.part.walls.bodies import Probe, around, body_of, surface_of, union
 from orthotop.part.walls.conditions import Conditions, Face, Facets
+from orthotop.part.walls.mirroring import mirrored_part, with_images
+from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.patches import patch_of
 
 CHORD = 0.005
@@ -45,13 +46,15 @@ class Kept:
 class Stock:
     """Attributes:
     space: The design space's surface.
-    blank, bounds: That space without its voids, and the surface of that.
+    volume: Of that space without its voids, in mm³.
+    blank, bounds: What of that the part may fill, and its surface.
     needed: The kept regions, and a pad under each loaded face. It may reach beyond the blank.
     core: What lies inside the skin, if there is one.
     pins: Points that take a load or hold the part, and are on no such face.
     """
 
     space: Probe
+    volume: float
     blank: Manifold
     bounds: Probe
     needed: Manifold
@@ -67,12 +70,18 @@ def stock_of(
     conditions: Sequence[Conditions],
     sizes: WallSizes,
     mirrors: Mirrors,
+    used: Floats,
     tick: Tick,
 ) -> Stock:
-    """`mesh` is the design's, with its cells for tags. A later kept region overrules an earlier."""
+    """A later kept region overrules an earlier.
+
+    Args:
+        mesh: The design's, with its cells for tags.
+        used: The middles of the cells that have walls.
+    """
     space, thinnest = Probe(surface), sizes.thinnest
     whole = union(body_of(surface.points, surface.triangles).simplify(1e-6).decompose())
-    solid, void = Manifold(), Manifold()
+    solid, void, bodies = Manifold(), Manifold(), []
     faces = [face for each in conditions for face in _loaded(each, facets)]
     for each in kept:
         tick()
@@ -83,14 +92,18 @@ def stock_of(
             body = _as_cells(mesh, np.flatnonzero(each.cells), thinnest)
             faces += [] if each.is_void else [each.face]
         solid, void = (solid - body, void + body) if each.is_void else (solid + body, void - body)
+        bodies += [] if each.is_void else [body]
     if (blank := whole - void).is_empty():
         raise PartError("every cell is kept as a void")
+    solid = with_images(solid, bodies, blank, mirrors)
     needed = solid + _pads(faces, facets, space, solid, thinnest, mirrors)
+    volume = blank.volume()
+    blank = mirrored_part(blank, needed, used, mirrors, np.cbrt(6 * mesh.volumes.max()))
     bounds = Probe(surface_of(blank))
     tick()
     core = around(bounds, sizes.skin, thinnest, inside=True) if sizes.skin else None
     pins = np.any([_pins(each, facets) for each in conditions], axis=0)
-    return Stock(space, blank, bounds, needed, core, onto_part(facets.points[pins], bounds))
+    return Stock(space, volume, blank, bounds, needed, core, onto_part(facets.points[pins], bounds))
 
 
 def onto_part(points: Floats, bounds: Probe) -> Floats:

@@ -22,8 +22,9 @@ DROPPED = 0.45
 FIRM = 0.75
 """Down to this factor on the thicknesses, no tile goes and no solid opens up."""
 
-STEPS = 16
-"""Thicknesses come in steps of about this fraction of the thinnest wall."""
+STEPS, FINE_STEPS = 16, 128
+"""Thicknesses come in steps of about this fraction of the thinnest wall, so that like tiles join.
+Uniform walls all take each step at once, and need the second to meet a budget."""
 
 _OVERLAP = 8
 """Tiles grow by this fraction of a step, so that no two can merely touch along an edge."""
@@ -106,10 +107,12 @@ def _as_blocks(values: Floats, sides: list[GlobalIndices]) -> list[Floats]:
     return [part.reshape(each.shape) for part, each in zip(parts, sides, strict=True)]
 
 
-def body_of_tiles(tiles: Tiles, thinnest: float) -> Manifold:
+def body_of_tiles(tiles: Tiles, thinnest: float, is_uniform: bool) -> Manifold:
     """Return their union. Plane walls have whole numbers for corners, which makes it exact."""
     block = tiles.block
-    octant = int(np.ceil(STEPS * block.pitch / 2 / thinnest)) * _OVERLAP
+    octant = (
+        int(np.ceil((FINE_STEPS if is_uniform else STEPS) * block.pitch / 2 / thinnest)) * _OVERLAP
+    )
     scale = block.pitch / 2 / octant
     core = int(np.ceil(thinnest / 2 / scale / _OVERLAP - 1e-6)) * _OVERLAP
     pieces = []
