@@ -17,8 +17,10 @@ from orthotop.report.wording import counted
 
 MOST_ROUNDS, MOST_FAILURES = 6, 2
 
-NEAR = {"safety_factor": 0.9, "buckling_factor": 0.9, "displacement": 0.96}
+NEAR = {"safety_factor": 0.9, "buckling_factor": 0.9, "displacement": 0.97}
 """A part that uses less of every limit is too heavy. A displacement is easier to hit."""
+
+_OWN = ("budget", "predicted")  # what a round's record has that the summary doesn't
 
 Round = Mapping[str, Any]
 
@@ -54,7 +56,9 @@ class Rounds:
             if aim.course.is_over:
                 return state, self._concluded(trial)
             record = _record(len(self._rounds) + 1, state, trial.part)
-            self._rounds.append(record | {"budget": float(aim.budget)})
+            self._rounds.append(
+                record | {"budget": aim.course.budget, "predicted": aim.course.usages}
+            )
             self._finisher.job.say(_verdict(record, trial))
             if is_best := self._best_round is self._rounds[-1]:
                 self._best, aim.best = trial, update.variables
@@ -67,7 +71,7 @@ class Rounds:
                 return state, self._concluded(trial)
             else:
                 self._finisher.job.say(f"Going back to round {self._best_round['round']}")
-                aim.end(self._best_round["budget"])
+                aim.end(self._best_round)
                 update.go_back(aim.best)
             del trial  # its mesh makes room for the next
             state = self._solve(state.history)
@@ -102,16 +106,16 @@ class Rounds:
             return sum(each["usage"] is None for each in self._rounds) >= MOST_FAILURES
         assert part.figures is not None
         if not part.figures["meets_limits"]:
-            return self._aim.is_spent
+            return self._aim.course.is_spent
         is_near = any(each["usage"] >= NEAR[each["kind"]] for each in part.figures["limits"])
-        return is_near or not self._aim.is_pressed
+        return is_near or not self._aim.course.is_pressed
 
     def _told(self, trial: Trial, warn: WarningLog) -> PartOutcome:
         """Give a trial's warnings, and return its part with the record of all rounds."""
         warn(*trial.warnings)
         if not (trial.part.figures and trial.part.lessons):
             return trial.part
-        rounds = [{k: v for k, v in each.items() if k != "budget"} for each in self._rounds]
+        rounds = [{k: v for k, v in each.items() if k not in _OWN} for each in self._rounds]
         record = {"round": self._best_round["round"], "rounds": rounds}
         return replace(trial.part, figures=trial.part.figures | record)
 
@@ -142,7 +146,7 @@ class Rounds:
         elif usage is not None and usage < min(NEAR.values()) and aim.is_free:
             cause = (
                 f"{count} found no lighter one that meets them"
-                if aim.is_pressed
+                if aim.course.is_pressed
                 else "it is as thin as part.min_thickness and the kept regions let it be"
             )
             yield (

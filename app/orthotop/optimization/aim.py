@@ -17,12 +17,13 @@ class Aim:
         budget: The `material_use` that the next step is to spend.
         is_free: Whether the aim chooses that, between the bounds that `begin` gives.
         is_rough: Whether what it minimises has peaks, which call for more and shorter steps.
+        is_mending: Whether material may be taken away only where it does harm.
         caution: What the move limit is multiplied by.
         start: What `solid` multiplies its even start by.
         first: The iteration at which the present round began. A round ends in a part.
     """
 
-    is_free, is_rough, first, caution = False, False, 0, 1.0
+    is_free, is_rough, is_mending, first, caution = False, False, False, 0, 1.0
 
     def __init__(self, space: DesignSpace, budget: float) -> None:
         self._space, self.budget = space, budget
@@ -44,7 +45,7 @@ class Aim:
         """Get ready for a step.
 
         Args:
-            worth: By how much more material, laid on evenly, lowers what is minimised.
+            worth: By how much more material, added in proportion, lowers what is minimised.
         """
 
     def has_settled(self, iteration: int, progress: float, by_compliance: bool) -> bool:

@@ -11,6 +11,7 @@ from orthotop.base.parallel import largest
 from orthotop.case.schema import builds_walls
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.limits.norms import Norm
+from orthotop.optimization.limits.tempers import temper_of
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.wall_sizes import WallSizes
 
@@ -21,7 +22,7 @@ COOL, FOCUS = 0.5, 8
 """A place below this share of the peak takes the correction of the whole part. A hotter one has a
 say in its own, in proportion to this power of its stress."""
 
-MOST, TRUST = 3.0, 0.5
+MOST, EASING = 3.0, 0.5
 """The largest correction of a round, and the share that counts of one that lowers a stress."""
 
 CHUNK = 2000
@@ -54,7 +55,7 @@ def corrected(problem: Problem, design: Norm, part: Finding) -> Floats:
     ratios, heat = np.log(found / expected), part.usages / part.usage
     usual = np.average(ratios, weights=(heat * expected / design.peak) ** 2)
     local = np.clip(ratios - usual, -np.log(MOST), np.log(MOST))
-    local *= np.where(local > 0, 1, TRUST)
+    local *= temper_of(problem.space).trust * np.where(local > 0, 1, EASING)
     sums, weights = np.zeros(len(own)), np.full(len(own), COOL**FOCUS)
     for at, of, gaps in _pairs(centers, part.points, 2 * reach):
         shares = heat[of] ** FOCUS * np.exp(-2 * (gaps / reach) ** 2)

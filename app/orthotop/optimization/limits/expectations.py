@@ -11,14 +11,12 @@ from orthotop.domain.layers import cells_near
 from orthotop.domain.selection import select
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.limits.tempers import temper_of
 from orthotop.optimization.problem import Problem
 
 LEFT_OUT, LEFT_OUT_AND_KEPT = 0.3, 0.01
 """The check leaves out the stress at supports and loads. A design that did so altogether would
 stand on pins."""
-
-SURFACE = 1.2
-"""A first guess at the stress on a part's surface, over the mean in the cell below it."""
 
 CORNER, KEPT_CORNER, CORNER_CELLS = 4.0, 2.0, (1.0, 2.0)
 """At a sharp inner edge, fading between these distances. A part has to round that off if it can."""
@@ -30,7 +28,8 @@ def first_factors(problem: Problem, demands: Sequence[Demand]) -> Floats:
     if any(each.kind == "safety_factor" for each in demands):
         moduli = space.materials(np.ones_like(space.start)).moduli
         left_out = np.where(space.kept, LEFT_OUT_AND_KEPT, LEFT_OUT)
-        stress = np.where(near_contacts(problem), left_out, SURFACE * _corner_factors(problem))
+        counted = temper_of(space).surface * _corner_factors(problem)
+        stress = np.where(near_contacts(problem), left_out, counted)
         stress *= moduli[:, 0] / space.material.bounds.max[0]
     factors = {"safety_factor": stress, "buckling_factor": 1.0 - space.is_other}
     return np.column_stack([factors.get(each.kind, np.ones_like(stress)) for each in demands])
@@ -52,7 +51,7 @@ def _corner_gaps(problem: Problem) -> Floats:
     space, size = problem.space, cell_size(problem.domain)
     if builds_walls(problem.case):
         return np.full(len(space.kept), np.inf)
-    is_void = space.kept & ~space.start.any(axis=1)
+    is_void = space.kept & ~space.start.any(axis=1) & ~np.asarray(space.barred)
     return gaps_to_inner_edges(problem.model.nodes, is_void, size) / size
 
 

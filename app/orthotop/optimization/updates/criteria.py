@@ -31,7 +31,7 @@ class Criteria:
     """The variables of the cells that may change. Every method is collective.
 
     Attributes:
-        lower, upper: Their bounds, shape (variables,).
+        lower, upper: Their bounds, shape (variables,). `lower` may have a row for each cell.
         shares: What each cell adds to `material_use` at its upper bounds, shape (cells,).
     """
 
@@ -46,7 +46,11 @@ class Criteria:
 
     @property
     def least_spending(self) -> float:
-        return self.spending(np.tile(self.lower, (len(self.shares), 1)))
+        return self.spending(self._lowest)
+
+    @property
+    def _lowest(self) -> Floats:
+        return np.zeros((len(self.shares), 1)) + self.lower
 
     def harm(self, worth: Floats) -> float:
         """Return the mean of the worths that are negative, as under a design's own weight."""
@@ -96,7 +100,7 @@ class Criteria:
         """Draw a design towards the lower bounds, where no step of it would meet the budget."""
         least = self.least_spending
         if allowance <= least:
-            return np.tile(self.lower, (len(variables), 1))
+            return self._lowest
         share = (allowance - least) / (self.spending(variables) - least)
         return self.lower + share * (variables - self.lower)
 

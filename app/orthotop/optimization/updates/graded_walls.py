@@ -87,14 +87,14 @@ class GradedWalls(Staged):
         space, free = self._space, self._free
         costs = np.maximum(self._costs[free], LEAST_COST)
         shares = costs * space.volumes[free, None] / space.comm.allreduce(space.volumes.sum())
-        # Each variable has a cost of its own, so the criteria take each as a cell.
-        criteria = Criteria(
-            np.zeros(1), np.full(1, THICKEST), THICKEST * shares.ravel(), space.comm
-        )
         old, worth = (
             each.reshape(-1, 1) for each in (self._values[free], self._gains[free] / costs)
         )
         old = np.minimum(old, THICKEST)
+        # Each variable has a cost of its own, so the criteria take each as a cell.
+        criteria = Criteria(
+            self._lower(old, worth), np.full(1, THICKEST), THICKEST * shares.ravel(), space.comm
+        )
         values, moved, smooth = self._values.copy(), old, self._filtered(self._values)
         # A peak of stress changes far faster with a thickness than the compliance does.
         distance = self._asymptotes.distance[free].reshape(-1, 1).clip(0, 1) * np.maximum(old, SEED)

@@ -96,9 +96,9 @@ class SolidAndVoid(Staged):
         space, free, aim = self._space, self._free, self._aim
         costs = np.maximum(self._costs[free], LEAST_SLOPE / 10)  # the filter may undershoot
         shares = costs[:, 0] * space.volumes[free] / space.comm.allreduce(space.volumes.sum())
-        criteria = Criteria(space.material.min, space.material.max, shares, space.comm)
         old, values = self._values[free], self._values.copy()
         worth, distance = self._gains[free] / costs, self._asymptotes.distance[free]
+        criteria = Criteria(self._lower(old, worth), space.material.max, shares, space.comm)
         left = 0 if aim.is_free else max(1 - self._progress / THINNING, 0)
         budget = aim.budget * (self._first_budget / aim.budget) ** left
         limit = aim.caution * (ROUGH_MOVE_LIMIT if aim.is_rough else MOVE_LIMIT)

@@ -46,7 +46,8 @@ class Staged(Update):
         left = self._settings.max_iterations - (len(history) - self._aim.first)
         if not self._is_final:  # else its gains are those of the design as it is built
             gain, cost = (
-                self._space.mean(n.sum(axis=1) * self._free) for n in (self._gains, self._costs)
+                self._space.mean((n * self._values).sum(axis=1) * self._free)
+                for n in (self._gains, self._costs)
             )
             self._aim.plan(self._progress, len(history) - 1, gain / cost)
             self._progress += self._stride(len(history) - self._aim.first, left)
@@ -101,6 +102,10 @@ class Staged(Update):
         """No step follows the last solve, so the plain aim's derivatives do for that."""
         aim = Aim(self._space, self._aim.budget) if self._is_final else self._aim
         return aim.slopes(self.design, self.whole, analysis)
+
+    def _lower(self, values: Floats, worth: Floats) -> Floats:
+        """Return the lower bounds of a step."""
+        return values * (worth > 0) if self._aim.is_mending else np.zeros(1)
 
     def _has_settled(self, history: Sequence[float]) -> bool:
         return self._aim.has_settled(len(history), self._progress, self._is_stiffest(history))

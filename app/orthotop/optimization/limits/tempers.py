@@ -1,0 +1,33 @@
+"""How the two kinds of part take to limits."""
+
+from dataclasses import dataclass
+
+from orthotop.optimization.space import DesignSpace
+
+
+@dataclass(frozen=True)
+class Temper:
+    """Attributes:
+    powers: The p of the norm of stress, at the first step and at the last.
+    stiffness: The compliance's weight beside the limits' 1, where the mass is free.
+    surface: A first guess at a part's peak of stress, over that of its design's cells.
+    trust: The share of a local miss that the next design takes as its own fault at that place.
+    thin: A design is too thin once its penalty and erosion raise the compliance so many times.
+    """
+
+    powers: tuple[float, float]
+    stiffness: float
+    surface: float
+    trust: float
+    thin: float
+
+
+SOLID = Temper(powers=(8, 24), stiffness=0.3, surface=1.2, trust=1.0, thin=5.0)
+
+WALLS = Temper(powers=(8, 8), stiffness=1.5, surface=2.5, trust=0.3, thin=1.5)
+"""Their peaks lie at the steps between walls, which no cell sees. A design that chased its own peaks
+would only get more of those."""
+
+
+def temper_of(space: DesignSpace) -> Temper:
+    return WALLS if space.least_wall else SOLID
