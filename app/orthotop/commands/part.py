@@ -21,6 +21,7 @@ from orthotop.part.errors import OutOfTime
 from orthotop.part.figures import doubts_about, figures_of
 from orthotop.part.findings import Findings
 from orthotop.part.job import Job
+from orthotop.part.rules.figures import rule_figures
 from orthotop.part.verdict import judged, misses
 
 if TYPE_CHECKING:
@@ -74,12 +75,14 @@ def finish_part(
     try:
         with phase("part"):
             outcome, check_it = (_make_walls if of_walls else _make)(problem, state, job)
-            tell(outcome)
+            tell(outcome)  # so that part.stl is written, whatever becomes of the measuring
+            rules = rule_figures(problem, outcome.surface, job)
+            tell(outcome := _with(outcome, rules))
         if demands and not check:
             job.warn("The part is not checked, so it may miss its limits.")
         if check:
             with phase("check"):
-                outcome = _judged(check_it(), demands, job)
+                outcome = _judged(_with(check_it(), rules), demands, job)
                 outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
         step = "checked" if outcome.figures else "made"
@@ -91,6 +94,11 @@ def finish_part(
         job.warn(f"{failure}: {error}. {whole} whole, and --resume tries again.")
         return replace(outcome, has_failed=True)
     return outcome
+
+
+def _with(outcome: PartOutcome, figures: dict[str, Any]) -> PartOutcome:
+    assert outcome.figures is not None
+    return replace(outcome, figures=outcome.figures | figures)
 
 
 def _judged(checked: PartOutcome, demands: Sequence[Demand], job: Job) -> PartOutcome:

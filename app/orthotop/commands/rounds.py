@@ -20,6 +20,9 @@ MOST_ROUNDS, MOST_FAILURES = 6, 2
 NEAR = {"safety_factor": 0.9, "buckling_factor": 0.9, "displacement": 0.97}
 """A part that uses less of every limit is too heavy. A displacement is easier to hit."""
 
+CLOSE = 0.95
+"""Where a part of this share of the best one's mass has missed, no round tries between them."""
+
 _OWN = ("budget", "predicted")  # what a round's record has that the summary doesn't
 
 Round = Mapping[str, Any]
@@ -105,6 +108,9 @@ class Rounds:
         if part.has_failed:  # a slightly different design may do
             return sum(each["usage"] is None for each in self._rounds) >= MOST_FAILURES
         assert part.figures is not None
+        missed, met = self._aim.course.bracket
+        if met and missed > CLOSE * met:
+            return True
         if not part.figures["meets_limits"]:
             return self._aim.course.is_spent
         is_near = any(each["usage"] >= NEAR[each["kind"]] for each in part.figures["limits"])

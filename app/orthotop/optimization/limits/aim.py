@@ -20,8 +20,8 @@ from orthotop.optimization.limits.course import Course
 from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.expectations import clearance, first_factors
 from orthotop.optimization.limits.norms import TOLERANCE, Norm, Norms
-from orthotop.optimization.limits.weighing import weighing
 from orthotop.optimization.limits.tempers import temper_of
+from orthotop.optimization.limits.weighing import weighing
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.responses import Slopes
 
@@ -57,7 +57,9 @@ class LimitsAim(Aim):
         self.best = np.zeros_like(problem.space.start)
         targets = [TARGETS[each.kind] for each in demands]
         weights = [1 / count if self.is_free else 0.1] * count
-        self.course = Course(float(self.budget), None, self._temper.stiffness, list(targets), weights, targets)
+        self.course = Course(
+            float(self.budget), None, self._temper.stiffness, list(targets), weights, targets
+        )
 
     def begin(self, least: float, most: float) -> None:
         if self.is_free:

@@ -43,6 +43,9 @@ MENDING_FROM, MENDING_GAIN, CHASTENING = 2, 0.15, 0.98
 """Moving material makes new peaks as it removes old ones. So after this many rounds, one that
 follows a miss only adds material. Each miss lowers that limit's target by this factor."""
 
+GROWTH = 1.5
+"""The most by which a round raises the mass."""
+
 DONE = 1 - 1e-9
 
 
@@ -59,6 +62,7 @@ class Course:
         thinness: Above 1, members that carry load are thinner than they may be.
         first, sharp: The iterations at which this round began, and at which it was sharp.
         calm: The steps in a row that have met the targets.
+        window: The least and the most budget of this round.
         is_mending: See `MENDING_FROM`.
         is_over: Whether no round follows this one.
         rounds: What the check found in each one that is over.
@@ -76,6 +80,7 @@ class Course:
     first: int = 0
     sharp: int = 0
     calm: int = 0
+    window: tuple[float, float] = (0.0, 1.0)
     is_mending: bool = False
     is_over: bool = False
     rounds: list[dict[str, Any]] = field(default_factory=list)
@@ -100,23 +105,33 @@ class Course:
         self.weights = (weights / weights.sum() if self.bounds else weights).tolist()
         worst = self._pressure()
         is_met = abs(worst - 1) < SETTLED or (worst < 1 and not self.is_pressed)
-        self.calm = (self.calm + 1) * (is_met or (worst < 1 and self.is_mending))
+        is_stopped = (
+            self.budget >= self.window[1]
+            if worst > 1
+            else self.is_mending or self.budget <= self.window[0]
+        )
+        self.calm = (self.calm + 1) * (is_met or is_stopped)
         if self.bounds and self.is_mending:
             change = np.clip(MENDING_GAIN * np.log(worst), 0, max(MASS_RATES[1], 1 / max(steps, 1)))
-            self.budget = float(min(self.budget * np.exp(change), self.bounds[1]))
         elif self.bounds:
             use = worth * self.budget / self.compliance * self.stiffness / (1 + self.stiffness)
             fall = max(MASS_RATES[bool(self.rounds)], 1 / max(steps, 1))
             may_rise = progress > RISING_FROM and iteration - self.first >= min(WAITING, steps / 4)
             rise = fall * np.clip(use / USEFUL, -1, may_rise)
             change = np.clip(MASS_GAIN * np.log(worst), -fall, rise)
-            self.budget = float(np.clip(self.budget * np.exp(change), *self.bounds))
+        if self.bounds:
+            within = np.clip(self.budget * np.exp(change), *self.window)
+            self.budget = float(np.clip(within, *self.bounds))
 
     def reopen(self, iteration: int, usages: Sequence[float]) -> None:
         """Begin a round after a part with these usages, or with none if it failed."""
         self.first, self.sharp, self.calm = iteration, iteration, 0
         is_late = len(self.rounds) >= MENDING_FROM
         self.is_mending = is_late and bool(self.bounds) and max(usages, default=0) > 1
+        missed, met = self.bracket
+        self.window = (0.0, GROWTH * self.budget)
+        if met and self.bounds:  # a peak may jump with the mass, so close in on it
+            self.window = (missed * met) ** 0.5, min(missed**0.25 * met**0.75 or met, met)
         for index, usage in enumerate(usages):
             self.targets[index] *= CHASTENING if is_late and usage > 1 else 1
 
@@ -126,6 +141,13 @@ class Course:
         )
         steps = iteration - self.sharp if progress > DONE else -1
         return self.is_over or steps >= most or (steps >= least and self.calm >= CALM)
+
+    @property
+    def bracket(self) -> tuple[float, float | None]:
+        """The lightest budget that has met the limits, if any, and before it the next miss."""
+        met = min((each["budget"] for each in self.rounds if each["meets_limits"]), default=None)
+        missed = [n["budget"] for n in self.rounds if n["meets_limits"] is False]
+        return max((b for b in missed if met and b < met), default=0.0), met
 
     @property
     def is_pressed(self) -> bool:

@@ -51,7 +51,9 @@ def _corner_gaps(problem: Problem) -> Floats:
     space, size = problem.space, cell_size(problem.domain)
     if builds_walls(problem.case):
         return np.full(len(space.kept), np.inf)
-    is_void = space.kept & ~space.start.any(axis=1) & ~np.asarray(space.barred)
+    is_void = space.kept & ~space.start.any(axis=1)
+    if space.barred is not None:  # which leave the part no corner
+        is_void &= ~space.barred
     return gaps_to_inner_edges(problem.model.nodes, is_void, size) / size
 
 

@@ -25,8 +25,8 @@ class Temper:
 SOLID = Temper(powers=(8, 24), stiffness=0.3, surface=1.2, trust=1.0, thin=5.0)
 
 WALLS = Temper(powers=(8, 8), stiffness=1.5, surface=2.5, trust=0.3, thin=1.5)
-"""Their peaks lie at the steps between walls, which no cell sees. A design that chased its own peaks
-would only get more of those."""
+"""Their peaks lie at the steps between walls, which no cell sees. A design that chased its own
+peaks would only get more of those."""
 
 
 def temper_of(space: DesignSpace) -> Temper:
