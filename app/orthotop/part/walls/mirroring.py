@@ -25,7 +25,7 @@ ALIKE_KEPT, ALIKE_SPACE = 0.05, 0.003
 def with_images(
     solid: Manifold, kept: Sequence[Manifold], blank: Manifold, mirrors: Mirrors
 ) -> Manifold:
-    """Return all that is kept solid, with those images of the `kept` regions that it lacks."""
+    """Return what must be solid, with those images of its `kept` pieces that it lacks."""
     for body in kept if len(mirrors.turns) > 1 else ():
         for image in mirrors.others(body ^ solid):
             if ((inside := image ^ blank) - solid).volume() > ALIKE_KEPT * inside.volume():

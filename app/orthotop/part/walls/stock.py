@@ -95,10 +95,9 @@ def stock_of(
         bodies += [] if each.is_void else [body]
     if (blank := whole - void).is_empty():
         raise PartError("every cell is kept as a void")
-    solid = with_images(solid, bodies, blank, mirrors)
-    needed = solid + _pads(faces, facets, space, solid, thinnest, mirrors)
-    volume = blank.volume()
-    blank = mirrored_part(blank, needed, used, mirrors, np.cbrt(6 * mesh.volumes.max()))
+    pads, volume = _pads(faces, facets, space, solid, thinnest), blank.volume()
+    blank = mirrored_part(blank, solid + pads, used, mirrors, np.cbrt(6 * mesh.volumes.max()))
+    needed = with_images(solid + pads, [*bodies, pads], blank, mirrors)
     bounds = Probe(surface_of(blank))
     tick()
     core = around(bounds, sizes.skin, thinnest, inside=True) if sizes.skin else None
@@ -123,14 +122,9 @@ def _pins(conditions: Conditions, facets: Facets) -> Mask:
 
 
 def _pads(
-    faces: Sequence[Face],
-    facets: Facets,
-    space: Probe,
-    solid: Manifold,
-    depth: float,
-    mirrors: Mirrors,
+    faces: Sequence[Face], facets: Facets, space: Probe, solid: Manifold, depth: float
 ) -> Manifold:
-    """Return a layer under the faces and their images, where kept regions are not that deep."""
+    """Return a layer under the faces, where kept regions aren't that deep already."""
     plain = np.any([face.facets for face in faces if face.region is None], axis=0)
     shaped = {repr(face.region): face for face in faces if face.region is not None}
     patches = [patch_of(face, facets, space, depth) for face in (Face(plain), *shaped.values())]
@@ -140,8 +134,6 @@ def _pads(
         under = corners[:, :, None] + inwards * [[0.05], [0.95]]
         is_covered = Probe(surface_of(solid)).contains(under.reshape(-1, 3))
         corners = corners[~is_covered.reshape(-1, 6).all(axis=1)]
-    images = mirrors.images(corners.reshape(-1, 3))[1:].reshape(-1, 3, 3)
-    corners = np.vstack([corners, images[space.nearest(images.mean(axis=1))[0] < depth / 2]])
     return around(Probe.of_triangles(corners), depth, depth) if len(corners) else Manifold()
 
 
