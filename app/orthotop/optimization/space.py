@@ -30,8 +30,8 @@ class DesignSpace:
         symmetric: Likewise: gives a cell array the part's symmetry, as `filter` does too.
         shaping: For `solid`: makes a filtered field keep `overhang` and `draw`, at a progress of
             the run. It also gives what takes derivatives, per mm³, back to that field. Collective.
-        barred: The cells that a manufacturing rule keeps void, if the case has one.
-        unmirrored: Those of them that have no room for their mirror image.
+        ruled: The cells that only a manufacturing rule keeps, if the case has one.
+        unmirrored: Those of them that are void, since they have no room for their mirror image.
     """
 
     material: MaterialModel
@@ -46,7 +46,7 @@ class DesignSpace:
     least_wall: float = 0.0
     symmetric: Callable[[Floats], Floats] = lambda values: values
     shaping: Callable[[Floats, float], tuple[Floats, Callable[[Floats], Floats]]] | None = None
-    barred: Mask | None = None
+    ruled: Mask | None = None
     unmirrored: Mask | None = None
 
     def with_kept(self, values: Floats) -> Floats:
@@ -56,6 +56,16 @@ class DesignSpace:
     def materials(self, design: Floats) -> Materials:
         """Return what the cells are made of, for variables of shape (cells, variables)."""
         return with_sections(self.material.materials(design), self.sections)
+
+    @property
+    def given(self) -> Mask:
+        """The kept cells, without those that only a manufacturing rule keeps."""
+        return self.kept if self.ruled is None else self.kept & ~self.ruled
+
+    @property
+    def barred(self) -> Mask | None:
+        """The cells that a manufacturing rule keeps void, if the case has one."""
+        return None if self.ruled is None else self.ruled & ~self.start.any(axis=1)
 
     @property
     def is_other(self) -> Mask:

@@ -19,6 +19,9 @@ from orthotop.optimization.rules.room import Room
 LEAST_OVERLAP = 0.05
 """Of the design space with its mirror image."""
 
+JOINT = 1.5
+"""In least thicknesses of a member. Two slopes that meet in less than this make only a hinge."""
+
 NOTABLE = 0.002
 """A smaller share of the design space is the mesh's own unevenness."""
 
@@ -54,10 +57,7 @@ def mirror_kept(room: Room, motions: Sequence[Motion]) -> Mask:
         if mesh.share(cells & is_free) > 0.5 * mesh.share(cells):
             room.notes.append(f"part.symmetry keeps the mirror image of {name} too.")
     if mesh.share(is_at_odds) > NOTABLE:
-        room.notes.append(
-            f"part.symmetry is broken by {room.named(is_at_odds)}, near {mesh.place(is_at_odds)}: "
-            "cells that mirror each other are kept differently, and stay so."
-        )
+        room.blame("symmetry", is_at_odds, "cells that mirror each other are kept differently.")
     _without_image(room, is_alone, faces_void)
     return was_open & ~room.open
 
@@ -72,11 +72,7 @@ def _without_image(room: Room, is_alone: Mask, faces_void: Mask) -> None:
                 "cells empty, so only the rest is symmetric."
             )
         return
-    if (stuck := is_alone & (room.solid | room.loaded)).any() and (names := room.named(stuck)):
-        room.notes.append(
-            f"part.symmetry is broken by {names}, near {mesh.place(stuck)}: the design space has "
-            "no room for the mirror image."
-        )
+    room.blame("symmetry", is_alone & room.solid, "the design space has no room for the image.")
     needed = room.needed(is_alone | faces_void)
     if mesh.share(barred := room.bar((is_alone | faces_void) & ~needed) & is_alone) > NOTABLE:
         room.notes.append(f"{subject} {room.amount(barred)}, has no mirror image, and stays empty.")
@@ -89,16 +85,16 @@ def _without_image(room: Room, is_alone: Mask, faces_void: Mask) -> None:
 
 def support_kept(room: Room, rule: Overhang) -> None:
     """Give the kept cells keels, and leave empty what the build plate can't support."""
-    stuck = rule.out_of_reach(room.open) & room.solid
-    if stuck.any() and (names := room.named(stuck)):
-        room.notes.append(
-            f"part.overhang is broken by {names}, near {room.mesh.place(stuck)}: the design space "
-            "has no room for a support there. Print it on a scaffold, or turn the direction."
-        )
+    room.blame(
+        "overhang",
+        rule.out_of_reach(room.open) & room.solid,
+        "the design space has no room for a support there. Print it on a scaffold, or turn the "
+        "direction.",
+    )
     keels = room.fill(rule.keels(room.solid))
     _note_added(room, keels, "part.overhang", "to give a steep underside to")
     rule.prop(rule.out_of_reach(room.open) & room.solid, room.open)
-    needed = room.needed(rule.out_of_reach(room.open))
+    needed = room.needed(rule.out_of_reach(room.open), JOINT * room.thickness)
     rule.prop(needed, room.open)
     _note_unusable(
         room,
@@ -113,12 +109,12 @@ def release_kept(room: Room, rule: Draw) -> None:
     """Fill in between the kept cells, and leave each line one stretch of the design space."""
     _note_added(room, room.fill(rule.fillings(room.solid)), "part.draw", "to fill the gaps along")
     undercut, stuck = rule.undercut(room.open, room.solid)
-    if stuck.any() and (names := room.named(stuck)):
-        room.notes.append(
-            f"part.draw is broken by {names}, near {room.mesh.place(stuck)}: a hole or a gap in "
-            "the design space lies between kept cells. Drill it afterwards, or give the mould a "
-            "core."
-        )
+    room.blame(
+        "draw",
+        stuck,
+        "a hole or a gap in the design space lies between kept cells. Drill it afterwards, or give "
+        "the mould a core.",
+    )
     needed = room.needed(undercut)
     subject, fault = "The design space breaks part.draw:", "lies behind a hole or a gap"
     _note_unusable(room, subject, fault, room.bar(undercut & ~needed), needed)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from orthotop.base.arrays import Floats, Mask
+from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
 from orthotop.formats.cad.grid.rays import Crossings
 from orthotop.optimization.rules.whole import WholeMesh
@@ -57,6 +57,7 @@ class Layers:
         counts = np.ceil((upper - lower) / self.steps - 1e-6).astype(int) + 2
         origin = (lower + upper - (counts - 1) * self.steps) / 2
         origin[0] = lower[0] - self.steps[0] / 2
+        self._origin, self._frame = origin, frame
         self.inside = Crossings.of((skin - origin) / self.steps, 0, tuple(counts)).enclosed()
         places = (centers - origin) / self.steps
         if not self.inside.any():  # a sheet that is thinner than a step
@@ -65,6 +66,10 @@ class Layers:
         self.to_cells = _normalised(weights, places * self.steps, nodes * self.steps)
         amounts = sparse.csr_array(weights.T * mesh.volumes)
         self.to_nodes = _normalised(amounts, nodes * self.steps, places * self.steps)
+
+    def points(self, nodes: GlobalIndices) -> Floats:
+        """Return where some nodes are, from their three indices."""
+        return np.asarray((self._origin + nodes * self.steps) @ self._frame)
 
     def spread(self, values: Floats) -> Floats:
         """Return an array of the nodes on the whole grid, with zeros outside."""

@@ -11,26 +11,22 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.optimization.rules.keels import keels_under, to_ridges
 from orthotop.optimization.rules.layers import Layers
 from orthotop.optimization.rules.soft import smaller
 from orthotop.optimization.rules.whole import WholeMesh
 
 _AROUND = np.array(list(itertools.product((-1, 0, 1), repeat=2)))
-_CROSS = ndimage.generate_binary_structure(2, 1)
 
-MARGIN = 4.0
-"""In degrees. A design is this much steeper than its rule, since a part's facets tilt a little."""
-
-VAULT = 3
-"""In cells: the half span of the vaults under a kept region that is too wide for one keel."""
+MARGIN = 8.0
+"""In degrees. A design is this much steeper than its rule, since its cells make a slope wavy."""
 
 
-def steeper(angle: float) -> float:
-    """Return the angle that is designed for."""
-    return min(angle + MARGIN, (angle + 90) / 2)
+def steeper(angle: float, margin: float = MARGIN) -> float:
+    """Return an angle with a margin, but short of upright."""
+    return min(angle + margin, (angle + 90) / 2)
 
 
 def _within(radius: float) -> Floats:
@@ -48,7 +44,7 @@ class Overhang:
 
     def __init__(self, mesh: WholeMesh, direction: Floats, angle: float) -> None:
         self.layers = layers = Layers(mesh, direction, np.tan(np.radians(angle)))
-        self._reach = _within(np.tan(np.radians(angle)) / np.tan(np.radians(steeper(angle))))
+        self._radius = np.tan(np.radians(angle)) / np.tan(np.radians(steeper(angle)))
         nodes = np.argwhere(layers.inside)
         numbers = np.full(layers.inside.shape, len(nodes), dtype=np.int32)  # one more is the void
         numbers[layers.inside] = np.arange(len(nodes))
@@ -56,12 +52,14 @@ class Overhang:
         edges = np.flatnonzero(np.diff(nodes[:, 0], prepend=-1, append=-1))
         self._slices = list(itertools.starmap(slice, itertools.pairwise(edges)))
         self.footing: Mask = nodes[:, 0] == nodes[0, 0]
-        self._vault = max(round(VAULT * mesh.size / layers.steps[1]), 2)
+        self._ridges = to_ridges(layers.points(nodes) - mesh.middle, direction, mesh.size)
 
     def __call__(self, field: Floats, rounding: float) -> tuple[Floats, Callable[[Floats], Floats]]:
         """Return what is printed of a field on the cells, and the transpose of its derivative."""
         layers = self.layers
-        support, by_field, slopes = self._sweep(layers.to_nodes @ field, rounding, self._reach)
+        support, by_field, slopes = self._sweep(
+            layers.to_nodes @ field, rounding, _within(self._radius)
+        )
         printed, own = smaller(field, layers.to_cells @ support, rounding)
 
         def back(by_printed: Floats) -> Floats:
@@ -107,16 +105,12 @@ class Overhang:
         self.footing = self.footing | (~has_floor & (layers.to_nodes @ cells.astype(float) > 0.1))
 
     def keels(self, solid: Mask) -> Mask:
-        """Return the least that gives some solid cells a steep underside.
-
-        That is a keel, or a row of them where one would be deeper than the vaults between.
-        """
-        given = self.layers.nodes_of(solid)
-        grid, rows = given.copy(), np.arange(given.shape[1])
-        is_ridge = (np.abs(rows - rows.mean()) + self._vault) % (2 * self._vault) < 1
-        for n in range(len(grid) - 2, 0, -1):
-            is_bare = given[n + 1] & ~given[n]
-            is_wide = ndimage.distance_transform_edt(is_bare) > self._vault
-            ridges = ndimage.binary_dilation(is_wide, iterations=self._vault) & is_ridge[:, None]
-            grid[n] |= ndimage.binary_erosion(grid[n + 1], _CROSS) & ~ridges & self.layers.inside[n]
-        return self.layers.cells_of(grid & ~given)
+        """Return the cells that give some solid ones a steep underside."""
+        layers, given = self.layers, self.layers.nodes_of(solid)
+        ridges = layers.spread(self._ridges / layers.steps[1])
+        # The first layer's nodes are only half a layer below the underside.
+        keels = (
+            keels_under(given, layers.inside, layers.inside, ridges - 1, self._radius)
+            + self._radius / 2
+        )
+        return layers.cells_of((keels > 0) & ~given)

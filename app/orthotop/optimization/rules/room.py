@@ -21,6 +21,7 @@ class Room:
         regions: The cells that the case keeps, by a name for messages.
         loaded, supports: The cells at the loads, and those at each support.
         has_void: Whether the method can leave a cell empty.
+        thickness: The least of a member, in mm.
         notes: The warnings so far.
     """
 
@@ -31,6 +32,7 @@ class Room:
     loaded: Mask
     supports: Sequence[Mask]
     has_void: bool
+    thickness: float
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -54,13 +56,16 @@ class Room:
         self.start[cells], self.kept[cells] = 0, True
         return cells
 
-    def needed(self, cells: Mask) -> Mask:
-        """Return the pieces of some cells without which the part would fall apart or drift."""
+    def needed(self, cells: Mask, joint: float = 0.0) -> Mask:
+        """Return the pieces of some cells without which the part would fall apart or drift.
+
+        A way past them counts only if it is wider than a cell, and than `joint` mm.
+        """
         mesh, anchors = self.mesh, self.solid | self.loaded
         if not (cells := cells & self.open & ~anchors).any():
             return cells
-        # A joint of less than a cell or two is none.
-        pieces = mesh.pieces(self.open & ~(mesh.around(cells) & ~anchors))
+        is_narrow = mesh.within(joint, cells) & ~mesh.within(joint / 2, anchors)
+        pieces = mesh.pieces(self.open & ~((mesh.around(cells) | is_narrow) & ~anchors))
         is_vital = np.isin(pieces, pieces[anchors]) & (pieces >= 0)
         is_lost = np.zeros_like(cells)
         for held in self.supports:
@@ -69,17 +74,26 @@ class Room:
             elif not (held & is_vital).any():
                 is_vital |= np.isin(pieces, pieces[held]) & (pieces >= 0)
                 is_lost |= held & cells & ~(held & is_vital).any()
-        gaps = mesh.pieces(self.open & ~is_vital)
-        touches = np.zeros(gaps.max() + 2, dtype=int)
+        links = mesh.pieces(self.open & ~is_vital)
+        touches = np.zeros(links.max() + 2, dtype=int)
         for piece in np.unique(pieces[is_vital]):
-            touches[np.unique(gaps[mesh.around(pieces == piece)])] += 1
-        touches[gaps[is_lost]] = 2
-        return np.asarray(cells & (touches[gaps] > 1))
+            touches[np.unique(links[mesh.around(pieces == piece)])] += 1
+        touches[links[is_lost]] = 2
+        return np.asarray(cells & (touches[links] > 1))
 
     def named(self, cells: Mask) -> str:
         """Return the names of the regions that have any of some cells, for a message."""
         *others, last = [n for n, own in self.regions.items() if (own & cells).any()] or [""]
         return f"{', '.join(others)} and {last}" if others else last
+
+    def blame(self, rule: str, cells: Mask, cause: str) -> None:
+        """Note that a rule is broken by the regions that have any of some cells."""
+        cells = cells & np.any(list(self.regions.values()), axis=0)
+        if cells.any():
+            place = self.mesh.place(cells)
+            self.notes.append(
+                f"part.{rule} is broken by {self.named(cells)}, near {place}: {cause}"
+            )
 
     def amount(self, cells: Mask) -> str:
         """Return how much some cells are and where, for a message."""

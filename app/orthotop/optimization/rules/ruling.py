@@ -31,6 +31,7 @@ from orthotop.optimization.rules.shaping import Shaping
 from orthotop.optimization.rules.symmetry import Orbits, Symmetric, SymmetricFilter
 from orthotop.optimization.rules.whole import WholeMesh
 from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.thickness import Thickness
 
 
 def with_rules(
@@ -56,8 +57,7 @@ def with_rules(
     for text in (*about_the_faces(domain, rules, room), *domain.comm.bcast(room.notes)):
         warn(text)
     start, kept = mesh.scattered(room.start), mesh.scattered(room.kept)
-    is_barred = kept & ~space.kept & ~start.any(axis=1)
-    space = replace(space, start=start, kept=kept, barred=is_barred)
+    space = replace(space, start=start, kept=kept, ruled=kept & ~space.kept)
     if rules.symmetry:
         unmirrored = mesh.scattered(mirrored_void)
         space = replace(space, symmetric=Symmetric(mesh, orbits), unmirrored=unmirrored)
@@ -120,6 +120,7 @@ def _room(
         mesh.gathered(loaded),
         [mesh.gathered(cells) for cells in _held(domain, case, model)],
         METHODS[case.optimizer.method].penalized,
+        Thickness.of(domain, case).least,
     )
 
 

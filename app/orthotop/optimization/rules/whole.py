@@ -17,7 +17,7 @@ from orthotop.optimization.filter import cell_size
 
 Rows = npt.NDArray[Any]
 
-NEIGHBOURS, LEEWAY = 8, 0.15
+NEIGHBOURS, LEEWAY = 8, 0.1
 """A point is in the mesh if it is in the box and the ball round one of so many nearest cells. The
 box is wider by this share of the cell's radius, for the facets of a curved face."""
 
@@ -46,7 +46,8 @@ class WholeMesh:
         offsets = domain.nodes.points[domain.cell_vertices] - points[:, None]
         radii = np.linalg.norm(offsets, axis=2).max(axis=1, keepdims=True)
         self._radii = self.gathered(radii[:, 0])
-        self._boxes = self.gathered(np.abs(offsets).max(axis=1) + LEEWAY * radii)
+        self._lows = self.gathered(points + offsets.min(axis=1) - LEEWAY * radii)
+        self._highs = self.gathered(points + offsets.max(axis=1) + LEEWAY * radii)
         self._vertices = self.gathered(domain.vertex_numbers[domain.cell_vertices])
         corners = polygons(domain)
         fans = [corners[:, [0, n, n + 1]] for n in range(1, corners.shape[1] - 1)]
@@ -82,13 +83,20 @@ class WholeMesh:
         rest = np.flatnonzero(~is_held & (gaps <= self._radii.max()))
         ranks = list(range(1, min(NEIGHBOURS, len(self.centers)) + 1))
         for gap, cells in zip(*(a.T for a in self.tree.query(points[rest], ranks)), strict=True):
-            in_box = (np.abs(points[rest] - self.centers[cells]) <= self._boxes[cells]).all(axis=1)
+            in_box = (
+                (self._lows[cells] <= points[rest]) & (points[rest] <= self._highs[cells])
+            ).all(1)
             is_held[rest] |= in_box & (gap <= self._radii[cells])
         return nearest, is_held
 
     def around(self, cells: Mask) -> Mask:
         """Return the cells that share a vertex with any of some."""
         return np.asarray(np.isin(self._vertices, self._vertices[cells]).any(axis=1))
+
+    def within(self, distance: float, cells: Mask) -> Mask:
+        """Return the cells whose centres are that near to those of some."""
+        tree = KDTree(self.centers[cells])
+        return np.asarray(tree.query(self.centers, distance_upper_bound=distance)[0] < np.inf)
 
     def pieces(self, cells: Mask) -> GlobalIndices:
         """Number some cells by the piece that they hang together in. The others get -1."""

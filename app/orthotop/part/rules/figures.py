@@ -8,7 +8,7 @@ import numpy as np
 from orthotop.base.arrays import Mask, format_point
 from orthotop.case.part import PartRules
 from orthotop.case.rules import rules_of
-from orthotop.formats.cad.triangles import area_vectors
+from orthotop.domain.faces import area_vectors
 from orthotop.formats.surface import Surface
 from orthotop.optimization.problem import Problem
 from orthotop.part.job import Job

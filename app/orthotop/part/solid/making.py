@@ -90,7 +90,7 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
     # The whole space, whose true volume its mesh misses.
     if order.design.density.min() > 0.5 and not is_trimmed:
         order = replace(order, volume=np.inf)
-    ruled = order.rules and RuledField(design, order.rules, stock.mesh, order.design.size, tick)
+    ruled = order.rules and RuledField(design, order.rules, stock.mesh, tick)
     rough = cut(stock, ruled or design, order.volume, order.thickness, tick)
     size = min(max(1.2 * order.thickness, 2 * step), rough.mesh.volumes.sum() ** (1 / 3) / 7)
     fault = PartError("it has no surface")

@@ -21,6 +21,7 @@ from orthotop.domain.groups import in_group
 from orthotop.domain.selection import select
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.formats.cad.reader import cad_surface
+from orthotop.optimization.filter import cell_size
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.rules.mirrors import images_of, motions_of
@@ -43,12 +44,12 @@ def order_of(problem: Problem, state: State, job: Job) -> Order:
     """Return the order on rank 0. That of the other ranks is empty."""
     space, density = problem.space, state.materials.density
     design = Gatherer(problem.domain)
-    is_cut_out = space.kept & (density < 1e-6)
-    if space.barred is not None:  # no shape of the case stands for these, so the field must
-        is_cut_out &= ~space.barred | (False if space.unmirrored is None else space.unmirrored)
-    counts = ~design.on_cells(is_cut_out)
+    # No shape of the case stands for the cells that a rule keeps, so the field must.
+    kept = space.given
+    is_cut_out = kept if space.unmirrored is None else kept | space.unmirrored
+    counts = ~design.on_cells(is_cut_out & (density < 1e-6))
     sizes = np.cbrt(CELLS_PER_CUBE[problem.domain.kind.shape] * space.volumes)
-    arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0], space.kept
+    arrays = problem.domain.cells.points, sizes, density, state.smooth[:, 0], kept
     cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
     volume = space.mean(density) * problem.domain.volume()
     case, thickness, rules = problem.case, problem.min_thickness, _rules(problem, design)
@@ -65,13 +66,16 @@ def _rules(problem: Problem, design: Gatherer) -> Rules | None:
     domain, unmirrored = problem.domain, problem.space.unmirrored
     if not (rules := rules_of(problem.case)):
         return None
-    motions = motions_of(rules.symmetry or (), (domain.lower + domain.upper) / 2, domain.diagonal)
+    middle = (domain.lower + domain.upper) / 2
+    motions = motions_of(rules.symmetry or (), middle, domain.diagonal)
     return Rules(
         motions,
         images_of(rules.overhang.direction, motions, is_line=False) if rules.overhang else [],
         rules.overhang.angle if rules.overhang else 0.0,
         images_of(rules.draw, motions, is_line=True) if rules.draw else [],
         design.joined(domain.cells.points[slice(0) if unmirrored is None else unmirrored]),
+        middle,
+        cell_size(domain),
     )
 
 

@@ -17,21 +17,13 @@ from orthotop.base.arrays import Floats, Mask
 from orthotop.formats.cad.grid.rays import Crossings
 from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.surface import Surface
+from orthotop.optimization.rules.keels import to_ridges
 from orthotop.optimization.rules.layers import frame_along
 from orthotop.optimization.rules.mirrors import Motion
 from orthotop.part.errors import Tick
 from orthotop.part.solid.field import MOST_NODES, ShapeField
 from orthotop.part.solid.mesh import TaggedMesh
-from orthotop.part.solid.sweeps import along, filled, supported
-
-REACH = 2
-"""How many nodes beyond the stock a rule looks."""
-
-BARE = 0.3
-"""How far below its level the field of the needed points alone is, away from them."""
-
-KEEL = 2.0
-"""In cells: the deepest keel that the needed points get beyond the design's own."""
+from orthotop.part.solid.sweeps import BARE, REACH, along, filled, supported
 
 
 @dataclass(frozen=True)
@@ -42,6 +34,7 @@ class Rules:
         motions: Those of its symmetry, the one that does nothing first.
         builds, draws: The directions of `overhang` and `draw`, with their mirror images.
         unmirrored: The centres of the cells that are void for want of a mirror image.
+        middle, cell: Of the design mesh: the middle of its box, and the size of its cells.
     """
 
     motions: Sequence[Motion]
@@ -49,6 +42,8 @@ class Rules:
     angle: float
     draws: Sequence[Floats]
     unmirrored: Floats
+    middle: Floats
+    cell: float
 
     @property
     def frame(self) -> Floats | None:
@@ -61,14 +56,11 @@ class Rules:
 class RuledField:
     """A design's field under some rules, at any level."""
 
-    def __init__(
-        self, design: ShapeField, rules: Rules, stock: TaggedMesh, cell: float, tick: Tick
-    ) -> None:
+    def __init__(self, design: ShapeField, rules: Rules, stock: TaggedMesh, tick: Tick) -> None:
         self._rules, self._tick = rules, tick
         self._skin = Surface(stock.points, stock.skin)
         self.design = self._symmetric(design) if len(rules.motions) > 1 else design
-        self._ceiling = self._mirrored_faces(cell) if len(rules.unmirrored) else None
-        self._cell = cell
+        self._ceiling = self._mirrored_faces() if len(rules.unmirrored) else None
 
     def __call__(self, points: Floats) -> Floats:
         return self.design(points)
@@ -91,12 +83,15 @@ class RuledField:
             cores = replace(field, values=np.full_like(field.values, -BARE)).raised(images, least)
             cores = replace(cores, values=np.clip(field.values, -BARE, cores.values))
         if 8 * field.values.size <= MOST_NODES:
-            field, cores = field.halved(), cores.halved()
-        near, depth = self._near(field), round(KEEL * self._cell / field.step)
+            field, cores = field.halved(), cores.halved() if rules.builds else cores
+        near = self._near(field)
         for direction in rules.builds:
             self._tick()
-            sweep = partial(supported, angle=rules.angle, depth=depth)
-            field = along(direction, sweep, field, near, cores.values)
+            ridges = to_ridges(field.nodes() - rules.middle, direction, rules.cell) / field.step
+            sweep = partial(supported, angle=rules.angle)
+            field = along(direction, sweep, field, near, cores.values, ridges)
+        if rules.builds:  # The spline must pass through these values, or it would round them again.
+            field = replace(field, values=ndimage.spline_filter(field.values, mode="nearest"))
         # A filling breaks no overhang, but one may break another, so they come round again.
         for direction in [*rules.draws, *rules.draws[:-1]]:
             field = along(direction, filled, field, near)
@@ -123,14 +118,14 @@ class RuledField:
             totals += own
         return replace(field, values=sums / totals)
 
-    def _mirrored_faces(self, cell: float) -> Floats:
+    def _mirrored_faces(self) -> Floats:
         """Return the most that the field may be, so that the part ends at the stock's images.
 
         Where an image is on a face of the stock itself, that face does the cutting.
         """
         field, search = self.design, Nearest(self._skin)
         nodes = field.nodes().reshape(-1, 3)
-        tree, reach = KDTree(self._rules.unmirrored), cell + 3 * field.step
+        tree, reach = KDTree(self._rules.unmirrored), self._rules.cell + 3 * field.step
         is_near = np.isfinite(tree.query(nodes, distance_upper_bound=reach)[0])
         own, *images = (
             search(places)[0] * np.where(search.encloses(places), 1, -1) / field.step
