@@ -1,6 +1,8 @@
 """What a part promises, tested from the files of its result with trimesh, libigl and manifold3d."""
 
 import json
+import re
+import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -71,3 +73,23 @@ def distances(places: np.ndarray, points: np.ndarray, triangles: np.ndarray) -> 
         return np.zeros(0)
     gaps = np.sqrt(igl.point_mesh_squared_distance(places, points, triangles)[0])
     return np.where(igl.fast_winding_number(points, triangles, places) > 0.5, -gaps, gaps)
+
+
+def calculix_stresses(deck: Path) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Run an exported deck, and return its nodes and their von Mises stresses in each step."""
+    subprocess.run(["ccx", deck.stem], cwd=deck.parent, capture_output=True, check=True)
+    return stresses_in(deck.with_suffix(".frd"))
+
+
+def stresses_in(results: Path) -> tuple[np.ndarray, list[np.ndarray]]:
+    text, stresses = results.read_text(), []
+    for block in text.split(" -4  STRESS")[1:]:
+        xx, yy, zz, *shear = _rows(block).T
+        squares = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2 + 6 * np.sum(np.square(shear), 0)
+        stresses.append(np.sqrt(squares / 2))
+    return _rows(text.partition("    2C")[2]), stresses
+
+
+def _rows(text: str) -> np.ndarray:
+    lines = re.findall(r"^ -1.{10}(.*)$", text.partition("\n -3")[0], re.MULTILINE)
+    return np.array([[float(line[n : n + 12]) for n in range(0, len(line), 12)] for line in lines])

@@ -18,7 +18,7 @@ from orthotop.part.solid import ordering
 from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
 from part_deck import beam_deck
-from part_inspection import faults_of
+from part_inspection import faults_of, stresses_in
 from reports import opened
 from samples import gmsh_session
 
@@ -68,19 +68,11 @@ def test_calculix_finds_the_energy_and_the_peak_stress(beam, tmp_path, capsys):
     energies = calculix_energies(tmp_path / "part.inp")
     assert energies[-1] == pytest.approx(cases[1]["compliance"], rel=1e-3)
     assert energies[0] == pytest.approx(cases[0]["compliance"], rel=1e-3)
-    text = (tmp_path / "ccx.frd").read_text()
-    points = frd_rows(text.partition("    2C")[2])
-    for each, block_ in zip(cases, text.split(" -4  STRESS")[1:], strict=True):
-        xx, yy, zz, *shear = frd_rows(block_).T
-        squares = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2 + 6 * np.sum(np.square(shear), 0)
-        to_pad = np.linalg.norm(points - points.clip(*PAD["box"].values()), axis=1)
-        counts = np.minimum(points[:, 0], to_pad) > THICKNESS
-        assert np.sqrt(squares[counts].max() / 2) == pytest.approx(each["max_stress"], rel=0.03)
-
-
-def frd_rows(text):
-    lines = re.findall(r"^ -1.{10}(.*)$", text.partition("\n -3")[0], re.MULTILINE)
-    return np.array([[float(line[n : n + 12]) for n in range(0, len(line), 12)] for line in lines])
+    points, stresses = stresses_in(tmp_path / "ccx.frd")
+    to_pad = np.linalg.norm(points - points.clip(*PAD["box"].values()), axis=1)
+    counts = np.minimum(points[:, 0], to_pad) > THICKNESS
+    for each, stress in zip(cases, stresses, strict=True):
+        assert stress[counts].max() == pytest.approx(each["max_stress"], rel=0.03)
 
 
 def test_every_export_has_the_same_body(beam, tmp_path, capsys):

@@ -20,6 +20,12 @@ class DisplacementLimit(Section):
     surface: Region | None = None
     direction: Direction | None = None
 
+    @classmethod
+    def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if "max" not in data:
+            raise EntryError("give the 'max' that it may reach, such as 0.5 mm")
+        return data
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.nodes is not None and self.surface is not None:

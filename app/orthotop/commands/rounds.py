@@ -163,12 +163,13 @@ class Rounds:
 
 def _record(number: int, state: State, part: PartOutcome) -> dict[str, Any]:
     figures = part.figures or {}
-    usages = [each["usage"] for each in figures.get("limits") or ()]
+    limits = sorted(figures.get("limits") or (), key=lambda each: each["usage"])
     return {
         "round": number,
         "iteration": state.iteration,
         **{key: figures.get(key) for key in ("volume", "mass_g", "compliance", "meets_limits")},
-        "usage": max(usages, default=None),
+        "usage": limits[-1]["usage"] if limits else None,
+        "values": {each["column"]: each["value"] for each in limits},  # the worst comes last
     }
 
 
@@ -180,5 +181,5 @@ def _verdict(record: Round, trial: Trial) -> str:
     under = f" under {worst['load_case']!r}" * (len(figures["load_cases"]) > 1)
     return (
         f"Round {record['round']}: the part of {size} {'meets' if worst['is_met'] else 'misses'} "
-        f"its limits, and uses {record['usage']:.0%} of that on the {worst['subject']}{under}"
+        f"its limits, and uses {record['usage']:.1%} of that on the {worst['subject']}{under}"
     )

@@ -26,6 +26,7 @@ def judged(findings: Findings, demands: Sequence[Demand]) -> tuple[dict[str, Any
             {
                 "entry": dotted(demand.entry),
                 "kind": demand.kind,
+                "column": demand.column,
                 "subject": demand.subject,
                 "load_case": found.name,
                 "limit": demand.limit,

@@ -31,6 +31,10 @@ def about_the_part(summary: Summary) -> Iterator[str]:
         yield f"It holds, with a safety factor of {figure(factor)}."
     else:
         yield f"It does not hold: its safety factor is {figure(factor)}."
+    if limits := part.get("limits"):
+        worst = max(limits, key=lambda each: each["usage"])
+        verdict = "meets its limits" if part["meets_limits"] else "misses its limits"
+        yield f"It {verdict}, and uses {worst['usage']:.1%} of that on the {worst['subject']}."
     if (factor := part.get("buckling_factor")) is not None:
         unbraced = part["unbraced_buckling_factor"]
         caveat = f", or cautiously {unbraced:.2g} over its free span" * (unbraced < factor / 2)

@@ -40,10 +40,10 @@ def publish_report(
         if found:
             from orthotop.report.run import MadePart, write_report  # only rank 0 loads these
 
-            rows = [",".join(row.split(",")[:11]) for row in folder.rows]
+            lines = folder.columns, folder.rows
             made = MadePart(surface, findings, *sizes) if surface else None
             folder.publish_report(
-                lambda path: write_report(path, problem, found, summary, rows, made)
+                lambda path: write_report(path, problem, found, summary, *lines, made)
             )
 
     try:

@@ -18,8 +18,8 @@ from orthotop.part.findings import Findings
 from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report import packing, part_wording, wording
 from orthotop.report.figures import Figures
+from orthotop.report.limits import limit_charts
 from orthotop.report.page import write_page
-from orthotop.results.history import COLUMNS
 
 # So that no case makes the page too large. The result's other files have the rest.
 MAX_POINTS_OF_A_CURVE, MAX_CASE_CHARACTERS, MAX_ROWS = 1000, 30_000, 200
@@ -50,12 +50,16 @@ def write_report(
     problem: Problem,
     figures: Figures,
     summary: wording.Summary,
+    columns: Sequence[str],
     rows: Sequence[str],
     made: MadePart | None = None,
 ) -> None:
-    """Write the page. `rows` are the lines of history.csv. For rank 0 alone."""
+    """Write the page. `columns` and `rows` are those of history.csv. For rank 0 alone."""
     table = np.array([rows[n].split(",") for n in thinned(len(rows))], dtype=float)
+    history = dict(zip(columns, table.T.tolist(), strict=True))
+    charts = limit_charts(history, summary)
     text: dict[str, Any] = about_the_case(problem.case, figures, summary) | {
+        "limit_charts": charts,
         "seconds": [
             (phase, f"{time:,.2f} s") for phase, time in summary["seconds"].items() if time
         ],
@@ -63,7 +67,8 @@ def write_report(
     }
     data = {
         "part": packing.space_data(figures),
-        "history": dict(zip(COLUMNS, table.T.tolist(), strict=True)),
+        "history": history,
+        "limits": charts,
     }
     if made:
         name, (more_text, more_data) = "part", _of_the_part(problem, summary, made)

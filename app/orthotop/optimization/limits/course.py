@@ -127,11 +127,12 @@ class Course:
         """Begin a round after a part with these usages, or with none if it failed."""
         self.first, self.sharp, self.calm = iteration, iteration, 0
         is_late = len(self.rounds) >= MENDING_FROM
-        self.is_mending = is_late and bool(self.bounds) and max(usages, default=0) > 1
         missed, met = self.bracket
         self.window = (0.0, GROWTH * self.budget)
         if met and self.bounds:  # a peak may jump with the mass, so close in on it
             self.window = (missed * met) ** 0.5, min(missed**0.25 * met**0.75 or met, met)
+        has_room = bool(self.bounds) and self.budget < self.window[1]
+        self.is_mending = is_late and has_room and max(usages, default=0) > 1
         for index, usage in enumerate(usages):
             self.targets[index] *= CHASTENING if is_late and usage > 1 else 1
 

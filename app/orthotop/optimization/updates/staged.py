@@ -15,6 +15,8 @@ from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.updates.asymptotes import Asymptotes
 from orthotop.optimization.updates.base import Arrays, Update
 
+MENDING_CUT = 0.05
+
 
 class Staged(Update):
     """A round's last solve is of the design as it will be built. Its aim may ask for more rounds.
@@ -105,7 +107,9 @@ class Staged(Update):
 
     def _lower(self, values: Floats, worth: Floats) -> Floats:
         """Return the lower bounds of a step."""
-        return values * (worth > 0) if self._aim.is_mending else np.zeros(1)
+        if not self._aim.is_mending:
+            return np.zeros(1)
+        return np.maximum(values - MENDING_CUT * (worth <= 0), 0)
 
     def _has_settled(self, history: Sequence[float]) -> bool:
         return self._aim.has_settled(len(history), self._progress, self._is_stiffest(history))

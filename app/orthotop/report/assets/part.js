@@ -117,3 +117,4 @@ const curves = [curve("The design", iteration, compliance, 0)];
 if (DATA.checked !== null) curves.push(verifiedMark("The part", iteration.at(-1), DATA.checked, SERIES[1]));
 overIterations("compliance", curves, { title: "Compliance (N·mm)", type: "log" });
 showConditions(new Mesh(DATA.part), DATA.part);
+showLimits(DATA.limits, DATA.history);

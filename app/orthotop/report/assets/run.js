@@ -20,3 +20,4 @@ showConditions(mesh, DATA.part);
 showFields(mesh, design, DATA.panels);
 showResponse(mesh, design, DATA.displacements, DATA.maxDisplacements, DATA.leastDensity);
 showEnergy(mesh, design);
+showLimits(DATA.limits, DATA.history);
