@@ -22,6 +22,8 @@ load_cases:
 keep:
   - {surface: *bolts, thickness: 4 mm}
   - {surface: *pin, thickness: 4 mm}
+  # A tie, since the pin alone would join the two sides.
+  - cells: {cylinder: {start: [58, -20, 4], end: [58, 20, 4], radius: 3.5}}
 optimizer:
   method: solid
   limits: {safety_factor: 2, displacement: 0.25 mm}

@@ -31,7 +31,6 @@ BRACKET = {
     "keep": [{"cells": box([40, 40, 0], [100, 100, 8]), "moduli": "min"}],
     "optimizer": {"method": "solid", "limits": {"safety_factor": 1.5}},
     "part": {"min_thickness": 6},
-    "solver": {"petsc_options": {"pc_type": "cholesky"}},
 }
 TIP = box([60, 0, 10], [60, 10, 20])
 BEAM = {

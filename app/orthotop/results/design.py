@@ -53,7 +53,7 @@ def write_arrays(
 def setting_of(problem: Problem, numbering: Numbering) -> dict[str, Dataset]:
     """Return the mesh, and the arrays on it that no iteration changes. Collective."""
     model = problem.model
-    on_cells: dict[str, np.ndarray] = {"kept": problem.space.kept.astype(np.int32)}
+    on_cells: dict[str, np.ndarray] = {"kept": problem.space.given.astype(np.int32)}
     if model.axes is not None:
         on_cells |= {name: model.axes[:, n] for n, name in enumerate(AXES)}
     on_nodes: dict[str, np.ndarray] = {
