@@ -87,7 +87,8 @@ def test_the_derivatives_through_the_rules_are_exact_on_several_ranks(case_file)
     paths = [case_file(mesh=m, optimizer=o, part=part, loads=TIP) for m, o, part in shapes]
     done = launch(3, ON_RANKS / "differentiate_rules.py", *paths)
     assert done.returncode == 0, done.stderr
-    assert len(found := json.loads(done.stdout)) == len(shapes)
+    found = json.loads(done.stdout)
+    assert len(found) == len(shapes)
     for pairs in found:
         np.testing.assert_allclose(*np.transpose(pairs), rtol=1e-4)
 
