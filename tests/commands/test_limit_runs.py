@@ -27,14 +27,14 @@ BRACKET = {
     "mesh": {"box": {"size": [100, 100, 8], "divisions": [25, 25, 2], "cells": "hexahedra"}},
     "material": MATERIAL,
     "supports": [on(box([0, 100, 0], [40, 100, 8]))],
-    "loads": [on(PAD, force=[0, -1600, 0])],
+    "loads": [on(PAD, force=[0, -1300, 0])],
     "keep": [{"cells": box([40, 40, 0], [100, 100, 8]), "moduli": "min"}],
     "optimizer": {"method": "solid", "limits": {"safety_factor": 1.5}},
     "part": {"min_thickness": 6},
 }
 TIP = box([60, 0, 10], [60, 10, 20])
 BEAM = {
-    "mesh": {"box": {"size": [60, 10, 30], "divisions": [12, 2, 6], "cells": "hexahedra"}},
+    "mesh": {"box": {"size": [60, 10, 30], "divisions": [18, 2, 9], "cells": "hexahedra"}},
     "material": MATERIAL,
     "supports": [on(plane("x"))],
     "load_cases": [
@@ -47,7 +47,7 @@ BEAM = {
         },
     ],
     "optimizer": {"method": "solid", "limits": {"displacement": 0.11}, "max_iterations": 25},
-    "part": {"min_thickness": 5},
+    "part": {"min_thickness": 6},
 }
 
 
@@ -156,7 +156,7 @@ def test_a_run_that_still_misses_goes_back_to_its_best_part(tmp_path, monkeypatc
     monkeypatch.setattr(making, "judged", judged)
     monkeypatch.setattr(rounds, "MOST_ROUNDS", 2)
     monkeypatch.setattr(rounds.Rounds, "_is_last", lambda self, _: len(self._rounds) == 2)
-    assert run(tmp_path, BEAM, "--set", "optimizer.budget=0.35") == 4
+    assert run(tmp_path, BEAM, "--set", "optimizer.budget=0.4") == 4
     summary = summary_of(tmp_path / "out")
     part = summary["part"]
     assert (part["round"], len(part["rounds"]), len(seen)) == (1, 2, 2)

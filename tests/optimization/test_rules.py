@@ -244,6 +244,14 @@ def test_the_roof_of_a_tunnel_stays_empty_unless_the_part_needs_it(make_case):
     assert on_grid(problem, Shape(problem.space, full, 1.0).whole)[:, :, 5].min() > 0.9
 
 
+def test_the_plate_is_above_a_void_that_takes_the_whole_bottom(make_case):
+    void = cells([0, 0, 0], [60, 20, 5], moduli="min")
+    sections = {"mesh": box([12, 4, 6]), "optimizer": SOLID, "loads": TIP}
+    problem, warnings = set_up(make_case(**sections, part={"overhang": "z"}, keep=[void]))
+    assert problem.space.barred is None or not problem.space.barred.any()
+    assert not said(warnings, "design space breaks")
+
+
 def test_a_line_keeps_one_side_of_a_hole_unless_both_are_kept(make_case):
     sections = {"mesh": box([12, 4, 6]), "optimizer": SOLID, "loads": TIP, "part": {"draw": "z"}}
     hole = cells([20, 0, 15], [30, 20, 25], moduli="min")

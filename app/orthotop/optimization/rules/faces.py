@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, format_point
+from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.parallel import largest
 from orthotop.base.vectors import unit
 from orthotop.case.part import Overhang, PartRules
@@ -27,9 +27,10 @@ LINES, FEW_LINES = 300, 0.01
 """How many lines lie across the design space, and the share of all that may cross a gap unsaid."""
 
 
-def build_plate(domain: Domain, direction: Sequence[float]) -> float:
-    """Return the height along a direction of the design space's lowest point, in mm."""
-    return -largest(-_vertices(domain) @ unit(direction), domain.comm)
+def build_plate(domain: Domain, direction: Sequence[float], cells: Mask | None = None) -> float:
+    """Return the height along a direction of the lowest point of all cells or of some, in mm."""
+    vertices = slice(None) if cells is None else domain.cell_vertices[cells].ravel()
+    return -largest(-_vertices(domain)[vertices] @ unit(direction), domain.comm)
 
 
 def about_the_faces(domain: Domain, rules: PartRules, room: Room) -> Iterator[str]:

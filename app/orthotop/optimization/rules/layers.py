@@ -14,7 +14,8 @@ from orthotop.optimization.rules.whole import WholeMesh
 FINENESS = 0.7
 """The grid's step as a share of a cell, unless its nodes are the centres of the mesh's bricks."""
 
-MOST_NODES = 8e6
+MOST_NODES, NODES_PER_CELL = 2e6, 8
+"""The grid is made coarser beyond the larger of these, as an extreme angle would need."""
 
 
 def frame_along(direction: Floats, other: Floats | None = None) -> Floats:
@@ -53,7 +54,8 @@ class Layers:
         if slope is not None:
             steps[1:] = np.minimum(steps[1:].min(), steps[0] / slope)
             steps[0] = slope * steps[1]
-        self.steps = steps * max(np.cbrt(np.prod((upper - lower) / steps + 2) / MOST_NODES), 1)
+        most = max(MOST_NODES, NODES_PER_CELL * len(centers))
+        self.steps = steps * max(np.cbrt(np.prod((upper - lower) / steps + 2) / most), 1)
         counts = np.ceil((upper - lower) / self.steps - 1e-6).astype(int) + 2
         origin = (lower + upper - (counts - 1) * self.steps) / 2
         origin[0] = lower[0] - self.steps[0] / 2

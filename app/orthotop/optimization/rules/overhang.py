@@ -36,13 +36,13 @@ def _within(radius: float) -> Floats:
 
 
 class Overhang:
-    """The rule for one direction.
+    """The rule for one direction. The build plate is under the lowest of the cells of `room`.
 
     Attributes:
         footing: The nodes that need no support. At first, those on the build plate.
     """
 
-    def __init__(self, mesh: WholeMesh, direction: Floats, angle: float) -> None:
+    def __init__(self, mesh: WholeMesh, room: Mask, direction: Floats, angle: float) -> None:
         self.layers = layers = Layers(mesh, direction, np.tan(np.radians(angle)))
         self._radius = np.tan(np.radians(angle)) / np.tan(np.radians(steeper(angle)))
         nodes = np.argwhere(layers.inside)
@@ -51,7 +51,7 @@ class Overhang:
         self._below = np.array([numbers[tuple(np.add(nodes, [-1, *step]).T)] for step in _AROUND])
         edges = np.flatnonzero(np.diff(nodes[:, 0], prepend=-1, append=-1))
         self._slices = list(itertools.starmap(slice, itertools.pairwise(edges)))
-        self.footing: Mask = nodes[:, 0] == nodes[0, 0]
+        self.footing: Mask = nodes[:, 0] == nodes[layers.nodes_of(room)[layers.inside].argmax(), 0]
         self._ridges = to_ridges(layers.points(nodes) - mesh.middle, direction, mesh.size)
 
     def __call__(self, field: Floats, rounding: float) -> tuple[Floats, Callable[[Floats], Floats]]:

@@ -97,7 +97,7 @@ def _shaping(rules: PartRules, room: Room, motions: list[Motion]) -> Iterator[Ov
     """A symmetric part keeps a rule along each image of its direction too."""
     if overhang := rules.overhang:
         for direction in images_of(overhang.direction, motions, is_line=False):
-            yield (printing := Overhang(room.mesh, direction, overhang.angle))
+            yield (printing := Overhang(room.mesh, room.open, direction, overhang.angle))
             demands.support_kept(room, printing)
     for direction in images_of(rules.draw, motions, is_line=True) if rules.draw else ():
         yield (drawing := Draw(room.mesh, direction))

@@ -1,11 +1,12 @@
 """The rules in the `part` of summary.json, and the warnings that they call for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from orthotop.base.arrays import Mask, format_point
+from orthotop.base.vectors import unit
 from orthotop.case.part import PartRules
 from orthotop.case.rules import rules_of
 from orthotop.domain.faces import area_vectors
@@ -27,10 +28,9 @@ def rule_figures(problem: Problem, surface: Surface | None, job: Job) -> dict[st
     """Return `rules` and `build_plate`, measured on the surface that rank 0 has. Collective."""
     if not (rules := rules_of(problem.case)):
         return {"rules": None, "build_plate": None}
-    from orthotop.optimization.rules.faces import build_plate  # these need SciPy, which is slow
-    from orthotop.part.rules.measures import shares_of
+    from orthotop.part.rules.measures import shares_of  # which needs SciPy, slow to load
 
-    plate = build_plate(problem.domain, rules.overhang.direction) if rules.overhang else None
+    plate = _plate(problem, surface, rules.overhang.direction) if rules.overhang else None
 
     def measure() -> dict[str, float]:
         assert surface is not None
@@ -40,6 +40,18 @@ def rule_figures(problem: Problem, surface: Surface | None, job: Job) -> dict[st
         return shares
 
     return {"rules": job.comm.bcast(job.alone(measure)), "build_plate": plate}
+
+
+def _plate(problem: Problem, surface: Surface | None, direction: Sequence[float]) -> float:
+    """Where a kept void takes the whole bottom, the mesh knows the plate only to a cell."""
+    from orthotop.optimization.rules.faces import build_plate
+
+    domain, space = problem.domain, problem.space
+    plate = build_plate(domain, direction)
+    may_be_solid = ~space.given | space.start.any(axis=1)
+    if build_plate(domain, direction, may_be_solid) <= plate + domain.tolerance:
+        return plate
+    return float(domain.comm.bcast(surface and (surface.points @ unit(direction)).min()))
 
 
 def _doubts(

@@ -14,12 +14,10 @@ from orthotop.formats.cad.triangles import area_vectors
 from orthotop.formats.surface import Surface
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import NORMAL_BLOCK
+from orthotop.material.plates import buckling_load
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.walls.bodies import Probe, split_up
 from orthotop.part.walls.layout import Block
-
-SHEAR = 9.34
-"""The buckling coefficient of a square plate in shear."""
 
 RIB = 2.0
 """What stands out of a plate by so many of its thicknesses braces it."""
@@ -30,7 +28,6 @@ OUTSTAND = 3.0
 SPOTS = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]) / 6
 """Round each place, the stress is the mean of these, in pitches."""
 
-_WAVES = (np.indices((4, 4)).reshape(2, -1) + 1.0) ** 2
 _VOIGT = np.where(np.eye(3), NORMAL_BLOCK, np.subtract(NORMAL_BLOCK, 3)).astype(int)
 
 
@@ -59,15 +56,9 @@ class Plates:
 
 
 def plate_factors(stresses: Floats, slenderness: Floats, solid: Materials) -> Floats:
-    """Return the factors for stresses of shape (plates, 2, 2), and thickness over width.
-
-    Compression and shear combine as c + s² = 1, each over its own critical stress.
-    """
-    young, nu = solid.moduli[0, 0], solid.poisson_ratios[0][0]
-    euler = np.pi**2 * young / (12 * (1 - nu**2)) * slenderness**2
-    pushes = -np.einsum("pii->pi", stresses) @ _WAVES / _WAVES.sum(axis=0) ** 2
-    c, s = np.maximum(pushes.max(axis=1), 0) / euler, stresses[:, 0, 1] / (SHEAR * euler)
-    return np.asarray(2 / np.maximum(c + np.sqrt(c**2 + 4 * s**2), 1e-300))
+    """Return the factors for stresses of shape (plates, 2, 2), and thickness over width."""
+    loads = buckling_load(stresses[:, (0, 1, 0), (0, 1, 1)], solid)[0]
+    return np.asarray(slenderness**2 / np.maximum(loads, 1e-300))
 
 
 def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials) -> Plates:
