@@ -150,7 +150,7 @@ def test_setup_replaces_a_moved_environment_with_one_that_needs_nothing_of_the_s
     (venv / "made-in").write_text("/somewhere/else\n")
     (venv / "earlier").touch()
 
-    run(checkout / "scripts" / "setup", env={"PYTHONDONTWRITEBYTECODE": "1"})
+    run(checkout / "scripts" / "setup")
 
     assert not (venv / "earlier").exists()
     bare = {"PATH": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}

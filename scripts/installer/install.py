@@ -204,10 +204,10 @@ def install_python_packages(wanted: str) -> None:
     for pin in optional:
         if pip_install(PYTHON, *wheels, pin) is not None:
             say(f"going on without {pin}, which pip can't install on {PLATFORM}")
-    if not os.environ.get("PYTHONDONTWRITEBYTECODE"):
-        # Quicker than pip's own compiling: on all cores, and without the packages' tests.
-        skipped = r"/site-packages/.*/tests/"
-        attempt(PYTHON, "-I", "-m", "compileall", "-qq", "-j", "0", "-x", skipped, VENV / "lib")
+    # Quicker than pip's own compiling: on all cores, and without the packages' tests. Where Python
+    # may not write bytecode, every rank and mesher would otherwise spend seconds on it.
+    compiling = "-I", "-m", "compileall", "-qq", "-j", "0", "-x", r"/site-packages/.*/tests/"
+    attempt(PYTHON, *compiling, VENV / "lib", ROOT / "app")
     require(pip_install(PYTHON, "--no-deps", "--no-build-isolation", "--editable", ROOT), failed)
 
 

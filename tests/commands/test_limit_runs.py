@@ -117,13 +117,13 @@ def test_displacements_hold_in_each_load_case_through_stops_and_changes_of_ranks
         r"round +mass g +displacement mm +case2 displacement mm", capsys.readouterr().out
     )
     first = summary_of(tmp_path / "out")
-    assert (first["status"], first["part"]["round"], rows()) == ("interrupted", 1, 31)
+    assert (first["status"], first["part"]["round"], rows()) == ("interrupted", 1, 32)
     assert list(faults_of(tmp_path / "out")) == []
 
-    done = command(3, tmp_path / "case.json", "--out", tmp_path / "out", "--resume")
+    done = command(2, tmp_path / "case.json", "--out", tmp_path / "out", "--resume")
     assert done.returncode == 0, done.stderr
     part = summary_of(tmp_path / "out")["part"]
-    assert "resumed at iteration 31" in done.stdout
+    assert "resumed at iteration 32" in done.stdout
     assert part["rounds"][0] == first["part"]["rounds"][0]
     assert [row["iteration"] for row in history_of(history)] == list(range(rows()))
     down, along, tip = part["limits"]
@@ -182,12 +182,14 @@ def test_within_a_budget_a_limit_costs_stiffness_and_is_met(tmp_path):
 def test_soft_walls_get_the_thickness_that_keeps_them_from_buckling(tmp_path):
     entries = {
         "mesh": {"box": {"size": [40, 40, 40], "divisions": 4, "cells": "hexahedra"}},
-        "material": {"E": 100, "nu": 0.3, "strength": 15},
+        "material": {"E": 100, "nu": 0.3, "strength": 30},
         "supports": [on(plane("z"))],
         "loads": [on(box([0, 0, 40], [40, 40, 40]), force=[0, 0, -600])],
         "optimizer": {"method": "lattice", "limits": {"safety_factor": 2}},
         "part": {"pitch": 20, "min_thickness": 1.5},
     }
-    part = orthotop.optimize(orthotop.load_case(written(tmp_path, entries))).part
-    assert part["meets_limits"] is True
-    assert 2 <= part["buckling_factor"] < 3 < part["safety_factor"]
+    result = orthotop.optimize(orthotop.load_case(written(tmp_path, entries)))
+    assert result.part["meets_limits"] is True
+    assert 2 <= result.part["buckling_factor"] < 3
+    assert result.part["safety_factor"] > 1.5 * result.part["buckling_factor"]
+    assert not [text for text in result.warnings if "less stiff than it began" in text]

@@ -8,6 +8,7 @@ from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest, total
 from orthotop.base.statistics import weighted_mean
 from orthotop.case.methods import METHODS
+from orthotop.case.schema import seeks_limits
 from orthotop.material import hooke
 from orthotop.material.models.isotropic import Density
 from orthotop.material.models.walls import Walls
@@ -143,6 +144,13 @@ def about_the_verification(problem: Problem, reported: float, verified: float) -
 def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
     first, last = state.history[0], state.history[-1]
     budget = _budget_of(problem)
+    if seeks_limits(problem.case):  # where the compliance isn't the aim
+        if state.status == "max_iterations":
+            yield (
+                f"The last round stopped at max_iterations, {problem.case.optimizer.max_iterations}"
+                ", before the design settled. A higher one may give a better part."
+            )
+        return
     if state.status == "max_iterations":
         yield (
             f"The run stopped at max_iterations, {state.iteration}, before the compliance "
