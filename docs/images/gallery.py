@@ -26,6 +26,7 @@ RUNS = {
     **{name: [f"cases/{name}.yaml", "--verify"] for name in ("tube", "elbow", "chair", "torsion")},
     "bracket": ["examples/bracket.yaml"],
     "part": ["examples/bracket-solid.yaml"],
+    "clevis": ["examples/clevis.yaml"],
     "compare": [
         *("compare", "cases/surface/torsion.yaml", "--methods"),
         "complementary,isotropic-direct,optimality,simp",
@@ -58,7 +59,7 @@ def main() -> None:
             with opened(out_of_run / "report.html", WIDTH) as page:
                 if pages:
                     page.screenshot(path=pages / f"{name}.png", full_page=True)
-                second = "#response" if name == "part" else "#design"
+                second = {"part": "#response", "clevis": "#limits"}.get(name, "#design")
                 photo(page, "header", second).save(HERE / f"report-{name}.webp", quality=85)
 
 

@@ -148,12 +148,11 @@ def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):
     case = limited({"safety_factor": 1.5}, mesh=BRICKS, supports=ROLLERS, loads=PULL)
     problem, norms = usages_of(case, [1.0])
     points, centers = problem.domain.surface.points, problem.domain.cells.points
-    even = corrected(
-        problem, norms["safety_factor"], Finding(0.6, points, np.full(len(points), 0.6))
-    )
+    norm = norms["safety_factor"]
+    even = corrected(problem, norm, Finding(0.6, points, np.full(len(points), 0.6)), 1)
     assert even == pytest.approx(1.2)
     usages = np.where(np.linalg.norm(points - (12.5, 0, 12.5), axis=1) < 1, 1.0, 0.5)
-    local = corrected(problem, norms["safety_factor"], Finding(1.0, points, usages))
+    local = corrected(problem, norm, Finding(1.0, points, usages), 1)
     assert local.max() == pytest.approx(2)
     assert np.linalg.norm(centers[local.argmax()] - (12.5, 0, 12.5)) < 10
     assert local[centers[:, 0] > 35] == pytest.approx(1, abs=0.15)

@@ -95,10 +95,11 @@ class LimitsAim(Aim):
     def correct(self, findings: Sequence[Finding], whole: Floats, iteration: int) -> None:
         """Begin a round, in which the design uses each limit as its part did, place by place."""
         self.first = iteration
-        self.course.reopen(iteration, [each.usage for each in findings])
+        self.course.reopen(iteration, [each.usage for each in findings], self._temper.moves)
         if findings:
             pairs = zip(self._measure(whole, None)[0], findings, strict=True)
-            changes = [corrected(self._problem, *pair) for pair in pairs]
+            trust = 1.0 if self.course.is_mending else self._temper.trust
+            changes = [corrected(self._problem, *pair, trust) for pair in pairs]
             self._factors = self._factors * np.column_stack(changes)
 
     def end(self, best: Mapping[str, Any]) -> None:

@@ -11,7 +11,6 @@ from orthotop.base.parallel import largest
 from orthotop.case.schema import builds_walls
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.limits.norms import Norm
-from orthotop.optimization.limits.tempers import temper_of
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.wall_sizes import WallSizes
 
@@ -37,7 +36,7 @@ class Finding:
     usages: Floats | None = None
 
 
-def corrected(problem: Problem, design: Norm, part: Finding) -> Floats:
+def corrected(problem: Problem, design: Norm, part: Finding, trust: float) -> Floats:
     """Return what the factors of one demand are to be multiplied by. Collective."""
     comm, centers, own = problem.domain.comm, problem.domain.cells.points, design.cells
     overall = part.usage / design.peak
@@ -55,7 +54,7 @@ def corrected(problem: Problem, design: Norm, part: Finding) -> Floats:
     ratios, heat = np.log(found / expected), part.usages / part.usage
     usual = np.average(ratios, weights=(heat * expected / design.peak) ** 2)
     local = np.clip(ratios - usual, -np.log(MOST), np.log(MOST))
-    local *= temper_of(problem.space).trust * np.where(local > 0, 1, EASING)
+    local *= trust * np.where(local > 0, 1, EASING)
     sums, weights = np.zeros(len(own)), np.full(len(own), COOL**FOCUS)
     for at, of, gaps in _pairs(centers, part.points, 2 * reach):
         shares = heat[of] ** FOCUS * np.exp(-2 * (gaps / reach) ** 2)

@@ -39,9 +39,8 @@ FIRST_STEPS, LATER_STEPS, MENDING_STEPS = (10, 30), (15, 35), (5, 35)
 """The least and the most: after the sharpening in the first round, in a later one, and in one
 that mends."""
 
-MENDING_FROM, MENDING_GAIN, CHASTENING = 2, 0.15, 0.98
-"""Moving material makes new peaks as it removes old ones. So after this many rounds, one that
-follows a miss only adds material. Each miss lowers that limit's target by this factor."""
+MENDING_GAIN, CHASTENING = 0.15, 0.98
+"""As `MASS_GAIN`, in a round that mends; and the factor by which a late miss lowers its target."""
 
 GROWTH = 1.5
 """The most by which a round raises the mass."""
@@ -63,7 +62,7 @@ class Course:
         first, sharp: The iterations at which this round began, and at which it was sharp.
         calm: The steps in a row that have met the targets.
         window: The least and the most budget of this round.
-        is_mending: See `MENDING_FROM`.
+        is_mending: Whether this round only adds material.
         is_over: Whether no round follows this one.
         rounds: What the check found in each one that is over.
     """
@@ -123,10 +122,10 @@ class Course:
             within = np.clip(self.budget * np.exp(change), *self.window)
             self.budget = float(np.clip(within, *self.bounds))
 
-    def reopen(self, iteration: int, usages: Sequence[float]) -> None:
-        """Begin a round after a part with these usages, or with none if it failed."""
+    def reopen(self, iteration: int, usages: Sequence[float], moves: int) -> None:
+        """Begin a round after a part with these usages, or with none if it failed; see `Temper`."""
         self.first, self.sharp, self.calm = iteration, iteration, 0
-        is_late = len(self.rounds) >= MENDING_FROM
+        is_late = len(self.rounds) >= moves
         missed, met = self.bracket
         self.window = (0.0, GROWTH * self.budget)
         if met and self.bounds:  # a peak may jump with the mass, so close in on it

@@ -12,6 +12,8 @@ class Temper:
     stiffness: The compliance's weight beside the limits' 1, where the mass is free.
     surface: A first guess at a part's peak of stress, over that of its design's cells.
     trust: The share of a local miss that the next design takes as its own fault at that place.
+    moves: The rounds that move material. Later ones that follow a miss only add some, where the
+        check found it wanting, since moving it makes new peaks as it removes old ones.
     thin: A design is too thin once its penalty and erosion raise the compliance so many times.
     """
 
@@ -19,12 +21,13 @@ class Temper:
     stiffness: float
     surface: float
     trust: float
+    moves: int
     thin: float
 
 
-SOLID = Temper(powers=(8, 24), stiffness=0.3, surface=1.2, trust=1.0, thin=5.0)
+SOLID = Temper(powers=(8, 24), stiffness=0.3, surface=1.2, trust=1.0, moves=2, thin=5.0)
 
-WALLS = Temper(powers=(8, 8), stiffness=1.5, surface=2.5, trust=0.3, thin=1.5)
+WALLS = Temper(powers=(8, 8), stiffness=1.5, surface=2.5, trust=0.3, moves=1, thin=1.5)
 """Their peaks lie at the steps between walls, which no cell sees. A design that chased its own
 peaks would only get more of those."""
 

@@ -15,8 +15,9 @@ from orthotop.part.walls.check.cubes import Cubes
 from orthotop.part.walls.check.solids import Solids
 from orthotop.part.walls.check.solving import Solution
 
-COUNTED = 0.4
-"""A node with less solid round it than this, in cubes, lies off the part and has no peak."""
+MOVING, STRESSED = 0.4, 3.0
+"""The least solid round a node, in cubes, for a peak of displacement and of stress. On a face it
+has 4. Further off the part, its nearly empty cubes may strain across a gap that carries nothing."""
 
 
 @dataclass
@@ -36,7 +37,8 @@ class Reader:
         cubes, points, side = self.cubes, self.shown.points, float(self.cubes.spacing.max())
         stresses, u = self.solids.stresses(solution.u), solution.u
         von_mises = hooke.von_mises(list(stresses.T))
-        is_counted = cubes.at_nodes(cubes.shares) >= COUNTED
+        solid = cubes.at_nodes(cubes.shares)
+        is_counted = solid >= STRESSED * min(self.thinnest / side, 1) ** 2
         touched = np.vstack([solution.held_points, solution.loaded_points])
         left_out = _near(cubes.points, touched, np.hypot(self.thinnest, side / 2))
         left_out &= bool(cubes.comm.allreduce(int(np.any(is_counted & ~left_out))))
@@ -44,7 +46,7 @@ class Reader:
         loaded = _near(points, solution.loaded_points, 0.6 * side)
         self._marks.append((held, loaded, _near(points, touched, self.thinnest)))
         peak = _peak(von_mises, cubes, is_counted & ~left_out)
-        moves = _peak(np.linalg.norm(u, axis=1), cubes, is_counted)
+        moves = _peak(np.linalg.norm(u, axis=1), cubes, solid >= MOVING)
         assert peak is not None and moves is not None
         fields = cubes.sample(np.column_stack([u, von_mises]), points)[0]
         plates = self.plates
