@@ -47,7 +47,7 @@ class Study:
         return dict(json.loads((out / "summary.json").read_text()))
 
     def bracket(self) -> None:
-        """Against the stiffest designs: a scan of budgets, then halving below the first safe one."""
+        """Against the stiffest designs: a scan of budgets, and a bisection at the first safe."""
         table("Budget", "Mass in g", "Safety factor")
         ours = self.run("lightest", L_BRACKET, {})["part"]
         row("None, under the limit", f"{ours['mass_g']:.1f}", f"{ours['safety_factor']:.3f}")
