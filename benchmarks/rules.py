@@ -32,12 +32,17 @@ STUDIES: dict[str, tuple[Path, dict[str, Any], Rules]] = {
             "overhang z, 60°": printed(Z, 60),
             "draw y": {"draw": Y},
             "draw z": {"draw": Z},
+            "overhang z, draw y": printed(Z) | {"draw": Y},
         },
     ),
     "skewed": (
         CANTILEVER,
         SOLID | {"loads.0.force": [0, 4000, -10000]},
-        {"symmetry y": MIDDLE, "symmetry y, overhang z, draw y": MIDDLE | printed(Z) | {"draw": Y}},
+        {
+            "symmetry y": MIDDLE,
+            "symmetry y, overhang z": MIDDLE | printed(Z),
+            "symmetry y, draw y": MIDDLE | {"draw": Y},
+        },
     ),
     "torsion": (
         TORSION,

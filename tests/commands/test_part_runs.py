@@ -14,6 +14,7 @@ from orthotop.base.interruption import SIGNALS
 from orthotop.cli.main import main
 from orthotop.domain.capacity import Capacity
 from orthotop.part.check import checking
+from orthotop.part.figures import beside_its_design
 from orthotop.part.solid import making, remeshing
 from part_cases import block, case, on, plane
 
@@ -152,3 +153,8 @@ def test_the_grey_start_is_not_made_into_a_part(run, tmp_path):
     )
     assert (status, summary["part"], part_files(tmp_path)) == (0, None, set())
     assert "No part is made of the starting design" in text
+
+
+def test_a_part_that_is_far_softer_than_its_design_is_said_to_be():
+    assert not list(beside_its_design(150.0, 100.0))
+    assert "is 240 times its design's" in next(beside_its_design(24000.0, 100.0))

@@ -9,10 +9,12 @@ from orthotop.case.advice import unused_entries
 from orthotop.case.files import case_text
 from orthotop.domain.corners import gaps_to_inner_edges
 from orthotop.material.plates import buckling_load
+from orthotop.optimization.aim import Aim
 from orthotop.optimization.limits.correction import Finding, corrected
 from orthotop.optimization.limits.demands import demands_of
 from orthotop.optimization.limits.norms import Norms
 from orthotop.optimization.limits.reach import is_out_of_reach
+from orthotop.optimization.updates.solid import SolidAndVoid
 
 MATERIAL = {"E": 7e4, "nu": 0.3, "strength": 300}
 PULL = [{"surface": plane("x", 60), "force": [60_000, 0, 0]}]  # 100 MPa
@@ -102,6 +104,15 @@ def test_a_pulled_bar_uses_its_limits_as_by_hand(limited):
     assert norms["displacement"].peak == pytest.approx(100 / 7e4 * 60 / 0.1)
 
 
+def test_a_plate_of_one_cell_is_not_bent_for_free(limited):
+    mesh = {"box": {"size": [60, 20, 5], "divisions": [30, 2, 1], "cells": "hexahedra"}}
+    loads = [{"surface": plane("x", 60), "force": [0, 0, 100]}]
+    case = limited({"safety_factor": 1}, "material.nu=0", mesh=mesh, loads=loads)
+    at_the_faces = 100 * 59 / (20 * 5**2 / 6)
+    peak = usages_of(case, [1.0])[1]["safety_factor"].peak
+    assert peak == pytest.approx(at_the_faces / 300, rel=0.1)
+
+
 def test_one_family_of_pushed_walls_has_its_own_stress_and_buckles_as_a_plate(limited):
     sections = {"supports": ROLLERS, "loads": PULL, "part": {"pitch": 10}}
     case = limited(
@@ -167,3 +178,16 @@ def test_the_edge_of_a_void_is_a_corner_and_a_staircase_is_none(cells, limited):
     assert gaps.min() < 5
     steps = x // 5 + z // 5 > 8
     assert np.isinf(gaps_to_inner_edges(problem.model.nodes, steps, 5.0)).all()
+
+
+def test_a_design_that_is_nearly_solid_follows_a_falling_mass(limited):
+    problem, _ = set_up(limited({"displacement": 1}, mesh=BRICKS))
+    space, aim = problem.space, Aim(problem.space, 0.99)
+    update, history = SolidAndVoid(space, problem.case.optimizer, aim), []
+    for step in range(40):
+        aim.budget = 0.99 * 0.95 ** max(step - 34, 0)
+        aim.is_free = True
+        history.append((analysis := problem.model.analyse(update.materials())).compliance)
+        update.assess(analysis)
+        update.advance(analysis.energy, history)
+        assert space.use(update.whole) == pytest.approx(aim.budget, rel=0.02)

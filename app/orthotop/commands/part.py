@@ -18,7 +18,7 @@ from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import OutOfTime
-from orthotop.part.figures import doubts_about, figures_of
+from orthotop.part.figures import beside_its_design, doubts_about, figures_of
 from orthotop.part.findings import Findings
 from orthotop.part.job import Job
 from orthotop.part.rules.figures import rule_figures
@@ -150,7 +150,7 @@ def _make(
     surface = part.surface if part else None
     volume, mass = job.comm.bcast(part and (part.surface.volume, part.mass))
     made = PartOutcome(figures_of(volume, mass, None), surface)
-    return made, lambda: _check(problem, part, made, job)
+    return made, lambda: _check(problem, part, made, state.history[-1], job)
 
 
 def _make_walls(
@@ -167,7 +167,9 @@ def _make_walls(
     return PartOutcome(walls.figures(job), walls.surface), check
 
 
-def _check(problem: Problem, part: SolidPart | None, made: PartOutcome, job: Job) -> PartOutcome:
+def _check(
+    problem: Problem, part: SolidPart | None, made: PartOutcome, predicted: float, job: Job
+) -> PartOutcome:
     from orthotop.part.check.checking import check_part
     from orthotop.results.part import write_checked_mesh
 
@@ -175,7 +177,7 @@ def _check(problem: Problem, part: SolidPart | None, made: PartOutcome, job: Job
     check = check_part(problem, part, job)
     figures = job.comm.bcast(figures_of(made.figures["volume"], None, check.findings))
     figures["mass_g"] = made.figures["mass_g"]
-    for text in doubts_about(figures):
+    for text in (*doubts_about(figures), *beside_its_design(figures["compliance"], predicted)):
         job.warn(text)
     write = partial(write_checked_mesh, solution=check.solution)
     return replace(made, figures=figures, findings=check.findings, write_mesh=write)

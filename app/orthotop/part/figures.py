@@ -10,6 +10,9 @@ from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 UNSETTLED = 0.1
 """A peak that a finer mesh moves by more than this share may have no limit."""
 
+UNLIKE = 2.5
+"""Coarse linear tetrahedra don't explain a compliance of so many times its design's."""
+
 _PEAKS = ("max_displacement", "max_stress", "excluded_stress")
 
 
@@ -46,6 +49,15 @@ def _worst(cases: Sequence[LoadCaseFindings]) -> dict[str, Any]:
         "safety_factor": min(factors, default=None),
         "stress_change": governing and governing.stress_change,
     }
+
+
+def beside_its_design(compliance: float, predicted: float) -> Iterator[str]:
+    if compliance > UNLIKE * predicted > 0:
+        yield (
+            f"The part's compliance is {compliance / predicted:.3g} times its design's. A member "
+            "was too thin to be made, or the design's cells are too coarse. Look at the part in "
+            "the report, and refine the mesh or raise the budget."
+        )
 
 
 def doubts_about(figures: Mapping[str, Any]) -> Iterator[str]:

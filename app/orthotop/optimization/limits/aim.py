@@ -58,7 +58,7 @@ class LimitsAim(Aim):
         targets = [TARGETS[each.kind] for each in demands]
         weights = [1 / count if self.is_free else 0.1] * count
         self.course = Course(
-            float(self.budget), None, self._temper.stiffness, list(targets), weights, targets
+            float(self.budget), None, *self._temper.stiffness, list(targets), weights, targets
         )
 
     def begin(self, least: float, most: float) -> None:

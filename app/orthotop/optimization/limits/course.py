@@ -15,6 +15,9 @@ from orthotop.base.arrays import Floats
 DRIFT, LEANING = 1.0, 8.0
 """The power of its usage that a weight takes at each step: for good, and for that step alone."""
 
+YIELDING = 4.0
+"""The power of a usage over its target by which the compliance's weight falls in a step."""
+
 LIGHTEST, HEAVIEST, NEGLIGIBLE = 0.03, 50.0, 5e-3
 
 MASS_GAIN, MASS_RATES = 0.25, (0.05, 0.015)
@@ -54,7 +57,7 @@ class Course:
 
     Attributes:
         bounds: Of the budget, or None if that is given.
-        stiffness: See `Temper`.
+        stiffness, least_stiffness: See `Temper`.
         usages: As the part of the design that was solved last is expected to have them.
         targets: The usages that are aimed at.
         compliance: Of that solve.
@@ -70,6 +73,7 @@ class Course:
     budget: float
     bounds: tuple[float, float] | None
     stiffness: float
+    least_stiffness: float
     usages: list[float]
     weights: list[float]
     targets: list[float]
@@ -103,6 +107,8 @@ class Course:
         weights = np.multiply(self.weights, self._leads() ** DRIFT).clip(LIGHTEST, HEAVIEST)
         self.weights = (weights / weights.sum() if self.bounds else weights).tolist()
         worst = self._pressure()
+        yielding = float(np.clip(np.divide(self.usages, self.targets).max(), 1, 1.25)) ** YIELDING
+        self.stiffness = max(self.stiffness / yielding, self.least_stiffness)
         is_met = abs(worst - 1) < SETTLED or (worst < 1 and not self.is_pressed)
         is_stopped = (
             self.budget >= self.window[1]

@@ -12,6 +12,7 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest
 from orthotop.domain.spaces import Nodes
+from orthotop.elasticity.squares import Squares
 from orthotop.material import hooke
 from orthotop.material.models.walls import Walls, plate
 from orthotop.material.plates import buckling_load
@@ -21,16 +22,29 @@ from orthotop.optimization.problem import Problem
 from orthotop.optimization.space import DesignSpace
 
 TINY = 1e-12
+
+BENDING = 3.0
+"""A bent cell has no mean stress, and the square at its faces is so many times its mean square.
+Without that, a design would bend members that are one cell thick, for free."""
+
+_NINE = (0, 1, 2, 3, 4, 5, 0, 0, 1), (0, 1, 2, 3, 4, 5, 1, 2, 2)
 _VON_MISES = np.diag([1.5, 1.5, 1.5, 3, 3, 3]) - np.pad(np.full((3, 3), 0.5), (0, 3))
 
 
 @dataclass(frozen=True)
 class Solved:
-    """One load case of a design."""
+    """One load case of a design.
+
+    Attributes:
+        strains, elastic: The cells' means, and the displacement without a prescribed rigid motion.
+        squares: If the variation of stress within a cell is to count.
+    """
 
     design: Floats
     strains: Floats
     displacement: Floats
+    elastic: Floats
+    squares: Squares | None
 
 
 @dataclass(frozen=True)
@@ -88,12 +102,18 @@ def _stiffnesses(space: DesignSpace) -> Floats:
 
 def _stress(allowed: float, space: DesignSpace, solved: Solved) -> Usage:
     stiffnesses, strains = _stiffnesses(space), solved.strains
-    halves = strains @ (stiffnesses @ _VON_MISES @ stiffnesses)  # the slopes of half the squares
-    squares = np.maximum(np.einsum("pcs,cs->cp", halves, strains), (TINY * allowed) ** 2)
+    matrices, within = stiffnesses @ _VON_MISES @ stiffnesses, solved.squares
+    of_mean, forms = 1 - BENDING if within else 1, BENDING * matrices[:, *_NINE]
+    halves = of_mean * strains @ matrices  # the slopes of half the squares
+    squares = np.einsum("pcs,cs->cp", halves, strains)
+    squares += within.means(solved.elastic, forms) if within else 0
+    squares = np.maximum(squares, (TINY * allowed) ** 2)
     presence, slopes = _presence(space, solved.design)
 
     def pull(weights: Floats) -> Pull:
-        return Pull(np.einsum("cp,pcs->cs", weights / squares, halves), weights * slopes / 2)
+        by_nodes = within.slopes(solved.elastic, weights / squares @ forms) if within else 0.0
+        by_strain = np.einsum("cp,pcs->cs", weights / squares, halves)
+        return Pull(by_strain, weights * slopes / 2, by_nodes)
 
     return Usage(np.sqrt(presence * squares) / allowed, pull)
 

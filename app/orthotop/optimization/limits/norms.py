@@ -8,6 +8,8 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest, total
 from orthotop.elasticity.adjoint import Adjoint
+from orthotop.elasticity.squares import Squares
+from orthotop.formats.kinds import TETRA
 from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.measures import Pull, Solved, Usage, usage_of
 from orthotop.optimization.problem import Problem
@@ -34,10 +36,16 @@ class Norm:
 
 
 class Norms:
-    """Measures the design that the model analysed last. Everything is collective."""
+    """Measures the design that the model analysed last. Everything is collective.
 
-    def __init__(self, problem: Problem, demands: Sequence[Demand]) -> None:
+    Args:
+        by_means: Whether a cell has its mean stress alone, as a linear tetrahedron does anyway.
+    """
+
+    def __init__(self, problem: Problem, demands: Sequence[Demand], by_means: bool = False) -> None:
         self._problem, self._demands = problem, demands
+        by_means |= problem.domain.displacement_kind == TETRA
+        self._squares = None if by_means else Squares(problem.model)
         self._adjoint = Adjoint(problem.model)
 
     def measure(self, design: Floats, factors: Floats, powers: Sequence[float]) -> list[Norm]:
@@ -46,8 +54,8 @@ class Norms:
         has_stress = any(each.kind != "displacement" for each in self._demands)
         strains = model.strains() if has_stress else (np.zeros(0) for _ in model.loadings)
         solved = [
-            Solved(design, strain, u.x.array.reshape(-1, 3))
-            for strain, u in zip(strains, model.displacements, strict=True)
+            Solved(design, strain, u.x.array.reshape(-1, 3), elastic, self._squares)
+            for strain, u, elastic in zip(strains, model.displacements, model.elastic, strict=True)
         ]
         return [
             self._norm(usage_of(demand, problem, solved[demand.load_case]), factor, power)

@@ -27,7 +27,7 @@ def is_out_of_reach(problem: Problem, demands: Sequence[Demand], warn: Warn) -> 
     whole = space.with_kept(np.ones_like(space.start))
     solid, factors = space.materials(whole), np.ones((len(whole), len(demands)))
     counts = ~near_contacts(problem) & ~space.is_other
-    norms = Norms(problem, demands)
+    norms = Norms(problem, demands, by_means=True)
 
     def usages(materials: Materials) -> list[tuple[float, Floats]]:
         model.analyse(materials)

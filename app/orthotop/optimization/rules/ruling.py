@@ -53,7 +53,8 @@ def with_rules(
             orbits = _orbits(space, case, rules, room, motions, axes)
             mirrored_void = demands.mirror_kept(room, motions)
         if mesh.is_root:
-            shaping = list(_shaping(rules, room, motions))
+            # Draw acts first. What it fills in may overhang, while a line stays whole in printing.
+            shaping = list(_shaping(rules, room, motions))[::-1]
     for text in (*about_the_faces(domain, rules, room), *domain.comm.bcast(room.notes)):
         warn(text)
     start, kept = mesh.scattered(room.start), mesh.scattered(room.kept)

@@ -33,7 +33,9 @@ ROUGH_STEPS, ROUGH_MOVE_LIMIT = 60, 0.1
 VOID = 1e-5
 """Of the solid's stiffness. A part has nothing there, so the design must not lean on it."""
 
-PRECISION, CORRECTIONS = 1e-3, 4  # of the budget, during the run
+PRECISION, CORRECTIONS, MOST_CORRECTIONS = 1e-3, 4, 14
+"""A step meets its budget within this share. After so many tries, ten times that will do."""
+
 ROUND_OFF = 1e-9
 
 
@@ -105,11 +107,20 @@ class SolidAndVoid(Staged):
         # Under its own weight, material may do harm, and the budget is spent all the same. This
         # lifts enough cells above a worth of zero for that, and leaves the optimum where it is.
         worth = worth + 2 * criteria.harm(worth) / (1 - budget)
-        for attempt in range(CORRECTIONS):
+        allowance, below, above = np.nan, 0.0, np.inf
+        for attempt in range(MOST_CORRECTIONS):
             excess = space.use(Shape(space, values, self._progress).whole) - budget
-            if attempt and abs(excess) <= PRECISION * budget:
+            if attempt and abs(excess) <= PRECISION * budget * (1 if attempt < CORRECTIONS else 10):
                 break
-            allowance = max(criteria.spending(values[free]) - excess, 0)
+            if attempt:
+                below, above = (below, allowance) if excess > 0 else (allowance, above)
+            spent = criteria.spending(values[free])
+            if attempt >= CORRECTIONS and excess < 0 and spent < allowance - ROUND_OFF:
+                break  # the move limit allows no more
+            # A design that is nearly all solid hardly has slopes, and they overshoot.
+            allowance = spent - excess
+            if not below < allowance < above and (excess > 0 or above < np.inf):
+                allowance = (below + (above if attempt else spent)) / 2
             values[free] = criteria.step(old, worth, limit, allowance, distance)
         self._asymptotes, self._values = self._asymptotes.after(values - self._values), values
 
