@@ -9,8 +9,8 @@ import pytest
 import orthotop
 from helpers import cantilever, command, summary_of
 from orthotop.cli.main import main
-from orthotop.commands import run
 from orthotop.commands.compare_plan import Lender, make_plan
+from orthotop.commands.finishing import Finisher
 from reports import data_of, opened, settle
 
 pytestmark = pytest.mark.slow
@@ -174,9 +174,9 @@ def test_a_method_whose_borrowed_budget_has_changed_starts_afresh(compare):
 
 
 def test_a_signal_stops_all_methods(compare, monkeypatch):
-    finish = run._finish
+    finish = Finisher.finish
     monkeypatch.setattr(
-        run, "_finish", lambda *all: (signal.raise_signal(signal.SIGTERM), finish(*all))[1]
+        Finisher, "finish", lambda *all: (signal.raise_signal(signal.SIGTERM), finish(*all))[1]
     )
     status, out, err = compare("direct,complementary")
     assert (status, [row[-1] for row in table_of(out).values()]) == (75, ["converged", "not run"])
@@ -184,14 +184,14 @@ def test_a_signal_stops_all_methods(compare, monkeypatch):
 
 
 def test_a_crash_costs_no_other_method_its_result_or_its_memory(compare, monkeypatch, tmp_path):
-    finish = run._finish
+    finish = Finisher.finish
 
-    def greedy(problem, *rest):
-        if problem.case.optimizer.method == "direct":
+    def greedy(finisher, *rest):
+        if finisher.problem.case.optimizer.method == "direct":
             raise MemoryError(f"after {len(b'x' * 400_000_000)} bytes")
-        return finish(problem, *rest)
+        return finish(finisher, *rest)
 
-    monkeypatch.setattr(run, "_finish", greedy)
+    monkeypatch.setattr(Finisher, "finish", greedy)
     status, out, err = compare("isotropic-direct,direct,complementary", "--quiet")
     assert (status, out, err) == (1, "", "error: direct: MemoryError: after 400000000 bytes\n")
     before, after = (

@@ -179,7 +179,7 @@ def test_the_largest_pages_stay_under_20_mb(make_case, tmp_path, monkeypatch):
         run, "write_report", lambda *page: (pages.append(page), write_report(*page))
     )
     orthotop.optimize(make_case("optimizer.max_iterations=0"), tmp_path / "out")
-    _, problem, small, summary, rows, _ = pages[0]
+    _, problem, small, summary, columns, rows, _ = pages[0]
     count, symbols = figures.FEWEST_LOAD_CASES, np.full((60, 6), np.pi)
     largest = preview_mesh.PreviewMesh(
         np.ones((preview_mesh.MAX_POINTS, 4 + 4 * count)),
@@ -195,7 +195,7 @@ def test_the_largest_pages_stay_under_20_mb(make_case, tmp_path, monkeypatch):
         "load_cases": summary["load_cases"] * 5000,
         "warnings": [f"{n} {'long ' * 5000}" for n in range(1000)],
     }
-    write_report(tmp_path / "run.html", problem, large, summary, rows * 50_000)
+    write_report(tmp_path / "run.html", problem, large, summary, columns, rows * 50_000)
     entries = [Entry(method, summary=summary | {"method": method}) for method in METHODS]
     comparison = ComparisonPage(problem.case, entries)
     for entry in entries:
