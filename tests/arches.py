@@ -1,11 +1,13 @@
 """Graded designs of every cell type and order, which the tests of stored results share."""
 
-import functools
+import os
+import pickle
 
 import meshio
 
 import orthotop
 from helpers import plane, run_many
+from orthotop.base.locks import locked
 from orthotop.cli.main import main
 from orthotop.formats.kinds import KINDS as CELL_KINDS
 from samples import KINDS, arch_arrays, write_case
@@ -37,14 +39,23 @@ CASE = {
 }
 
 
-@functools.cache
 def arches(base):
     """Run each mesh into FOLDER/RANKS/NAME on 1 and 3 ranks. Return FOLDER, and the first results.
 
-    Every other cell is inside out, the first point is unused, and the meshes are gone afterwards.
+    The first worker that asks does that for all.
     """
-    folder, cases = base / "arches", {}
-    folder.mkdir()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "arches"
+    folder.mkdir(exist_ok=True)
+    results = folder / "results.pickle"
+    with locked(folder / "lock", wait=True):
+        if not results.exists():
+            results.write_bytes(pickle.dumps(_run(folder)))
+    return folder, pickle.loads(results.read_bytes())
+
+
+def _run(folder):
+    """Every other cell is inside out, the first point is unused, and the meshes are gone after."""
+    cases = {}
     for name, (kind, order) in MESHES.items():
         points, cells = arch_arrays(kind, folder)
         cells[::2] = cells[::2][:, CELL_KINDS[kind].mirrored]
@@ -58,7 +69,7 @@ def arches(base):
     run_many(3, {name: (path, {}) for name, path in cases.items()}, folder / "3")
     for path in folder.glob("*.vtu*"):
         path.unlink()
-    return folder, results
+    return results
 
 
 def export(capsys, *arguments):
