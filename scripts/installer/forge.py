@@ -113,4 +113,6 @@ if __name__ == "__main__":
         else:
             install(*sys.argv[2:])
     except Exception as error:
-        sys.exit(f"{type(error).__name__}: {error}")
+        print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
+        os._exit(1)
+    os._exit(0)  # rattler's threads may still call into Python, and would crash its shutdown
