@@ -1,11 +1,10 @@
 """Graded designs of every cell type and order, which the tests of stored results share."""
 
 import os
-import pickle
+from contextlib import contextmanager
 
 import meshio
 
-import orthotop
 from helpers import plane, run_many
 from orthotop.base.locks import locked
 from orthotop.cli.main import main
@@ -39,22 +38,12 @@ CASE = {
 }
 
 
-def arches(base):
-    """Run each mesh into FOLDER/RANKS/NAME on 1 and 3 ranks. Return FOLDER, and the first results.
+@contextmanager
+def arch_cases(folder):
+    """Yield a case file for each mesh. The meshes are gone afterwards.
 
-    The first worker that asks does that for all.
+    Every other cell is inside out, and the first point is unused.
     """
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "arches"
-    folder.mkdir(exist_ok=True)
-    results = folder / "results.pickle"
-    with locked(folder / "lock", wait=True):
-        if not results.exists():
-            results.write_bytes(pickle.dumps(_run(folder)))
-    return folder, pickle.loads(results.read_bytes())
-
-
-def _run(folder):
-    """Every other cell is inside out, the first point is unused, and the meshes are gone after."""
     cases = {}
     for name, (kind, order) in MESHES.items():
         points, cells = arch_arrays(kind, folder)
@@ -62,14 +51,21 @@ def _run(folder):
         path = folder / f"{name}.vtu"
         meshio.Mesh([(99, 99, 99), *points], [(kind, cells + 1)]).write(path)
         cases[name] = write_case(path, order and {"order": order}, **CASE)
-    results = {
-        name: orthotop.optimize(orthotop.load_case(path), folder / "1" / name)
-        for name, path in cases.items()
-    }
-    run_many(3, {name: (path, {}) for name, path in cases.items()}, folder / "3")
+    yield cases
     for path in folder.glob("*.vtu*"):
         path.unlink()
-    return results
+
+
+def arches(base):
+    """Return a folder with each mesh's result from 3 ranks. One worker makes it for all."""
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "arches"
+    folder.mkdir(exist_ok=True)
+    with locked(folder / "lock", wait=True):
+        if not (folder / "done").exists():
+            with arch_cases(folder) as cases:
+                run_many(3, {name: (path, {}) for name, path in cases.items()}, folder / "3")
+            (folder / "done").touch()
+    return folder / "3"
 
 
 def export(capsys, *arguments):

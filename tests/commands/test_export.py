@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    return arches(tmp_path_factory.getbasetemp())[0] / "3"
+    return arches(tmp_path_factory.getbasetemp())
 
 
 @pytest.fixture

@@ -148,7 +148,7 @@ def test_a_threshold_is_a_share(threshold, beam, tmp_path, capsys):
 
 @pytest.mark.parametrize("name", MESHES)
 def test_every_cell_type_gives_a_solid_within_the_part(name, tmp_path_factory, tmp_path, capsys):
-    result = arches(tmp_path_factory.getbasetemp())[0] / "3" / name
+    result = arches(tmp_path_factory.getbasetemp()) / name
     whole, _ = outline(capsys, result, tmp_path / "whole.stl", "--threshold", 0)
     half = painted(result, tmp_path, lambda x, y, z: x > y)
     with h5py.File(half / "design.h5", "r+") as file:  # on so few cells, the pads would fill it

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import orthotop
-from arches import CASE, KEPT, MESHES, arches
+from arches import CASE, KEPT, MESHES, arch_cases, arches
 from helpers import MODULI, ROOT, cantilever, command, stored
 from orthotop.cli.main import main
 from orthotop.elasticity.model import ElasticModel
@@ -56,7 +56,14 @@ def series(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def designs(tmp_path_factory):
-    return arches(tmp_path_factory.getbasetemp())
+    """Return a folder with RANKS/NAME for 1 and 3 ranks, and the results of the one rank."""
+    folder = tmp_path_factory.mktemp("designs")
+    shutil.copytree(arches(tmp_path_factory.getbasetemp()), folder / "3")
+    with arch_cases(folder) as cases:
+        return folder, {
+            name: orthotop.optimize(orthotop.load_case(path), folder / "1" / name)
+            for name, path in cases.items()
+        }
 
 
 @pytest.fixture(scope="module")
