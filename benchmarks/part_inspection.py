@@ -15,8 +15,8 @@ import trimesh
 
 import orthotop
 from orthotop.formats.cad.reader import cad_surface
-from orthotop.formats.kinds import KINDS
-from orthotop.part.tetrahedra import split
+from orthotop.geometry.cell_kinds import KINDS
+from orthotop.geometry.meshes.subdivision import split
 
 TRUE = 0.02  # mm
 

@@ -8,7 +8,7 @@ import numpy as np
 import trimesh
 from PIL import Image, ImageDraw, ImageFont
 
-from orthotop.formats.cad.triangles import FacedSurface
+from orthotop.geometry.triangles import FacedSurface
 
 CAMERAS = (1.0, -1.3, 0.9), (-1.0, 1.3, -0.9), (-1.3, -0.8, 0.5)
 SIDE, CAPTION = 480, 24  # pixels of a view, and of the line above

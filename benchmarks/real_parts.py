@@ -27,7 +27,7 @@ import trimesh
 import orthotop
 from orthotop.base.errors import OrthotopError
 from orthotop.formats.cad.reader import cad_surface
-from orthotop.formats.cad.triangles import FacedSurface
+from orthotop.geometry.triangles import FacedSurface
 from part_pictures import draw_part, write_contact_sheets
 
 RUN = Path(__file__).resolve().parents[1] / "run.py"

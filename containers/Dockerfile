@@ -10,7 +10,7 @@ ARG BASE=debian:trixie-slim
 FROM ${BASE} AS system
 WORKDIR /opt/orthotop
 COPY scripts/common.sh scripts/
-COPY app/orthotop/formats/cad/libraries.txt app/orthotop/formats/cad/
+COPY app/orthotop/geometry/libraries.txt app/orthotop/geometry/
 # Any user ID may write to the home, which takes the compiled forms, and to results/.
 # hadolint ignore=SC2016
 RUN bash -c 'source scripts/common.sh && apt_install ca-certificates "${gmsh_libraries[@]}"' \

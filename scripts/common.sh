@@ -19,7 +19,7 @@ enter_venv() {
 }
 
 # gmsh comes from PyPI, but needs these from the system. Without them it says so itself.
-read -r -a gmsh_libraries <"$root/app/orthotop/formats/cad/libraries.txt"
+read -r -a gmsh_libraries <"$root/app/orthotop/geometry/libraries.txt"
 
 has_gmsh_libraries() { "$venv/bin/python" -c 'import gmsh' 2>/dev/null; }
 

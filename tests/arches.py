@@ -8,7 +8,7 @@ import meshio
 from helpers import FACTORED, plane, run_many
 from orthotop.base.locks import locked
 from orthotop.cli.main import main
-from orthotop.formats.kinds import KINDS as CELL_KINDS
+from orthotop.geometry.cell_kinds import KINDS as CELL_KINDS
 from samples import KINDS, arch_arrays, write_case
 
 MESHES = {kind: (kind, None) for kind in KINDS} | {

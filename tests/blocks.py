@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 
 import orthotop
-from orthotop.formats.kinds import KINDS, sides_of
+from orthotop.geometry.cell_kinds import KINDS, sides_of
 from samples import deck_mesh
 
 STEEL = "*MATERIAL, NAME=STEEL\n*ELASTIC\n200000, 0.3\n*DENSITY\n7.8e-9\n"

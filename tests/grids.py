@@ -11,7 +11,7 @@ from orthotop.domain.elements import create_mesh
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.law import Law
 from orthotop.elasticity.unit_cells import brick_matrices
-from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.solver.grid.solver import GridSolver

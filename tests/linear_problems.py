@@ -8,7 +8,7 @@ from orthotop.domain.domain import Domain
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.law import law_of
-from orthotop.formats.kinds import TETRA
+from orthotop.geometry.cell_kinds import TETRA
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.linear import LinearSolver
 from orthotop.solver.together import Task

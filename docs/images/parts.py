@@ -13,8 +13,10 @@ import numpy as np
 from manifold3d import Manifold
 
 from orthotop.base.vectors import unit
-from orthotop.formats.surface import Surface, read_part
-from orthotop.part.walls.bodies import Probe, body_of, surface_of
+from orthotop.formats.surface import read_part
+from orthotop.geometry.booleans import body_of, surface_of
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 
 TITLES = {"infill": "Uniform infill", "lattice": "Graded walls", "solid": "Solid shape"}
 WIDTH, HEIGHT = 900, 780
@@ -29,7 +31,7 @@ def picture(part: Surface, lower: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Cast a ray for each pixel, and one from there to the sun."""
     corner = lower + size * [1 - NOTCH[0], NOTCH[1], 1 - NOTCH[2]]
     notch = Manifold.cube(3 * size).translate(corner - size * [0, 3, 0])
-    probe = Probe(surface_of(body_of(part.points, part.triangles) - notch))
+    probe = SurfaceTree(surface_of(body_of(part.points, part.triangles) - notch))
     right = unit(np.cross([0, 0, 1], EYE))
     step = 1.03 * np.abs(right) @ size / WIDTH
     rows, columns = np.indices((HEIGHT, WIDTH)).reshape(2, -1, 1)

@@ -88,7 +88,7 @@ def test_signals_while_the_part_is_made_leave_it_to_the_next_job(case_file, tmp_
 
 def test_a_mesher_ends_with_the_job_that_started_it(tmp_path):
     task = f"import time; open({str(tmp_path / 'begun')!r}, 'w'); time.sleep(300)"
-    script = f"from orthotop.formats.cad.isolation import isolated; isolated(exec, {task!r})"
+    script = f"from orthotop.geometry.isolation import isolated; isolated(exec, {task!r})"
     env = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": str(ROOT / "app")}
     job = psutil.Popen([sys.executable, "-c", script], env=env)
     while not (tmp_path / "begun").exists():

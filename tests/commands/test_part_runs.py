@@ -14,9 +14,10 @@ from orthotop.base.errors import SolverError
 from orthotop.base.signals import SIGNALS
 from orthotop.cli.main import main
 from orthotop.domain.capacity import Capacity
+from orthotop.geometry.meshes import remeshing
 from orthotop.part.check import checking
 from orthotop.part.figures import beside_its_design
-from orthotop.part.solid import making, remeshing
+from orthotop.part.solid import making
 from orthotop.results.folder import ResultFolder
 from part_cases import block, case, on, plane
 

@@ -8,7 +8,7 @@ import trimesh
 import orthotop
 from helpers import assert_refused, refusals
 from orthotop.cli.main import main
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 from part_cases import block, case, on, plane
 from samples import TWO_BRICKS, edited
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import orthotop
 from helpers import ROOT, plane, run_many, set_up, start_of
 from orthotop.formats.cad.reader import grid_cad
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 BRACKET = ROOT / "examples" / "bracket.yaml"
 ON_CUBES = {"mesh.cells": "hexahedra", "mesh.order": 1, "mesh.size": 4}

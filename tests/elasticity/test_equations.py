@@ -15,7 +15,7 @@ from orthotop.domain.domain import Domain
 from orthotop.domain.elements import create_mesh
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.equations import Equations, node_numbers, straight_edges, unknowns_of
-from orthotop.formats.kinds import KINDS
+from orthotop.geometry.cell_kinds import KINDS
 from orthotop.solver.options import petsc_options
 
 pytestmark = pytest.mark.slow

@@ -14,8 +14,8 @@ from arches import export
 from helpers import plane
 from orthotop.formats.cad.stl import threemf
 from orthotop.formats.cad.stl.part import StlPart
-from orthotop.formats.cad.triangles import side_lengths
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.triangles import side_lengths
 from samples import write_case
 
 CORE = "http://schemas.microsoft.com/3dmanufacturing/core/2015/02"

@@ -10,7 +10,7 @@ from test_deck_steps import DECKS as STEPS
 
 from orthotop.formats.deck.reader import read_deck
 from orthotop.formats.fitting import fitted
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 ROUNDS = 6
 SCRAPS = ["", "0", "-1", "7", "1e25", "x", "TIP", "EALL", "STIP", "900", "1, 1", "\n", "\n*STEP"]

@@ -10,14 +10,14 @@ import trimesh
 
 import orthotop
 from helpers import plane, run_many
-from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.brep import part as brep_part
 from orthotop.formats.cad.brep import tessellation, topology
-from orthotop.formats.cad.isolation import MesherCrashed
 from orthotop.formats.cad.reader import mesh_cad, open_part
 from orthotop.formats.cad.sizing import wall_thickness
 from orthotop.formats.cad.tetrahedra import volume_of
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import MesherCrashed
 from samples import gmsh_session, write_case
 
 pytestmark = pytest.mark.slow

@@ -9,7 +9,7 @@ from orthotop.domain.holes import FeaturesWithHoles
 from orthotop.formats.cad.holes import find_holes
 from orthotop.formats.cad.reader import open_part
 from orthotop.formats.cad.session import corners_of
-from orthotop.formats.cad.triangles import areas, facing_the_other_way, welded
+from orthotop.geometry.triangles import areas, facing_the_other_way, welded
 from samples import gmsh_session, save
 
 HEIGHT, UNTURNED = 6, np.eye(3)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from orthotop.base.errors import DiskFull
-from orthotop.formats.cad.isolation import MesherCrashed, MesherStopped, isolated
+from orthotop.geometry.isolation import MesherCrashed, MesherStopped, isolated
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import orthotop
 from helpers import ROLLERS, plane
-from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 from samples import analyse, edited, gmsh_session, save
 
 PULLED = {"supports": ROLLERS, "loads": [{"surface": plane("x", 10), "pressure": -10}]}

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import orthotop
 from helpers import FACTORED, compliance_matrix, plane, run_many, stored
-from orthotop.formats.kinds import KINDS as CELL_KINDS
+from orthotop.geometry.cell_kinds import KINDS as CELL_KINDS
 from samples import KINDS, MATERIAL, analyse, arch, arch_arrays, gmsh_session, save, write_case
 
 pytestmark = pytest.mark.slow

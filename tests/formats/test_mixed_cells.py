@@ -8,11 +8,11 @@ import pytest
 from helpers import ROLLERS, plane
 from orthotop.formats.collector import Collector
 from orthotop.formats.deck_data import Values
-from orthotop.formats.kinds import HEXAHEDRON, HEXAHEDRON20
 from orthotop.formats.med import read_med
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.msh import read_msh
 from orthotop.formats.nastran.reader import read_nastran
+from orthotop.geometry.cell_kinds import HEXAHEDRON, HEXAHEDRON20
+from orthotop.geometry.errors import MeshError
 from samples import analyse, arch_arrays, gmsh_session, save
 
 ENERGY = 10**2 / (2 * 2e5) * 30 * 10 * 10

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from helpers import ROLLERS, plane
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.nastran.reader import read_nastran
+from orthotop.geometry.errors import MeshError
 from samples import analyse, edited
 
 POINTS = [(x, y, z) for z in (0, 10) for y in (0, 10) for x in (0, 10, 20)]

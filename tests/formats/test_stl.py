@@ -11,7 +11,6 @@ import orthotop
 from helpers import ROLLERS, ROOT, plane
 from orthotop.formats.cad.fitting import describe_faces
 from orthotop.formats.cad.grid.meshing import grid_of
-from orthotop.formats.cad.isolation import MesherCrashed, MesherStopped, isolated
 from orthotop.formats.cad.reader import cad_surface, mesh_cad, open_part
 from orthotop.formats.cad.stl import part as stl_part
 from orthotop.formats.cad.stl.contacts import without_membranes
@@ -23,9 +22,10 @@ from orthotop.formats.cad.stl.part import StlPart
 from orthotop.formats.cad.stl.reading import read_corners
 from orthotop.formats.cad.stl.shells import united
 from orthotop.formats.cad.tetrahedra import volume_of
-from orthotop.formats.cad.triangles import areas, edges
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.surface import FACET
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import MesherCrashed, MesherStopped, isolated
+from orthotop.geometry.triangles import areas, edges
 from samples import analyse, gmsh_session, save
 
 pytestmark = pytest.mark.slow

@@ -13,8 +13,8 @@ from ruamel.yaml import YAML
 import orthotop
 from helpers import plane
 from orthotop.domain.holes import FeaturesWithHoles
+from orthotop.geometry.booleans import surface_of
 from orthotop.part.open_holes import about_open_holes
-from orthotop.part.walls.bodies import surface_of
 from samples import gmsh_session, save
 
 CUTS = {  # the corners of a box that is taken away, and whether that opens the hole

@@ -7,7 +7,7 @@ import pytest
 import orthotop
 from helpers import CASES, command, summary_of
 from orthotop.case.part import PartRules
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.part.rules.measures import marks_of, shares_of
 from part_inspection import faults_of
 from reports import data_of, opened

@@ -12,18 +12,19 @@ from mpi4py import MPI
 from orthotop.case.mesh import Mesh
 from orthotop.case.regions import Shape
 from orthotop.domain.building import build_domain
-from orthotop.formats.cad.stl.nearest import crossings
-from orthotop.formats.cad.triangles import areas
-from orthotop.part.errors import PartError
-from orthotop.part.solid import making, remeshing
+from orthotop.geometry.errors import GeometryError
+from orthotop.geometry.level_set import CellDesign
+from orthotop.geometry.meshes import remeshing
+from orthotop.geometry.meshes.boundary import refined, uncrossed
+from orthotop.geometry.meshes.projection import Projections
+from orthotop.geometry.meshes.quadratic import curved
+from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of, matches
+from orthotop.geometry.search import crossings
+from orthotop.geometry.triangles import areas
+from orthotop.part.solid import making
 from orthotop.part.solid.areas import Area
-from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
-from orthotop.part.solid.guides import Guides
-from orthotop.part.solid.mesh import TaggedMesh, boundary_of, matches
-from orthotop.part.solid.quadratic import curved
 from orthotop.part.solid.restraint import supports_to_reach
-from orthotop.part.solid.skin import refined, uncrossed
 from orthotop.part.solid.stock import stock_of
 from part_inspection import distances
 
@@ -67,7 +68,7 @@ def without_mmg(monkeypatch):
     """As if it crashed every time, which also saves its seconds."""
 
     def crash(*_):
-        raise PartError("MMG crashed")
+        raise GeometryError("MMG crashed")
 
     monkeypatch.setattr(making, "remeshed", crash)
 
@@ -175,7 +176,7 @@ def tagged(points, cells):
 
 
 def skin_on(mesh, guide):
-    return refined(mesh, Guides([guide], np.zeros(1, int)), 1.0)
+    return refined(mesh, Projections([guide], np.zeros(1, int)), 1.0)
 
 
 def test_two_wedges_on_one_edge_give_a_watertight_skin():
@@ -213,6 +214,6 @@ def test_a_skin_that_crosses_itself_yields_only_there():
 def test_remeshing_may_lose_only_a_speck_that_nothing_acts_on(marked, shortest, is_missed):
     new = tagged([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 9)], [(0, 1, 2, 3)])
     old = replace(new, skin_tags=(new.skin.max(axis=1) == 2).astype(int))
-    guides = Guides([np.copy], np.zeros(2, int), marked=marked)
-    with pytest.raises(PartError, match="lost a face") if is_missed else nullcontext():
+    guides = Projections([np.copy], np.zeros(2, int), marked=marked)
+    with pytest.raises(GeometryError, match="lost a face") if is_missed else nullcontext():
         remeshing._check_faces(new, old, guides, shortest)

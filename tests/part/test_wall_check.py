@@ -7,10 +7,10 @@ from mpi4py import MPI
 
 import orthotop
 from helpers import ROLLERS, ROOT, plane, point
+from orthotop.geometry.booleans import surface_of
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.optimization.wall_sizes import WallSizes
-from orthotop.part.walls.bodies import surface_of
 from orthotop.part.walls.check.buckling import plate_factors, plates_of
 from orthotop.part.walls.check.cubes import LEAST_SHARE, Cubes
 from orthotop.part.walls.layout import blocks_of

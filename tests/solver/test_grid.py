@@ -13,7 +13,7 @@ import orthotop
 from helpers import ON_RANKS, launch, plane, run_many, set_up
 from orthotop.elasticity import law
 from orthotop.elasticity.unit_cells import brick_matrices
-from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver import coarsening
 from orthotop.solver.grid.solver import GridSolver
 from orthotop.solver.grid.stiffness import Grid, GridStiffness

@@ -19,7 +19,7 @@ from orthotop.domain.domain import Domain, Origin
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.law import law_of
-from orthotop.formats.kinds import TETRA
+from orthotop.geometry.cell_kinds import TETRA
 from orthotop.optimization import filter as filtering
 from orthotop.solver import coarsening
 from orthotop.solver.assembled import AssembledStiffness

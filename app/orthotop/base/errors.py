@@ -12,6 +12,14 @@ Entry = tuple[str | int, ...]
 Warn = Callable[[str], None]
 """Takes a warning for the user. Every rank calls it with the same text."""
 
+Tick = Callable[[], None]
+"""Is called between the steps of long work, and raises an error if the job must stop."""
+
+
+def silent(_: str) -> None:
+    """Drop a message that has been given already, or that is for another rank."""
+
+
 LIMITS_MISSED = 4
 """The exit status of a run that is finished and written, but whose part misses a limit."""
 

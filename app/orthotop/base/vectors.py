@@ -6,10 +6,15 @@ import numpy.typing as npt
 from orthotop.base.arrays import Floats
 
 
+def norms(vectors: Floats) -> Floats:
+    """Return the lengths along the last axis. On vectors this short, NumPy's norm is far slower."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
+
+
 def unit(direction: npt.ArrayLike) -> Floats:
-    """Return a vector, or each row of an array, scaled to length 1."""
+    """Return a vector, or each row of an array, scaled to length 1. Zero stays zero."""
     vectors = np.asarray(direction, dtype=float)
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+    return np.asarray(vectors / norms(vectors)[..., None].clip(1e-300))
 
 
 def about_axis(points: Floats, origin: npt.ArrayLike, axis: npt.ArrayLike) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from orthotop.base.memory import naming_lack_of_memory
 from orthotop.base.parallel import failing_together
 from orthotop.case.schema import builds_walls
 from orthotop.case.units import GRAM
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.full_solid import full_solid
 from orthotop.optimization.limits.correction import Finding
 from orthotop.optimization.limits.demands import Demand

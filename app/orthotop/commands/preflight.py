@@ -3,8 +3,8 @@
 from orthotop.base.errors import EntryError
 from orthotop.base.parallel import failing_together
 from orthotop.case.schema import builds_part, builds_walls
-from orthotop.formats.cad.isolation import MesherStopped, library
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import GeometryError, MeshError
+from orthotop.geometry.isolation import MesherStopped, library
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import OutOfTime, PartError, explaining_failures
 from orthotop.part.job import Job
@@ -31,7 +31,7 @@ def preflight(problem: Problem, job: Job, is_checked: bool = True) -> None:
         raise
     except MeshError as error:
         raise EntryError(f"no part can be made of it: {error.message}", "mesh", "file") from None
-    except PartError as error:
+    except GeometryError as error:
         message = f"no checked part can be made of this case: {error}"
         raise EntryError(message, "optimizer", "method") from None
 

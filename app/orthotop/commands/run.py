@@ -8,7 +8,7 @@ from dataclasses import replace
 from mpi4py import MPI
 
 from orthotop.base.environment import check_dolfinx
-from orthotop.base.errors import EntryError, SolverError
+from orthotop.base.errors import EntryError, SolverError, silent
 from orthotop.base.interruption import Interruption
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
@@ -46,7 +46,7 @@ def run(
     check_dolfinx()
     stopwatch, is_root = interruption.stopwatch, comm.rank == 0
     warn = WarningLog(observer.warned if is_root else None)
-    job = Job(comm, interruption, observer.working if is_root else _unheard, warn)
+    job = Job(comm, interruption, observer.working if is_root else silent, warn)
     try:
         with petsc_options(case.solver.petsc_options), ExitStack() as stack:
             with stopwatch.phase("setup"):
@@ -138,7 +138,3 @@ def _verify(
         return state, None
     warn(*warnings.about_the_verification(problem, state.history[-1], verified))
     return state, verified
-
-
-def _unheard(_: str) -> None:
-    """Take what only rank 0 passes on."""

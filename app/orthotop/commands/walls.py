@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.figures import doubts_about, figures_of

@@ -7,10 +7,10 @@ import basix
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.domain.clipping import Facets, Pieces
 from orthotop.domain.domain import Domain
 from orthotop.domain.elements import scalar_element
-from orthotop.formats.kinds import CellKind
+from orthotop.geometry.cell_kinds import CellKind
+from orthotop.geometry.clipping import Facets, Pieces
 
 TANGENT_REACH = 1.5
 """In cubes: how far from a grid's facet the tangent plane stands for a curved face."""

@@ -15,7 +15,7 @@ from orthotop.base.parallel import share
 from orthotop.base.routing import Route
 from orthotop.domain.elements import basix_order, mesh_as_it_lies
 from orthotop.domain.partition import owners_of
-from orthotop.formats.kinds import TETRA, CellKind
+from orthotop.geometry.cell_kinds import TETRA, CellKind
 
 CELLS_PER_BRICK = {"tetrahedron": 5, "hexahedron": 1}
 

@@ -6,7 +6,7 @@ from mpi4py import MPI
 from orthotop.base.arrays import Floats, LocalIndices
 from orthotop.base.parallel import reduced
 from orthotop.domain.domain import Domain
-from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 
 PRECISION = 1e-8
 """Of a brick's side. A point may be this far from its place in the grid."""

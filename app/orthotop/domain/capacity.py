@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from orthotop.base.errors import Entry, EntryError
 from orthotop.base.memory import memory_limit, return_free_memory, spare_bytes
 from orthotop.base.parallel import reduced, total
-from orthotop.formats.kinds import HEXAHEDRON, CellKind
+from orthotop.geometry.cell_kinds import HEXAHEDRON, CellKind
 
 # For each cell, by the kind of the displacement's element.
 UNKNOWNS = {"tetra": 0.5, "tetra10": 4, "hexahedron": 3, "hexahedron20": 12, "hexahedron27": 24}

@@ -9,9 +9,9 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.parallel import largest, total
 from orthotop.case.regions import Region, Shape, names_of
 from orthotop.domain.boundary import Boundary, Quadrature
-from orthotop.domain.clipping import PRECISION, Pieces, clip
 from orthotop.domain.domain import Domain
 from orthotop.domain.groups import in_group
+from orthotop.geometry.clipping import PRECISION, Pieces, clip
 
 
 @dataclass(frozen=True)

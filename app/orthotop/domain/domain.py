@@ -15,9 +15,9 @@ from orthotop.domain.elements import quadrature_degree, scalar_element
 from orthotop.domain.stairs import TrueSurface, true_surface
 from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.kinds import HEXAHEDRON, TETRA, CellKind
 from orthotop.formats.mesh_data import Group
 from orthotop.formats.stairs import Stairs
+from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA, CellKind
 
 TOLERANCE = 1e-6
 """Points this close to a region count as inside it, as a share of the part's diagonal."""

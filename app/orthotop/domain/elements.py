@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, distinct
 from orthotop.base.sharing import Sharing
-from orthotop.formats.kinds import HEXAHEDRON20, CellKind
+from orthotop.geometry.cell_kinds import HEXAHEDRON20, CellKind
 
 
 @functools.cache

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.vectors import unit
 from orthotop.case.regions import Shape
 from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.faces import area_vectors
-from orthotop.domain.shapes import distance
-from orthotop.formats.cad import triangles as mesh
 from orthotop.formats.cad.fitting import describe_faces
 from orthotop.formats.cad_face import CadFace
+from orthotop.geometry import triangles as mesh
+from orthotop.geometry.shapes import distance
 
 CREASE, CORNER = np.cos(np.radians([40, 55]))
 MAX_PATCHES = 100
@@ -99,7 +100,7 @@ class Boundary:
         return one // self.triangles[0].size, other // self.triangles[0].size
 
     def _cosines(self, one: GlobalIndices, other: GlobalIndices) -> Floats:
-        normals = mesh.unit(self._vectors[one]), mesh.unit(self._vectors[other])
+        normals = unit(self._vectors[one]), unit(self._vectors[other])
         return np.asarray(np.sum(normals[0] * normals[1], axis=1))
 
     def _patches(self, facets: GlobalIndices) -> list[GlobalIndices]:
@@ -120,7 +121,7 @@ class Boundary:
         low, high = corners.min(axis=0), corners.max(axis=0)
         box: dict[str, Any] = {"box": {"min": self._typed(low), "max": self._typed(high)}}
         if shape.kind == "plane":
-            plane = self._plane(corners[0], mesh.unit(self._vectors[facets].sum(axis=0)))
+            plane = self._plane(corners[0], unit(self._vectors[facets].sum(axis=0)))
             yield from ([plane], [box], [plane, box])
             return
         around = [box]
@@ -137,7 +138,7 @@ class Boundary:
             around.insert(0, cylinder)
         yield [box]
         # The wall of a slot or of a counterbore, without the faces at its ends.
-        normals = mesh.unit(self._vectors[facets])
+        normals = unit(self._vectors[facets])
         axis = np.linalg.eigh(normals.T @ self._vectors[facets])[1][:, 0]
         rim = corners[[(corners @ axis).argmin(), (corners @ axis).argmax()]]
         lids = [self._plane(point, self._normal_at(point, axis)) for point in rim]
@@ -145,7 +146,7 @@ class Boundary:
 
     def _normal_at(self, corner: Floats, axis: Floats) -> Floats:
         """Return the normal of the facet at this corner that looks most nearly along the axis."""
-        normals = mesh.unit(self._vectors[(self.polygons == corner).all(axis=2).any(axis=1)])
+        normals = unit(self._vectors[(self.polygons == corner).all(axis=2).any(axis=1)])
         return np.asarray(normals[np.abs(normals @ axis).argmax()])
 
     def _plane(self, corner: Floats, normal: Floats) -> dict[str, Any]:

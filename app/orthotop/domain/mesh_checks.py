@@ -9,7 +9,8 @@ from orthotop.base.parallel import agreed
 from orthotop.base.routing import fetch, look_up
 from orthotop.domain.domain import Domain
 from orthotop.formats.cad.tetrahedra import FLAT
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.errors import MeshError
 
 _MARKS = 2**20  # so that sums of marks are exact in a double
 

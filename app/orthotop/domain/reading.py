@@ -10,8 +10,9 @@ from orthotop.base.parallel import agreed, share, wait_asleep
 from orthotop.case.mesh import Mesh
 from orthotop.domain.capacity import capacities
 from orthotop.formats.fitting import fitted
-from orthotop.formats.kinds import HEXAHEDRON, TETRA
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA
+from orthotop.geometry.errors import MeshError
 
 
 def read_mesh(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:

@@ -19,8 +19,8 @@ from orthotop.domain.boundary import Boundary
 from orthotop.domain.coverage import Coverage, area_of, coverage_of
 from orthotop.domain.domain import Candidates, Domain
 from orthotop.domain.groups import in_group
-from orthotop.domain.shapes import distance, primitive_of
 from orthotop.domain.spaces import Nodes
+from orthotop.geometry.shapes import distance, primitive_of
 
 AREA_GAP = 0.05
 """Whole facets stand for a shape if their area is within this share of its own."""

@@ -17,7 +17,7 @@ from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.forms import Orthotropy, strain
 from orthotop.elasticity.unit_cells import brick_matrices, tetrahedron_matrices
-from orthotop.formats.kinds import TETRA
+from orthotop.geometry.cell_kinds import TETRA
 from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.cells import CellMatrices, FormCells, LinearTetrahedra
 from orthotop.solver.grid.meshed import Bricks, MeshGrid

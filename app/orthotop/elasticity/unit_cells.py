@@ -18,7 +18,7 @@ from orthotop.domain.domain import Domain
 from orthotop.domain.elements import create_mesh
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.forms import Orthotropy
-from orthotop.formats.kinds import HEXAHEDRON, TETRA, CellKind
+from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA, CellKind
 
 
 def brick_matrices(spacing: Floats, comm: MPI.Comm) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 
 def chosen(names: Sequence[str], wanted: str | None) -> int:

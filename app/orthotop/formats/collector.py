@@ -10,9 +10,10 @@ import numpy as np
 import numpy.typing as npt
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.kinds import SOLIDS, dimension_of, members_of
-from orthotop.formats.mesh_data import Group, MeshData, MeshError
+from orthotop.formats.mesh_data import Group, MeshData
 from orthotop.formats.splitting import Split
+from orthotop.geometry.cell_kinds import SOLIDS, dimension_of, members_of
+from orthotop.geometry.errors import MeshError
 
 SUPPORTED = "mesh with linear or quadratic tetrahedra, hexahedra, wedges or pyramids"
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.deck_data import Coupling, Deck, Equations, Values
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.errors import MeshError
 
 _LONE_MIDDLE = (
     "the middle of an edge without both its ends, which linear cells can't do; remove mesh.order"

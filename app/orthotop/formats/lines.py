@@ -4,7 +4,8 @@ import math
 from pathlib import Path
 
 from orthotop.case.text import decode, plain_spaces
-from orthotop.formats.mesh_data import SCOPE_SIZE, MeshError
+from orthotop.formats.mesh_data import SCOPE_SIZE
+from orthotop.geometry.errors import MeshError
 
 
 def text_of(path: Path) -> str:

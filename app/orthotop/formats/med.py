@@ -16,8 +16,9 @@ from orthotop.base.arrays import GlobalIndices
 from orthotop.case.text import decode_unmarked
 from orthotop.formats.choice import chosen
 from orthotop.formats.collector import SUPPORTED, Collector
-from orthotop.formats.kinds import dimension_of
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.cell_kinds import dimension_of
+from orthotop.geometry.errors import MeshError
 
 _TYPES = {
     **{"PO1": ("vertex", 1), "SE2": ("line", 2), "SE3": ("line3", 3), "SE4": ("line4", 4)},

@@ -7,22 +7,11 @@ from typing import Self
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.base.errors import InputError
 from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.kinds import CellKind
 from orthotop.formats.stairs import Stairs
-
-
-class MeshError(InputError):
-    """A fault in a mesh file. `where` names the file, and the line if there is one."""
-
-    def __init__(self, message: str, where: object = "") -> None:
-        super().__init__(message, str(where))
-        self.message, self.where = message, str(where)
-
-    def __str__(self) -> str:
-        return f"{self.where}: {self.message}" if self.where else self.message
+from orthotop.geometry.cell_kinds import CellKind
+from orthotop.geometry.errors import MeshError
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,10 @@ import numpy.typing as npt
 from orthotop.base.arrays import Floats, GlobalIndices, first_of_each
 from orthotop.case.text import decode_unmarked
 from orthotop.formats.collector import SUPPORTED, Collector
-from orthotop.formats.kinds import dimension_of
-from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
+from orthotop.formats.mesh_data import MeshData, Numbering
 from orthotop.formats.msh_stream import BinaryStream, Stream, TextStream
+from orthotop.geometry.cell_kinds import dimension_of
+from orthotop.geometry.errors import MeshError
 
 ELEMENTS = {
     **{15: ("vertex", 1), 1: ("line", 2), 8: ("line3", 3), 26: ("line4", 4), 27: ("line5", 5)},

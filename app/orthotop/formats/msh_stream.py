@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from orthotop.base.arrays import Floats, GlobalIndices, leading_run
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 ElementRun = tuple[int, int, GlobalIndices]
 """Like elements of version 2: their type, their number of tags, and rows of tags and nodes."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.kinds import SOLIDS, edges_of, shape_of, sides_of
+from orthotop.geometry.cell_kinds import SOLIDS, edges_of, shape_of, sides_of
 
 _BODY_DIAGONALS = np.array([(0, 6), (1, 7), (2, 4), (3, 5)])
 

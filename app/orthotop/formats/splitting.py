@@ -11,7 +11,8 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, format_point
 from orthotop.formats.deck_data import Values
-from orthotop.formats.kinds import (
+from orthotop.formats.new_nodes import NewNodes
+from orthotop.geometry.cell_kinds import (
     HEXAHEDRON,
     SOLIDS,
     TETRA,
@@ -20,8 +21,7 @@ from orthotop.formats.kinds import (
     shape_of,
     sides_of,
 )
-from orthotop.formats.mesh_data import MeshError
-from orthotop.formats.new_nodes import NewNodes
+from orthotop.geometry.errors import MeshError
 
 Blocks = Mapping[str, GlobalIndices]
 """Volume elements by the name of their type, in VTK's order. A missing middle node is -1."""

@@ -12,8 +12,8 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import InputError
 from orthotop.formats.field_names import AXES, FORMAT_VERSION, POISSON_RATIOS, of_load_case
-from orthotop.formats.kinds import KINDS, CellKind
 from orthotop.formats.stored_equations import StoredEquations, read_equations
+from orthotop.geometry.cell_kinds import KINDS, CellKind
 from orthotop.material.hooke import MODULI
 
 _RUN_AGAIN = "run the case again, with --resume if it has a checkpoint"

@@ -1,16 +1,16 @@
-"""A closed surface, and its STL and 3MF files."""
+"""The STL and 3MF files of a closed surface."""
 
 import io
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 import orthotop
-from orthotop.base.arrays import Floats, GlobalIndices, row_labels
+from orthotop.base.arrays import Floats, row_labels
 from orthotop.base.errors import InputError, Warn
+from orthotop.geometry.surface import Surface
 
 TITLES = {
     "outline": "Outline of an orthotop design, in mm, without its stiffness",
@@ -34,20 +34,6 @@ _WRAPPING = {
     f'<Relationship Id="model" Target="/{_MODEL}" '
     'Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/></Relationships>',
 }
-
-
-@dataclass(frozen=True)
-class Surface:
-    """Triangles that face outwards, with their points in mm. `name` is a key of `TITLES`."""
-
-    points: Floats
-    triangles: GlobalIndices
-    name: str = "outline"
-
-    @property
-    def volume(self) -> float:
-        a, b, c = (self.points - self.points.mean(axis=0))[self.triangles.T]
-        return float(np.einsum("ij,ij->", np.cross(a, b), c) / 6)
 
 
 def rounding_error(points: Floats) -> float:

@@ -12,8 +12,9 @@ import numpy as np
 
 from orthotop.base.disk import temporary_folder
 from orthotop.formats.collector import SUPPORTED, Collector
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.tags import MAX_TAGS, tag_names
+from orthotop.geometry.errors import MeshError
 
 # VTK's cells of any degree have the usual node order at these node counts.
 _LAGRANGE = {

@@ -9,8 +9,9 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
 from orthotop.formats.deck_data import Deck, Equations, Tie
-from orthotop.formats.facets import FacetNodes, mean_edge
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.facets import FacetNodes, mean_edge
 
 REACH = 0.025
 """The reach of a tie that has none of its own, as a share of the master's mean edge."""

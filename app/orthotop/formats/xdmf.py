@@ -14,10 +14,11 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.choice import chosen
 from orthotop.formats.collector import Collector
-from orthotop.formats.kinds import KINDS, dimension_of, members_of
-from orthotop.formats.mesh_data import Group, MeshData, MeshError
+from orthotop.formats.mesh_data import Group, MeshData
 from orthotop.formats.tags import MAX_TAGS, tag_names
 from orthotop.formats.xdmf_arrays import Arrays, Block, Share, element_of
+from orthotop.geometry.cell_kinds import KINDS, dimension_of, members_of
+from orthotop.geometry.errors import MeshError
 
 _INCLUDE = "{*}include"
 

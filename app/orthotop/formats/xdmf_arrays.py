@@ -13,7 +13,7 @@ import numpy.typing as npt
 
 from orthotop.base.arrays import GlobalIndices, leading_run
 from orthotop.formats.collector import SUPPORTED
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 Share = Callable[[int], range]
 """Gives this rank's part of a number of rows."""

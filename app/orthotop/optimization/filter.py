@@ -15,7 +15,7 @@ from orthotop.domain.bricks import brick_size
 from orthotop.domain.compiling import compile_form
 from orthotop.domain.domain import Domain
 from orthotop.domain.elements import quadrature_degree
-from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver.grid.scalars import scalar_operators
 
 TOLERANCE = 1e-9

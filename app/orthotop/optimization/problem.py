@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.base.errors import Warn
+from orthotop.base.errors import Warn, silent
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.methods import METHODS
 from orthotop.case.rules import rules_of
@@ -92,17 +92,13 @@ def elastic_model(domain: Domain, case: Case, stopwatch: Stopwatch, warn: Warn) 
 
 def _trial(domain: Domain, case: Case) -> tuple[ElasticModel, Materials]:
     """Solve the starting design, or the solid if the method has a budget."""
-    model, material = elastic_model(domain, case, Stopwatch(), _unsaid), material_model_of(case)
+    model, material = elastic_model(domain, case, Stopwatch(), silent), material_model_of(case)
     level = material.max if METHODS[case.optimizer.method].budgeted else material.start
     plain = material.materials(np.tile(level, (domain.cells.owned, 1)))
-    materials = with_sections(plain, sections_of(domain, case, _unsaid))
+    materials = with_sections(plain, sections_of(domain, case, silent))
     model.analyse(materials)
     model.destroy()
     return model, materials
-
-
-def _unsaid(warning: str) -> None:
-    """The model that is designed warns of the same."""
 
 
 def check_design(domain: Domain, case: Case, warn: Warn) -> None:

@@ -1,19 +1,15 @@
 """How the work on a part ends early."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from orthotop.base.errors import DiskFull, OrthotopError, full_disk_in
 from orthotop.base.memory import naming_lack_of_memory
-
-Tick = Callable[[], None]
-"""Is called between steps that take a while, and raises `OutOfTime` if the job must stop."""
+from orthotop.geometry.errors import GeometryError
 
 
-class PartError(OrthotopError):
+class PartError(GeometryError):
     """A part can't be made, or can't be checked. The design is not at fault."""
-
-    exit_status = 3
 
 
 class OutOfTime(OrthotopError):

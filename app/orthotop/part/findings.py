@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from orthotop.base.arrays import format_point
 from orthotop.base.vectors import about_axis
 from orthotop.domain.holes import FeaturesWithHoles
 from orthotop.formats.cad.holes import Hole
-from orthotop.formats.cad.triangles import areas
-from orthotop.formats.surface import Surface
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import areas, split_up
 from orthotop.optimization.problem import Problem
 from orthotop.part.job import Job
-from orthotop.part.walls.bodies import Probe, split_up
 
 SECTORS = 24
 """A hole is open if nothing is left in one of these, round its axis."""
@@ -48,7 +48,7 @@ def about_open_holes(space: FeaturesWithHoles, part: Surface, thickness: float) 
     """
     if not space.holes:
         return
-    probe, entries = Probe(part), []
+    probe, entries = SurfaceTree(part), []
     for equal in space.holes:
         if holes := [hole for hole in equal if is_cut_open(hole, probe)]:
             layer = float(f"{min(thickness, holes[0].diameter / 2):.2g}")
@@ -64,7 +64,7 @@ def about_open_holes(space: FeaturesWithHoles, part: Surface, thickness: float) 
         )
 
 
-def is_cut_open(hole: Hole, part: Probe) -> bool:
+def is_cut_open(hole: Hole, part: SurfaceTree) -> bool:
     """Return whether the part has some of the hole's wall, but on one side none from end to end."""
     near = NEAR * hole.diameter
     pieces = split_up(hole.corners[areas(hole.corners) > 0], 2 * near)

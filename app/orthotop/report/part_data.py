@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, csgraph
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.part import PartRules
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.part.findings import Family, Findings, Peak, WalledSurface
 from orthotop.report.packing import packed, packed_indices, raw
 from orthotop.report.wording import figure

@@ -8,7 +8,7 @@ import numpy.typing as npt
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.guarded import GuardedComm
 from orthotop.domain.elements import basix_order, scalar_element
-from orthotop.formats.kinds import HEXAHEDRON27, TETRA10, CellKind
+from orthotop.geometry.cell_kinds import HEXAHEDRON27, TETRA10, CellKind
 
 MAX_CELLS, MAX_TRIANGLES, MAX_POINTS = 85_000, 60_000, 130_000
 """With these, a page stays under 20 MB. The triangles are those of the boundary."""

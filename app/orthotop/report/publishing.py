@@ -7,7 +7,7 @@ from dolfinx import fem
 from orthotop.base.errors import Warn
 from orthotop.base.guarded import GuardedComm, RankFailure, attempt
 from orthotop.base.memory import return_free_memory
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.problem import Problem
 from orthotop.part.findings import Findings
 from orthotop.report.figures import Figures, figures_of

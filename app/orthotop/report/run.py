@@ -11,7 +11,7 @@ from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
 from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, source_of
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.material.hooke import MODULI
 from orthotop.optimization.problem import Problem
 from orthotop.part.findings import Findings

@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx import fem
 
 from orthotop.base.arrays import Mask
-from orthotop.base.errors import writing
+from orthotop.base.errors import silent, writing
 from orthotop.base.parallel import largest, on_root
 from orthotop.case.schema import loads_of
 from orthotop.domain.selection import select
@@ -91,14 +91,10 @@ def _loaded(problem: Problem) -> Mask:
     vertices = np.zeros(len(nodes.of_vertex), dtype=bool)
     for load in (load for _, load in loads_of(case) if not load.is_body_force):
         candidates = getattr(domain, load.kind)
-        chosen = np.isin(candidates.indices, select(domain, load, (), _already_said).local)
+        chosen = np.isin(candidates.indices, select(domain, load, (), silent).local)
         vertices[candidates.corners[chosen]] = True
     loaded = nodes.marked(nodes.of_vertex[vertices])
     for loading in problem.model.loadings:
         sizes = np.abs(loading.forces).max(axis=1)
         loaded |= sizes > ROUND_OFF * largest(sizes, domain.comm)
     return loaded
-
-
-def _already_said(_: str) -> None:
-    """Take a warning that the set-up has given."""

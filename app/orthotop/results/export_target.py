@@ -9,8 +9,8 @@ from pathlib import Path
 from orthotop.base.errors import InputError, cause_of
 from orthotop.formats.deck.cards import read_cards
 from orthotop.formats.field_names import PART_FILES
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.stored_design import StoredDesign
+from orthotop.geometry.errors import MeshError
 
 _RESULT_FILES = (
     *("design.xdmf", "design.h5", "summary.json", "history.csv", "case.yaml", "report.html"),

@@ -16,7 +16,8 @@ from orthotop.base.parallel import on_root
 from orthotop.case.files import case_text
 from orthotop.case.schema import builds_part
 from orthotop.formats.field_names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
-from orthotop.formats.surface import Surface, write_stl
+from orthotop.formats.surface import write_stl
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.design import write_design

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import h5py
 
-from orthotop.formats.kinds import KINDS
+from orthotop.geometry.cell_kinds import KINDS
 
 MARK = " Written by orthotop "
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.fitting import fit_center, fit_cylinder
-from orthotop.formats.cad.triangles import FacedSurface, area_vectors, diagonal_of, unit
+from orthotop.base.vectors import unit
 from orthotop.formats.cad_face import CadFace, FaceKind
+from orthotop.geometry.triangles import FacedSurface, area_vectors, diagonal_of
 
 FLAT, ROUND = 1e-4, 5e-3
 """How far corners may stray from a plane, and from a round shape, as shares of the extent."""

@@ -11,17 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, format_point
-from orthotop.base.vectors import about_axis
+from orthotop.base.vectors import about_axis, norms, unit
 from orthotop.formats.cad.profiles import HoleShape, profile_of
-from orthotop.formats.cad.triangles import (
-    FacedSurface,
-    area_vectors,
-    lengths_of,
-    paired_sides,
-    sides,
-    unit,
-)
 from orthotop.formats.cad_face import CadFace
+from orthotop.geometry.triangles import FacedSurface, area_vectors, paired_sides, sides
 
 DRAFT = np.sin(np.radians(10))
 """How far a wall may lean from the axis: by its draft, or as the facets of a coarse mesh do."""
@@ -129,7 +122,7 @@ class _FaceGraph:
         normals = unit(vectors)
         # For a unit vector a, a·M·a is the mean square of the face's normals along it.
         self._moments = {
-            face: normals[rows].T @ vectors[rows] / max(lengths_of(vectors[rows]).sum(), 1e-300)
+            face: normals[rows].T @ vectors[rows] / max(norms(vectors[rows]).sum(), 1e-300)
             for face, rows in self._rows.items()
         }
         self._neighbours: dict[int, dict[int, float]] = defaultdict(dict)
@@ -201,7 +194,7 @@ def _bends(surface: FacedSurface, normals: Floats) -> Iterator[tuple[list[int], 
     pairs = np.sort(np.column_stack([surface.faces[one // 3], surface.faces[other // 3]]))
     one, other, pairs = (each[pairs[:, 0] != pairs[:, 1]] for each in (one, other, pairs))
     edges = np.diff(surface.points[sides(surface.triangles)[one]], axis=1)[:, 0]
-    first, second, lengths = normals[one // 3], normals[other // 3], lengths_of(edges)
+    first, second, lengths = normals[one // 3], normals[other // 3], norms(edges)
     angles = np.arctan2(np.sum(np.cross(second, first) * unit(edges), 1), np.sum(first * second, 1))
     pairs, of_edge = np.unique(pairs, axis=0, return_inverse=True)
     means = np.bincount(of_edge, lengths * angles) / np.bincount(of_edge, lengths).clip(1e-300)
@@ -223,13 +216,13 @@ def _hole(faces: list[int], graph: _FaceGraph) -> Hole | None:
     across = np.array([first, np.cross(axis, first)])
     flat = (corners - middle) @ across.T
     if not main:  # slide each corner down its wall's draft, to the hole's middle
-        draft = np.sum(vectors @ axis) / np.sum(lengths_of(vectors @ across.T))
+        draft = np.sum(vectors @ axis) / np.sum(norms(vectors @ across.T))
         flat += draft * (heights - halfway)[..., None] * unit(vectors @ across.T)[:, None]
     if (profile := profile_of(flat.reshape(-1, 2))) is None:
         return None
     offsets = flat.mean(axis=1)[:, None] - profile.centers
-    radial = offsets[np.arange(len(flat)), lengths_of(offsets).argmin(axis=1)] @ across
-    sizes = lengths_of(vectors)
+    radial = offsets[np.arange(len(flat)), norms(offsets).argmin(axis=1)] @ across
+    sizes = norms(vectors)
     if sizes @ (np.sum(radial * vectors, axis=1) > 0) > OUTWARDS * sizes.sum():
         return None
     if _widest_gap(flat - profile.centers[0]) > WIDEST_SLIT * profile.diameter / 2:
@@ -246,7 +239,7 @@ def _hole(faces: list[int], graph: _FaceGraph) -> Hole | None:
 
 def _axis_of(vectors: Floats) -> Floats:
     """Return the direction that all of a wall's normals make one angle with."""
-    spread = np.cov(unit(vectors).T, aweights=lengths_of(vectors), bias=True)
+    spread = np.cov(unit(vectors).T, aweights=norms(vectors), bias=True)
     axis = np.linalg.eigh(spread)[1][:, 0]
     return unit(np.where(np.abs(axis) < 1e-6, 0, axis * np.sign(axis[np.abs(axis).argmax()])))
 

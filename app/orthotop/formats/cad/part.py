@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from orthotop.formats.cad.triangles import FacedSurface
 from orthotop.formats.cad_face import CadFace
 from orthotop.formats.mesh_data import MeshData
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import FacedSurface
 
 
 class CadPart(Protocol):

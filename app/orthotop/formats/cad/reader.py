@@ -9,8 +9,9 @@ from orthotop.formats.cad.brep.part import open_brep
 from orthotop.formats.cad.part import CadPart
 from orthotop.formats.cad.sizing import Sizing
 from orthotop.formats.cad.stl.part import StlPart
-from orthotop.formats.cad.triangles import FacedSurface
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.triangles import FacedSurface
 
 OF_TRIANGLES = ".stl", ".3mf", ".obj"
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import OrthotopError
-from orthotop.formats.cad.isolation import library
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.msh import read_msh
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import library
 
 CELLS_PER_CIRCLE = 12
 

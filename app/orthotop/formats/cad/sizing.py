@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.isolation import is_by_chance
+from orthotop.base.vectors import unit
 from orthotop.formats.cad.part import CadPart
-from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.tetrahedra import VOLUME_GAP, volume_of
-from orthotop.formats.mesh_data import MeshData, MeshError
-from orthotop.formats.surface import Surface
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import is_by_chance
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 
 USUAL_CELLS = 20_000
 """What a stout part gets by default."""
@@ -112,9 +114,9 @@ def wall_thickness(surface: Surface) -> float:
     shares = steps[:, None] * [0.7548776662, 0.5698402910] % 1  # Roberts' R2 sequence
     shares = np.where(shares.sum(axis=1, keepdims=True) > 1, 1 - shares, shares)
     places = under[:, 0] + np.einsum("nk,nkd->nd", shares, under[:, 1:] - under[:, :1])
-    inwards, diagonal = -tri.unit(tri.area_vectors(under)), tri.diagonal_of(surface.points)
+    inwards, diagonal = -unit(tri.area_vectors(under)), tri.diagonal_of(surface.points)
     start = 1e-6 * diagonal
-    depths = Nearest(surface).distances_along(places + start * inwards, inwards) + start
+    depths = SurfaceTree(surface).hits(places + start * inwards, inwards)[0] + start
     return float(np.quantile(depths.clip(max=diagonal), THIN_SHARE))
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
-from orthotop.formats.kinds import TETRA, CellKind, sides_of
 from orthotop.formats.mesh_data import MeshData
-from orthotop.formats.shape_functions import shape_functions
+from orthotop.geometry.cell_kinds import TETRA, CellKind, sides_of
+from orthotop.geometry.shape_functions import shape_functions
 
 VOLUME_GAP = 0.02
 """By this share a mesh's volume may differ from its part's."""

@@ -8,7 +8,7 @@ from orthotop.base.arrays import Floats
 from orthotop.formats.deck.assembly import Cards, each
 from orthotop.formats.deck.cards import Card
 from orthotop.formats.lines import real
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from scipy.spatial.transform import Rotation
 from orthotop.base.arrays import Floats
 from orthotop.base.vectors import unit
 from orthotop.formats.deck.cards import Card, squeezed
-from orthotop.formats.mesh_data import SCOPE_SIZE, MeshError
+from orthotop.formats.mesh_data import SCOPE_SIZE
+from orthotop.geometry.errors import MeshError
 
 
 @dataclass(frozen=True, eq=False)

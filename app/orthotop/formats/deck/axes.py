@@ -5,7 +5,7 @@ import numpy.typing as npt
 
 from orthotop.base.arrays import Floats
 from orthotop.base.vectors import about_axis, unit
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 
 def rectangular(first: npt.ArrayLike, second: npt.ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from orthotop.formats.deck.keywords import FLAGS, PARAMETERS, WITHOUT_DATA
 from orthotop.formats.lines import real, text_of
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 MAX_INCLUDES = 1000
 

@@ -14,7 +14,7 @@ from orthotop.formats.deck.model import Model
 from orthotop.formats.deck.orientations import Orientations
 from orthotop.formats.deck.tables import Table
 from orthotop.formats.deck_data import BodyLoad, Values
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 _FIELDS = {"P": 1, "TRVEC": 4, "TRSHR": 4, "GRAV": 4, "CENTRIF": 7}
 

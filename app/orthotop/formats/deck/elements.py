@@ -12,7 +12,7 @@ from orthotop.formats.deck.assembly import Cards, Scope, each
 from orthotop.formats.deck.axes import rectangular
 from orthotop.formats.deck.cards import Card, reals
 from orthotop.formats.lines import integer
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 _SOLIDS = {
     **{4: "tetra", 10: "tetra10", 8: "hexahedron", 20: "hexahedron20"},

@@ -13,7 +13,7 @@ from orthotop.formats.deck.joints import ALL, XYZ, Joints
 from orthotop.formats.deck.model import Model
 from orthotop.formats.deck_data import Equations
 from orthotop.formats.lines import integer, real
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 Equation = list[tuple[int, float]]
 """The key of each freedom, with its coefficient."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from orthotop.base.arrays import GlobalIndices, row_labels
 from orthotop.formats.deck.cards import squeezed
-from orthotop.formats.kinds import SOLIDS, sides_of
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.splitting import Split
+from orthotop.geometry.cell_kinds import SOLIDS, sides_of
+from orthotop.geometry.errors import MeshError
 
 
 class Faces:

@@ -6,7 +6,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.deck_data import Coupling, Values
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 
 class Freedoms:

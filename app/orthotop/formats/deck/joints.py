@@ -12,9 +12,9 @@ from orthotop.formats.deck.model import Model
 from orthotop.formats.deck.orientations import Orientations
 from orthotop.formats.deck.tie_tolerance import calculix_tie_tolerance
 from orthotop.formats.deck_data import Coupling, Tie
-from orthotop.formats.facets import FacetNodes, mean_edge
 from orthotop.formats.lines import integer, real
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.facets import FacetNodes, mean_edge
 
 XYZ, ALL = (0, 1, 2), (0, 1, 2, 3, 4, 5)
 

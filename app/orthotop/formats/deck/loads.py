@@ -13,7 +13,7 @@ from orthotop.formats.deck.spreading import replace_spread_loads
 from orthotop.formats.deck.tables import Table
 from orthotop.formats.deck_data import Step
 from orthotop.formats.lines import integer, real
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 _NAMED_SUPPORTS = {
     **{"ENCASTRE": "123456", "PINNED": "123", "XSYMM": "156", "YSYMM": "246", "ZSYMM": "345"},

@@ -11,7 +11,7 @@ from orthotop.formats.deck.cards import Card, reals, squeezed
 from orthotop.formats.deck.model import Model
 from orthotop.formats.deck.orientations import Orientations
 from orthotop.formats.deck_data import DeckMaterial, Section
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 _COUNTS = {
     **{"ISO": 2, "ISOTROPIC": 2, "ENGINEERINGCONSTANTS": 9, "ORTHO": 9, "ORTHOTROPIC": 9},

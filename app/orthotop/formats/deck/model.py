@@ -16,8 +16,9 @@ from orthotop.formats.deck.cards import Card, reals, squeezed
 from orthotop.formats.deck.elements import element_type, node_blocks, read_elements
 from orthotop.formats.deck.faces import Faces
 from orthotop.formats.deck.sets import Sets
-from orthotop.formats.kinds import dimension_of
-from orthotop.formats.mesh_data import MeshData, MeshError, Numbering
+from orthotop.formats.mesh_data import MeshData, Numbering
+from orthotop.geometry.cell_kinds import dimension_of
+from orthotop.geometry.errors import MeshError
 
 
 class Model:

@@ -8,7 +8,7 @@ from orthotop.formats.deck.assembly import Cards, Scope, each
 from orthotop.formats.deck.axes import axes_at, rectangular
 from orthotop.formats.deck.cards import Card, reals, squeezed
 from orthotop.formats.deck.model import Model
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 
 class Orientations:

@@ -16,7 +16,8 @@ from orthotop.formats.deck.model import Model
 from orthotop.formats.deck.orientations import Orientations
 from orthotop.formats.deck.units import declared_units
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.errors import MeshError
 
 
 def read_deck(path: Path, dialect: str | None = None) -> MeshData:

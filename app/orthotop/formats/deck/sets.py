@@ -10,7 +10,8 @@ from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.deck.assembly import Scope
 from orthotop.formats.deck.cards import Card, squeezed
 from orthotop.formats.lines import integer
-from orthotop.formats.mesh_data import SCOPE_SIZE, MeshError, Numbering
+from orthotop.formats.mesh_data import SCOPE_SIZE, Numbering
+from orthotop.geometry.errors import MeshError
 
 _NOTHING = np.zeros(0, dtype=np.int64)
 

@@ -7,7 +7,7 @@ from orthotop.formats.deck.loads import Loads
 from orthotop.formats.deck.tables import Table
 from orthotop.formats.deck_data import Step
 from orthotop.formats.lines import real
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 _LOADS = "CLOAD", "DLOAD", "DSLOAD"
 _BOTH = "supports", "loads"

@@ -13,7 +13,7 @@ from typing import Generic, TypeVar
 
 from orthotop.formats.deck.amplitudes import Amplitude
 from orthotop.formats.deck.cards import Card
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 Key = TypeVar("Key")
 Terms = tuple[tuple[float, Amplitude | None], ...]

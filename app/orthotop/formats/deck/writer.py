@@ -12,9 +12,9 @@ from orthotop.base.arrays import Floats, GlobalIndices, row_labels
 from orthotop.base.errors import Warn
 from orthotop.formats.deck.written_supports import Variant, variants_of
 from orthotop.formats.field_names import AXES, POISSON_RATIOS, of_load_case
-from orthotop.formats.kinds import HEXAHEDRON20, HEXAHEDRON27
-from orthotop.formats.shape_functions import shape_functions
 from orthotop.formats.stored_design import StoredDesign
+from orthotop.geometry.cell_kinds import HEXAHEDRON20, HEXAHEDRON27
+from orthotop.geometry.shape_functions import shape_functions
 from orthotop.material.hooke import MODULI
 
 WIDTH = 20

@@ -9,8 +9,8 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.formats.lines import integer, real
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.nastran.source import Line
+from orthotop.geometry.errors import MeshError
 
 MOST_COPIES = 2_000_000
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")  # 1.5-3

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.nastran.cards import Card
 from orthotop.formats.nastran.source import Line
+from orthotop.geometry.errors import MeshError
 
 # Nastran reads only the first four letters of a command.
 _HARMLESS = re.compile(

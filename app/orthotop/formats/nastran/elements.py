@@ -7,10 +7,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.formats.collector import Collector
-from orthotop.formats.kinds import SOLIDS, shape_of
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Bulk, Card
 from orthotop.formats.nastran.grids import Grids
+from orthotop.geometry.cell_kinds import SOLIDS, shape_of
 
 # Nastran has the upright edges before the top ones.
 _TO_VTK = {

@@ -9,12 +9,12 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.formats.deck_data import Values
-from orthotop.formats.kinds import sides_of
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Card
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
-from orthotop.formats.shape_functions import facet_forces
+from orthotop.geometry.cell_kinds import sides_of
+from orthotop.geometry.shape_functions import facet_forces
 
 Face = list[int]
 """Corners, anticlockwise as seen from inside the solid."""

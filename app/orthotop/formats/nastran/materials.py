@@ -7,11 +7,11 @@ import numpy as np
 
 from orthotop.base.errors import Warn
 from orthotop.formats.deck_data import DeckMaterial, Section
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Bulk, Card
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
+from orthotop.geometry.errors import MeshError
 
 
 def read_sections(

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.geometry.errors import MeshError
 
 _HARMLESS = re.compile(
     r"POST\w*|PRT\w+|PRGPST|AUTOSPC\w?|AUTOMPC|AUTOMSET|GRDPNT|K6ROT|SNORM\w*|MAXRATIO|BAILOUT|"

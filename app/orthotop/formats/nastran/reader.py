@@ -9,7 +9,7 @@ import numpy as np
 
 from orthotop.base.arrays import Mask
 from orthotop.formats.deck_data import Deck, Step, Values
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.nastran import materials, names, source
 from orthotop.formats.nastran.cards import Bulk, Card
 from orthotop.formats.nastran.control import Control, Subcase
@@ -21,6 +21,7 @@ from orthotop.formats.nastran.parameters import Parameters
 from orthotop.formats.nastran.sets import Sets
 from orthotop.formats.nastran.supports import held_freedoms
 from orthotop.formats.nastran.units import declared_units
+from orthotop.geometry.errors import MeshError
 
 _NOTHING = (Values.none(),) * 6
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.geometry.errors import MeshError
 
 _MEMBERS = {
     "SPC": ("SPC", "SPC1", *names.OTHER_SUPPORTS),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orthotop.formats.lines import text_of
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.IGNORECASE)
 MOST_FILES = 10_000

@@ -9,7 +9,7 @@ from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest, total
 from orthotop.elasticity.adjoint import Adjoint
 from orthotop.elasticity.squares import Squares
-from orthotop.formats.kinds import TETRA
+from orthotop.geometry.cell_kinds import TETRA
 from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.measures import Pull, Solved, Usage, usage_of
 from orthotop.optimization.problem import Problem

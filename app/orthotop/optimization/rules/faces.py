@@ -13,7 +13,7 @@ from orthotop.base.vectors import unit
 from orthotop.case.part import Overhang, PartRules
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import area_vectors, polygons
-from orthotop.formats.cad.grid.rays import Crossings
+from orthotop.geometry.rays import Crossings
 from orthotop.optimization.rules.layers import frame_along
 from orthotop.optimization.rules.room import Room
 

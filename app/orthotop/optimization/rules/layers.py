@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.grid.rays import Crossings
+from orthotop.geometry.rays import Crossings
 from orthotop.optimization.rules.whole import WholeMesh
 
 FINENESS = 0.7

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.base.errors import Warn
+from orthotop.base.errors import Warn, silent
 from orthotop.base.parallel import agreed
 from orthotop.case.methods import METHODS
 from orthotop.case.part import PartRules
@@ -108,10 +108,10 @@ def _shaping(rules: PartRules, room: Room, motions: list[Motion]) -> Iterator[Ov
 def _room(
     space: DesignSpace, mesh: WholeMesh, domain: Domain, case: Case, model: ElasticModel | None
 ) -> Room:
-    regions = {f"keep.{n}": kept_cells(domain, case, n, _unsaid) for n in range(len(case.keep))}
+    regions = {f"keep.{n}": kept_cells(domain, case, n, silent) for n in range(len(case.keep))}
     named = np.any([space.kept & False, *regions.values()], axis=0)
     regions["the deck's other materials"] = space.is_other & ~named
-    loaded = load_pads(domain, case, model, 0, _unsaid)
+    loaded = load_pads(domain, case, model, 0, silent)
     regions["the cells at the loads"] = space.kept & ~named & ~space.is_other
     return Room(
         mesh,
@@ -130,7 +130,7 @@ def _held(domain: Domain, case: Case, model: ElasticModel | None) -> Iterator[Ma
     lists = [case.supports, *(each.supports for each in case.load_cases or ())]
     supports = [support for each in lists for support in each or ()]
     for support in supports:
-        chosen = select(domain, support, (), _unsaid)
+        chosen = select(domain, support, (), silent)
         if support.kind == "surface":
             yield cells_near(domain, chosen.owned, 0)
         elif support.kind == "nodes":
@@ -145,9 +145,5 @@ def _deck_axes(domain: Domain, case: Case, mesh: WholeMesh) -> Floats | None:
     """Return the axes of each cell, if they aren't those that the case gives."""
     if case.material.axes or METHODS[case.optimizer.method].isotropic:
         return None
-    axes = cell_axes(domain, case, _unsaid)
+    axes = cell_axes(domain, case, silent)
     return None if axes is None else mesh.gathered(axes)
-
-
-def _unsaid(warning: str) -> None:
-    """The design space has warned of the same."""

@@ -8,8 +8,8 @@ from typing import TypeVar
 from orthotop.base.errors import OutOfMemory
 from orthotop.case.schema import Case
 from orthotop.domain.capacity import capacities, spare_memory
-from orthotop.formats.kinds import TETRA10
 from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.cell_kinds import TETRA10
 from orthotop.optimization.problem import Problem
 from orthotop.part.check.rounds import Rounds
 from orthotop.part.check.solving import Solution, solve

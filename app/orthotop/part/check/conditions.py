@@ -10,10 +10,10 @@ from orthotop.case.conditions import Keep, LoadCase, Placed
 from orthotop.case.regions import Shape
 from orthotop.case.schema import Case
 from orthotop.formats.mesh_data import Group
+from orthotop.geometry.meshes.remeshing import points_at
+from orthotop.geometry.meshes.tagged import TaggedMesh
 from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import Area
-from orthotop.part.solid.mesh import TaggedMesh
-from orthotop.part.solid.remeshing import points_at
 from orthotop.part.solid.stock import Mark
 
 P = TypeVar("P", bound=Placed)

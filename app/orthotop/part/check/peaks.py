@@ -6,12 +6,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.geometry.meshes.projection import Projections, TriangleProjection, fitted
+from orthotop.geometry.meshes.quadratic import CurvedMesh
+from orthotop.geometry.meshes.tagged import TaggedMesh, edges_of
 from orthotop.part.check.conditions import pinned
 from orthotop.part.findings import Peak
-from orthotop.part.solid.guides import Guides, Triangles, fitted
 from orthotop.part.solid.making import SolidPart
-from orthotop.part.solid.mesh import TaggedMesh, edges_of
-from orthotop.part.solid.quadratic import CurvedMesh
 
 RIVALS = 0.8
 """A stress above this share of the peak might turn out to be the peak, on a finer mesh."""
@@ -40,8 +40,8 @@ class Exclusion:
         gaps = KDTree(mesh.points[self.held | self.loaded]).query(mesh.points)[0]
         if chosen.any():
             near = gaps < distance + part.size
-            faces = Triangles(mesh.points[mesh.triangles(chosen)])
-            gaps[near] = np.minimum(gaps[near], faces.search(mesh.points[near])[0])
+            faces = TriangleProjection(mesh.points[mesh.triangles(chosen)])
+            gaps[near] = np.minimum(gaps[near], faces.tree.nearest(mesh.points[near])[0])
         self.left_out: Mask = gaps <= distance * (1 + 1e-9)
 
 
@@ -50,7 +50,7 @@ def peak_of(values: Floats, points: Floats, among: Mask | bool = True) -> Peak:
     return Peak(float(values[node]), tuple(points[node].tolist()))
 
 
-def refined(mesh: CurvedMesh, guides: Guides, stresses: Sequence[Floats]) -> TaggedMesh:
+def refined(mesh: CurvedMesh, guides: Projections, stresses: Sequence[Floats]) -> TaggedMesh:
     """Return the mesh with its edges halved round the highest of each load case's stresses."""
     cells = mesh.straight.cells
     most = max(REFINED_SHARE * len(cells), REFINED_CELLS)

@@ -9,8 +9,10 @@ from orthotop.base.arrays import Floats
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case
 from orthotop.formats.fitting import fitted
-from orthotop.formats.kinds import TETRA10
 from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.cell_kinds import TETRA10
+from orthotop.geometry.meshes.quadratic import curved
+from orthotop.geometry.meshes.remeshing import remeshed
 from orthotop.part.check.conditions import group_of, restated
 from orthotop.part.check.peaks import Exclusion, peak_of, refined
 from orthotop.part.check.solving import Solution
@@ -18,8 +20,6 @@ from orthotop.part.errors import PartError
 from orthotop.part.findings import Findings, LoadCaseFindings
 from orthotop.part.job import Job
 from orthotop.part.solid.making import SolidPart
-from orthotop.part.solid.quadratic import curved
-from orthotop.part.solid.remeshing import remeshed
 from orthotop.part.solid.stock import FEW_PINS
 
 SETTLED = 0.03

@@ -5,12 +5,12 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.domain.elements import basix_order
 from orthotop.elasticity.model import ElasticModel
-from orthotop.formats.kinds import TETRA, TETRA10
-from orthotop.formats.shape_functions import shape_functions
+from orthotop.geometry.cell_kinds import TETRA, TETRA10
+from orthotop.geometry.meshes.quadratic import GAUSS_POINTS, shape_slopes
+from orthotop.geometry.shape_functions import shape_functions
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PAIRS
-from orthotop.part.solid.quadratic import GAUSS_POINTS, shape_slopes
 
 _ROWS, _COLUMNS = np.array([(0, 0), (1, 1), (2, 2), *PAIRS]).T
 _TENSOR = np.array([(0, 3, 4), (3, 1, 5), (4, 5, 2)])

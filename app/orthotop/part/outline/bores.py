@@ -5,17 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
-from orthotop.base.vectors import about_axis
+from orthotop.base.vectors import about_axis, unit
 from orthotop.formats.cad.fitting import describe_faces
-from orthotop.formats.cad.triangles import (
-    FacedSurface,
-    area_vectors,
-    components,
-    paired_sides,
-    unit,
-)
 from orthotop.formats.cad_face import CadFace
-from orthotop.part.tetrahedra import Tetrahedra
+from orthotop.geometry.meshes.subdivision import Tetrahedra
+from orthotop.geometry.triangles import FacedSurface, area_vectors, components, paired_sides
 
 TRUE = 0.02
 """A bore may lose this much of its diameter without a word, in mm."""

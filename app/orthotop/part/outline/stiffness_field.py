@@ -4,10 +4,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.formats.stored_design import StoredDesign
+from orthotop.geometry.meshes.smoothing import Smoother
+from orthotop.geometry.meshes.subdivision import pinches, split
 from orthotop.material.hooke import MODULI
 from orthotop.material.models.isotropic import VOID
-from orthotop.part.smoothing import Smoother
-from orthotop.part.tetrahedra import pinches, split
 
 SPECK, BUBBLE = 0.001, 0.01
 """A loose piece and a closed cavity below these shares of the outline's volume are noise."""

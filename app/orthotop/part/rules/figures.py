@@ -10,7 +10,7 @@ from orthotop.base.vectors import unit
 from orthotop.case.part import PartRules
 from orthotop.case.rules import rules_of
 from orthotop.domain.faces import area_vectors
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.problem import Problem
 from orthotop.part.job import Job
 

@@ -9,10 +9,10 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
 from orthotop.case.part import Overhang, PartRules
 from orthotop.case.regions import Plane
-from orthotop.formats.cad.grid.rays import Crossings
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
+from orthotop.geometry.rays import Crossings
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.rules.faces import ON_THE_PLATE, PLAY
 from orthotop.optimization.rules.layers import frame_along
 from orthotop.optimization.rules.mirrors import Motion
@@ -52,8 +52,8 @@ def marks_of(surface: Surface, rules: PartRules, plate: float | None) -> dict[st
     """Return the triangles that break each rule that is given."""
     marks, centers = {}, surface.points[surface.triangles].mean(axis=1)
     if rules.symmetry:
-        search, reach = Nearest(surface), OFF * _size(surface)
-        gaps = [search(Motion.across(plane)(centers))[0] for plane in rules.symmetry]
+        search, reach = SurfaceTree(surface), OFF * _size(surface)
+        gaps = [search.nearest(Motion.across(plane)(centers))[0] for plane in rules.symmetry]
         marks["symmetry"] = np.max(gaps, axis=0) > reach
     if rules.overhang:
         marks["overhang"] = _overhangs(surface, rules.overhang, plate)

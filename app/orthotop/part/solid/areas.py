@@ -13,16 +13,16 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.case.conditions import OtherMaterial
 from orthotop.case.regions import Region, Shape, leaves_of, names_of
 from orthotop.domain.domain import TOLERANCE
-from orthotop.domain.shapes import Primitive, distance, primitive_of
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.part.solid.borders import Border, borders_of
-from orthotop.part.solid.guides import SNAP
-from orthotop.part.solid.mesh import (
+from orthotop.geometry.borders import Border, borders_of
+from orthotop.geometry.meshes.projection import SNAP
+from orthotop.geometry.meshes.tagged import (
     TaggedMesh,
     edges_of,
     least_at_points,
     lengths_of,
 )
+from orthotop.geometry.shapes import Primitive, distance, primitive_of
+from orthotop.geometry.triangles import area_vectors
 
 Role = Literal["held", "loaded", "kept", "void", "marked"]
 

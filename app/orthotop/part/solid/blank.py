@@ -7,11 +7,9 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.triangles import area_vectors, components
-from orthotop.formats.kinds import CellKind, sides_of
-from orthotop.formats.shape_functions import shape_functions
-from orthotop.part.solid.guides import Triangles
-from orthotop.part.solid.mesh import (
+from orthotop.geometry.cell_kinds import CellKind, sides_of
+from orthotop.geometry.meshes.projection import TriangleProjection
+from orthotop.geometry.meshes.tagged import (
     OUTWARD,
     SIDES,
     TaggedMesh,
@@ -19,6 +17,8 @@ from orthotop.part.solid.mesh import (
     matches,
     neighbours_of,
 )
+from orthotop.geometry.shape_functions import shape_functions
+from orthotop.geometry.triangles import area_vectors, components
 
 CHORD = 0.002
 """How far the triangles that stand for a curved face may be from it, in mm."""
@@ -75,7 +75,7 @@ class Blank:
         facets = matches(skin, self.facets[:, triples].reshape(-1, 3)) // len(triples)
         return TaggedMesh(points, cells, parents, skin, facets)
 
-    def faces(self, mesh: TaggedMesh) -> tuple[list[Triangles], GlobalIndices]:
+    def faces(self, mesh: TaggedMesh) -> tuple[list[TriangleProjection], GlobalIndices]:
         """Return the true faces, and the one under each triangle of `tetrahedra`."""
         if (model := self.model) is None:
             return self._own_faces(mesh)
@@ -85,9 +85,9 @@ class Blank:
             return _by_face(model.corners, model.faces, used), faces
         normals = unit(area_vectors(mesh.points[mesh.skin])).repeat(3, axis=0)
         faces = _smooth_patches(mesh.skin, normals, MODEL_CREASE)
-        return [Triangles(model.corners)] * (faces.max() + 1), faces
+        return [TriangleProjection(model.corners)] * (faces.max() + 1), faces
 
-    def _own_faces(self, mesh: TaggedMesh) -> tuple[list[Triangles], GlobalIndices]:
+    def _own_faces(self, mesh: TaggedMesh) -> tuple[list[TriangleProjection], GlobalIndices]:
         if self.kind.degree == 1:
             return flat_faces(mesh.points, mesh.skin, np.ones(len(mesh.skin), dtype=bool))
         corners, middles = mesh.points[mesh.skin], np.eye(3)[SIDES].mean(axis=1)
@@ -121,7 +121,7 @@ class Blank:
 
 def flat_faces(
     points: Floats, skin: GlobalIndices, chosen: Mask
-) -> tuple[list[Triangles], GlobalIndices]:
+) -> tuple[list[TriangleProjection], GlobalIndices]:
     """Return the plane faces that some triangles of a skin make up, and which each is on."""
     normals = unit(area_vectors(points[skin])).repeat(3, axis=0)
     used, faces = np.unique(_smooth_patches(skin, normals, CREASES[1])[chosen], return_inverse=True)
@@ -135,10 +135,12 @@ def _smooth_patches(skin: GlobalIndices, normals: Floats, crease: float) -> Glob
     return components(len(skin), *(sides[is_smooth] // 3).T)
 
 
-def _by_face(corners: Floats, faces: GlobalIndices, wanted: GlobalIndices) -> list[Triangles]:
+def _by_face(
+    corners: Floats, faces: GlobalIndices, wanted: GlobalIndices
+) -> list[TriangleProjection]:
     order = np.argsort(faces, kind="stable")
     starts, stops = (np.searchsorted(faces[order], wanted, side) for side in ("left", "right"))
-    return [Triangles(corners[order[a:b]]) for a, b in zip(starts, stops, strict=True)]
+    return [TriangleProjection(corners[order[a:b]]) for a, b in zip(starts, stops, strict=True)]
 
 
 def _lattice(count: int) -> Floats:

@@ -9,14 +9,15 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.part.errors import PartError, Tick
-from orthotop.part.solid.field import ShapeField
-from orthotop.part.solid.guides import FREE
-from orthotop.part.solid.mesh import TaggedMesh, lengths_of
+from orthotop.base.errors import Tick
+from orthotop.geometry.level_set import LevelSet
+from orthotop.geometry.meshes.projection import FREE
+from orthotop.geometry.meshes.subdivision import pinches
+from orthotop.geometry.meshes.tagged import TaggedMesh, lengths_of
+from orthotop.part.errors import PartError
 from orthotop.part.solid.restraint import supports_to_reach
 from orthotop.part.solid.ruling import RuledField
 from orthotop.part.solid.stock import KEPT_MARGIN, Mark, Stock
-from orthotop.part.tetrahedra import pinches
 
 LEVELS = 0.02, 1.1
 """Below the first, the void's own noise would show. At the second, only what must stay is left."""
@@ -43,12 +44,12 @@ class Cut:
     """
 
     mesh: TaggedMesh
-    field: ShapeField
+    field: LevelSet
     struts: int
 
 
 def cut(
-    stock: Stock, design: ShapeField | RuledField, volume: float, thickness: float, tick: Tick
+    stock: Stock, design: LevelSet | RuledField, volume: float, thickness: float, tick: Tick
 ) -> Cut:
     """Return the part of a volume in mm³, or as near to it as the kept regions allow."""
     mesh, needed, margins = stock.mesh, stock.needed, stock.margins
@@ -91,8 +92,8 @@ def _samples(mesh: TaggedMesh) -> Floats:
 
 
 def _at_share(
-    design: ShapeField | RuledField, needed: Floats, margins: Floats, samples: Floats, count: float
-) -> ShapeField:
+    design: LevelSet | RuledField, needed: Floats, margins: Floats, samples: Floats, count: float
+) -> LevelSet:
     """Return the field that holds the needed points, and `count` of the samples."""
     if count > 0.995 * len(samples):
         return design.above(-1)
@@ -112,7 +113,7 @@ def _at_share(
     return field
 
 
-def _resolving(mesh: TaggedMesh, field: ShapeField) -> TaggedMesh:
+def _resolving(mesh: TaggedMesh, field: LevelSet) -> TaggedMesh:
     """Halve edges near the surface until the field is nearly linear along them."""
     heights, first = field(mesh.points), 0
     for _ in range(4):

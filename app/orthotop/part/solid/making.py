@@ -6,23 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orthotop.base.arrays import format_point
-from orthotop.base.errors import Warn
+from orthotop.base.errors import Tick, Warn
 from orthotop.domain.selection import AREA_GAP
-from orthotop.formats.cad.stl.shells import shell_numbers
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
-from orthotop.part.errors import PartError, Tick
+from orthotop.geometry.errors import GeometryError
+from orthotop.geometry.level_set import CellDesign, LevelSet
+from orthotop.geometry.meshes.boundary import Skin, refined, skin_of, uncrossed
+from orthotop.geometry.meshes.projection import FREE, Projections, fitted
+from orthotop.geometry.meshes.quadratic import curved
+from orthotop.geometry.meshes.remeshing import remeshed
+from orthotop.geometry.meshes.tagged import TaggedMesh
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors, shell_numbers
 from orthotop.part.solid.areas import Area
 from orthotop.part.solid.blank import Blank
 from orthotop.part.solid.cutting import Cut, cut
 from orthotop.part.solid.deck.carrying import CarriedDeck
-from orthotop.part.solid.field import CellDesign, ShapeField
-from orthotop.part.solid.guides import FREE, Guides, fitted
-from orthotop.part.solid.mesh import TaggedMesh
-from orthotop.part.solid.quadratic import curved
-from orthotop.part.solid.remeshing import remeshed
 from orthotop.part.solid.ruling import RuledField, Rules
-from orthotop.part.solid.skin import Skin, refined, skin_of, uncrossed
 from orthotop.part.solid.stock import KEPT_MARGIN, Stock, stock_of
 
 BUDGET_GAP, TRUE_FACES = 0.02, 0.02
@@ -74,7 +73,7 @@ class SolidPart:
 
     surface: Surface
     mesh: TaggedMesh
-    guides: Guides
+    guides: Projections
     stock: Stock
     size: float
     mass: float | None
@@ -89,7 +88,7 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
         PartError: Not even the mesh as it was cut gives a sound surface.
     """
     step = max(order.design.size / 2, order.thickness / 6)
-    design = ShapeField.of(order.design, step, tick, order.rules.frame if order.rules else None)
+    design = LevelSet.of(order.design, step, tick, order.rules.frame if order.rules else None)
     stock = order.stock()
     is_trimmed = order.rules and len(order.rules.unmirrored)
     # The whole space, whose true volume its mesh misses.
@@ -98,11 +97,11 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
     ruled = order.rules and RuledField(design, order.rules, stock.mesh, tick)
     rough = cut(stock, ruled or design, order.volume, order.thickness, tick)
     size = min(max(1.2 * order.thickness, 2 * step), rough.mesh.volumes.sum() ** (1 / 3) / 7)
-    fault = PartError("it has no surface")
+    fault = GeometryError("it has no surface")
     for mesh in _meshes(rough, stock, size, tick):
         try:
             skin, field = _at_volume(mesh, stock, rough.field, order.volume, size, tick)
-        except PartError as error:
+        except GeometryError as error:
             fault = error
             continue
         guides = _guides(stock, field)
@@ -115,7 +114,7 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
 
 
 def _mass(
-    volume: float, density: float | None, mesh: TaggedMesh, guides: Guides, stock: Stock
+    volume: float, density: float | None, mesh: TaggedMesh, guides: Projections, stock: Stock
 ) -> float | None:
     own = density or np.nan
     densities = np.full(len(mesh.cells), own)
@@ -129,7 +128,7 @@ def _mass(
     return None if np.isnan(mass) else mass
 
 
-def _guides(stock: Stock, field: ShapeField) -> Guides:
+def _guides(stock: Stock, field: LevelSet) -> Projections:
     """Between two points of the stock, the level set may bulge out of the design space."""
     return replace(
         stock.guides, surfaces=[stock.bounds.confining(field.nearest), *stock.guides.surfaces[1:]]
@@ -142,18 +141,18 @@ def _meshes(rough: Cut, stock: Stock, size: float, tick: Tick) -> Iterator[Tagge
     for share in SIZES:
         try:
             first = remeshed(rough.mesh, guides, share * size, stock.pins, tick, ROUGH)
-        except PartError:
+        except GeometryError:
             continue
         try:  # Now that its points are on the true surface, MMG sees how that bends.
             yield remeshed(first, guides, share * size, stock.pins, tick)
-        except PartError:
+        except GeometryError:
             yield first
     yield rough.mesh
 
 
 def _at_volume(
-    mesh: TaggedMesh, stock: Stock, field: ShapeField, volume: float, size: float, tick: Tick
-) -> tuple[Skin, ShapeField]:
+    mesh: TaggedMesh, stock: Stock, field: LevelSet, volume: float, size: float, tick: Tick
+) -> tuple[Skin, LevelSet]:
     """Return the surface, after a last small change of the level."""
     first = refined(mesh, _guides(stock, field), size)
     skin = first.skin
@@ -180,7 +179,7 @@ def _wrong_areas(skin: Skin, stock: Stock) -> Iterator[str]:
             )
 
 
-def _doubts(skin: Skin, guides: Guides, rough: Cut, volume: float) -> Iterator[str]:
+def _doubts(skin: Skin, guides: Projections, rough: Cut, volume: float) -> Iterator[str]:
     surface = skin.surface
     if (excess := surface.volume / volume - 1) > BUDGET_GAP:
         yield (

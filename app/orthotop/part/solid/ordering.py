@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from orthotop.base.arrays import Mask
-from orthotop.base.errors import EntryError, dotted
+from orthotop.base.errors import EntryError, dotted, silent
 from orthotop.base.parallel import bounds_of
 from orthotop.base.routing import look_up
 from orthotop.case.conditions import Load, Placed, Support
@@ -24,6 +24,7 @@ from orthotop.domain.groups import in_group
 from orthotop.domain.selection import select
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.formats.cad.reader import cad_surface
+from orthotop.geometry.level_set import CellDesign
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
@@ -34,7 +35,6 @@ from orthotop.part.solid.blank import CHORD, Model
 from orthotop.part.solid.deck.carrying import CarriedDeck
 from orthotop.part.solid.deck.patches import Patches
 from orthotop.part.solid.deck.uses import other_materials, used_deck
-from orthotop.part.solid.field import CellDesign
 from orthotop.part.solid.gathering import Gatherer
 from orthotop.part.solid.making import Order
 from orthotop.part.solid.ruling import Rules
@@ -64,7 +64,7 @@ def order_of(problem: Problem, state: State | None, job: Job) -> Order:
     case, thickness, rules = problem.case, problem.min_thickness, _rules(problem, design)
     if coarser := _coarser_box(case, thickness):
         with suppress(EntryError):  # a region is too small for it
-            box = Gatherer(build_domain(coarser, job.comm, _already_said)[0])
+            box = Gatherer(build_domain(coarser, job.comm, silent)[0])
             return replace(_order(case, box, cells, volume, thickness, job), rules=rules)
     blank = body_fitted(problem.domain, case.mesh)
     mesh = design if blank is problem.domain else Gatherer(blank)
@@ -156,7 +156,7 @@ def _kept_regions(case: Case, mesh: Gatherer) -> Iterator[Area]:
     for index, keep in enumerate(case.keep):
         area = _area(mesh, f"keep.{index}", keep, "void" if keep.moduli == "min" else "kept")
         if keep.thickness is not None:
-            cells = mesh.on_cells(kept_cells(mesh.domain, case, index, _already_said))
+            cells = mesh.on_cells(kept_cells(mesh.domain, case, index, silent))
             layer = (area, keep.thickness) if keep.thickness else None
             area = Area(area.name, area.role, True, cells, layer=layer)
         has_material |= keep.material is not None
@@ -172,11 +172,11 @@ def _area(mesh: Gatherer, name: str, placed: Placed, role: Role) -> Area:
         return mesh.on_cells(chosen) if on_cells else mesh.on_facets(chosen)
 
     groups = {
-        group: gathered(in_group(domain, placed.kind, group, (), _already_said))
+        group: gathered(in_group(domain, placed.kind, group, (), silent))
         for leaf in leaves_of(placed.region)
         for group in names_of(leaf)
     }
-    selection = select(domain, placed, (), _already_said)
+    selection = select(domain, placed, (), silent)
     chosen = np.isin(getattr(domain, placed.kind).indices, selection.local)
     area = Area(name, role, on_cells, gathered(chosen), placed.region, groups)
     if exact := selection.exact:
@@ -186,7 +186,3 @@ def _area(mesh: Gatherer, name: str, placed: Placed, role: Role) -> Area:
         )
         area = replace(area, size=size, width=size / float(np.linalg.norm(upper - lower)))
     return replace(area, pins=mesh.vertices(chosen)) if placed.kind == "nodes" else area
-
-
-def _already_said(_: str) -> None:
-    """Take a warning that the set-up has given."""

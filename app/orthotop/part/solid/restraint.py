@@ -10,9 +10,9 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import rigid_modes, unit
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.part.solid.mesh import TaggedMesh
-from orthotop.part.solid.remeshing import points_at
+from orthotop.geometry.meshes.remeshing import points_at
+from orthotop.geometry.meshes.tagged import TaggedMesh
+from orthotop.geometry.triangles import area_vectors
 from orthotop.part.solid.stock import Mark
 
 FIRM = 0.03

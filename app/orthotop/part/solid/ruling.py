@@ -14,15 +14,15 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.formats.cad.grid.rays import Crossings
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.surface import Surface
+from orthotop.base.errors import Tick
+from orthotop.geometry.level_set import MOST_NODES, LevelSet
+from orthotop.geometry.meshes.tagged import TaggedMesh
+from orthotop.geometry.rays import Crossings
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.rules.keels import to_ridges
 from orthotop.optimization.rules.layers import frame_along
 from orthotop.optimization.rules.mirrors import Motion
-from orthotop.part.errors import Tick
-from orthotop.part.solid.field import MOST_NODES, ShapeField
-from orthotop.part.solid.mesh import TaggedMesh
 from orthotop.part.solid.sweeps import BARE, REACH, along, filled, supported
 
 
@@ -56,7 +56,7 @@ class Rules:
 class RuledField:
     """A design's field under some rules, at any level."""
 
-    def __init__(self, design: ShapeField, rules: Rules, stock: TaggedMesh, tick: Tick) -> None:
+    def __init__(self, design: LevelSet, rules: Rules, stock: TaggedMesh, tick: Tick) -> None:
         self._rules, self._tick = rules, tick
         self._skin = Surface(stock.points, stock.skin)
         self.design = self._symmetric(design) if len(rules.motions) > 1 else design
@@ -65,10 +65,10 @@ class RuledField:
     def __call__(self, points: Floats) -> Floats:
         return self.design(points)
 
-    def above(self, level: float) -> ShapeField:
+    def above(self, level: float) -> LevelSet:
         return self.design.above(level)
 
-    def holding(self, level: float, points: Floats, least: Floats) -> ShapeField:
+    def holding(self, level: float, points: Floats, least: Floats) -> LevelSet:
         """Return the field above a level, with some points and their images lifted to `least`."""
         field, rules, motions = self.design.above(level), self._rules, self._rules.motions
         if self._ceiling is not None:
@@ -97,7 +97,7 @@ class RuledField:
             field = along(direction, filled, field, near)
         return field
 
-    def _near(self, field: ShapeField) -> Mask:
+    def _near(self, field: LevelSet) -> Mask:
         """Return the nodes in the stock or next to it."""
         corners = field.places(self._skin.points)[self._skin.triangles]
         corners = corners.clip(0, np.array(field.values.shape) - 1.01)
@@ -105,7 +105,7 @@ class RuledField:
         inside[tuple(np.rint(corners.reshape(-1, 3)).astype(int).T)] = True
         return np.asarray(ndimage.maximum_filter(inside, 2 * REACH + 1))
 
-    def _symmetric(self, field: ShapeField) -> ShapeField:
+    def _symmetric(self, field: LevelSet) -> LevelSet:
         """Return the mean of the field's images, of those that the design space has."""
         weights = ndimage.gaussian_filter(self._near(field).astype(float), 1) ** 4 + 1e-6
         spline = ndimage.spline_filter(field.values, mode="nearest")
@@ -123,12 +123,12 @@ class RuledField:
 
         Where an image is on a face of the stock itself, that face does the cutting.
         """
-        field, search = self.design, Nearest(self._skin)
+        field, search = self.design, SurfaceTree(self._skin)
         nodes = field.nodes().reshape(-1, 3)
         tree, reach = KDTree(self._rules.unmirrored), self._rules.cell + 3 * field.step
         is_near = np.isfinite(tree.query(nodes, distance_upper_bound=reach)[0])
         own, *images = (
-            search(places)[0] * np.where(search.encloses(places), 1, -1) / field.step
+            search.nearest(places)[0] * np.where(search.contains(places), 1, -1) / field.step
             for places in (motion(nodes[is_near]) for motion in self._rules.motions)
         )
         depths, ceiling = np.min(images, axis=0), np.full(len(nodes), np.inf)

@@ -7,14 +7,21 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
+from orthotop.geometry.borders import Border, border_of_layer
+from orthotop.geometry.meshes.projection import (
+    FREE,
+    Projection,
+    Projections,
+    TriangleProjection,
+    fitted,
+)
+from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, lengths_of, neighbours_of
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors
 from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import Area
 from orthotop.part.solid.blank import Blank, flat_faces
-from orthotop.part.solid.borders import Border, border_of_layer
-from orthotop.part.solid.guides import FREE, Guide, Guides, Triangles, fitted
-from orthotop.part.solid.mesh import SIDES, TaggedMesh, lengths_of, neighbours_of
 
 KEPT_MARGIN, SEAM_MARGIN = 0.05, 0.08
 """How far the field must be above its level in a kept region, and in one that the mesh outlines."""
@@ -45,11 +52,11 @@ class Stock:
     """
 
     mesh: TaggedMesh
-    guides: Guides
+    guides: Projections
     marks: Sequence[Mark]
     needed: Floats
     margins: Floats
-    bounds: Triangles
+    bounds: TriangleProjection
 
     @property
     def pins(self) -> Floats:
@@ -67,7 +74,7 @@ def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> S
     faces, of_triangles = blank.faces(mesh)
     # For now, a tag is a triangle of the blank.
     facets, mesh = mesh.skin_tags, replace(mesh, skin_tags=np.arange(len(mesh.skin)))
-    mesh = _following(mesh.compacted(), Guides(faces, of_triangles))
+    mesh = _following(mesh.compacted(), Projections(faces, of_triangles))
     areas = [_on_mesh(area, mesh, facets) for area in areas]
     cutting = [area for area in areas if area.is_tagged or area.role == "void"]
     for area in cutting:
@@ -89,7 +96,7 @@ def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> S
     ]
     is_void = _voids(mesh, areas)
     mesh = replace(mesh, cell_tags=cell_tags, skin_tags=skin_tags + 1)
-    surfaces: list[Guide] = [np.copy, *faces]
+    surfaces: list[Projection] = [np.copy, *faces]
     of_tag = np.append(FREE, skin_rows[:, 0] + 1)
     if is_void.any():
         walls = [border for area in areas if area.role == "void" for border in area.borders]
@@ -97,9 +104,11 @@ def stock_of(blank: Blank, areas: Sequence[Area], kept: Floats, pad: float) -> S
         of_tag, surfaces = np.append(of_tag, len(surfaces) + np.arange(len(bare))), surfaces + bare
     marked = [tag for mark in marks if not mark.area.on_cells for tag in mark.tags.tolist()]
     borders = [border for area in cutting for border in area.borders]
-    guides = Guides(surfaces, of_tag, borders, marked)
+    guides = Projections(surfaces, of_tag, borders, marked)
     bare_faces = mesh.points[mesh.skin[mesh.skin_tags > len(skin_rows)]]
-    bounds = Triangles(np.vstack([*(face.corners for face in dict.fromkeys(faces)), bare_faces]))
+    bounds = TriangleProjection(
+        np.vstack([*(face.corners for face in dict.fromkeys(faces)), bare_faces])
+    )
     return Stock(mesh, guides, marks, needed, margins, bounds)
 
 
@@ -116,10 +125,10 @@ def _on_mesh(area: Area, mesh: TaggedMesh, facets: GlobalIndices) -> Area:
     return replace(area, chosen=area.chosen[facets], groups=groups)
 
 
-def _following(mesh: TaggedMesh, guides: Guides) -> TaggedMesh:
+def _following(mesh: TaggedMesh, guides: Projections) -> TaggedMesh:
     """Return the mesh on its true faces, and finer where they bend."""
     faces = replace(mesh, skin_tags=guides.of_tag[mesh.skin_tags])
-    by_face = Guides(guides.surfaces, np.arange(len(guides.surfaces)))
+    by_face = Projections(guides.surfaces, np.arange(len(guides.surfaces)))
     for _ in range(3):
         edges, sides = neighbours_of(faces.skin)
         ends = faces.points[edges]
@@ -143,7 +152,7 @@ def _selected(mesh: TaggedMesh, area: Area) -> tuple[Mask, Floats]:
     members, pins = area.members(mesh), area.pins
     if len(pins) and members.any():
         corners = mesh.points[mesh.skin[members]]
-        gaps, nearest, _ = Triangles(corners).search(pins)
+        gaps, nearest, _ = SurfaceTree.of_triangles(corners).nearest(pins)
         pins = pins[gaps > 0.3 * np.ptp(corners[nearest], axis=1).max(axis=1)]
         if len(pins) and area.role == "loaded" and area.region:  # each node has an equal share
             return np.zeros_like(members), area.pins
@@ -161,14 +170,14 @@ def _voids(mesh: TaggedMesh, areas: Sequence[Area]) -> Mask:
 
 def _without(
     mesh: TaggedMesh, is_void: Mask, walls: Sequence[Border], first_tag: int
-) -> tuple[TaggedMesh, list[Guide]]:
+) -> tuple[TaggedMesh, list[Projection]]:
     """Return the rest of the mesh, and a guide for each tag of the faces that are laid bare."""
     if is_void.all():
         raise PartError("every cell is kept as a void")
     mesh = mesh.only(~is_void, -1)
     tags, corners = mesh.skin_tags.copy(), mesh.points[mesh.skin]
     reach = 0.02 * np.median(np.ptp(corners, axis=1).max(axis=1))
-    guides: list[Guide] = []
+    guides: list[Projection] = []
     for wall in walls:
         is_on = (np.abs(wall.heights(mesh.points))[mesh.skin] < reach).all(axis=1) & (tags < 0)
         across = np.sum(wall.measure(corners.mean(axis=1))[1] * unit(area_vectors(corners)), axis=1)

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import ndimage
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.geometry.level_set import LevelSet
 from orthotop.optimization.rules.keels import keels_under
 from orthotop.optimization.rules.layers import frame_along
 from orthotop.optimization.rules.overhang import steeper
-from orthotop.part.solid.field import ShapeField
 
 WAYS, MOST_RINGS = 16, 4
 """A disc is sampled along so many radii, at up to so many places on each."""
@@ -40,9 +40,7 @@ CREST = 0.008
 """The least second difference of the field across a member. A ripple on a wide face has less."""
 
 
-def along(
-    direction: Floats, sweep: Callable[..., Floats], field: ShapeField, *more: Any
-) -> ShapeField:
+def along(direction: Floats, sweep: Callable[..., Floats], field: LevelSet, *more: Any) -> LevelSet:
     """Return a field after a sweep, which gets its values and `more` arrays of the same grid."""
     cosines = direction if field.frame is None else field.frame @ direction
     grids, shape = (field.values, *more), field.values.shape

@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.errors import silent
 from orthotop.case.conditions import Load, Placed, Support
 from orthotop.case.regions import Region, leaves_of, names_of
 from orthotop.domain.coverage import area_of
@@ -108,13 +109,13 @@ def facets_of(nodes: Nodes) -> Facets:
 
 def face_of(domain: Domain, placed: Placed) -> Face:
     """Collective."""
-    selection, leaves = select(domain, placed, (), _already_said), list(leaves_of(placed.region))
+    selection, leaves = select(domain, placed, (), silent), list(leaves_of(placed.region))
     coverage = selection.exact or selection.coverage(domain)
     facets = everywhere(coverage.shares > 0, domain.comm)
     if all(leaf.group for leaf in leaves):
         return Face(facets)
     groups = {
-        name: everywhere(in_group(domain, "surface", name, (), _already_said), domain.comm)
+        name: everywhere(in_group(domain, "surface", name, (), silent), domain.comm)
         for leaf in leaves
         for name in names_of(leaf)
     }
@@ -142,13 +143,13 @@ def _conditions(
 
     fresh = [each for each in supports if each.kind == "surface" and not each.slide]
     others = [each for each in supports if each not in fresh]
-    theirs, rest = (constrain(nodes, some, _already_said).held for some in (fresh, others))
+    theirs, rest = (constrain(nodes, some, silent).held for some in (fresh, others))
     is_vertex = np.isin(np.arange(len(nodes.points)), nodes.of_vertex)
     held = loading.constraints.held & (rest | ~theirs) & is_vertex[:, None]
 
     on_faces = [(face_of(domain, each), each) for each in loads if each.surface is not None]
     even = [(face, load) for face, load in on_faces if load.spread in (None, "uniform")]
-    forces = loading.forces - sum(nodal_forces(nodes, load, (), _already_said) for _, load in even)
+    forces = loading.forces - sum(nodal_forces(nodes, load, (), silent) for _, load in even)
     linked = np.isin(np.arange(nodes.count), links.members.numbers if links else ())
     joined = linked & np.isin(np.arange(nodes.count), loading.supports.joints.unknowns // 6)
     stays = joined[nodes.numbers, None]
@@ -175,7 +176,3 @@ def _at_vertices(nodes: Nodes, forces: Floats) -> Floats:
         np.add.at(left, corners[firsts], left[middles, None] / corners.shape[1])
         left[middles] = 0
     return nodes.summed(left)
-
-
-def _already_said(_: str) -> None:
-    """Take a warning that the set-up has given."""

@@ -9,9 +9,10 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
-from orthotop.part.walls.bodies import Probe, body_of, shells_of, surface_of, union
+from orthotop.geometry.booleans import body_of, shells_of, surface_of, union
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors
 from orthotop.part.walls.layout import Block
 from orthotop.part.walls.mirrors import Mirrors
 
@@ -43,9 +44,9 @@ def drained(
     rooms = np.where(volumes < 0, np.cumsum(volumes < 0), 0)
     starts, frames = _starts(surface, shells, volumes, blocks)
     radius = diameter / 2 / np.cos(np.pi / SIDES)
-    ends, spans = _passages(Probe(surface), rooms[shells], starts, frames, radius)
+    ends, spans = _passages(SurfaceTree(surface), rooms[shells], starts, frames, radius)
     if not spared.is_empty():
-        probe = Probe(surface_of(spared))
+        probe = SurfaceTree(surface_of(spared))
         for share in (0, 0.5, 1):
             places = starts + (spans @ (1 - share, share))[:, None] * frames[:, 2]
             ends[(probe.nearest(places)[0] < radius) | probe.contains(places)] = 0
@@ -112,7 +113,7 @@ def _starts(
 
 
 def _passages(
-    probe: Probe, rooms: GlobalIndices, starts: Floats, frames: Floats, radius: float
+    probe: SurfaceTree, rooms: GlobalIndices, starts: Floats, frames: Floats, radius: float
 ) -> tuple[GlobalIndices, Floats]:
     """Return the two rooms that a hole from each start would join, and from where to where.
 

@@ -7,13 +7,13 @@ import numpy as np
 from manifold3d import Manifold
 
 from orthotop.base.arrays import Floats
-from orthotop.base.errors import Warn
-from orthotop.formats.surface import Surface
+from orthotop.base.errors import Tick, Warn
+from orthotop.geometry.booleans import shells_of, surface_of, union, unpinched
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.wall_sizes import WallSizes
-from orthotop.part.errors import PartError, Tick
+from orthotop.part.errors import PartError
 from orthotop.part.findings import WalledSurface
 from orthotop.part.solid.making import BUDGET_GAP
-from orthotop.part.walls.bodies import shells_of, surface_of, union, unpinched
 from orthotop.part.walls.draining import Drained, drained
 from orthotop.part.walls.layout import Block, Layout, blocks_of
 from orthotop.part.walls.mending import backing, links_between, pieces_to_keep

@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
-from orthotop.part.walls.bodies import Probe, around, split_up, surface_of
+from orthotop.geometry.booleans import around, surface_of
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors, split_up
 
 GRAZING = np.cos(np.radians(40))
 """A wall that meets a face of the design space at a flatter angle would taper to a blade."""
@@ -20,14 +21,14 @@ _SPECK = 1e-3
 _NEIGHBOURS = 0.75  # of the pitch: octants that share a face or an edge
 
 
-def on_faces(surface: Surface, bounds: Probe, size: float) -> Floats:
+def on_faces(surface: Surface, bounds: SurfaceTree, size: float) -> Floats:
     """Return what of a surface lies in the design space's faces, as triangles of about a size."""
     corners = surface.points[surface.triangles]
     corners = split_up(corners[bounds.nearest(corners.mean(axis=1))[0] < _ON_A_FACE], size)
     return np.asarray(corners[np.linalg.norm(area_vectors(corners), axis=1) > _SPECK * size**2])
 
 
-def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) -> Manifold:
+def backing(body: Manifold, bounds: SurfaceTree, needed: Manifold, thinnest: float) -> Manifold:
     """Return a layer under the faces of the design space, wherever they leave a wall too thin.
 
     The rounded rims of what is `needed` stay as they are.
@@ -35,15 +36,15 @@ def backing(body: Manifold, bounds: Probe, needed: Manifold, thinnest: float) ->
     surface = surface_of(body)
     corners = on_faces(surface, bounds, 2 * thinnest)
     places, inwards = corners.mean(axis=1), -unit(area_vectors(corners))
-    probe = Probe(surface)
+    probe = SurfaceTree(surface)
     depths, behind = probe.hits(places + _ON_A_FACE * inwards, inwards, thinnest)
     is_thin = (depths < 0.97 * thinnest) & (np.sum(probe.normals[behind] * inwards, 1) > GRAZING)
     far_side = places[is_thin] + (depths[is_thin, None] + _ON_A_FACE) * inwards[is_thin]
     is_thin[is_thin] = bounds.nearest(far_side)[0] > _ON_A_FACE  # or the design space is that thin
     if is_thin.any() and not needed.is_empty():
-        is_thin[is_thin] = ~Probe(surface_of(needed)).contains(places[is_thin])
+        is_thin[is_thin] = ~SurfaceTree(surface_of(needed)).contains(places[is_thin])
     thin = corners[is_thin]
-    return around(Probe.of_triangles(thin), thinnest, thinnest) if len(thin) else Manifold()
+    return around(SurfaceTree.of_triangles(thin), thinnest, thinnest) if len(thin) else Manifold()
 
 
 def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats, speck: float) -> list[Manifold]:
@@ -57,7 +58,7 @@ def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats, speck: float)
         lower, upper = np.reshape(piece.bounding_box(), (2, 3))
         near = pins[np.all((pins > lower - _ON_A_FACE) & (pins < upper + _ON_A_FACE), axis=1)]
         if len(near):
-            probe = Probe(surface_of(piece))
+            probe = SurfaceTree(surface_of(piece))
             if np.any(probe.contains(near) | (probe.nearest(near)[0] < _ON_A_FACE)):
                 return True
         return bool((piece ^ needed).volume() > speck)

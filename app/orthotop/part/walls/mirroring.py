@@ -13,7 +13,8 @@ import numpy as np
 from manifold3d import Manifold
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.part.walls.bodies import Probe, surface_of
+from orthotop.geometry.booleans import surface_of
+from orthotop.geometry.search import SurfaceTree
 from orthotop.part.walls.layout import Layout
 from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Octants
@@ -45,7 +46,7 @@ def mirrored_part(
     core: Manifold = functools.reduce(operator.xor, mirrors.others(blank), blank)
     if core is blank or core.is_empty() or core.volume() > (1 - ALIKE_SPACE) * blank.volume():
         return blank
-    probe = Probe(surface_of(core))
+    probe = SurfaceTree(surface_of(core))
     is_used = (probe.nearest(used[~probe.contains(used)])[0] > cell / 2).any()
     is_needed = ((needed ^ blank) - core).volume() > ALIKE_KEPT * (needed ^ blank).volume()
     return blank if is_used or is_needed else core

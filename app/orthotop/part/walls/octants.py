@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.geometry.search import SurfaceTree
 from orthotop.material.models.walls import density_of, with_density
-from orthotop.part.walls.bodies import Probe
 from orthotop.part.walls.layout import Block, Layout
 
 SAMPLES = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) / 3
@@ -48,14 +48,14 @@ class Octants:
     on_skin: Mask
 
 
-def octants_of(layout: Layout, field: Field, blank: Probe, skin: float) -> Octants:
+def octants_of(layout: Layout, field: Field, blank: SurfaceTree, skin: float) -> Octants:
     tree = KDTree(field.centers)
     found = [_of_block(block, field, tree, blank, skin) for block in layout.blocks]
     return Octants(layout, *map(np.concatenate, zip(*found, strict=True)))
 
 
 def _of_block(
-    block: Block, field: Field, tree: KDTree, blank: Probe, skin: float
+    block: Block, field: Field, tree: KDTree, blank: SurfaceTree, skin: float
 ) -> tuple[np.ndarray, ...]:
     centers = block.centers
     places, widths = block.places(centers), block.widths(centers)
@@ -89,7 +89,7 @@ def _of_block(
     return thicknesses, kept, volumes, places, near, far, on_skin
 
 
-def _fringe(block: Block, centers: Floats, blank: Probe) -> tuple[Mask, Floats]:
+def _fringe(block: Block, centers: Floats, blank: SurfaceTree) -> tuple[Mask, Floats]:
     """Return which octants the design space reaches into between their samples, and where."""
     outer = SAMPLES[SAMPLES.all(axis=1)]
     _, triangles, places = blank.nearest(block.places(centers[:, None] + outer).reshape(-1, 3))
@@ -112,7 +112,7 @@ def _mean(field: Field, cells: np.ndarray, inside: Mask) -> tuple[Floats, Mask]:
 
 
 def _spans(
-    block: Block, centers: Floats, places: Floats, blank: Probe, skin: float
+    block: Block, centers: Floats, places: Floats, blank: SurfaceTree, skin: float
 ) -> tuple[Floats, Floats, Mask]:
     """Look from each place towards each of its three walls, and away from it."""
     widths, walls = block.widths(centers), 2 * (centers // 2) + 1

@@ -7,24 +7,24 @@ from pathlib import Path
 import numpy as np
 
 from orthotop.base.arrays import Mask
+from orthotop.base.errors import Tick
 from orthotop.case.material import Axes
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.formats.cad.reader import cad_surface
-from orthotop.formats.surface import Surface
+from orthotop.geometry.meshes.boundary import skin_of
+from orthotop.geometry.meshes.projection import Projections
+from orthotop.geometry.surface import Surface
 from orthotop.material.cells import Materials
 from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.rules.mirrors import motions_of
 from orthotop.optimization.wall_sizes import WallSizes
-from orthotop.part.errors import Tick
 from orthotop.part.job import Job
 from orthotop.part.solid.blank import Blank
 from orthotop.part.solid.gathering import Gatherer
-from orthotop.part.solid.guides import Guides
-from orthotop.part.solid.skin import skin_of
 from orthotop.part.walls.conditions import (
     Conditions,
     Face,
@@ -84,7 +84,7 @@ class Order:
             surface = Surface(mesh.points[used], triangles.reshape(-1, 3))
         else:
             faces, under = self.blank.faces(mesh)
-            guides = Guides([np.copy, *faces], np.append(0, under + 1))
+            guides = Projections([np.copy, *faces], np.append(0, under + 1))
             tagged = replace(mesh, skin_tags=np.arange(len(under)) + 1)
             surface = skin_of(tagged, guides, self.sizes.pitch / 2, tick).surface
         walled = self.field.centers[self.field.thicknesses.any(axis=1)]

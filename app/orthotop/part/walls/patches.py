@@ -6,11 +6,11 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
 from orthotop.case.regions import Shape, names_of
-from orthotop.domain import clipping
 from orthotop.domain.domain import TOLERANCE
-from orthotop.formats.cad.triangles import area_vectors
+from orthotop.geometry import clipping
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.triangles import area_vectors
 from orthotop.part.solid.areas import SHRIVELLED
-from orthotop.part.walls.bodies import Probe
 from orthotop.part.walls.conditions import Face, Facets
 
 
@@ -38,7 +38,7 @@ class Patch:
         return Patch(*(each[chosen] for each in vars(self).values()))
 
 
-def patch_of(face: Face, facets: Facets, space: Probe, size: float) -> Patch:
+def patch_of(face: Face, facets: Facets, space: SurfaceTree, size: float) -> Patch:
     """Return triangles of about a size in mm. Shapes select among them afresh."""
     if face.region is None:
         return _on_facets(face.facets, facets, space, size)
@@ -79,7 +79,7 @@ def _clipped(patch: Patch, face: Face) -> Patch:
     return replace(patch, corners=corners, centers=patch.centers + centers - middles)
 
 
-def _on_facets(chosen: Mask, facets: Facets, space: Probe, size: float) -> Patch:
+def _on_facets(chosen: Mask, facets: Facets, space: SurfaceTree, size: float) -> Patch:
     which, width = np.flatnonzero(chosen), facets.corners.shape[1]
     points = facets.points[facets.corners[which]]
     longest = np.linalg.norm(points[:, [1, 2, -1]] - points[:, [0, 0, 1]], axis=2).max(axis=1)

@@ -9,15 +9,17 @@ import numpy as np
 from manifold3d import CrossSection, Manifold
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.errors import Tick
 from orthotop.base.vectors import unit
 from orthotop.case.regions import Region, leaves_of
-from orthotop.formats.surface import Surface
+from orthotop.geometry.booleans import around, body_of, surface_of, union
+from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 from orthotop.optimization.wall_sizes import WallSizes
-from orthotop.part.errors import PartError, Tick
+from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import SHRIVELLED
-from orthotop.part.solid.mesh import TaggedMesh, boundary_of
 from orthotop.part.solid.stock import FEW_PINS
-from orthotop.part.walls.bodies import Probe, around, body_of, surface_of, union
 from orthotop.part.walls.conditions import Conditions, Face, Facets
 from orthotop.part.walls.mirroring import mirrored_part, with_images
 from orthotop.part.walls.mirrors import Mirrors
@@ -53,10 +55,10 @@ class Stock:
     pins: Points that take a load or hold the part, and are on no such face.
     """
 
-    space: Probe
+    space: SurfaceTree
     volume: float
     blank: Manifold
-    bounds: Probe
+    bounds: SurfaceTree
     needed: Manifold
     core: Manifold | None
     pins: Floats
@@ -79,7 +81,7 @@ def stock_of(
         mesh: The design's, with its cells for tags.
         used: The middles of the cells that have walls.
     """
-    space, thinnest = Probe(surface), sizes.thinnest
+    space, thinnest = SurfaceTree(surface), sizes.thinnest
     whole = union(body_of(surface.points, surface.triangles).simplify(1e-6).decompose())
     solid, void, bodies = Manifold(), Manifold(), []
     faces = [face for each in conditions for face in _loaded(each, facets)]
@@ -87,7 +89,7 @@ def stock_of(
         tick()
         if each.depth:
             corners = patch_of(each.face, facets, space, thinnest).corners
-            body = around(Probe.of_triangles(corners), max(each.depth, thinnest), thinnest)
+            body = around(SurfaceTree.of_triangles(corners), max(each.depth, thinnest), thinnest)
         elif (body := _as_shapes(each, mesh, whole)) is None:
             body = _as_cells(mesh, np.flatnonzero(each.cells), thinnest)
             faces += [] if each.is_void else [each.face]
@@ -98,14 +100,14 @@ def stock_of(
     pads, volume = _pads(faces, facets, space, solid, thinnest), blank.volume()
     blank = mirrored_part(blank, solid + pads, used, mirrors, np.cbrt(6 * mesh.volumes.max()))
     needed = with_images(solid + pads, [*bodies, pads], blank, mirrors)
-    bounds = Probe(surface_of(blank))
+    bounds = SurfaceTree(surface_of(blank))
     tick()
     core = around(bounds, sizes.skin, thinnest, inside=True) if sizes.skin else None
     pins = np.any([_pins(each, facets) for each in conditions], axis=0)
     return Stock(space, volume, blank, bounds, needed, core, onto_part(facets.points[pins], bounds))
 
 
-def onto_part(points: Floats, bounds: Probe) -> Floats:
+def onto_part(points: Floats, bounds: SurfaceTree) -> Floats:
     """Return the design's nodes, with those that lie outside the true faces moved onto them."""
     return np.where(bounds.contains(points)[:, None], points, bounds.nearest(points)[2])
 
@@ -122,7 +124,7 @@ def _pins(conditions: Conditions, facets: Facets) -> Mask:
 
 
 def _pads(
-    faces: Sequence[Face], facets: Facets, space: Probe, solid: Manifold, depth: float
+    faces: Sequence[Face], facets: Facets, space: SurfaceTree, solid: Manifold, depth: float
 ) -> Manifold:
     """Return a layer under the faces, where kept regions aren't that deep already."""
     plain = np.any([face.facets for face in faces if face.region is None], axis=0)
@@ -132,9 +134,9 @@ def _pads(
     if not solid.is_empty():
         inwards = -depth * np.vstack([patch.normals for patch in patches])[:, None, None]
         under = corners[:, :, None] + inwards * [[0.05], [0.95]]
-        is_covered = Probe(surface_of(solid)).contains(under.reshape(-1, 3))
+        is_covered = SurfaceTree(surface_of(solid)).contains(under.reshape(-1, 3))
         corners = corners[~is_covered.reshape(-1, 6).all(axis=1)]
-    return around(Probe.of_triangles(corners), depth, depth) if len(corners) else Manifold()
+    return around(SurfaceTree.of_triangles(corners), depth, depth) if len(corners) else Manifold()
 
 
 def _as_cells(mesh: TaggedMesh, cells: GlobalIndices, thinnest: float) -> Manifold:
@@ -145,7 +147,7 @@ def _as_cells(mesh: TaggedMesh, cells: GlobalIndices, thinnest: float) -> Manifo
         boundary_of(mesh.cells[np.isin(mesh.cell_tags, cells)]), return_inverse=True
     )
     surface = Surface(mesh.points[used], triangles.reshape(-1, 3))
-    rind = around(Probe(surface), 0.75 * thinnest, thinnest)
+    rind = around(SurfaceTree(surface), 0.75 * thinnest, thinnest)
     return rind + body_of(surface.points, surface.triangles)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from manifold3d import CrossSection, Manifold
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.geometry.booleans import union
 from orthotop.material.models.walls import density_of
-from orthotop.part.walls.bodies import union
 from orthotop.part.walls.fringes import fringes_of
 from orthotop.part.walls.layout import Block
 from orthotop.part.walls.octants import Octants

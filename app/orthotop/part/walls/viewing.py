@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from orthotop.formats.surface import Surface
+from orthotop.geometry.meshes.tagged import edges_of, lengths_of, split_edges
+from orthotop.geometry.surface import Surface
 from orthotop.part.findings import Family
-from orthotop.part.solid.mesh import edges_of, lengths_of, split_edges
 from orthotop.part.walls.tiles import Tiles
 
 MOST_TRIANGLES = 150_000

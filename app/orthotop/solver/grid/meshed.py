@@ -9,7 +9,7 @@ from orthotop.base.arrays import Floats, LocalIndices, Mask
 from orthotop.base.routing import Rows
 from orthotop.domain.bricks import brick_size, grid_indices
 from orthotop.domain.spaces import Nodes
-from orthotop.formats.kinds import HEXAHEDRON
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.grid.brick import Kernels, couplings_of
 from orthotop.solver.grid.cubes import Cubes

@@ -11,7 +11,7 @@ from orthotop.base.arrays import Floats
 from orthotop.formats.cad.brep import topology as top
 from orthotop.formats.cad.brep.source import Source
 from orthotop.formats.cad.brep.tessellation import face_triangles, triangulate
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 CHORD = 2e-5
 """How far the triangles may be from a curved face, as a share of the part's diagonal."""

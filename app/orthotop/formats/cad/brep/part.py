@@ -10,15 +10,16 @@ from orthotop.base.arrays import Floats
 from orthotop.formats.cad.brep.model import Model
 from orthotop.formats.cad.brep.source import Source
 from orthotop.formats.cad.fitting import describe_faces
-from orthotop.formats.cad.isolation import MesherCrashed, is_by_chance, isolated, library
 from orthotop.formats.cad.session import CELLS_PER_CIRCLE, generate, gmsh_session
 from orthotop.formats.cad.stl.filling import filled, seconds_for
-from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.stl.part import CORNER_GAP, StlPart
 from orthotop.formats.cad.tetrahedra import FLAT, flatness, volume_of
-from orthotop.formats.cad.triangles import FacedSurface, areas
 from orthotop.formats.cad_face import CadFace
-from orthotop.formats.mesh_data import Group, MeshData, MeshError
+from orthotop.formats.mesh_data import Group, MeshData
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import MesherCrashed, is_by_chance, isolated, library
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.triangles import FacedSurface, areas
 
 SECONDS_PER_FACE = 0.2
 """Many times what gmsh needs for a face, beside its cells."""
@@ -115,8 +116,8 @@ def _of_triangles(corners: Floats, source: Source, warnings: list[str]) -> StlPa
 def _with_solids(mesh: MeshData, solids: dict[int, FacedSurface]) -> MeshData:
     """Group the cells by the solid that has their centre, or else by the nearest."""
     centres, distances = mesh.points[mesh.cells[:, :4]].mean(axis=1), []
-    for nearest in map(Nearest, solids.values()):
-        distances.append(np.where(nearest.encloses(centres), 0, nearest(centres)[0]))
+    for tree in map(SurfaceTree, solids.values()):
+        distances.append(np.where(tree.contains(centres), 0, tree.nearest(centres)[0]))
     owners = np.array(list(solids))[np.argmin(distances, axis=0)]
     groups = [group for group in mesh.groups if group.dimension < 3]
     groups += [Group((str(n),), 3, mesh.cells[owners == n, :4]) for n in solids]

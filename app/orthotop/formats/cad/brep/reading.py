@@ -14,7 +14,7 @@ from orthotop.formats.cad.brep.renumbering import renumbered
 from orthotop.formats.cad.brep.sewing import Sewing
 from orthotop.formats.cad.brep.source import Source, join_solids
 from orthotop.formats.cad.stl.shells import ROUND_OFF
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 
 class Unclosed(Exception):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.brep import topology as top
 from orthotop.formats.cad.brep.tessellation import face_triangles, triangulate
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 
 CHORD = 1e-4  # as a share of the diagonal
 
@@ -23,10 +23,10 @@ def renumbered(
     old_faces, old = _triangulated(known, chord)
     labels = np.repeat([numbers[face] for face in old_faces], list(map(len, old)))
     points = np.vstack(old).reshape(-1, 3)
-    nearest = Nearest(Surface(points, np.arange(len(points)).reshape(-1, 3)))
+    tree = SurfaceTree(Surface(points, np.arange(len(points)).reshape(-1, 3)))
     last = max(numbers[face] for face in old_faces)
     for face, corners in zip(*_triangulated(solids, chord), strict=True):
-        gaps, under, _ = nearest(corners.mean(axis=1))
+        gaps, under, _ = tree.nearest(corners.mean(axis=1))
         found = np.where(gaps < 3 * chord, labels[under], 0)
         number = int(np.bincount(found, tri.areas(corners), minlength=1).argmax())
         result.give(face, number or (last := last + 1))

@@ -9,11 +9,11 @@ import numpy as np
 from OCP.BRepAdaptor import BRepAdaptor_Surface
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad import triangles as tri
+from orthotop.base.vectors import norms, unit
 from orthotop.formats.cad.brep import topology as top
-from orthotop.formats.cad.isolation import library
 from orthotop.formats.cad.session import gmsh_session
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import library
 
 MOST_STEPS = 256  # along one parameter
 
@@ -46,8 +46,8 @@ def _steps(surface: top.Shape, lower: Floats, upper: Floats, axis: int, chord: f
         shares = np.stack(np.meshgrid(np.linspace(0, 1, 2 * count + 1), np.linspace(0, 1, 5)), -1)
         parameters = lower + (upper - lower) * shares[..., :: -1 if axis else 1]
         lines = _places(surface, parameters.reshape(-1, 2)).reshape(5, -1, 3)
-        along, halfway = tri.unit(np.diff(lines[:, ::2], axis=1)), lines[:, 1::2] - lines[:, :-1:2]
-        if tri.lengths_of(np.cross(halfway, along)).max() <= chord / 2:
+        along, halfway = unit(np.diff(lines[:, ::2], axis=1)), lines[:, 1::2] - lines[:, :-1:2]
+        if norms(np.cross(halfway, along)).max() <= chord / 2:
             break
         count *= 2
     return count

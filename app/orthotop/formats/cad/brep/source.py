@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 Format = Literal["step", "iges", "brep"]
 

@@ -18,12 +18,12 @@ from OCP.TopExp import TopExp
 from OCP.TopLoc import TopLoc_Location
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.brep import topology as top
 from orthotop.formats.cad.brep.model import Model
 from orthotop.formats.cad.brep.retriangulation import filled_face
-from orthotop.formats.kinds import has_repeats
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.cell_kinds import has_repeats
+from orthotop.geometry.surface import Surface
 
 ANGLE = 0.3
 """The most that a curve or a face turns from one triangle to the next, in radians."""

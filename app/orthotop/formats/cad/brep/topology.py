@@ -21,8 +21,8 @@ from OCP.TopTools import TopTools_FormatVersion
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.cad.brep.source import Source
-from orthotop.formats.cad.triangles import components
 from orthotop.formats.cad_face import FaceKind
+from orthotop.geometry.triangles import components
 
 Shape = Any
 SOLID, SHELL = TopAbs_ShapeEnum.TopAbs_SOLID, TopAbs_ShapeEnum.TopAbs_SHELL

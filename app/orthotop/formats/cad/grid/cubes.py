@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.cad.grid.rays import Crossings
-from orthotop.formats.cad.triangles import area_vectors
+from orthotop.geometry.rays import Crossings
+from orthotop.geometry.triangles import area_vectors
 
 FACING = -0.9
 """Two faces whose normals have a smaller product are the sides of a wall, and not of an edge."""

@@ -7,18 +7,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, distinct, format_point
-from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.grid.cubes import Frame, thin_walls, with_walls, without_crumbs
-from orthotop.formats.cad.grid.rays import NUDGE, Crossings
 from orthotop.formats.cad.grid.steps import facets_of, samples_on, true_places
 from orthotop.formats.cad.part import CadPart
-from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.stl.shells import outer_shells
 from orthotop.formats.cad_face import CadFace
-from orthotop.formats.kinds import HEXAHEDRON
-from orthotop.formats.mesh_data import Group, MeshData, MeshError
+from orthotop.formats.mesh_data import Group, MeshData
 from orthotop.formats.stairs import Stairs
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.cell_kinds import HEXAHEDRON
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.rays import NUDGE, Crossings
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 
 DEFAULT_CUBES = 50_000
 ROUND_SIZES = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
@@ -55,12 +56,16 @@ def grid_of(part: CadPart, size: float | None, most: int) -> MeshData:
     cells = np.searchsorted(keys, cells)
     points = keys[:, None] // strides % np.add(frame.shape, 1) - 0.5
 
-    nearest = Nearest(scaled)
-    outlines, feet, under = facets_of(inside, rays, nearest)
+    tree = SurfaceTree(scaled)
+    outlines, feet, under = facets_of(inside, rays, tree)
     facets, faces = np.searchsorted(keys, outlines @ strides), surface.faces[under]
     outer = distinct(facets)
     places = true_places(
-        points[outer], np.searchsorted(outer, facets), feet, normals[under], lambda p: nearest(p)[2]
+        points[outer],
+        np.searchsorted(outer, facets),
+        feet,
+        normals[under],
+        lambda p: tree.nearest(p)[2],
     )
     stairs = Stairs(
         facets, frame.in_mm(feet - NUDGE), normals[under], faces, outer, frame.in_mm(places)
@@ -116,7 +121,9 @@ def _solids(
     for number, own in surfaces.items():
         inside = Crossings.of(own.points[own.triangles], 0, frame.shape).enclosed()
         numbers[inside[tuple(cubes.T)]] = number
-    gaps = [Nearest(own)(cubes[numbers == 0].astype(float))[0] for own in surfaces.values()]
+    gaps = [
+        SurfaceTree(own).nearest(cubes[numbers == 0].astype(float))[0] for own in surfaces.values()
+    ]
     numbers[numbers == 0] = np.array(list(surfaces))[np.argmin(gaps, axis=0)]
     for number in solids:
         yield Group((str(number),), 3, cells if len(solids) == 1 else cells[numbers == number])

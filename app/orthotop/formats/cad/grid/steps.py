@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.cad.grid.rays import Crossings
-from orthotop.formats.cad.stl.nearest import Nearest
+from orthotop.geometry.rays import Crossings
+from orthotop.geometry.search import SurfaceTree
 
 CREASE = 0.1
 """A point moves onto a second face if the normals' spread across the first is over this share."""
 
 
 def facets_of(
-    inside: Mask, rays: Sequence[Crossings], nearest: Nearest
+    inside: Mask, rays: Sequence[Crossings], tree: SurfaceTree
 ) -> tuple[GlobalIndices, Floats, GlobalIndices]:
     """Return each boundary facet's corners, of shape (facets, 4, 3), its foot, and that's triangle.
 
@@ -33,7 +33,7 @@ def facets_of(
                 lines.points[found[is_met]],
                 lines.triangles[found[is_met]],
             )
-            _, own[~is_met], own_feet[~is_met] = nearest(before[~is_met] + along / 2)
+            _, own[~is_met], own_feet[~is_met] = tree.nearest(before[~is_met] + along / 2)
             corners.append((before + along)[:, None] + [0 * first, first, first + second, second])
             feet.append(own_feet)
             triangles.append(own)

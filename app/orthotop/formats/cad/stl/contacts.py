@@ -8,12 +8,13 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import GlobalIndices, format_point
 from orthotop.base.errors import Warn
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.stl.nearest import Nearest, crossings, winding_numbers
-from orthotop.formats.surface import Surface
+from orthotop.base.vectors import unit
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.search import SurfaceTree, crossings, winding_numbers
+from orthotop.geometry.surface import Surface
 
 MOST_POINTS = 1000
-_DIRECTIONS = tri.unit(np.array([d for d in itertools.product((0.0, 1, -1), repeat=3) if any(d)]))
+_DIRECTIONS = unit(np.array([d for d in itertools.product((0.0, 1, -1), repeat=3) if any(d)]))
 
 
 def without_membranes(surface: Surface, warn: Warn) -> Surface:
@@ -27,7 +28,7 @@ def without_membranes(surface: Surface, warn: Warn) -> Surface:
     order = np.lexsort((-tri.areas(points[triangles]), sheets))
     places = np.arange(len(order)) - np.searchsorted(sheets[order], sheets[order])
     corners = points[triangles[probed := order[places < 20]]]
-    step = 2e-6 * tri.diagonal_of(points) * tri.unit(tri.area_vectors(corners))
+    step = 2e-6 * tri.diagonal_of(points) * unit(tri.area_vectors(corners))
     front, back = (abs(winding_numbers(surface, corners.mean(1) + s)) > 0.5 for s in (step, -step))
     is_kept = np.isin(sheets, sheets[probed[front != back]])
     if not is_kept.any() or np.any(tri.edges(triangles[is_kept])[1] % 2):
@@ -81,12 +82,15 @@ def parted(surface: Surface, size: float, steps: Sequence[float]) -> Surface:
 def _lie_on_each_other(surface: Surface, pairs: GlobalIndices, reach: float) -> bool:
     """Return whether triangles that face each other overlap by more than a sliver."""
     corners = surface.points[surface.triangles[pairs]]
-    first, second = (tri.unit(tri.area_vectors(corners[:, n])) for n in (0, 1))
+    first, second = (unit(tri.area_vectors(corners[:, n])) for n in (0, 1))
     for both in corners[np.sum(first * second, axis=1) < -0.999]:
         for own, facing in (both, both[::-1]):
             inner = (own + 0.2 * own.sum(axis=0)) / 1.6
-            nearest = Nearest(Surface(facing, np.arange(3)[None]))
+            tree = SurfaceTree(Surface(facing, np.arange(3)[None]))
             is_wide = tri.areas(own[None])[0] > reach * tri.side_lengths(own[None]).max()
-            if is_wide and nearest(np.vstack([inner, own.mean(axis=0)]))[0].min() < 0.1 * reach:
+            if (
+                is_wide
+                and tree.nearest(np.vstack([inner, own.mean(axis=0)]))[0].min() < 0.1 * reach
+            ):
                 return True
     return False

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.surface import Surface
 
 SHARP_ANGLE = math.radians(40)
 """Triangles make one face up to this crease."""

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.surface import Surface
+from orthotop.base.vectors import unit
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 
 LEAST_COSINE = 0.7
 """Between the normal of a new triangle and that of the surface under it."""
@@ -72,15 +73,15 @@ class Shape:
     """
 
     def __init__(self, surface: Surface, slack: float) -> None:
-        self.nearest, self._normals = Nearest(surface), tri.normals_of(surface)
+        self.tree, self._normals = SurfaceTree(surface), tri.normals_of(surface)
         self.slack = np.full(len(surface.triangles), slack)
 
     def fits(self, corners: Floats, share: float) -> Mask:
         """Return which triangles lie within a share of the slack, and face as the surface does."""
-        distances, under, _ = self.nearest(corners.mean(axis=1))
-        cosines = np.sum(tri.unit(tri.area_vectors(corners)) * self._normals[under], axis=1)
+        distances, under, _ = self.tree.nearest(corners.mean(axis=1))
+        cosines = np.sum(unit(tri.area_vectors(corners)) * self._normals[under], axis=1)
         fits = (distances <= share * self.slack[under]) & (cosines >= LEAST_COSINE)
-        distances, under, _ = self.nearest(corners[:, :2].mean(axis=1))
+        distances, under, _ = self.tree.nearest(corners[:, :2].mean(axis=1))
         return np.asarray(fits & (distances <= share * self.slack[under]))
 
 

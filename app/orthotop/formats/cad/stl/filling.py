@@ -3,20 +3,21 @@
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.isolation import is_by_chance, isolated
 from orthotop.formats.cad.session import gmsh_session
 from orthotop.formats.cad.stl.contacts import parted
 from orthotop.formats.cad.stl.edits import Shape
-from orthotop.formats.cad.stl.nearest import Nearest, crossings
 from orthotop.formats.cad.stl.remeshing import remeshed
-from orthotop.formats.cad.stl.shells import shell_numbers
 from orthotop.formats.cad.stl.wild import wild_tetrahedra
 from orthotop.formats.cad.tetrahedra import boundary_of, flatness, jacobians, volume_of
-from orthotop.formats.kinds import TETRA, TETRA10
-from orthotop.formats.mesh_data import Group, MeshData, MeshError
+from orthotop.formats.mesh_data import Group, MeshData
 from orthotop.formats.splitting import Split
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.cell_kinds import TETRA, TETRA10
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import is_by_chance, isolated
+from orthotop.geometry.search import SurfaceTree, crossings
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import shell_numbers
 
 FLATTEST = 1e-8
 ATTEMPTS = 3
@@ -43,13 +44,13 @@ def filled(surface: tri.FacedSurface, numbers: GlobalIndices, size: float, order
         warnings.append(_CROSSED)
     points, cells = tri.compacted(*found)
     facets, behind = boundary_of(cells)
-    faces = numbers[shape.nearest(points[facets].mean(axis=1))[1]]
+    faces = numbers[shape.tree.nearest(points[facets].mean(axis=1))[1]]
     bodies = tri.components(len(points), cells[:, :3].ravel(), cells[:, 1:].ravel())[cells[:, 0]]
     in_order = dict.fromkeys(bodies[behind[np.argsort(faces, kind="stable")]].tolist())
     groups = [Group((str(n),), 2, facets[faces == n]) for n in np.unique(faces)]
     groups += [Group((str(n),), 3, cells[bodies == body]) for n, body in enumerate(in_order, 1)]
     if order == 2:
-        points, cells = _curved(points, cells, facets, shape.nearest)
+        points, cells = _curved(points, cells, facets, shape.tree)
     return MeshData(TETRA.at_order(order), points, cells, tuple(groups), warnings=tuple(warnings))
 
 
@@ -64,8 +65,8 @@ def _within_remeshed(
     for attempt in range(ATTEMPTS):
         skin = parted(remeshed(surface, shape, size), size, steps[bool(attempt) :])
         if len(crossing := skin.triangles[np.unique(crossings(skin))]):
-            is_near = Nearest(Surface(skin.points, crossing))(centres)[0] < size
-            is_near[shape.nearest(skin.points[crossing].reshape(-1, 3))[1]] = True
+            is_near = SurfaceTree(Surface(skin.points, crossing)).nearest(centres)[0] < size
+            is_near[shape.tree.nearest(skin.points[crossing].reshape(-1, 3))[1]] = True
             shape.slack[is_near] /= 8
             continue
         if found := _by_gmsh(skin, size, shakes=True):
@@ -128,13 +129,15 @@ def _bodies(skin: Surface) -> list[Mask]:
     probes = np.array([shell.points[shell.triangles[0]].mean(axis=0) for shell in shells])
     outer = np.argsort(-volumes)[: len(shells) - len(cavities)]
     for n in outer if len(cavities) else ():
-        is_inside = Nearest(shells[n]).encloses(probes[cavities]) if n != outer[0] else slice(None)
+        is_inside = (
+            SurfaceTree(shells[n]).contains(probes[cavities]) if n != outer[0] else slice(None)
+        )
         owners[cavities[is_inside]] = n
     return [owners[numbers] == n for n in outer]
 
 
 def _curved(
-    points: Floats, cells: GlobalIndices, facets: GlobalIndices, nearest: Nearest
+    points: Floats, cells: GlobalIndices, facets: GlobalIndices, tree: SurfaceTree
 ) -> tuple[Floats, GlobalIndices]:
     """Return quadratic cells that follow the surface, except where that would distort them."""
     split = Split(points, {"tetra10": np.hstack([cells, np.full((len(cells), 6), -1)])})
@@ -142,7 +145,7 @@ def _curved(
     keys = tri.edge_keys(cells[:, TETRA10.parents].reshape(-1, 2))
     outer = np.unique(cells[:, 4:].ravel()[np.isin(keys, tri.edge_keys(tri.sides(facets)))])
     curved = straight.copy()
-    curved[outer] = nearest(straight[outer])[2]
+    curved[outer] = tree.nearest(straight[outer])[2]
     while len(bent := cells[(curved != straight).any(axis=1)[cells].any(axis=1)]):
         shares = jacobians(TETRA10, curved[bent], TETRA10.points)
         shares /= jacobians(TETRA, straight[bent[:, :4]], TETRA.points[:1])

@@ -7,11 +7,12 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, first_of_each, format_point, row_labels
 from orthotop.base.errors import Warn
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.isolation import library
-from orthotop.formats.kinds import has_repeats
-from orthotop.formats.mesh_data import MeshError
-from orthotop.formats.surface import Surface
+from orthotop.base.vectors import norms
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.cell_kinds import has_repeats
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import library
+from orthotop.geometry.surface import Surface
 
 CRACKS = (1e-6, 1e-5, 2e-4)
 """The widths of crack that are closed in turn, as shares of the part's diagonal."""
@@ -28,7 +29,7 @@ def closed_surface(corners: Floats, warn: Warn) -> Surface:
         joined = tri.joined(points, triangles, share * diagonal)
         is_moved = joined != triangles
         steps = points[joined[is_moved]] - points[triangles[is_moved]]
-        triangles, widest = distinct(joined), tri.lengths_of(steps).max(initial=widest)
+        triangles, widest = distinct(joined), norms(steps).max(initial=widest)
     if not len(triangles):
         raise MeshError("it has no triangle with an area; export the part again")
     areas = tri.areas(points[triangles])

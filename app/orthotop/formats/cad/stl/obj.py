@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad import triangles as tri
 from orthotop.formats.cad.stl.mending import triangulated
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.errors import MeshError
 
 
 def read_obj(data: bytes) -> Floats:

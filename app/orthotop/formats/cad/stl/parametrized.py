@@ -16,8 +16,9 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.cad.session import CELLS_PER_CIRCLE, corners_of, generate, gmsh_session
 from orthotop.formats.cad.stl.creases import SHARP_ANGLE
-from orthotop.formats.cad.triangles import edges, facing_the_other_way
-from orthotop.formats.mesh_data import MeshData, MeshError
+from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.triangles import edges, facing_the_other_way
 
 REPEATS = 50
 """gmsh has tried so often in a row to split the same triangles: it will never stop."""

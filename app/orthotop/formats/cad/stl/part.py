@@ -10,22 +10,24 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
 from orthotop.formats.cad.fitting import describe_faces
-from orthotop.formats.cad.isolation import MesherStopped, isolated
 from orthotop.formats.cad.stl.contacts import without_membranes
 from orthotop.formats.cad.stl.creases import with_faces
 from orthotop.formats.cad.stl.filling import FLATTEST, filled, seconds_for
 from orthotop.formats.cad.stl.mending import closed_surface
-from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.stl.obj import read_obj
 from orthotop.formats.cad.stl.parametrized import gmsh_faces, gmsh_mesh, seconds_to_number
 from orthotop.formats.cad.stl.reading import read_corners
 from orthotop.formats.cad.stl.shells import combined, outer_shells, united
 from orthotop.formats.cad.stl.threemf import BuildItem, read_3mf
 from orthotop.formats.cad.tetrahedra import VOLUME_GAP, flatness, volume_of
-from orthotop.formats.cad.triangles import FacedSurface, areas
 from orthotop.formats.cad_face import CadFace
-from orthotop.formats.mesh_data import Group, MeshData, MeshError
-from orthotop.formats.surface import Surface, is_blurred, rounding_error
+from orthotop.formats.mesh_data import Group, MeshData
+from orthotop.formats.surface import is_blurred, rounding_error
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import MesherStopped, isolated
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import FacedSurface, areas
 
 CORNER_GAP = 0.25
 """Linear cells cut corners, for which the user has a remedy. More than this is gmsh's failure."""
@@ -142,9 +144,9 @@ class StlPart:
         except MeshError:
             return self._surface
         points = corners.reshape(-1, 3) * self._scale
-        nearest = Nearest(Surface(points, np.arange(len(points)).reshape(-1, 3)))
+        tree = SurfaceTree(Surface(points, np.arange(len(points)).reshape(-1, 3)))
         centres = self._surface.points[self._surface.triangles].mean(axis=1)
-        return replace(self._surface, faces=faces[nearest(centres)[1]])
+        return replace(self._surface, faces=faces[tree.nearest(centres)[1]])
 
 
 def _warn_if_rounded(points: Floats, scale: float, warn: Warn) -> None:

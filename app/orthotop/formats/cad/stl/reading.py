@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.formats.cad.triangles import check_coordinates
-from orthotop.formats.mesh_data import MeshError
 from orthotop.formats.surface import FACET
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.triangles import check_coordinates
 
 _HEADER = 84
 

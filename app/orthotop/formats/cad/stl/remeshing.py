@@ -8,11 +8,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.cad import triangles as tri
+from orthotop.base.vectors import norms, unit
 from orthotop.formats.cad.stl.edits import Edits, Shape, quality
 from orthotop.formats.cad.stl.mending import distinct
-from orthotop.formats.kinds import has_repeats
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.cell_kinds import has_repeats
+from orthotop.geometry.surface import Surface
 
 SHORT, LONG = 0.8, 1.4  # edges, as shares of the size
 FAIR, GOOD = 0.35, 0.6  # qualities
@@ -139,7 +140,7 @@ class _Remesher:
         steps = sums / np.bincount(start)[moved, None] - self.points[moved]
         places = self.points[moved] + steps * self._dice.uniform(0.4, 1, (len(moved), 1))
         fresh = len(self.points) + np.arange(len(moved))
-        self.points = np.vstack([self.points, self._shape.nearest(places)[2]])
+        self.points = np.vstack([self.points, self._shape.tree.nearest(places)[2]])
         edits = self._moves(moved, fresh, np.column_stack([moved, moved]), moved < 0)
         before, after = self._qualities(edits)
         is_short = edits.all(self._lengths(edits.new) <= LONG * self._size)
@@ -149,7 +150,7 @@ class _Remesher:
 
     def _lengths(self, rows: GlobalIndices) -> Floats:
         """Return the distance between the first two points of each row."""
-        return tri.lengths_of(self.points[rows[:, 0]] - self.points[rows[:, 1]])
+        return norms(self.points[rows[:, 0]] - self.points[rows[:, 1]])
 
     def _borders(self) -> tuple[Mask, GlobalIndices]:
         """Return which sides border a face, and how many such each point has: 4 along a curve."""
@@ -159,7 +160,7 @@ class _Remesher:
         ends = tri.sides(self.triangles)[is_border]
         counts = np.bincount(ends.ravel(), minlength=len(self.points))
         pulls, along = np.zeros_like(self.points), self.points[ends[:, 1]] - self.points[ends[:, 0]]
-        np.add.at(pulls, ends[:, 0], tri.unit(along))
+        np.add.at(pulls, ends[:, 0], unit(along))
         return is_border, counts + (np.linalg.norm(pulls, axis=1) > 0.7)  # a sharp turn is a corner
 
     def _moves(
@@ -184,10 +185,8 @@ class _Remesher:
         """Return which edits turn no triangle over. One that is all but a line can't be."""
         corners = self.points[self.triangles]
         before, after = tri.area_vectors(corners), tri.area_vectors(self.points[edits.new])
-        is_line = tri.lengths_of(before) < 0.005 * self._tiny * tri.side_lengths(corners).max(
-            axis=1
-        )
-        is_alike = np.einsum("ij,ij->i", tri.unit(before)[edits.old], tri.unit(after)) > 0.5
+        is_line = norms(before) < 0.005 * self._tiny * tri.side_lengths(corners).max(axis=1)
+        is_alike = np.einsum("ij,ij->i", unit(before)[edits.old], unit(after)) > 0.5
         return edits.all(is_alike | is_line[edits.old] | has_repeats(edits.new))
 
     def _make(

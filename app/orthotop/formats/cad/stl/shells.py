@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.isolation import library
+from orthotop.base.vectors import unit
 from orthotop.formats.cad.stl.contacts import warn_of_sheets
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.kinds import has_repeats
-from orthotop.formats.mesh_data import MeshError
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.cell_kinds import has_repeats
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import library
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import shell_numbers
 
 ROUND_OFF = 1e-5
 """Faces this near each other touch, as a share of the diagonal."""
@@ -58,12 +60,6 @@ def combined(shells: list[Surface], cavities: list[bool], warn: Warn, tidy: bool
     return Surface(points, triangles[~has_repeats(triangles)])
 
 
-def shell_numbers(surface: Surface) -> GlobalIndices:
-    """Return the shell of each triangle. Shells that only touch are kept apart."""
-    one, other = np.hstack([tri.paired_sides(surface.triangles), crowded_pairs(surface)])
-    return tri.components(len(surface.triangles), one // 3, other // 3)
-
-
 def outer_shells(surface: tri.FacedSurface) -> list[tri.FacedSurface]:
     """Return the outside of each body, in the order of their lowest faces."""
     labels = shell_numbers(surface)
@@ -88,27 +84,6 @@ def _shells(surface: Surface, warn: Warn) -> Iterator[Surface]:
     warn_of_sheets(Surface(surface.points, surface.triangles[is_flat]), surface, warn)
 
 
-def crowded_pairs(surface: Surface) -> GlobalIndices:
-    """Where more than two triangles meet, pair each side with the next through the material."""
-    points, triangles = surface.points, surface.triangles
-    sides, tips = tri.sides(triangles), triangles[:, [2, 0, 1]].ravel()
-    of_side, counts = tri.edges(triangles)
-    crowded = np.flatnonzero(counts[of_side] > 2)
-    crowded = crowded[np.argsort(of_side[crowded], kind="stable")]
-    pairs = []
-    for _, run in itertools.groupby(crowded.tolist(), lambda side: of_side[side]):
-        meeting = list(run)
-        start, end = sides[meeting[0]]
-        axis = tri.unit(points[end] - points[start])
-        backward = [side for side in meeting if sides[side, 0] != start]
-        for side in (side for side in meeting if sides[side, 0] == start):
-            inward = tri.unit(np.cross(points[tips[side]] - points[start], axis))
-            arms = points[tips[backward]] - points[start]
-            angles = np.arctan2(arms @ inward, arms @ np.cross(axis, inward))
-            pairs.append((side, backward.pop(((angles - 1e-4) % (2 * np.pi)).argmin())))
-    return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-
-
 def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[bool]:
     """Return which shells, from the largest down, are cavities in those before them."""
     reach = ROUND_OFF * tri.diagonal_of(shells[0].points)
@@ -119,9 +94,9 @@ def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[
         fits = ((lower >= lower[outer] - reach) & (upper <= upper[outer] + reach)).all(axis=1)
         if not (inner := [n for n in np.flatnonzero(fits).tolist() if n > outer]):
             continue
-        nearest, asked = Nearest(shell), np.vstack([places[n] for n in inner])
-        touches = nearest(asked)[0] <= reach
-        is_outside = ~nearest.encloses(asked) & ~touches
+        tree, asked = SurfaceTree(shell), np.vstack([places[n] for n in inner])
+        touches = tree.nearest(asked)[0] <= reach
+        is_outside = ~tree.contains(asked) & ~touches
         stops = np.cumsum([len(places[n]) for n in inner])
         for n, rows in zip(inner, np.split(np.arange(len(asked)), stops), strict=False):
             if not is_outside[rows].any() and (is_inward[n] or not touches[rows].any()):
@@ -144,12 +119,12 @@ def _pressed_together(
         is_near = ((lower <= upper[base] + reach) & (upper >= lower[base] - reach)).all(axis=1)
         if not (others := [n for n in np.flatnonzero(is_near) if n != base and not cavities[n]]):
             continue
-        nearest, normals = Nearest(shells[base]), tri.normals_of(shells[base])
+        tree, normals = SurfaceTree(shells[base]), tri.normals_of(shells[base])
         for n in others:
             points, triangles = shells[n].points, shells[n].triangles
-            own = tri.unit(tri.area_vectors(points[triangles]))
-            gaps, under, _ = nearest(points[triangles].mean(axis=1))
-            widest = np.maximum(gaps, nearest(points)[0][triangles].max(axis=1))
+            own = unit(tri.area_vectors(points[triangles]))
+            gaps, under, _ = tree.nearest(points[triangles].mean(axis=1))
+            widest = np.maximum(gaps, tree.nearest(points)[0][triangles].max(axis=1))
             lies_on = (widest <= reach) & (np.sum(own * normals[under], axis=1) < -0.999)
             if np.any(widest[lies_on] > 1e-6 * reach):
                 gap = max(gap, widest[lies_on].max())

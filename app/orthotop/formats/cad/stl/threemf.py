@@ -16,8 +16,8 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
 from orthotop.formats.cad.stl.threemf_package import DAMAGED, Package
-from orthotop.formats.cad.triangles import check_coordinates
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.triangles import check_coordinates
 
 MOST_MESHES = 10_000
 """Components that use each other can multiply without bound."""

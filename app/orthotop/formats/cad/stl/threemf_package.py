@@ -15,8 +15,8 @@ from xml.parsers import expat
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.formats.cad.triangles import check_coordinates
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.triangles import check_coordinates
 
 DAMAGED = "it is truncated, damaged or not a 3MF file ({}); export the part again"
 

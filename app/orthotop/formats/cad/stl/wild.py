@@ -6,12 +6,12 @@ from types import ModuleType
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad import triangles as tri
-from orthotop.formats.cad.isolation import library
-from orthotop.formats.cad.stl.nearest import Nearest
 from orthotop.formats.cad.tetrahedra import boundary_of
-from orthotop.formats.mesh_data import MeshError
-from orthotop.formats.surface import Surface
+from orthotop.geometry import triangles as tri
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.isolation import library
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
 
 
 def wild_tetrahedra(surface: Surface, size: float, slack: float) -> tuple[Floats, GlobalIndices]:
@@ -36,7 +36,7 @@ def wild_tetrahedra(surface: Surface, size: float, slack: float) -> tuple[Floats
 def _snapped(points: Floats, cells: GlobalIndices, surface: Surface, slack: float) -> Floats:
     """Put each boundary point on the planes under its facets, for regions to find flat faces."""
     facets = boundary_of(cells)[0]
-    under = Nearest(surface)(points[facets].mean(axis=1))[1]
+    under = SurfaceTree(surface).nearest(points[facets].mean(axis=1))[1]
     normals, origins = tri.normals_of(surface)[under], surface.points[surface.triangles[under, 0]]
     matrices, pulls = np.zeros((len(points), 3, 3)), np.zeros_like(points)
     for corner in facets.T:

@@ -11,10 +11,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.deck_data import BodyLoad, Coupling, Deck, Step, Tie, Values
+from orthotop.geometry.meshes.quadratic import CurvedMesh
 from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import Area, Role
 from orthotop.part.solid.deck.patches import Landing, Patches, members_of
-from orthotop.part.solid.quadratic import CurvedMesh
 from orthotop.part.solid.stock import Mark
 
 FEW_VALUES = 16

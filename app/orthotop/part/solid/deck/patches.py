@@ -9,13 +9,13 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import rigid_modes
-from orthotop.formats.cad.triangles import areas
+from orthotop.geometry.meshes.quadratic import CurvedMesh
+from orthotop.geometry.meshes.tagged import matches
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.triangles import areas
 from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import Area, Role
 from orthotop.part.solid.blank import Blank
-from orthotop.part.solid.guides import Triangles
-from orthotop.part.solid.mesh import matches
-from orthotop.part.solid.quadratic import CurvedMesh
 from orthotop.part.solid.stock import Mark
 
 
@@ -153,7 +153,7 @@ def _on_triangles(
     """Return the corners of the triangle that is nearest to each place, and their weights."""
     if not len(places):
         return np.zeros((0, 3), np.int64), np.zeros((0, 3))
-    _, nearest, feet = Triangles(points[triangles]).search(places)
+    _, nearest, feet = SurfaceTree.of_triangles(points[triangles]).nearest(places)
     offsets = points[triangles[nearest]] - feet[:, None]
     weights = np.linalg.norm(np.cross(offsets[:, [1, 2, 0]], offsets[:, [2, 0, 1]]), axis=2)
     return triangles[nearest], weights / weights.sum(axis=1, keepdims=True)

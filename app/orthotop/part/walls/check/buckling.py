@@ -10,13 +10,13 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors, split_up
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import NORMAL_BLOCK
 from orthotop.material.plates import buckling_load
 from orthotop.optimization.wall_sizes import WallSizes
-from orthotop.part.walls.bodies import Probe, split_up
 from orthotop.part.walls.layout import Block
 
 RIB = 2.0
@@ -64,7 +64,7 @@ def plate_factors(stresses: Floats, slenderness: Floats, solid: Materials) -> Fl
 def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials) -> Plates:
     """Measure the thickness behind the larger triangles. What is thick is no plate."""
     corners = surface.points[surface.triangles]
-    probe = Probe.of_triangles(split_up(corners, 2 * sizes.pitch))  # long ones slow every ray
+    probe = SurfaceTree.of_triangles(split_up(corners, 2 * sizes.pitch))  # long ones slow every ray
     is_large = np.linalg.norm(area_vectors(corners), axis=1) > sizes.thinnest**2 / 4
     corners = split_up(corners[is_large], sizes.pitch)
     areas = area_vectors(corners)
@@ -89,7 +89,9 @@ def plates_of(surface: Surface, block: Block, sizes: WallSizes, solid: Materials
     return Plates(centers[own], along, thicknesses, widths, sizes.pitch, solid)
 
 
-def _spans(probe: Probe, centers: Floats, axes: Floats, offsets: Floats, usual: float) -> Floats:
+def _spans(
+    probe: SurfaceTree, centers: Floats, axes: Floats, offsets: Floats, usual: float
+) -> Floats:
     """Return the least width between whatever stands out of each plate, looking along its faces.
 
     That mostly lies within the `usual` distance, in mm.

@@ -10,14 +10,14 @@ import numpy as np
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.vectors import unit
 from orthotop.domain.capacity import spare_memory
-from orthotop.formats.cad.triangles import area_vectors
-from orthotop.formats.surface import Surface
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import PartError
 from orthotop.part.findings import Findings, Peak
 from orthotop.part.job import Job
-from orthotop.part.walls.bodies import Probe
 from orthotop.part.walls.check.buckling import plates_of
 from orthotop.part.walls.check.contacts import Contacts, contacts_of
 from orthotop.part.walls.check.cubes import Cubes
@@ -120,7 +120,12 @@ def refuse_narrow_slots(stock: Stock, sizes: WallSizes, budget: float) -> None:
 
 
 def _side_for_slots(
-    surface: Surface, bounds: Probe, sizes: WallSizes, side: float, most: float, share: float = 1
+    surface: Surface,
+    bounds: SurfaceTree,
+    sizes: WallSizes,
+    side: float,
+    most: float,
+    share: float = 1,
 ) -> float:
     """Return a side of at most this length that keeps the slots open, in a share of a body."""
     if (slot := _slot(surface, bounds, sizes, 2 * side)) is None:
@@ -134,13 +139,13 @@ def _side_for_slots(
     return slot.value / 2
 
 
-def _slot(surface: Surface, bounds: Probe, sizes: WallSizes, widest: float) -> Peak | None:
+def _slot(surface: Surface, bounds: SurfaceTree, sizes: WallSizes, widest: float) -> Peak | None:
     """Return the width of a slot in the design space that has the part on both sides, if any.
 
     Its sides would share nodes, unless a whole cube lies between them.
     """
     corners = on_faces(surface, bounds, 2 * sizes.thinnest)
-    places, areas, probe = corners.mean(axis=1), area_vectors(corners), Probe(surface)
+    places, areas, probe = corners.mean(axis=1), area_vectors(corners), SurfaceTree(surface)
     outwards = unit(areas)
     gaps, across = probe.hits(places + 1e-3 * outwards, outwards, widest)
     found = np.flatnonzero((gaps < widest) & (np.sum(probe.normals[across] * outwards, 1) < -0.95))

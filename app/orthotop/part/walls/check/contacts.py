@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import rigid_modes
 from orthotop.case.conditions import Load
-from orthotop.formats.cad.triangles import components
-from orthotop.part.solid.mesh import edges_of
+from orthotop.geometry.meshes.tagged import edges_of
+from orthotop.geometry.triangles import components
 from orthotop.part.walls.conditions import Conditions, Face, Facets
 from orthotop.part.walls.patches import Patch, patch_of
 from orthotop.part.walls.stock import Stock, onto_part

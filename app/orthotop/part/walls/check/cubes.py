@@ -8,7 +8,7 @@ from scipy import sparse
 
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
 from orthotop.base.parallel import share, total
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.solver.grid.brick import CORNERS
 from orthotop.solver.grid.stiffness import Grid
 from orthotop.solver.kernels.library import library

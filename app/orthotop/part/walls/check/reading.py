@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.elasticity.loading import Loading
-from orthotop.formats.surface import Surface
+from orthotop.geometry.surface import Surface
 from orthotop.material import hooke
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 from orthotop.part.walls.check.buckling import Plates

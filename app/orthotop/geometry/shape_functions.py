@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.kinds import HEXAHEDRON20, CellKind
+from orthotop.geometry.cell_kinds import HEXAHEDRON20, CellKind
 
 
 def shape_functions(kind: CellKind, places: Floats) -> Floats:

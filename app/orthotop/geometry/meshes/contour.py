@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.formats.surface import Surface
-from orthotop.part.tetrahedra import Tetrahedra
+from orthotop.geometry.meshes.subdivision import Tetrahedra
+from orthotop.geometry.surface import Surface
 
 CLEARANCE = 0.02
 """The least share of an edge between a cut and its ends, so that no triangle shrinks to nothing."""

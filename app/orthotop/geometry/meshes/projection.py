@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.cad.triangles import area_vectors, unit
-from orthotop.formats.surface import Surface
-from orthotop.part.solid.borders import Border
-from orthotop.part.solid.mesh import (
+from orthotop.base.vectors import unit
+from orthotop.geometry.borders import Border
+from orthotop.geometry.meshes.tagged import (
     TaggedMesh,
     least_at_points,
     lengths_of,
     neighbours_of,
     volumes_of,
 )
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.triangles import area_vectors
 
-Guide = Callable[[Floats], Floats]
+Projection = Callable[[Floats], Floats]
 """Gives the points of one smooth surface that are nearest to some others."""
 
 FREE = 0
@@ -33,22 +33,21 @@ SHRINK = 0.25
 _TURNS = 4
 
 
-class Triangles:
+class TriangleProjection:
     """A guide that is made of triangles, from their corners of shape (triangles, 3, 3)."""
 
     def __init__(self, corners: Floats) -> None:
-        self.corners, triangles = corners, np.arange(3 * len(corners)).reshape(-1, 3)
-        self.search = Nearest(Surface(corners.reshape(-1, 3), triangles))
+        self.corners, self.tree = corners, SurfaceTree.of_triangles(corners)
 
     def __call__(self, points: Floats) -> Floats:
-        return self.search(points)[2]
+        return self.tree.nearest(points)[2]
 
-    def confining(self, guide: Guide) -> Guide:
+    def confining(self, guide: Projection) -> Projection:
         """Return a guide that takes no point out through these triangles, which face outwards."""
 
         def confined(points: Floats) -> Floats:
             places = guide(points)
-            gaps, nearest, feet = self.search(places)
+            gaps, nearest, feet = self.tree.nearest(places)
             beyond = np.sum((places - feet) * unit(area_vectors(self.corners[nearest])), axis=1)
             return np.where((beyond > 0.5 * gaps)[:, None], feet, places)
 
@@ -56,7 +55,7 @@ class Triangles:
 
 
 @dataclass(frozen=True)
-class Guides:
+class Projections:
     """Where the boundary of a tagged mesh belongs.
 
     Attributes:
@@ -65,7 +64,7 @@ class Guides:
         marked: The tags of the triangles that a support or a load acts on.
     """
 
-    surfaces: Sequence[Guide]
+    surfaces: Sequence[Projection]
     of_tag: GlobalIndices
     borders: Sequence[Border] = ()
     marked: Sequence[int] = ()
@@ -92,7 +91,7 @@ class Guides:
         self, points: Floats, guides: GlobalIndices, members: GlobalIndices, reach: Floats
     ) -> Floats:
         """Project onto each surface in turn, which ends on the curve where they meet."""
-        steps: list[tuple[Guide, GlobalIndices]] = []
+        steps: list[tuple[Projection, GlobalIndices]] = []
         on_seams = np.flatnonzero(np.isfinite(reach))
         for border in self.borders:
             is_near = border.gaps(points[on_seams]) < np.minimum(reach[on_seams], border.reach)
@@ -111,7 +110,7 @@ class Guides:
         return points
 
 
-def fitted(mesh: TaggedMesh, guides: Guides) -> TaggedMesh:
+def fitted(mesh: TaggedMesh, guides: Projections) -> TaggedMesh:
     """Return the mesh with its boundary on the guides, as far as its cells can follow."""
     targets = guides.places_of_points(mesh.points, mesh.skin, mesh.skin_tags)
     points = backed_off(mesh.points, targets, mesh.cells, lambda at: volumes_of(at)[:, None])

@@ -1,5 +1,6 @@
 """Triangles' shapes, and how they hang together. Side `3 t + k` starts at t's corner k."""
 
+import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,8 +8,11 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
-from orthotop.formats.mesh_data import MeshError
-from orthotop.formats.surface import Surface
+from orthotop.base.vectors import norms, unit
+from orthotop.geometry.errors import MeshError
+from orthotop.geometry.surface import Surface
+
+_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)])
 
 
 @dataclass(frozen=True)
@@ -61,21 +65,12 @@ def area_vectors(corners: Floats) -> Floats:
     return np.asarray(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
 
 
-def lengths_of(vectors: Floats) -> Floats:
-    """Several times as quick as NumPy's norm, on vectors this short."""
-    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
-
-
 def areas(corners: Floats) -> Floats:
-    return lengths_of(area_vectors(corners))
+    return norms(area_vectors(corners))
 
 
 def side_lengths(corners: Floats) -> Floats:
-    return lengths_of(corners[:, [1, 2, 0]] - corners)
-
-
-def unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / lengths_of(vectors)[..., None].clip(1e-300))
+    return norms(corners[:, [1, 2, 0]] - corners)
 
 
 def diagonal_of(points: Floats) -> float:
@@ -138,3 +133,58 @@ def joined(points: Floats, triangles: GlobalIndices, reach: float) -> GlobalIndi
     standing = np.arange(len(points))
     standing[loose] = loose[np.unique(clusters, return_index=True)[1]][clusters]
     return standing[triangles]
+
+
+def split_up(corners: Floats, size: float) -> Floats:
+    """Return triangles of shape (triangles, 3, 3), cut into ones of about a size at most.
+
+    Each is cut at its height, and its halves along their legs, so a sliver gives few pieces.
+    """
+    sides = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
+    is_long = sides.max(axis=1, initial=0) > size
+    order = (sides[is_long].argmax(axis=1)[:, None] + np.arange(3)) % 3
+    a, b, c = np.take_along_axis(corners[is_long], order[:, :, None], axis=1).transpose(1, 0, 2)
+    foot = a + (b - a) * (np.sum((c - a) * (b - a), axis=1) / np.sum((b - a) ** 2, axis=1))[:, None]
+    # The right angle comes last, and the tip at the end of the longer leg first.
+    tips, heels, feet = np.vstack([c, b]), np.vstack([a, c]), np.vstack([foot, foot])
+    is_turned = np.linalg.norm(tips - feet, axis=1) < np.linalg.norm(heels - feet, axis=1)
+    tips[is_turned], heels[is_turned] = heels[is_turned], tips[is_turned]
+    counts = np.ceil(np.linalg.norm([tips - feet, heels - feet], axis=2) / size - 1e-9).astype(int)
+    parents = np.arange(len(tips)).repeat(cells := counts.prod(axis=0))
+    places = np.divmod(
+        np.arange(cells.sum()) - (cells.cumsum() - cells)[parents], counts[1, parents]
+    )
+    along, across = (
+        ((places[n][:, None] + _SQUARE[:, n]) / counts[n, parents, None])[..., None] for n in (0, 1)
+    )
+    legs = (heels - tips)[parents, None] + across * (feet - heels)[parents, None]
+    pieces = (tips[parents, None] + along * legs).reshape(-1, 2, 3, 3)
+    pieces[is_turned[parents]] = pieces[is_turned[parents], :, ::-1]
+    return np.vstack([corners[~is_long], pieces[:, 0], pieces[places[0] > 0, 1]])
+
+
+def shell_numbers(surface: Surface) -> GlobalIndices:
+    """Return the shell of each triangle. Shells that only touch are kept apart."""
+    one, other = np.hstack([paired_sides(surface.triangles), crowded_pairs(surface)])
+    return components(len(surface.triangles), one // 3, other // 3)
+
+
+def crowded_pairs(surface: Surface) -> GlobalIndices:
+    """Where more than two triangles meet, pair each side with the next through the material."""
+    points, triangles = surface.points, surface.triangles
+    ends, tips = sides(triangles), triangles[:, [2, 0, 1]].ravel()
+    of_side, counts = edges(triangles)
+    crowded = np.flatnonzero(counts[of_side] > 2)
+    crowded = crowded[np.argsort(of_side[crowded], kind="stable")]
+    pairs = []
+    for _, run in itertools.groupby(crowded.tolist(), lambda side: of_side[side]):
+        meeting = list(run)
+        start, end = ends[meeting[0]]
+        axis = unit(points[end] - points[start])
+        backward = [side for side in meeting if ends[side, 0] != start]
+        for side in (side for side in meeting if ends[side, 0] == start):
+            inward = unit(np.cross(points[tips[side]] - points[start], axis))
+            arms = points[tips[backward]] - points[start]
+            angles = np.arctan2(arms @ inward, arms @ np.cross(axis, inward))
+            pairs.append((side, backward.pop(((angles - 1e-4) % (2 * np.pi)).argmin())))
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2).T

@@ -6,8 +6,8 @@ That process starts several times for each part, so this takes bare arrays and i
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad.isolation import library
-from orthotop.part.errors import PartError
+from orthotop.geometry.errors import GeometryError
+from orthotop.geometry.isolation import library
 
 Tagged = tuple[GlobalIndices, GlobalIndices]
 """The corners of some cells or triangles, and a tag for each."""
@@ -41,7 +41,7 @@ def remesh(
     mesh.set_corners(_narrow(corners))
     mesh.set_required_vertices(_narrow(pins))
     if mesh.remesh(angle=0, verbose=-1, **options)["return_code"] >= _STRONG_FAILURE:
-        raise PartError("MMG gave up")
+        raise GeometryError("MMG gave up")
     found = mesh.get_tetrahedra_with_refs(), mesh.get_triangles_with_refs()
     cells, triangles = ((rows.astype(np.int64), refs.astype(np.int64) - 1) for rows, refs in found)
     return mesh.get_vertices(), cells, triangles

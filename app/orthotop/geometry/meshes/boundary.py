@@ -6,19 +6,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.errors import Tick
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.stl.nearest import crossings
-from orthotop.formats.cad.stl.shells import crowded_pairs
-from orthotop.formats.cad.triangles import area_vectors, compacted
-from orthotop.formats.surface import Surface
-from orthotop.part.errors import PartError, Tick
-from orthotop.part.solid.guides import FREE, Guides
-from orthotop.part.solid.mesh import (
+from orthotop.geometry.errors import GeometryError
+from orthotop.geometry.meshes.projection import FREE, Projections
+from orthotop.geometry.meshes.tagged import (
     TaggedMesh,
     lengths_of,
     neighbours_of,
     split_edges,
 )
+from orthotop.geometry.search import crossings
+from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors, compacted, crowded_pairs
 
 FACE_SAG = 0.005
 """How far an edge may be from a true face, in mm."""
@@ -43,7 +43,7 @@ class Skin:
     surface: Surface
     tags: GlobalIndices
 
-    def worst_gap(self, guides: Guides) -> tuple[float, Floats]:
+    def worst_gap(self, guides: Projections) -> tuple[float, Floats]:
         """Return how far it is from the true faces at most, in mm, and where."""
         on_faces = self.tags != FREE
         centers = self.surface.points[self.surface.triangles[on_faces]].mean(axis=1)
@@ -53,11 +53,11 @@ class Skin:
         return float(gaps.max()), np.vstack([centers, np.zeros(3)])[gaps.argmax()]
 
 
-def skin_of(mesh: TaggedMesh, guides: Guides, size: float, tick: Tick) -> Skin:
+def skin_of(mesh: TaggedMesh, guides: Projections, size: float, tick: Tick) -> Skin:
     """Return a surface that doesn't cross itself.
 
     Raises:
-        PartError: Even the mesh's own triangles cross.
+        GeometryError: Even the mesh's own triangles cross.
     """
     return uncrossed(refined(mesh, guides, size), tick)
 
@@ -76,7 +76,7 @@ class Refinement:
     bodies: GlobalIndices
 
 
-def refined(mesh: TaggedMesh, guides: Guides, size: float) -> Refinement:
+def refined(mesh: TaggedMesh, guides: Projections, size: float) -> Refinement:
     """Halve the boundary's edges, and move the new points onto the guides, until it is smooth."""
     used, triangles = np.unique(mesh.skin, return_inverse=True)
     flat, triangles, parents = _manifold(mesh.points[used], triangles)
@@ -153,7 +153,7 @@ def uncrossed(refinement: Refinement, tick: Tick) -> Skin:
         shares[around] *= 0.75  # so that no pit is left
         shares[yielding] = np.where(shares[yielding] > 0.5, 0.4, 0)
         suspects = _near(points, triangles, around, np.linalg.norm(moves[around], axis=1).max())
-    raise PartError("its surface crosses itself")
+    raise GeometryError("its surface crosses itself")
 
 
 def _near(

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.part.tetrahedra import EDGES, Tetrahedra
+from orthotop.geometry.meshes.subdivision import EDGES, Tetrahedra
 
 _TOLERANCE = 1e-6
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.kinds import CellKind
-from orthotop.formats.shape_functions import shape_functions
+from orthotop.geometry.cell_kinds import CellKind
+from orthotop.geometry.shape_functions import shape_functions
 
 
 class FacetNodes:

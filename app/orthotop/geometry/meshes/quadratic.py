@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.kinds import TETRA10
-from orthotop.formats.shape_functions import shape_functions
-from orthotop.part.solid.guides import Guides, backed_off
-from orthotop.part.solid.mesh import SIDES, TaggedMesh, keys_of, neighbours_of
+from orthotop.geometry.cell_kinds import TETRA10
+from orthotop.geometry.meshes.projection import Projections, backed_off
+from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, keys_of, neighbours_of
+from orthotop.geometry.shape_functions import shape_functions
 
 GAUSS_POINTS = (np.full((4, 4), 5 - 5**0.5) + 4 * 5**0.5 * np.eye(4))[:, 1:] / 20
 _QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
@@ -37,7 +37,7 @@ class CurvedMesh:
         return self.skin[chosen][:, _QUARTERS].reshape(-1, 3)
 
 
-def curved(mesh: TaggedMesh, guides: Guides) -> CurvedMesh:
+def curved(mesh: TaggedMesh, guides: Projections) -> CurvedMesh:
     keys = keys_of(mesh.edges)
 
     def middles(edges: GlobalIndices) -> GlobalIndices:

@@ -14,7 +14,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.case.regions import Region, Shape
-from orthotop.domain.shapes import Bound, Primitive, distance, primitive_of, shape_bounds
+from orthotop.geometry.shapes import Bound, Primitive, distance, primitive_of, shape_bounds
 
 PRECISION = 1e-4
 """How far a cut may stray from a curved bound, as a share of its radius or of the facet's size."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.case.regions import Disc, Plane, Ring
-from orthotop.domain.shapes import Bound, Primitive, distance, shape_bounds
-from orthotop.formats.cad.stl.nearest import Nearest
-from orthotop.formats.surface import Surface
+from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.shapes import Bound, Primitive, distance, shape_bounds
+from orthotop.geometry.surface import Surface
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ def borders_of(shape: Primitive, width: float = np.inf) -> list[Border]:
 
 def border_of_layer(face: Surface, depth: float) -> Border:
     """Return the surface that is a depth away from a face."""
-    nearest = Nearest(face)
+    tree = SurfaceTree(face)
 
     def measure(points: Floats) -> tuple[Floats, Floats]:
-        gaps, _, feet = nearest(points)
+        gaps, _, feet = tree.nearest(points)
         return gaps - depth, (points - feet) / np.maximum(gaps, 1e-300)[:, None]
 
     return Border(None, measure)

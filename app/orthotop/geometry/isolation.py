@@ -18,7 +18,7 @@ from orthotop.base.disk import blame_full_disk, temporary_folder
 from orthotop.base.errors import OrthotopError
 from orthotop.base.garbage import collect_garbage_rarely
 from orthotop.base.signals import signals_blocked
-from orthotop.formats.mesh_data import MeshError
+from orthotop.geometry.errors import MeshError
 
 Result = TypeVar("Result")
 
@@ -30,7 +30,7 @@ from {__name__} import serve
 serve(int(sys.argv[2]))
 """
 _PACKAGES = {"igl": "libigl", "mmgpy": "mmgpy", "OCP": "cadquery-ocp-novtk"}
-_APP = Path(__file__).parents[3]
+_APP = Path(__file__).parents[2]
 _LIBRARIES = Path(__file__).with_name(
     "libraries.txt"
 )  # one line, which scripts/common.sh reads too

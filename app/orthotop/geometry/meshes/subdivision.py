@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
-from orthotop.formats.kinds import TETRA10, CellKind, sides_of
-from orthotop.formats.shape_functions import shape_functions
+from orthotop.geometry.cell_kinds import TETRA10, CellKind, sides_of
+from orthotop.geometry.shape_functions import shape_functions
 
 ENOUGH = 1_000_000
 """Edges are halved as long as that gives no more tetrahedra than this."""

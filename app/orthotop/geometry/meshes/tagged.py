@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
-from orthotop.formats.cad.triangles import components, edge_keys
-from orthotop.formats.kinds import sides_of
+from orthotop.geometry.cell_kinds import sides_of
+from orthotop.geometry.triangles import components, edge_keys
 
 OUTWARD = sides_of("tetra")[:, 2::-1]
 SIDES = np.array([(0, 1), (1, 2), (2, 0)])

@@ -4,13 +4,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.errors import Tick
 from orthotop.base.vectors import unit
-from orthotop.formats.cad.isolation import MesherCrashed, MesherTimedOut, isolated
-from orthotop.formats.cad.triangles import area_vectors, areas
-from orthotop.part.errors import PartError, Tick
-from orthotop.part.solid.guides import FREE, SNAP, Guides, fitted
-from orthotop.part.solid.mesh import TaggedMesh, boundary_of, matches, neighbours_of
-from orthotop.part.solid.mmg import Tagged, remesh
+from orthotop.geometry.errors import GeometryError
+from orthotop.geometry.isolation import MesherCrashed, MesherTimedOut, isolated
+from orthotop.geometry.meshes.mmg import Tagged, remesh
+from orthotop.geometry.meshes.projection import FREE, SNAP, Projections, fitted
+from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of, matches, neighbours_of
+from orthotop.geometry.triangles import area_vectors, areas
 
 FINEST, SAG = 0.3, 0.04
 """The shortest edge that a bend asks for, and how far an edge may be from a curved surface, as
@@ -22,7 +23,12 @@ VOLUME_GAP = 0.1
 
 
 def remeshed(
-    mesh: TaggedMesh, guides: Guides, size: float, pins: Floats, tick: Tick, finest: float = FINEST
+    mesh: TaggedMesh,
+    guides: Projections,
+    size: float,
+    pins: Floats,
+    tick: Tick,
+    finest: float = FINEST,
 ) -> TaggedMesh:
     """Return the same body with the same tags, its boundary's points on the guides.
 
@@ -30,7 +36,7 @@ def remeshed(
         pins: Points of the mesh that stay.
 
     Raises:
-        PartError: MMG failed, or its mesh is not that body.
+        GeometryError: MMG failed, or its mesh is not that body.
         MesherStopped: MMG was killed, or ran out of memory. Another try must not hide that.
     """
     edges, sides = neighbours_of(mesh.skin)
@@ -48,9 +54,9 @@ def remeshed(
     try:
         found = isolated(remesh, *old, ridges, *marked, options, seconds=seconds, tick=tick)
     except MesherCrashed:
-        raise PartError("MMG crashed") from None
+        raise GeometryError("MMG crashed") from None
     except MesherTimedOut:  # It can loop for ever on one mesh, and do well at another size.
-        raise PartError(f"MMG was stopped at its time limit of {seconds} s") from None
+        raise GeometryError(f"MMG was stopped at its time limit of {seconds} s") from None
     new = _tagged_mesh(*found)
     _check_faces(new, mesh, guides, FINEST * size)
     _check_likeness(new, mesh)
@@ -80,7 +86,7 @@ def _corners(points: Floats, seams: GlobalIndices) -> GlobalIndices:
 
 
 def _on_small_circles(
-    points: Floats, seams: GlobalIndices, guides: Guides, shortest: float
+    points: Floats, seams: GlobalIndices, guides: Projections, shortest: float
 ) -> GlobalIndices:
     """Return the seams' points on round borders that MMG's shortest edge couldn't follow."""
     own = np.unique(seams)
@@ -103,13 +109,13 @@ def _inner_ridges(mesh: TaggedMesh) -> GlobalIndices:
     return np.unique(np.sort(np.vstack(ridges), axis=1), axis=0)
 
 
-def _check_faces(new: TaggedMesh, old: TaggedMesh, guides: Guides, shortest: float) -> None:
+def _check_faces(new: TaggedMesh, old: TaggedMesh, guides: Projections, shortest: float) -> None:
     """A speck of a face that is smaller than a triangle may go, unless something acts on it."""
     lost = np.setdiff1d(old.skin_tags, new.skin_tags)
     sizes = np.bincount(old.skin_tags, areas(old.points[old.skin]))[lost]
     is_missed = (sizes > shortest**2 / 2) | np.isin(lost, guides.marked)
     if is_missed.any() or not np.isin(new.skin_tags, old.skin_tags).all():
-        raise PartError("MMG lost a face")
+        raise GeometryError("MMG lost a face")
 
 
 def _check_likeness(new: TaggedMesh, old: TaggedMesh) -> None:
@@ -117,6 +123,6 @@ def _check_likeness(new: TaggedMesh, old: TaggedMesh) -> None:
         return 2 * len(np.unique(mesh.skin)) - len(mesh.skin)
 
     if new.volumes.min() <= 0 or holes(new) != holes(old):
-        raise PartError("MMG left a broken mesh")
+        raise GeometryError("MMG left a broken mesh")
     if abs(new.volumes.sum() / old.volumes.sum() - 1) > VOLUME_GAP:
-        raise PartError("MMG changed the shape")
+        raise GeometryError("MMG changed the shape")

@@ -12,7 +12,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.part.errors import Tick
+from orthotop.base.errors import Tick
 
 BLUR, REACH = 1.1, 3.0
 """In steps of the grid: the radius of the smoothing, and that over which material is counted."""
@@ -54,7 +54,7 @@ class CellDesign:
 
 
 @dataclass(frozen=True)
-class ShapeField:
+class LevelSet:
     """Positive in the part. It falls by about 1 on the way out of a thick member.
 
     Attributes:

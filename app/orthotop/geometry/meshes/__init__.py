@@ -1,0 +1,1 @@
+"""Meshes of tetrahedra on one rank: tagging, cutting, remeshing and curving them."""
