@@ -12,6 +12,7 @@ from mpi4py import MPI
 from orthotop.case.mesh import Mesh
 from orthotop.case.regions import Shape
 from orthotop.domain.building import build_domain
+from orthotop.domain.gathering import Gatherer
 from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.level_set import CellDesign
 from orthotop.geometry.meshes import remeshing
@@ -23,7 +24,7 @@ from orthotop.geometry.search import crossings
 from orthotop.geometry.triangles import areas
 from orthotop.part.solid import making
 from orthotop.part.solid.areas import Area
-from orthotop.part.solid.gathering import Gatherer
+from orthotop.part.solid.gathering import gather_blank
 from orthotop.part.solid.restraint import supports_to_reach
 from orthotop.part.solid.stock import stock_of
 from part_inspection import distances
@@ -33,7 +34,7 @@ SIZE, CELL = np.array([48, 24, 24]), 4
 
 def blank_of(cells="hexahedra"):
     box = {"size": SIZE.tolist(), "divisions": (SIZE // CELL).tolist(), "cells": cells}
-    return Gatherer(build_domain(Mesh(box=box), MPI.COMM_SELF, print)[0]).blank()
+    return gather_blank(Gatherer(build_domain(Mesh(box=box), MPI.COMM_SELF, print)[0]))
 
 
 def area(blank, role, on_cells=False, **shape):

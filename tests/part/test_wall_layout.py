@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from orthotop.base.vectors import unit
-from orthotop.optimization.rules.mirrors import motions_of
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.part.walls.layout import Layout, blocks_of
-from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Octants
 from orthotop.part.walls.tiles import tiles_of
 
@@ -53,7 +52,7 @@ def test_a_thick_tube_takes_its_fringe_where_the_fins_double(shares, tube, make_
 )
 def test_walls_mirror_into_walls(axes, planes, make_case):
     case = make_case("optimizer={method: lattice, budget: 0.3}", symmetry(*planes), *axes)
-    mirrors = Mirrors.of(motions_of(case.part.symmetry, np.zeros(3), 100))
+    mirrors = SymmetryGroup.of(case.part.symmetry, np.zeros(3), 100)
     for block in blocks_of(CORNERS, case.material.axes, 9, mirrors):
         crossings = block.places(
             2 * np.argwhere(np.ones(np.divide(block.shape, 2).astype(int))) + 1.0

@@ -44,6 +44,11 @@ def bounds_of(points: Floats, comm: MPI.Comm) -> tuple[Floats, Floats]:
     return lower, reduced(points.max(axis=0, initial=-np.inf), MPI.MAX, comm)
 
 
+def all_rows(rows: npt.ArrayLike, comm: MPI.Comm) -> np.ndarray:
+    """Return all ranks' rows, end to end in the order of the ranks, on every rank. Collective."""
+    return np.concatenate(comm.allgather(np.asarray(rows)))
+
+
 def share(count: int, comm: MPI.Comm) -> range:
     """Return this rank's even share of `count` things that stand in a row."""
     return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)

@@ -11,8 +11,8 @@ from orthotop.case.methods import METHODS
 from orthotop.case.regions import Plane
 from orthotop.case.schema import Case, builds_walls
 from orthotop.domain.axes import frame_of
+from orthotop.geometry.symmetry import Isometry
 from orthotop.material.models.base import MaterialModel
-from orthotop.optimization.rules.mirrors import Motion
 from orthotop.optimization.rules.whole import WholeMesh
 
 ALIGNED, ROUGHLY_ALIGNED = np.cos(np.radians(1)), np.cos(np.radians(15))
@@ -25,7 +25,7 @@ def has_axes(case: Case) -> bool:
     return not METHODS[case.optimizer.method].isotropic or builds_walls(case)
 
 
-def axis_order(case: Case, motion: Motion, mesh: WholeMesh, axes: Floats | None) -> GlobalIndices:
+def axis_order(case: Case, motion: Isometry, mesh: WholeMesh, axes: Floats | None) -> GlobalIndices:
     """Return which axis each one is the image of, or -1 for one that is askew.
 
     Args:
@@ -34,15 +34,15 @@ def axis_order(case: Case, motion: Motion, mesh: WholeMesh, axes: Floats | None)
     if axes is not None:
         some = slice(None, None, 1 + len(axes) // 10_000)
         images, is_held = mesh.locate(motion(mesh.centers[some]))
-        cosines = np.abs(axes[images] @ motion.turn @ axes[some].transpose(0, 2, 1))
+        cosines = np.abs(axes[images] @ motion.matrix @ axes[some].transpose(0, 2, 1))
         return _matched(np.median(cosines[is_held], axis=0), ROUGHLY_ALIGNED)
     frame = frame_of(case.material.axes)
     if case.material.axes and (cylinder := case.material.axes.cylindrical):
         center = np.array(cylinder.center)
         off_axis = np.linalg.norm(frame[:2] @ (motion(center) - center)) / mesh.diagonal
-        is_kept = abs(frame[2] @ motion.turn @ frame[2]) > ALIGNED and off_axis < 1e-3
+        is_kept = abs(frame[2] @ motion.matrix @ frame[2]) > ALIGNED and off_axis < 1e-3
         return np.arange(3) if is_kept else np.full(3, -1)
-    return _matched(np.abs(frame @ motion.turn @ frame.T), ALIGNED)
+    return _matched(np.abs(frame @ motion.matrix @ frame.T), ALIGNED)
 
 
 def _matched(cosines: Floats, least: float) -> GlobalIndices:
@@ -63,7 +63,10 @@ def check_planes(
 ) -> None:
     """Raise an `EntryError` for a plane about which no such material can be symmetric."""
     for index, plane in enumerate(planes):
-        order, entry = axis_order(case, Motion.across(plane), mesh, axes), ("part", "symmetry")
+        order, entry = (
+            axis_order(case, Isometry.reflection(plane), mesh, axes),
+            ("part", "symmetry"),
+        )
         if (order < 0).any():
             raise EntryError(_askew(case, plane, axes is not None), *entry, index)
         swapped = np.flatnonzero(order != np.arange(3)) + 1

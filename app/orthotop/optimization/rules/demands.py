@@ -11,8 +11,8 @@ import numpy as np
 from orthotop.base.arrays import Mask
 from orthotop.base.errors import EntryError
 from orthotop.case.regions import Plane
+from orthotop.geometry.symmetry import Isometry, SymmetryGroup
 from orthotop.optimization.rules.draw import Draw
-from orthotop.optimization.rules.mirrors import Motion
 from orthotop.optimization.rules.overhang import Overhang
 from orthotop.optimization.rules.room import Room
 
@@ -29,7 +29,7 @@ NOTABLE = 0.002
 def check_overlap(room: Room, planes: Sequence[Plane]) -> None:
     """Raise an `EntryError` for a plane that doesn't go through the design space."""
     for index, plane in enumerate(planes):
-        has_image = room.mesh.locate(Motion.across(plane)(room.mesh.centers))[1]
+        has_image = room.mesh.locate(Isometry.reflection(plane)(room.mesh.centers))[1]
         if (share := room.mesh.share(has_image)) < LEAST_OVERLAP:
             raise EntryError(
                 f"only {share:.0%} of the design space has its mirror image in it; the plane must "
@@ -39,7 +39,7 @@ def check_overlap(room: Room, planes: Sequence[Plane]) -> None:
             )
 
 
-def mirror_kept(room: Room, motions: Sequence[Motion]) -> Mask:
+def mirror_kept(room: Room, motions: SymmetryGroup) -> Mask:
     """Keep the images of the kept cells as those are. Return the cells that this makes void."""
     mesh, was_open = room.mesh, room.open
     images = [mesh.locate(motion(mesh.centers)) for motion in motions[1:]]

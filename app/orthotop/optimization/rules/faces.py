@@ -71,7 +71,7 @@ def _looking_down(domain: Domain, rule: Overhang, room: Room) -> Iterator[str]:
     is_flat = -(true.normals if true else unit(areas)) @ up > np.cos(np.radians(rule.angle - PLAY))
     is_flat &= heights > build_plate(domain, rule.direction) + ON_THE_PLATE
     cells = domain.facet_sides(domain.surface.indices)[0]
-    is_under = mesh.gathered(np.isin(domain.cells.indices, cells[is_flat]))
+    is_under = mesh.on_cells(np.isin(domain.cells.indices, cells[is_flat]))
     rows = mesh.joined(np.column_stack([sizes, domain.surface.points])[is_flat])
     text = None
     if len(rows):

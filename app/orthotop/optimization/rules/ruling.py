@@ -18,13 +18,13 @@ from orthotop.domain.selection import select
 from orthotop.elasticity.from_deck.materials import cell_axes
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.elasticity.model import ElasticModel
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.load_pads import load_pads
 from orthotop.optimization.rules import demands
 from orthotop.optimization.rules.axes import axis_order, check_planes, columns_of, has_axes
 from orthotop.optimization.rules.draw import Draw
 from orthotop.optimization.rules.faces import about_the_faces
-from orthotop.optimization.rules.mirrors import Motion, images_of, motions_of
 from orthotop.optimization.rules.overhang import Overhang
 from orthotop.optimization.rules.room import Room
 from orthotop.optimization.rules.shaping import Shaping
@@ -45,7 +45,7 @@ def with_rules(
     rules, mesh = rules_of(case), WholeMesh(domain)
     assert rules is not None
     room = _room(space, mesh, domain, case, model)
-    motions = motions_of(rules.symmetry or (), mesh.middle, mesh.diagonal)
+    motions = SymmetryGroup.of(rules.symmetry or (), mesh.middle, mesh.diagonal)
     axes = _deck_axes(domain, case, mesh) if rules.symmetry and has_axes(case) else None
     orbits, shaping, mirrored_void = None, [], room.kept & False
     with agreed(domain.comm):
@@ -82,7 +82,7 @@ def _orbits(
     case: Case,
     rules: PartRules,
     room: Room,
-    motions: list[Motion],
+    motions: SymmetryGroup,
     axes: Floats | None,
 ) -> Orbits:
     planes, variables = rules.symmetry or (), space.start.shape[1]
@@ -94,13 +94,13 @@ def _orbits(
     return Orbits(room.mesh, motions, [columns_of(order, variables) for order in orders])
 
 
-def _shaping(rules: PartRules, room: Room, motions: list[Motion]) -> Iterator[Overhang | Draw]:
+def _shaping(rules: PartRules, room: Room, motions: SymmetryGroup) -> Iterator[Overhang | Draw]:
     """A symmetric part keeps a rule along each image of its direction too."""
     if overhang := rules.overhang:
-        for direction in images_of(overhang.direction, motions, is_line=False):
+        for direction in motions.directions(overhang.direction, is_line=False):
             yield (printing := Overhang(room.mesh, room.open, direction, overhang.angle))
             demands.support_kept(room, printing)
-    for direction in images_of(rules.draw, motions, is_line=True) if rules.draw else ():
+    for direction in motions.directions(rules.draw, is_line=True) if rules.draw else ():
         yield (drawing := Draw(room.mesh, direction))
         demands.release_kept(room, drawing)
 
@@ -115,11 +115,11 @@ def _room(
     regions["the cells at the loads"] = space.kept & ~named & ~space.is_other
     return Room(
         mesh,
-        mesh.gathered(space.start),
-        mesh.gathered(space.kept),
-        {name: mesh.gathered(cells) for name, cells in regions.items()},
-        mesh.gathered(loaded),
-        [mesh.gathered(cells) for cells in _held(domain, case, model)],
+        mesh.on_cells(space.start),
+        mesh.on_cells(space.kept),
+        {name: mesh.on_cells(cells) for name, cells in regions.items()},
+        mesh.on_cells(loaded),
+        [mesh.on_cells(cells) for cells in _held(domain, case, model)],
         METHODS[case.optimizer.method].penalized,
         Thickness.of(domain, case).least,
     )
@@ -146,4 +146,4 @@ def _deck_axes(domain: Domain, case: Case, mesh: WholeMesh) -> Floats | None:
     if case.material.axes or METHODS[case.optimizer.method].isotropic:
         return None
     axes = cell_axes(domain, case, silent)
-    return None if axes is None else mesh.gathered(axes)
+    return None if axes is None else mesh.on_cells(axes)

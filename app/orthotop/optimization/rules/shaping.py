@@ -27,14 +27,14 @@ class Shaping:
 
     def __call__(self, field: Floats, progress: float) -> tuple[Floats, Callable[[Floats], Floats]]:
         mesh, backs = self.mesh, []
-        whole = np.where(self.kept, self.start, mesh.gathered(field[:, 0]))
+        whole = np.where(self.kept, self.start, mesh.on_cells(field[:, 0]))
         for rule in self.rules:
             whole, back = rule(whole, rounding_at(progress))
             whole = np.where(self.kept, self.start, whole)
             backs.append(back)
 
         def pull(slopes: Floats) -> Floats:
-            by_whole = mesh.gathered(slopes[:, 0]) * mesh.volumes * ~self.kept
+            by_whole = mesh.on_cells(slopes[:, 0]) * mesh.volumes * ~self.kept
             for back in reversed(backs):
                 by_whole = back(by_whole) * ~self.kept
             return mesh.scattered(by_whole / mesh.volumes)[:, None]

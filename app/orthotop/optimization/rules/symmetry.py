@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.filter import destroy_filter
-from orthotop.optimization.rules.mirrors import Motion
 from orthotop.optimization.rules.whole import WholeMesh
 
 ASKEW = np.array([0.7311, 0.5357, 0.4225])
@@ -30,14 +30,14 @@ class Orbits:
     """
 
     def __init__(
-        self, mesh: WholeMesh, motions: Sequence[Motion], columns: Sequence[GlobalIndices]
+        self, mesh: WholeMesh, motions: SymmetryGroup, columns: Sequence[GlobalIndices]
     ) -> None:
         heights = np.array([motion(mesh.centers) @ ASKEW for motion in motions])
         sides = heights >= heights.max(axis=0) - 1e-7 * mesh.diagonal  # several, on a plane
         folded = np.empty_like(mesh.centers)
         for motion, own in zip(motions, sides, strict=True):
             folded[own] = motion(mesh.centers[own])
-        has_room = np.array([mesh.locate(motion.undone(folded))[1] for motion in motions]) | sides
+        has_room = np.array([mesh.locate(motion.inverse(folded))[1] for motion in motions]) | sides
         sets = _sets(folded, sides, has_room)
         self._volumes, self._totals = mesh.volumes[:, None], np.bincount(sets, mesh.volumes)
         orders, kinds = np.unique(columns, axis=0, return_inverse=True)
@@ -80,7 +80,7 @@ class Symmetric:
     orbits: Orbits | None
 
     def __call__(self, values: Floats) -> Floats:
-        whole = self.mesh.gathered(values)
+        whole = self.mesh.on_cells(values)
         return self.mesh.scattered(self.orbits.mean(whole) if self.orbits else None)
 
 

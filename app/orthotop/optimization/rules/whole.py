@@ -1,10 +1,8 @@
 """The whole design mesh on rank 0, since a rule ties together cells that lie far apart."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
@@ -13,16 +11,15 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask, format_point
 from orthotop.domain.bricks import brick_size
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import polygons
+from orthotop.domain.gathering import Gatherer
 from orthotop.optimization.filter import cell_size
-
-Rows = npt.NDArray[Any]
 
 NEIGHBOURS, LEEWAY = 8, 0.1
 """A point is in the mesh if it is in the box and the ball round one of so many nearest cells. The
 box is wider by this share of the cell's radius, for the facets of a curved face."""
 
 
-class WholeMesh:
+class WholeMesh(Gatherer):
     """Its cells are in the order of the mesh file, so nothing depends on the number of ranks.
 
     Making it is collective. The other ranks get empty arrays.
@@ -34,43 +31,22 @@ class WholeMesh:
     """
 
     def __init__(self, domain: Domain) -> None:
-        self.comm, self.is_root = domain.comm, domain.comm.rank == 0
+        super().__init__(domain)
         self.diagonal, self.middle = domain.diagonal, (domain.lower + domain.upper) / 2
         self.size, self.bricks = cell_size(domain), brick_size(domain)
-        self._stops = np.cumsum(self.comm.allgather(domain.cells.owned))
-        self._order = np.argsort(self.joined(domain.mesh.topology.original_cell_index))
         # Without their round-off, equally near cells are the same ones on any ranks.
         grain, points = 2.0 ** np.floor(np.log2(1e-10 * self.diagonal)), domain.cells.points
-        self.centers = self.gathered(np.round(points / grain) * grain)
-        self.volumes = self.gathered(np.abs(domain.signed_volumes))
+        self.centers = self.on_cells(np.round(points / grain) * grain)
+        self.volumes = self.on_cells(np.abs(domain.signed_volumes))
         offsets = domain.nodes.points[domain.cell_vertices] - points[:, None]
         radii = np.linalg.norm(offsets, axis=2).max(axis=1, keepdims=True)
-        self._radii = self.gathered(radii[:, 0])
-        self._lows = self.gathered(points + offsets.min(axis=1) - LEEWAY * radii)
-        self._highs = self.gathered(points + offsets.max(axis=1) + LEEWAY * radii)
-        self._vertices = self.gathered(domain.vertex_numbers[domain.cell_vertices])
+        self._radii = self.on_cells(radii[:, 0])
+        self._lows = self.on_cells(points + offsets.min(axis=1) - LEEWAY * radii)
+        self._highs = self.on_cells(points + offsets.max(axis=1) + LEEWAY * radii)
+        self._vertices = self.on_cells(domain.vertex_numbers[domain.cell_vertices])
         corners = polygons(domain)
         fans = [corners[:, [0, n, n + 1]] for n in range(1, corners.shape[1] - 1)]
         self.skin = self.joined(np.concatenate(fans))
-
-    def joined(self, rows: Rows) -> Rows:
-        """Return all ranks' rows, end to end. Collective."""
-        return np.concatenate(self.comm.gather(np.asarray(rows)) or [rows[:0]])
-
-    def gathered(self, values: Rows) -> Rows:
-        """Return a cell array for the whole mesh. Collective."""
-        return self.joined(values)[self._order]
-
-    def scattered(self, values: Rows | None) -> Rows:
-        """Return this rank's rows of an array that rank 0 has for the whole mesh. Collective."""
-        pieces = None
-        if self.is_root:
-            assert values is not None
-            by_rank = np.empty_like(values)
-            by_rank[self._order] = values
-            pieces = np.split(by_rank, self._stops[:-1])
-        own: Rows = self.comm.scatter(pieces)
-        return own
 
     @cached_property
     def tree(self) -> KDTree:

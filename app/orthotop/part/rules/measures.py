@@ -12,10 +12,10 @@ from orthotop.case.regions import Plane
 from orthotop.geometry.rays import Crossings
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.symmetry import Isometry
 from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.rules.faces import ON_THE_PLATE, PLAY
 from orthotop.optimization.rules.layers import frame_along
-from orthotop.optimization.rules.mirrors import Motion
 
 LINES = 300
 """The lines along a direction are about this many squared."""
@@ -53,7 +53,7 @@ def marks_of(surface: Surface, rules: PartRules, plate: float | None) -> dict[st
     marks, centers = {}, surface.points[surface.triangles].mean(axis=1)
     if rules.symmetry:
         search, reach = SurfaceTree(surface), OFF * _size(surface)
-        gaps = [search.nearest(Motion.across(plane)(centers))[0] for plane in rules.symmetry]
+        gaps = [search.nearest(Isometry.reflection(plane)(centers))[0] for plane in rules.symmetry]
         marks["symmetry"] = np.max(gaps, axis=0) > reach
     if rules.overhang:
         marks["overhang"] = _overhangs(surface, rules.overhang, plate)

@@ -15,8 +15,8 @@ from orthotop.geometry.meshes.projection import FREE
 from orthotop.geometry.meshes.subdivision import pinches
 from orthotop.geometry.meshes.tagged import TaggedMesh, lengths_of
 from orthotop.part.errors import PartError
+from orthotop.part.rules.level_set import ManufacturableField
 from orthotop.part.solid.restraint import supports_to_reach
-from orthotop.part.solid.ruling import RuledField
 from orthotop.part.solid.stock import KEPT_MARGIN, Mark, Stock
 
 LEVELS = 0.02, 1.1
@@ -49,7 +49,11 @@ class Cut:
 
 
 def cut(
-    stock: Stock, design: LevelSet | RuledField, volume: float, thickness: float, tick: Tick
+    stock: Stock,
+    design: LevelSet | ManufacturableField,
+    volume: float,
+    thickness: float,
+    tick: Tick,
 ) -> Cut:
     """Return the part of a volume in mm³, or as near to it as the kept regions allow."""
     mesh, needed, margins = stock.mesh, stock.needed, stock.margins
@@ -92,7 +96,11 @@ def _samples(mesh: TaggedMesh) -> Floats:
 
 
 def _at_share(
-    design: LevelSet | RuledField, needed: Floats, margins: Floats, samples: Floats, count: float
+    design: LevelSet | ManufacturableField,
+    needed: Floats,
+    margins: Floats,
+    samples: Floats,
+    count: float,
 ) -> LevelSet:
     """Return the field that holds the needed points, and `count` of the samples."""
     if count > 0.995 * len(samples):

@@ -17,11 +17,11 @@ from orthotop.geometry.meshes.remeshing import remeshed
 from orthotop.geometry.meshes.tagged import TaggedMesh
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.triangles import area_vectors, shell_numbers
+from orthotop.part.rules.level_set import LevelSetRules, ManufacturableField
 from orthotop.part.solid.areas import Area
 from orthotop.part.solid.blank import Blank
 from orthotop.part.solid.cutting import Cut, cut
 from orthotop.part.solid.deck.carrying import CarriedDeck
-from orthotop.part.solid.ruling import RuledField, Rules
 from orthotop.part.solid.stock import KEPT_MARGIN, Stock, stock_of
 
 BUDGET_GAP, TRUE_FACES = 0.02, 0.02
@@ -52,7 +52,7 @@ class Order:
     thickness: float
     density: float | None = None
     deck: CarriedDeck | None = None
-    rules: Rules | None = None
+    rules: LevelSetRules | None = None
 
     def stock(self) -> Stock:
         """Return what the part is cut from, which doesn't depend on its design."""
@@ -94,7 +94,7 @@ def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
     # The whole space, whose true volume its mesh misses.
     if order.design.density.min() > 0.5 and not is_trimmed:
         order = replace(order, volume=np.inf)
-    ruled = order.rules and RuledField(design, order.rules, stock.mesh, tick)
+    ruled = order.rules and ManufacturableField(design, order.rules, stock.mesh, tick)
     rough = cut(stock, ruled or design, order.volume, order.thickness, tick)
     size = min(max(1.2 * order.thickness, 2 * step), rough.mesh.volumes.sum() ** (1 / 3) / 7)
     fault = GeometryError("it has no surface")

@@ -15,29 +15,27 @@ from orthotop.base.routing import look_up
 from orthotop.case.conditions import Load, Placed, Support
 from orthotop.case.mesh import Mesh
 from orthotop.case.regions import leaves_of, names_of
-from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, loads_of
 from orthotop.domain.building import body_fitted, build_domain
 from orthotop.domain.coverage import area_of
 from orthotop.domain.domain import Domain
+from orthotop.domain.gathering import Gatherer
 from orthotop.domain.groups import in_group
 from orthotop.domain.selection import select
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.formats.cad.reader import cad_surface
 from orthotop.geometry.level_set import CellDesign
-from orthotop.optimization.filter import cell_size
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
-from orthotop.optimization.rules.mirrors import images_of, motions_of
 from orthotop.part.job import Job
+from orthotop.part.rules.level_set import LevelSetRules
 from orthotop.part.solid.areas import Area, Role
 from orthotop.part.solid.blank import CHORD, Model
 from orthotop.part.solid.deck.carrying import CarriedDeck
 from orthotop.part.solid.deck.patches import Patches
 from orthotop.part.solid.deck.uses import other_materials, used_deck
-from orthotop.part.solid.gathering import Gatherer
+from orthotop.part.solid.gathering import gather_blank
 from orthotop.part.solid.making import Order
-from orthotop.part.solid.ruling import Rules
 
 MANY_BRICKS = 30_000
 CELLS_PER_CUBE = {"tetrahedron": 5, "hexahedron": 1}
@@ -61,7 +59,7 @@ def order_of(problem: Problem, state: State | None, job: Job) -> Order:
     arrays = problem.domain.cells.points, sizes, density, smooth, kept
     cells = CellDesign(*(design.on_cells(values)[counts] for values in arrays))
     volume = space.mean(density) * problem.domain.volume()
-    case, thickness, rules = problem.case, problem.min_thickness, _rules(problem, design)
+    case, thickness, rules = problem.case, problem.min_thickness, LevelSetRules.of(problem, design)
     if coarser := _coarser_box(case, thickness):
         with suppress(EntryError):  # a region is too small for it
             box = Gatherer(build_domain(coarser, job.comm, silent)[0])
@@ -69,23 +67,6 @@ def order_of(problem: Problem, state: State | None, job: Job) -> Order:
     blank = body_fitted(problem.domain, case.mesh)
     mesh = design if blank is problem.domain else Gatherer(blank)
     return replace(_order(case, mesh, cells, volume, thickness, job), rules=rules)
-
-
-def _rules(problem: Problem, design: Gatherer) -> Rules | None:
-    domain, unmirrored = problem.domain, problem.space.unmirrored
-    if not (rules := rules_of(problem.case)):
-        return None
-    middle = (domain.lower + domain.upper) / 2
-    motions = motions_of(rules.symmetry or (), middle, domain.diagonal)
-    return Rules(
-        motions,
-        images_of(rules.overhang.direction, motions, is_line=False) if rules.overhang else [],
-        rules.overhang.angle if rules.overhang else 0.0,
-        images_of(rules.draw, motions, is_line=True) if rules.draw else [],
-        design.joined(domain.cells.points[slice(0) if unmirrored is None else unmirrored]),
-        middle,
-        cell_size(domain),
-    )
 
 
 def _coarser_box(case: Case, thickness: float) -> Mesh | None:
@@ -104,7 +85,7 @@ def _order(
     case: Case, mesh: Gatherer, design: CellDesign, volume: float, thickness: float, job: Job
 ) -> Order:
     """`mesh` has the blank, which need not be what the design was made on."""
-    blank = mesh.blank(_model(case.mesh, mesh, job) if case.mesh.is_cad else None)
+    blank = gather_blank(mesh, _model(case.mesh, mesh, job) if case.mesh.is_cad else None)
     areas = [*_conditions(case, mesh), *_kept_regions(case, mesh), *other_materials(case, mesh)]
     used, unit = used_deck(case, mesh), mesh.domain.origin.unit
     deck = job.alone(lambda: CarriedDeck(used, Patches(blank), unit)) if used else None

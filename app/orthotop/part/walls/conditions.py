@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.errors import silent
+from orthotop.base.parallel import all_rows
 from orthotop.case.conditions import Load, Placed, Support
 from orthotop.case.regions import Region, leaves_of, names_of
 from orthotop.domain.coverage import area_of
@@ -91,19 +91,14 @@ class Conditions:
         return np.asarray(self.forces.any(axis=1) & ~self.joined)
 
 
-def everywhere(rows: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    """Return all ranks' rows. Those of the owned nodes come in the order of their numbers."""
-    return np.concatenate(comm.allgather(np.asarray(rows)))
-
-
 def facets_of(nodes: Nodes) -> Facets:
     """Collective."""
     domain, dofmap = nodes.domain, nodes.space.dofmap
     closures = [dofmap.dof_layout.entity_closure_dofs(2, n) for n in range(domain.kind.facets)]
     cells, sides = domain.facet_sides(domain.surface.indices)
     own = np.take_along_axis(dofmap.list[cells], np.array(closures)[sides], axis=1)
-    numbers = everywhere(nodes.numbers[own], nodes.comm)
-    points = everywhere(nodes.points[: nodes.owned], nodes.comm)
+    numbers = all_rows(nodes.numbers[own], nodes.comm)
+    points = all_rows(nodes.points[: nodes.owned], nodes.comm)
     return Facets(points, numbers, numbers[:, : domain.surface.corners.shape[1]])
 
 
@@ -111,11 +106,11 @@ def face_of(domain: Domain, placed: Placed) -> Face:
     """Collective."""
     selection, leaves = select(domain, placed, (), silent), list(leaves_of(placed.region))
     coverage = selection.exact or selection.coverage(domain)
-    facets = everywhere(coverage.shares > 0, domain.comm)
+    facets = all_rows(coverage.shares > 0, domain.comm)
     if all(leaf.group for leaf in leaves):
         return Face(facets)
     groups = {
-        name: everywhere(in_group(domain, "surface", name, (), silent), domain.comm)
+        name: all_rows(in_group(domain, "surface", name, (), silent), domain.comm)
         for leaf in leaves
         for name in names_of(leaf)
     }
@@ -139,7 +134,7 @@ def _conditions(
     domain, links = nodes.domain, loading.constraints.links
 
     def whole(nodal: np.ndarray) -> np.ndarray:
-        return everywhere(nodal[: nodes.owned], nodes.comm)
+        return all_rows(nodal[: nodes.owned], nodes.comm)
 
     fresh = [each for each in supports if each.kind == "surface" and not each.slide]
     others = [each for each in supports if each not in fresh]

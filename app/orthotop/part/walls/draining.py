@@ -12,9 +12,9 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.geometry.booleans import body_of, shells_of, surface_of, union
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.geometry.triangles import area_vectors
 from orthotop.part.walls.layout import Block
-from orthotop.part.walls.mirrors import Mirrors
 
 SIDES = 12
 """Of a hole, which holds a circle of the diameter that is asked for."""
@@ -33,7 +33,7 @@ class Drained:
 
 
 def drained(
-    body: Manifold, blocks: list[Block], spared: Manifold, diameter: float, mirrors: Mirrors
+    body: Manifold, blocks: list[Block], spared: Manifold, diameter: float, mirrors: SymmetryGroup
 ) -> Drained:
     """Drill along the walls' normals, through the thinnest walls, and never through `spared`."""
     surface = surface_of(body)
@@ -52,7 +52,7 @@ def drained(
             ends[(probe.nearest(places)[0] < radius) | probe.contains(places)] = 0
     costs = np.ptp(spans, axis=1) + diameter
     chosen, is_reached = _ways_out(ends, costs, rooms.max() + 1)
-    if len(mirrors.turns) > 1 and len(chosen):
+    if len(mirrors) > 1 and len(chosen):
         places = starts + spans.mean(axis=1, keepdims=True) * frames[:, 2]
         twins = _Twins(places, ends, mirrors, radius)
         chosen = twins.of(chosen[_in_first_sector(places[chosen], mirrors)])
@@ -74,7 +74,7 @@ class _Twins:
     """Finds the passages that mirror others, by the places of their middles."""
 
     def __init__(
-        self, places: Floats, ends: GlobalIndices, mirrors: Mirrors, radius: float
+        self, places: Floats, ends: GlobalIndices, mirrors: SymmetryGroup, radius: float
     ) -> None:
         self._places, self._mirrors, self._radius = places, mirrors, radius
         self._open, self._ends = np.flatnonzero(ends[:, 0] != ends[:, 1]), np.sort(ends, axis=1)
@@ -90,7 +90,7 @@ class _Twins:
         return np.delete(found, pairs[is_same, 1])
 
 
-def _in_first_sector(points: Floats, mirrors: Mirrors) -> Mask:
+def _in_first_sector(points: Floats, mirrors: SymmetryGroup) -> Mask:
     """Return which points come first among their images, along a direction in no plane."""
     heights = mirrors.images(points) @ (1, np.e, np.pi**2)
     return np.asarray(heights[0] <= heights.min(axis=0) + 10 * _STEP)

@@ -11,7 +11,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.material import Axes
 from orthotop.domain.axes import frame_of
-from orthotop.part.walls.mirrors import NO_MIRRORS, Mirrors
+from orthotop.geometry.symmetry import NO_SYMMETRY, SymmetryGroup
 
 _BEARINGS = 72
 _FIT = 1e-6  # of a pitch
@@ -134,7 +134,7 @@ class Layout:
 
 
 def blocks_of(
-    points: Floats, axes: Axes | None, pitch: float, mirrors: Mirrors = NO_MIRRORS
+    points: Floats, axes: Axes | None, pitch: float, mirrors: SymmetryGroup = NO_SYMMETRY
 ) -> list[Block]:
     """Return blocks that hold these points and their images, and that mirror themselves.
 

@@ -17,10 +17,10 @@ from orthotop.part.solid.making import BUDGET_GAP
 from orthotop.part.walls.draining import Drained, drained
 from orthotop.part.walls.layout import Block, Layout, blocks_of
 from orthotop.part.walls.mending import backing, links_between, pieces_to_keep
-from orthotop.part.walls.mirroring import evened, most_of_images
 from orthotop.part.walls.octants import octants_of
 from orthotop.part.walls.ordering import Order
 from orthotop.part.walls.stock import Stock
+from orthotop.part.walls.symmetry import averaged_over_images, max_over_images
 from orthotop.part.walls.tiles import Tiles, body_of_tiles, tiles_of
 from orthotop.part.walls.viewing import family_of
 
@@ -106,11 +106,11 @@ class _Walls:
         blocks = blocks_of(stock.space.surface.points, order.axes, sizes.pitch, order.mirrors)
         octants = octants_of(Layout(blocks), order.field, stock.bounds, sizes.skin)
         self._octants, self._inside = (
-            evened(octants, order.mirrors),
+            averaged_over_images(octants, order.mirrors),
             np.flatnonzero(octants.volumes),
         )
         floors = np.concatenate([_at_pins(block, stock.pins) for block in blocks])
-        self._floors = most_of_images(floors, octants.layout, order.mirrors)
+        self._floors = max_over_images(floors, octants.layout, order.mirrors)
 
     def tiles(self, factor: float) -> list[Tiles]:
         return tiles_of(self._octants, self._floors, factor, self._sizes.thinnest)
@@ -144,7 +144,7 @@ class _Walls:
         links = self._inside[links_between(pieces, places, self._sizes.pitch)]
         before = self._floors[links]
         self._floors[links] = np.where(before > 0, 1, min(2 * self._sizes.least, 0.5))
-        self._floors = most_of_images(self._floors, self._octants.layout, self._mirrors)
+        self._floors = max_over_images(self._floors, self._octants.layout, self._mirrors)
         return bool(np.any(before < 1))
 
 

@@ -8,34 +8,34 @@ import numpy as np
 
 from orthotop.base.arrays import Mask
 from orthotop.base.errors import Tick
+from orthotop.base.parallel import all_rows
 from orthotop.case.material import Axes
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
+from orthotop.domain.gathering import Gatherer
 from orthotop.elasticity.keeping import kept_cells
 from orthotop.formats.cad.reader import cad_surface
 from orthotop.geometry.meshes.boundary import skin_of
 from orthotop.geometry.meshes.projection import Projections
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.material.cells import Materials
 from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
-from orthotop.optimization.rules.mirrors import motions_of
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.job import Job
 from orthotop.part.solid.blank import Blank
-from orthotop.part.solid.gathering import Gatherer
+from orthotop.part.solid.gathering import gather_blank
 from orthotop.part.walls.conditions import (
     Conditions,
     Face,
     Facets,
     conditions_of,
-    everywhere,
     face_of,
     facets_of,
 )
 from orthotop.part.walls.from_moduli import fitted, solid_of
-from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Field
 from orthotop.part.walls.stock import CHORD, Kept, Stock, stock_of
 
@@ -54,7 +54,7 @@ class Order:
 
     sizes: WallSizes
     axes: Axes | None
-    mirrors: Mirrors
+    mirrors: SymmetryGroup
     solid: Materials
     mesh: Mesh
     blank: Blank
@@ -126,10 +126,10 @@ def order_of(problem: Problem, state: State | None, job: Job) -> Order:
     return Order(
         sizes=WallSizes.of(domain, case),
         axes=case.material.axes,
-        mirrors=Mirrors.of(motions_of(planes, (domain.lower + domain.upper) / 2, domain.diagonal)),
+        mirrors=SymmetryGroup.of(planes, (domain.lower + domain.upper) / 2, domain.diagonal),
         solid=solid_of(problem).solid,
         mesh=case.mesh,
-        blank=design.blank(),
+        blank=gather_blank(design),
         field=field,
         kept=list(_kept(problem, design, is_solid)),
         facets=facets_of(problem.model.nodes),
@@ -154,7 +154,7 @@ def _kept(problem: Problem, design: Gatherer, is_solid: Mask) -> Iterator[Kept]:
         cells = kept_cells(domain, case, index, lambda _: None)
         left &= ~cells
         face = (
-            face_of(domain, keep) if keep.thickness else Face(everywhere(cells[outer], domain.comm))
+            face_of(domain, keep) if keep.thickness else Face(all_rows(cells[outer], domain.comm))
         )
         yield Kept(design.on_cells(cells), face, keep.moduli == "min", keep.region, keep.thickness)
-    yield Kept(design.on_cells(left), Face(everywhere(left[outer], domain.comm)))
+    yield Kept(design.on_cells(left), Face(all_rows(left[outer], domain.comm)))

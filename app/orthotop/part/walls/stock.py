@@ -16,14 +16,14 @@ from orthotop.geometry.booleans import around, body_of, surface_of, union
 from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.errors import PartError
 from orthotop.part.solid.areas import SHRIVELLED
 from orthotop.part.solid.stock import FEW_PINS
 from orthotop.part.walls.conditions import Conditions, Face, Facets
-from orthotop.part.walls.mirroring import mirrored_part, with_images
-from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.patches import patch_of
+from orthotop.part.walls.symmetry import symmetric_core, with_mirror_images
 
 CHORD = 0.005
 """How far a flat facet may lie from the curved face that it stands for, in mm."""
@@ -71,7 +71,7 @@ def stock_of(
     facets: Facets,
     conditions: Sequence[Conditions],
     sizes: WallSizes,
-    mirrors: Mirrors,
+    mirrors: SymmetryGroup,
     used: Floats,
     tick: Tick,
 ) -> Stock:
@@ -98,8 +98,8 @@ def stock_of(
     if (blank := whole - void).is_empty():
         raise PartError("every cell is kept as a void")
     pads, volume = _pads(faces, facets, space, solid, thinnest), blank.volume()
-    blank = mirrored_part(blank, solid + pads, used, mirrors, np.cbrt(6 * mesh.volumes.max()))
-    needed = with_images(solid + pads, [*bodies, pads], blank, mirrors)
+    blank = symmetric_core(blank, solid + pads, used, mirrors, np.cbrt(6 * mesh.volumes.max()))
+    needed = with_mirror_images(solid + pads, [*bodies, pads], blank, mirrors)
     bounds = SurfaceTree(surface_of(blank))
     tick()
     core = around(bounds, sizes.skin, thinnest, inside=True) if sizes.skin else None

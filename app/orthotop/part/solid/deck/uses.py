@@ -7,10 +7,10 @@ import numpy as np
 
 from orthotop.case.conditions import OtherMaterial
 from orthotop.case.schema import Case
+from orthotop.domain.gathering import Gatherer
 from orthotop.elasticity.keeping import sections_of
 from orthotop.formats.deck_data import Deck, Step, Values
 from orthotop.part.solid.areas import Area
-from orthotop.part.solid.gathering import Gatherer
 
 MOST_MATERIALS = 50
 _TOO_RICH = (

@@ -12,12 +12,11 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.base.parallel import total
+from orthotop.base.parallel import all_rows, total
 from orthotop.base.vectors import rigid_modes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.part.errors import PartError
 from orthotop.part.walls.check.cubes import Cubes
-from orthotop.part.walls.conditions import everywhere
 from orthotop.solver.links import components_of
 
 MOST_STEPS, TOLERANCE = 2000, 1e-7
@@ -67,12 +66,12 @@ class GridLinks:
         assert links is not None
         self._nodes, self._comm, self._owned = nodes, cubes.comm, cubes.grid.sharing.owned
         own = components_of(links.members.numbers)
-        held = everywhere(constraints.held[: links.members.nodes.owned], cubes.comm).ravel()
+        held = all_rows(constraints.held[: links.members.nodes.owned], cubes.comm).ravel()
         spread = sparse.csr_array(
             (np.ones(len(own)), (own, range(len(own)))), (len(held), len(own))
         )
         is_free = ~held & ~(spread @ links.is_dependent.ravel()).astype(bool)
-        used = np.union1d(everywhere(np.unique(matrix.indices), cubes.comm), own)
+        used = np.union1d(all_rows(np.unique(matrix.indices), cubes.comm), own)
         used = used[is_free[used]]
         pick = sparse.eye_array(len(held), format="csc")[:, used]
         self._from_free = sparse.csr_array(pick + spread @ links.weights @ spread.T @ pick)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.parallel import all_rows
 from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.unit_cells import brick_matrices
@@ -14,7 +15,6 @@ from orthotop.material.cells import Materials
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import PartError
 from orthotop.part.walls.check.cubes import Cubes
-from orthotop.part.walls.conditions import everywhere
 from orthotop.solver.grid.brick import CORNERS
 
 _CHUNK = 200_000
@@ -48,11 +48,11 @@ class Solids:
 
     def of_cells(self, values: np.ndarray) -> np.ndarray:
         """Return a value of the design's cells for each cube."""
-        return np.asarray(everywhere(values, self._cubes.comm)[self._cells])
+        return np.asarray(all_rows(values, self._cubes.comm)[self._cells])
 
     @cached_property
     def _cells(self) -> GlobalIndices:
-        centers = everywhere(self._problem.domain.cells.points, self._cubes.comm)
+        centers = all_rows(self._problem.domain.cells.points, self._cubes.comm)
         return np.asarray(KDTree(centers).query(self._cubes.centers)[1])
 
     def body_forces(self, loading: Loading) -> Floats:

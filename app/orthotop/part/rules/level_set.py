@@ -8,6 +8,7 @@ ridges, keels and drawn faces are sharpened again on a finer grid.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy import ndimage
@@ -15,19 +16,23 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import Tick
+from orthotop.case.rules import rules_of
+from orthotop.domain.gathering import Gatherer
 from orthotop.geometry.level_set import MOST_NODES, LevelSet
 from orthotop.geometry.meshes.tagged import TaggedMesh
 from orthotop.geometry.rays import Crossings
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.symmetry import SymmetryGroup
+from orthotop.optimization.filter import cell_size
+from orthotop.optimization.problem import Problem
 from orthotop.optimization.rules.keels import to_ridges
 from orthotop.optimization.rules.layers import frame_along
-from orthotop.optimization.rules.mirrors import Motion
-from orthotop.part.solid.sweeps import BARE, REACH, along, filled, supported
+from orthotop.part.rules.sweeps import BARE, REACH, along, filled, supported
 
 
 @dataclass(frozen=True)
-class Rules:
+class LevelSetRules:
     """What a part must keep.
 
     Attributes:
@@ -37,13 +42,31 @@ class Rules:
         middle, cell: Of the design mesh: the middle of its box, and the size of its cells.
     """
 
-    motions: Sequence[Motion]
+    motions: SymmetryGroup
     builds: Sequence[Floats]
     angle: float
     draws: Sequence[Floats]
     unmirrored: Floats
     middle: Floats
     cell: float
+
+    @classmethod
+    def of(cls, problem: Problem, design: Gatherer) -> Self | None:
+        """Return None if the case has no rules. Collective."""
+        domain, unmirrored = problem.domain, problem.space.unmirrored
+        if not (rules := rules_of(problem.case)):
+            return None
+        middle = (domain.lower + domain.upper) / 2
+        motions = SymmetryGroup.of(rules.symmetry or (), middle, domain.diagonal)
+        return cls(
+            motions,
+            motions.directions(rules.overhang.direction, is_line=False) if rules.overhang else [],
+            rules.overhang.angle if rules.overhang else 0.0,
+            motions.directions(rules.draw, is_line=True) if rules.draw else [],
+            design.joined(domain.cells.points[slice(0) if unmirrored is None else unmirrored]),
+            middle,
+            cell_size(domain),
+        )
 
     @property
     def frame(self) -> Floats | None:
@@ -53,10 +76,12 @@ class Rules:
         return frame_along(directions[0], min(directions, key=lambda d: abs(d @ directions[0])))
 
 
-class RuledField:
+class ManufacturableField:
     """A design's field under some rules, at any level."""
 
-    def __init__(self, design: LevelSet, rules: Rules, stock: TaggedMesh, tick: Tick) -> None:
+    def __init__(
+        self, design: LevelSet, rules: LevelSetRules, stock: TaggedMesh, tick: Tick
+    ) -> None:
         self._rules, self._tick = rules, tick
         self._skin = Surface(stock.points, stock.skin)
         self.design = self._symmetric(design) if len(rules.motions) > 1 else design

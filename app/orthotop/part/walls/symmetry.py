@@ -15,27 +15,27 @@ from manifold3d import Manifold
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry.booleans import surface_of
 from orthotop.geometry.search import SurfaceTree
+from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.part.walls.layout import Layout
-from orthotop.part.walls.mirrors import Mirrors
 from orthotop.part.walls.octants import Octants
 
 ALIKE_KEPT, ALIKE_SPACE = 0.05, 0.003
 """A body differs from its image by up to this share, merely since their triangles do."""
 
 
-def with_images(
-    solid: Manifold, kept: Sequence[Manifold], blank: Manifold, mirrors: Mirrors
+def with_mirror_images(
+    solid: Manifold, kept: Sequence[Manifold], blank: Manifold, mirrors: SymmetryGroup
 ) -> Manifold:
     """Return what must be solid, with those images of its `kept` pieces that it lacks."""
-    for body in kept if len(mirrors.turns) > 1 else ():
-        for image in mirrors.others(body ^ solid):
+    for body in kept if len(mirrors) > 1 else ():
+        for image in _images(body ^ solid, mirrors):
             if ((inside := image ^ blank) - solid).volume() > ALIKE_KEPT * inside.volume():
                 solid += image
     return solid
 
 
-def mirrored_part(
-    blank: Manifold, needed: Manifold, used: Floats, mirrors: Mirrors, cell: float
+def symmetric_core(
+    blank: Manifold, needed: Manifold, used: Floats, mirrors: SymmetryGroup, cell: float
 ) -> Manifold:
     """Return what of the blank has all its images in it, or all if the part can't do with less.
 
@@ -43,7 +43,7 @@ def mirrored_part(
         used: The middles of the design's cells that have walls.
         cell: The size of those in mm, to which the design knows its bounds.
     """
-    core: Manifold = functools.reduce(operator.xor, mirrors.others(blank), blank)
+    core: Manifold = functools.reduce(operator.xor, _images(blank, mirrors), blank)
     if core is blank or core.is_empty() or core.volume() > (1 - ALIKE_SPACE) * blank.volume():
         return blank
     probe = SurfaceTree(surface_of(core))
@@ -52,7 +52,7 @@ def mirrored_part(
     return blank if is_used or is_needed else core
 
 
-def evened(octants: Octants, mirrors: Mirrors) -> Octants:
+def averaged_over_images(octants: Octants, mirrors: SymmetryGroup) -> Octants:
     """Return them with the mean thicknesses of their images, of which those count that are free."""
     weights = octants.volumes * ~octants.kept
     masses = weights[:, None] * octants.thicknesses
@@ -64,19 +64,24 @@ def evened(octants: Octants, mirrors: Mirrors) -> Octants:
     return replace(octants, thicknesses=means, kept=octants.kept & (counts == 0))
 
 
-def most_of_images(values: Floats, layout: Layout, mirrors: Mirrors) -> Floats:
+def max_over_images(values: Floats, layout: Layout, mirrors: SymmetryGroup) -> Floats:
     """Return the largest of a value among each octant's images."""
     return np.asarray(np.max([values[own] for own, _ in _twins(layout, mirrors)], axis=0))
 
 
-def _twins(layout: Layout, mirrors: Mirrors) -> Iterator[tuple[GlobalIndices, GlobalIndices]]:
+def _images(body: Manifold, mirrors: SymmetryGroup) -> list[Manifold]:
+    """Return a body's images, but for the body itself."""
+    return [body.transform(np.column_stack([each.matrix, each.shift])) for each in mirrors[1:]]
+
+
+def _twins(layout: Layout, mirrors: SymmetryGroup) -> Iterator[tuple[GlobalIndices, GlobalIndices]]:
     """For each image, yield the octant that each becomes, and the family that each family does."""
     frame = layout.blocks[0].frame
-    for turn, shift in zip(mirrors.turns, mirrors.shifts, strict=True):
+    for isometry in mirrors:
         twins = []
         for block, numbers in zip(layout.blocks, layout.numbers, strict=True):
-            indices = block.indices(block.places(block.centers) @ turn.T + shift)
+            indices = block.indices(isometry(block.places(block.centers)))
             # A plane may lie a little askew, and an image then beyond the block.
             twins.append(numbers[tuple(indices.astype(int).clip(0, np.add(block.shape, -1)).T)])
-        axes = np.abs(frame @ turn @ frame.T).argmax(axis=0)
+        axes = np.abs(frame @ isometry.matrix @ frame.T).argmax(axis=0)
         yield np.concatenate(twins), np.arange(3) if layout.is_round else axes
