@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 
 from helpers import set_up
-from orthotop.optimization.limits.demands import demands_of
+from orthotop.optimization.constraints import constraints_of
 from orthotop.optimization.limits.norms import Norms
 from orthotop.solver.options import petsc_options
 
@@ -13,7 +13,7 @@ def slopes_and_differences(case, options):
     """Return a row for each variable, of both for each limit in each load case."""
     with petsc_options(options):
         problem, _ = set_up(case)
-        space, demands = problem.space, demands_of(problem, print)
+        space, demands = problem.space, constraints_of(problem, print)
         norms, count = Norms(problem, demands), len(demands)
 
         def noise(seed, columns):  # which is the same on any ranks

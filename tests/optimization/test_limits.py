@@ -10,8 +10,8 @@ from orthotop.case.files import case_text
 from orthotop.domain.corners import gaps_to_inner_edges
 from orthotop.material.plates import buckling_load
 from orthotop.optimization.aim import Aim
-from orthotop.optimization.limits.correction import Finding, corrected
-from orthotop.optimization.limits.demands import demands_of
+from orthotop.optimization.constraints import CheckedUtilisation, constraints_of
+from orthotop.optimization.limits.correction import corrected
 from orthotop.optimization.limits.norms import Norms
 from orthotop.optimization.limits.reach import is_out_of_reach
 from orthotop.optimization.updates.solid import SolidAndVoid
@@ -62,7 +62,7 @@ def test_a_faulty_limit_is_refused(limits, overrides, words, limited):
 def test_a_region_inside_the_space_is_refused(limited):
     problem, _ = set_up(limited({"displacement": {"max": 1, "nodes": point(30, 10, 10)}}))
     with pytest.raises(Exception, match="inside the design space"):
-        demands_of(problem, print)
+        constraints_of(problem, print)
 
 
 @pytest.mark.parametrize(("method", "words"), [("simp", "is ignored"), ("infill", "only judges")])
@@ -79,7 +79,7 @@ def test_a_load_case_replaces_the_limits_on_the_same_thing_and_keeps_the_others(
         {"loads": PULL, "limits": {"displacement": 3}},
     ]
     case = limited({"safety_factor": 2, "displacement": 1}, loads=None, load_cases=load_cases)
-    found = [(n.load_case, n.column, n.limit) for n in demands_of(set_up(case)[0], print)]
+    found = [(n.load_case, n.column, n.limit) for n in constraints_of(set_up(case)[0], print)]
     assert found == [
         *[(0, "safety_factor", 2), (0, "displacement", 1)],
         *[(1, "case2_safety_factor", 1.1), (1, "displacement", 1), (1, "case2_displacement", 0.2)],
@@ -89,7 +89,7 @@ def test_a_load_case_replaces_the_limits_on_the_same_thing_and_keeps_the_others(
 
 def usages_of(case, values):
     problem, _ = set_up(case)
-    demands, design = demands_of(problem, print), np.tile(values, (len(problem.space.kept), 1))
+    demands, design = constraints_of(problem, print), np.tile(values, (len(problem.space.kept), 1))
     problem.model.analyse(problem.space.materials(design))
     norms = Norms(problem, demands).measure(
         design, np.ones((len(design), len(demands))), [8] * len(demands)
@@ -142,7 +142,7 @@ def test_a_limit_that_no_part_can_meet_is_known_before_the_first_step(limits, wo
     held += [{"nodes": point(0, 0, 0)}, {"nodes": point(0, 20, 0), "displacement": {"z": 0}}]
     case = limited(limits, "part.min_thickness=5", mesh=BRICKS, supports=held, loads=PULL)
     (problem, _), said = set_up(case), []
-    assert is_out_of_reach(problem, demands_of(problem, print), said.append) == bool(words)
+    assert is_out_of_reach(problem, constraints_of(problem, print), said.append) == bool(words)
     assert [words in text for text in said] == [True] * bool(words)
 
 
@@ -152,7 +152,7 @@ def test_a_peak_that_a_better_shape_would_avoid_is_within_reach(limited):
     for factor, expected in ((2.0, False), (2.6, True)):
         case = limited({"safety_factor": factor}, "part.min_thickness=5", mesh=BRICKS, loads=loads)
         problem, _ = set_up(case)
-        assert is_out_of_reach(problem, demands_of(problem, print), print) == expected
+        assert is_out_of_reach(problem, constraints_of(problem, print), print) == expected
 
 
 def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):
@@ -160,10 +160,10 @@ def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):
     problem, norms = usages_of(case, [1.0])
     points, centers = problem.domain.surface.points, problem.domain.cells.points
     norm = norms["safety_factor"]
-    even = corrected(problem, norm, Finding(0.6, points, np.full(len(points), 0.6)), 1)
+    even = corrected(problem, norm, CheckedUtilisation(0.6, points, np.full(len(points), 0.6)), 1)
     assert even == pytest.approx(1.2)
     usages = np.where(np.linalg.norm(points - (12.5, 0, 12.5), axis=1) < 1, 1.0, 0.5)
-    local = corrected(problem, norm, Finding(1.0, points, usages), 1)
+    local = corrected(problem, norm, CheckedUtilisation(1.0, points, usages), 1)
     assert local.max() == pytest.approx(2)
     assert np.linalg.norm(centers[local.argmax()] - (12.5, 0, 12.5)) < 10
     assert local[centers[:, 0] > 35] == pytest.approx(1, abs=0.15)

@@ -7,10 +7,10 @@ import numpy as np
 from orthotop.base.errors import dotted
 from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
-from orthotop.case.methods import METHODS
+from orthotop.case.methods import METHODS, part_kind
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import OF_SOLID, OF_WALLS
-from orthotop.case.schema import DEFAULT_K, Case, builds_part, builds_walls, limits_of
+from orthotop.case.schema import DEFAULT_K, Case, limits_of
 from orthotop.case.units import DENSITY, to_text
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
@@ -38,9 +38,9 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         names = f"{', '.join(others)} and {last}"
         yield f"optimizer.budget is ignored: {method} keeps to none. {names} do."
     remedy = "Give part.pitch to build it as walls." if kind.takes_pitch else "'{}' does."
-    if case.part and case.part.given("min_thickness") and not builds_part(case):
+    if case.part and case.part.given("min_thickness") and not part_kind(case):
         yield f"part.min_thickness is ignored: {method} makes no part. {remedy.format('solid')}"
-    for key in case.part.given(*OF_WALLS) if case.part and not builds_walls(case) else ():
+    for key in case.part.given(*OF_WALLS) if case.part and part_kind(case) != "walls" else ():
         yield f"part.{key} is ignored: {method} makes no walls. {remedy.format('lattice')}"
     for key in case.part.given(*OF_SOLID) if case.part and settings.method != "solid" else ():
         yield f"part.{key} is ignored: {method} doesn't keep that rule. 'solid' does."
@@ -70,7 +70,7 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
 def _of_the_limits(case: Case) -> Iterator[str]:
     method, remedy = case.optimizer.method, "'solid' and 'lattice' design for limits."
     for entry, limits in limits_of(case):
-        if not builds_part(case):
+        if not part_kind(case):
             yield f"{dotted(entry)} is ignored: method '{method}' makes no part. {remedy}"
         elif not METHODS[method].takes_limits:
             yield f"{dotted(entry)} only judges the part of method '{method}'. {remedy}"

@@ -14,7 +14,7 @@ from orthotop.case.faulty import Undecidable
 from orthotop.case.limits import Limits
 from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
-from orthotop.case.methods import METHODS
+from orthotop.case.methods import METHODS, part_kind
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import PartRules
 from orthotop.case.section import Section
@@ -127,16 +127,6 @@ def loads_of(case: Case) -> Iterator[tuple[Entry, Load]]:
     for index, load_case in enumerate(case.load_cases or ()):
         for n, load in enumerate(load_case.loads):
             yield ("load_cases", index, "loads", n), load
-
-
-def builds_walls(case: Case) -> bool:
-    """Return whether a run ends in a part that is made of walls."""
-    kind = METHODS[case.optimizer.method]
-    return kind.takes_pitch and (kind.makes_part or bool(case.part and case.part.pitch))
-
-
-def builds_part(case: Case) -> bool:
-    return METHODS[case.optimizer.method].makes_part or builds_walls(case)
 
 
 def limits_of(case: Case) -> Iterator[tuple[Entry, Limits]]:
@@ -252,7 +242,7 @@ def _check_density(case: Case) -> None:
 
 def _check_strength(case: Case) -> None:
     has_factor = any(limits.safety_factor for _, limits in limits_of(case))
-    if has_factor and case.material.strength is None and builds_part(case):
+    if has_factor and case.material.strength is None and part_kind(case):
         raise EntryError(
             "missing; a safety_factor needs it, such as 880 MPa", "material", "strength"
         )

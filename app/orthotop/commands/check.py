@@ -14,7 +14,8 @@ from orthotop.base.stopwatch import Stopwatch
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.mesh import Mesh
-from orthotop.case.schema import Case, builds_part, loads_of, source_of
+from orthotop.case.methods import part_kind
+from orthotop.case.schema import Case, loads_of, source_of
 from orthotop.case.source import Source
 from orthotop.commands.preflight import preflight
 from orthotop.domain.building import build_domain
@@ -93,7 +94,7 @@ class Check:
         loadings_of(nodes, load_cases, warn)
         self._say("Material", listing.material(domain, with_budget_as_share(case, domain), kept))
         check_design(domain, case, warn)
-        if builds_part(case):
+        if part_kind(case):
             self._look_at_the_part(domain, with_budget_as_share(case, domain))
 
     def _look_at_the_part(self, domain: Domain, case: Case) -> None:

@@ -9,10 +9,9 @@ from dolfinx import fem
 from orthotop.base.errors import OrthotopError
 from orthotop.base.parallel import failing_together
 from orthotop.base.warning_log import WarningLog
-from orthotop.case.methods import METHODS
-from orthotop.case.schema import builds_part
+from orthotop.case.methods import METHODS, part_kind
 from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
-from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import explaining_failures
@@ -55,7 +54,7 @@ class Finisher:
     """`first` is the iteration that this job solved first, and `job` warns into `warn`."""
 
     problem: Problem
-    demands: Sequence[Demand]
+    demands: Sequence[Constraint]
     folder: ResultFolder | None
     job: Job
     warn: WarningLog
@@ -70,7 +69,7 @@ class Finisher:
         stopwatch, part = self.job.interruption.stopwatch, PartOutcome()
         # The design is published first, so that not even a crash in what follows can cost it.
         fields, summary = self._publish_design(state, verified)
-        if builds_part(problem.case) and state.status != "interrupted":
+        if part_kind(problem.case) and state.status != "interrupted":
             part = self._with_part(state, summary, ready)
         has_advanced = state.iteration > self.first
         if not folder:

@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Any
 from orthotop.base.errors import OrthotopError, SolverError
 from orthotop.base.memory import naming_lack_of_memory
 from orthotop.base.parallel import failing_together
-from orthotop.case.schema import builds_walls
+from orthotop.case.methods import part_kind
 from orthotop.case.units import GRAM
 from orthotop.geometry.surface import Surface
+from orthotop.optimization.constraints import CheckedUtilisation, Constraint
 from orthotop.optimization.full_solid import full_solid
-from orthotop.optimization.limits.correction import Finding
-from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import OutOfTime, explaining_failures
@@ -48,7 +47,7 @@ class PartOutcome:
     surface: Surface | None = None
     findings: Findings | None = None
     write_mesh: Callable[[Path], None] | None = None
-    lessons: Sequence[Finding] = ()
+    lessons: Sequence[CheckedUtilisation] = ()
     is_interrupted: bool = False
     has_failed: bool = False
 
@@ -60,7 +59,7 @@ class PartOutcome:
 def finish_part(
     problem: Problem,
     state: State,
-    demands: Sequence[Demand],
+    demands: Sequence[Constraint],
     job: Job,
     check: bool,
     tell: Callable[[PartOutcome], None],
@@ -70,7 +69,7 @@ def finish_part(
     Args:
         tell: Gets the part before its check, which may take long.
     """
-    of_walls = builds_walls(problem.case)
+    of_walls = part_kind(problem.case) == "walls"
     if not of_walls and _is_grey_start(problem, state):
         job.warn("No part is made of the starting design. Raise optimizer.max_iterations.")
         return PartOutcome()
@@ -121,7 +120,7 @@ def _with(outcome: PartOutcome, figures: dict[str, Any]) -> PartOutcome:
     return replace(outcome, figures=outcome.figures | figures)
 
 
-def _judged(checked: PartOutcome, demands: Sequence[Demand], job: Job) -> PartOutcome:
+def _judged(checked: PartOutcome, demands: Sequence[Constraint], job: Job) -> PartOutcome:
     if not demands:
         return checked
     assert checked.figures is not None

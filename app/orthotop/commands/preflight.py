@@ -2,7 +2,7 @@
 
 from orthotop.base.errors import EntryError
 from orthotop.base.parallel import failing_together
-from orthotop.case.schema import builds_part, builds_walls
+from orthotop.case.methods import part_kind
 from orthotop.geometry.errors import GeometryError, MeshError
 from orthotop.geometry.isolation import MesherStopped, library
 from orthotop.optimization.problem import Problem
@@ -19,12 +19,14 @@ def preflight(problem: Problem, job: Job, is_checked: bool = True) -> None:
     Raises:
         EntryError: With the cause.
     """
-    if not builds_part(problem.case):
+    if not part_kind(problem.case):
         return
     try:
         phase = job.interruption.stopwatch.phase("part")
         with phase, failing_together(job.comm), explaining_failures():
-            (_for_walls if builds_walls(problem.case) else _for_solid)(problem, job, is_checked)
+            (_for_walls if part_kind(problem.case) == "walls" else _for_solid)(
+                problem, job, is_checked
+            )
     except OutOfTime:
         return  # the run is about to stop and save
     except MesherStopped:

@@ -20,8 +20,8 @@ from orthotop.commands.preflight import preflight
 from orthotop.commands.rounds import Rounds
 from orthotop.optimization import verification
 from orthotop.optimization.aim import Aim
+from orthotop.optimization.constraints import Constraint, constraints_of
 from orthotop.optimization.limits.aim import LimitsAim
-from orthotop.optimization.limits.demands import Demand, demands_of
 from orthotop.optimization.limits.reach import is_out_of_reach
 from orthotop.optimization.loop import State, iterate
 from orthotop.optimization.problem import Problem, build_problem
@@ -55,7 +55,7 @@ def run(
                 problem = build_problem(case, comm, stopwatch, warn)
                 if verify:
                     verification.check_room(problem)
-                demands = demands_of(problem, warn)
+                demands = constraints_of(problem, warn)
                 aim = _aim_of(problem, demands, warn)
                 update = start_update(problem.space, problem.case.optimizer, aim)
                 if not (storage and is_resumed(storage, comm)):  # a stored run always opens
@@ -96,7 +96,7 @@ def run(
         raise source_of(case).locate(fault) from None
 
 
-def _aim_of(problem: Problem, demands: Sequence[Demand], warn: WarningLog) -> Aim | None:
+def _aim_of(problem: Problem, demands: Sequence[Constraint], warn: WarningLog) -> Aim | None:
     """Where no part can meet the limits, the stiffest comes nearest."""
     if not seeks_limits(problem.case):
         return None

@@ -7,12 +7,18 @@ flexibility S turns stresses into strains, and the stiffness D is its inverse.
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from orthotop.base.arrays import Floats
 from orthotop.material.poisson import PAIRS, Scalar
 
 MODULI = ("E1", "E2", "E3", "G12", "G13", "G23")
 
 NORMAL_BLOCK = ((0, 6, 7), (6, 1, 8), (7, 8, 2))
 """Which of the nine constants stands at each place of the upper left 3 × 3 block."""
+
+_ROWS, _COLUMNS = np.array([(0, 0), (1, 1), (2, 2), *PAIRS]).T
+_TENSOR = np.array([(0, 3, 4), (3, 1, 5), (4, 5, 2)])
 
 
 def inverse(matrix: Sequence[Scalar]) -> list[Scalar]:
@@ -32,6 +38,31 @@ def times(matrix: Sequence[Scalar], vector: Sequence[Scalar]) -> list[Scalar]:
         for a, b, c in NORMAL_BLOCK
     ]
     return normal + [matrix[a] * vector[a] for a in range(3, 6)]
+
+
+def stress_of_strain(strain: Floats, stiffness: Sequence[Scalar]) -> Floats:
+    """Return sigma = D eps in the material axes. Both have shape (n, 6)."""
+    return np.array(times(stiffness, list(strain.T))).T
+
+
+def stress_of_gradient(
+    gradient: Floats, stiffness: Sequence[Scalar], axes: Floats | None = None
+) -> Floats:
+    """Return the stress in the global axes, shape (n, 6).
+
+    Args:
+        gradient: Of the displacement in the global axes, or its transpose; shape (n, 3, 3).
+        stiffness: The nine constants of D, each a number or of shape (n,).
+        axes: The material axes as rows, shape (n, 3, 3) or (3, 3). Default: the global ones.
+    """
+    if axes is not None:
+        gradient = axes @ gradient @ axes.mT
+    strain = gradient[:, _ROWS, _COLUMNS]
+    strain[:, 3:] += gradient[:, _COLUMNS[3:], _ROWS[3:]]
+    stress = stress_of_strain(strain, stiffness)
+    if axes is None:
+        return stress
+    return np.asarray((axes.mT @ stress[:, _TENSOR] @ axes)[:, _ROWS, _COLUMNS])
 
 
 def energy_factors(sigma: Sequence[Scalar]) -> list[Scalar]:

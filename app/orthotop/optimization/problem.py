@@ -8,9 +8,9 @@ from mpi4py import MPI
 
 from orthotop.base.errors import Warn, silent
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.case.methods import METHODS
+from orthotop.case.methods import METHODS, part_kind
 from orthotop.case.rules import rules_of
-from orthotop.case.schema import Case, builds_walls, seeks_limits
+from orthotop.case.schema import Case, seeks_limits
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions
@@ -51,7 +51,7 @@ class Problem:
     @property
     def min_thickness(self) -> float:
         """Of a member or a wall of the part, in mm. Collective."""
-        if builds_walls(self.case):
+        if part_kind(self.case) == "walls":
             return WallSizes.of(self.domain, self.case).thinnest
         return Thickness.of(self.domain, self.case).least
 
@@ -137,7 +137,7 @@ def _design_space(
         unfiltered,
         sections=sections,
     )
-    sizes = WallSizes.of(domain, case) if builds_walls(case) else None
+    sizes = WallSizes.of(domain, case) if part_kind(case) == "walls" else None
     if not METHODS[case.optimizer.method].makes_part:
         space = replace(space, filter=filter_of(domain, case.optimizer.filter_radius, warn))
     elif not sizes:

@@ -7,21 +7,22 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.errors import dotted
-from orthotop.optimization.limits.correction import Finding
-from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.constraints import CheckedUtilisation, Constraint
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 
 WARM = 0.1
 """Of the peak. A lower stress says nothing about the limit."""
 
 
-def judged(findings: Findings, demands: Sequence[Demand]) -> tuple[dict[str, Any], list[Finding]]:
+def judged(
+    findings: Findings, demands: Sequence[Constraint]
+) -> tuple[dict[str, Any], list[CheckedUtilisation]]:
     """Return what the verdict adds to the `part` of summary.json, and what a design learns."""
     limits, lessons = [], []
     for demand in demands:
         found = findings.load_cases[demand.load_case]
         peak = _worst(demand, findings, found)
-        usage = demand.usage(peak.value) if peak else 0.0
+        usage = demand.utilisation(peak.value) if peak else 0.0
         limits.append(
             {
                 "entry": dotted(demand.entry),
@@ -37,7 +38,9 @@ def judged(findings: Findings, demands: Sequence[Demand]) -> tuple[dict[str, Any
             }
         )
         lessons.append(
-            _stresses(usage, findings, found) if demand.kind == "safety_factor" else Finding(usage)
+            _stresses(usage, findings, found)
+            if demand.kind == "safety_factor"
+            else CheckedUtilisation(usage)
         )
     return {"meets_limits": all(each["is_met"] for each in limits), "limits": limits}, lessons
 
@@ -57,7 +60,7 @@ def misses(figures: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def _worst(demand: Demand, findings: Findings, found: LoadCaseFindings) -> Peak | None:
+def _worst(demand: Constraint, findings: Findings, found: LoadCaseFindings) -> Peak | None:
     if demand.kind == "buckling_factor":
         return found.buckling
     if demand.kind == "safety_factor":
@@ -84,9 +87,9 @@ def _on_the_surface(findings: Findings, values: Floats, places: Floats) -> tuple
     return nearest, np.einsum("pc,pcv->pv", np.nan_to_num(weights, nan=1 / 3), values[corners])
 
 
-def _stresses(usage: float, findings: Findings, found: LoadCaseFindings) -> Finding:
+def _stresses(usage: float, findings: Findings, found: LoadCaseFindings) -> CheckedUtilisation:
     peak = found.max_stress
     shares = np.minimum(found.von_mises / (peak.value or 1), 1)
     counts = ~findings.left_out & (shares > WARM)
     points = np.vstack([findings.points[counts], peak.at])
-    return Finding(usage, points, usage * np.append(shares[counts], 1))
+    return CheckedUtilisation(usage, points, usage * np.append(shares[counts], 1))

@@ -15,9 +15,9 @@ from orthotop.base.arrays import Floats
 from orthotop.base.statistics import weighted_mean
 from orthotop.elasticity.model import Analysis
 from orthotop.optimization.aim import Aim
-from orthotop.optimization.limits.correction import Finding, corrected
+from orthotop.optimization.constraints import CheckedUtilisation, Constraint
+from orthotop.optimization.limits.correction import corrected
 from orthotop.optimization.limits.course import Course
-from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.expectations import clearance, first_factors
 from orthotop.optimization.limits.norms import TOLERANCE, Norm, Norms
 from orthotop.optimization.limits.tempers import temper_of
@@ -43,7 +43,7 @@ class LimitsAim(Aim):
         best: The variables of the best round so far.
     """
 
-    def __init__(self, problem: Problem, demands: Sequence[Demand]) -> None:
+    def __init__(self, problem: Problem, demands: Sequence[Constraint]) -> None:
         budget, count = problem.case.optimizer.budget, len(demands)
         super().__init__(problem.space, 1.0 if budget is None else budget)
         self.is_free, self._of_walls = budget is None, bool(problem.space.least_wall)
@@ -92,10 +92,12 @@ class LimitsAim(Aim):
         number = len(course.rounds) + (not course.is_over)
         return {"round": number, **self._weigh(self.budget), **values}
 
-    def correct(self, findings: Sequence[Finding], whole: Floats, iteration: int) -> None:
+    def correct(
+        self, findings: Sequence[CheckedUtilisation], whole: Floats, iteration: int
+    ) -> None:
         """Begin a round, in which the design uses each limit as its part did, place by place."""
         self.first = iteration
-        self.course.reopen(iteration, [each.usage for each in findings], self._temper.moves)
+        self.course.reopen(iteration, [each.peak for each in findings], self._temper.moves)
         if findings:
             pairs = zip(self._measure(whole, None)[0], findings, strict=True)
             trust = 1.0 if self.course.is_mending else self._temper.trust

@@ -1,13 +1,13 @@
 """The factors on each cell's usage of a limit, which make a design agree with its checked part."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.parallel import largest
-from orthotop.case.schema import builds_walls
+from orthotop.case.methods import part_kind
+from orthotop.optimization.constraints import CheckedUtilisation
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.limits.norms import Norm
 from orthotop.optimization.problem import Problem
@@ -26,31 +26,22 @@ MOST, EASING = 3.0, 0.5
 CHUNK = 2000
 
 
-@dataclass(frozen=True)
-class Finding:
-    """How a checked part uses a limit: at the worst, and perhaps at some points in mm."""
-
-    usage: float
-    points: Floats | None = None
-    usages: Floats | None = None
-
-
-def corrected(problem: Problem, design: Norm, part: Finding, trust: float) -> Floats:
+def corrected(problem: Problem, design: Norm, part: CheckedUtilisation, trust: float) -> Floats:
     """Return what the factors of one demand are to be multiplied by. Collective."""
     comm, centers, own = problem.domain.comm, problem.domain.cells.points, design.cells
-    overall = part.usage / design.peak
-    if part.points is None or part.usages is None or not part.usage:
+    overall = part.peak / design.peak
+    if part.points is None or part.values is None or not part.peak:
         return np.full(len(own), np.clip(overall, MOST**-2, MOST**2))
     reach = REACH * cell_size(problem.domain)
-    if builds_walls(problem.case):
+    if part_kind(problem.case) == "walls":
         reach = max(reach, WallSizes.of(problem.domain, problem.case).pitch)
     warm = [np.concatenate(comm.allgather(n[own > design.peak / 20])) for n in (centers, own)]
-    expected, found = np.full(len(part.points), design.peak / 20), part.usages.copy()
+    expected, found = np.full(len(part.points), design.peak / 20), part.values.copy()
     for at, of, _ in _pairs(part.points, warm[0], reach):
         np.maximum.at(expected, at, warm[1][of])
     for at, of, _ in _pairs(part.points, part.points, reach / 2):
-        np.maximum.at(found, at, part.usages[of])
-    ratios, heat = np.log(found / expected), part.usages / part.usage
+        np.maximum.at(found, at, part.values[of])
+    ratios, heat = np.log(found / expected), part.values / part.peak
     usual = np.average(ratios, weights=(heat * expected / design.peak) ** 2)
     local = np.clip(ratios - usual, -np.log(MOST), np.log(MOST))
     local *= trust * np.where(local > 0, 1, EASING)
@@ -60,7 +51,7 @@ def corrected(problem: Problem, design: Norm, part: Finding, trust: float) -> Fl
         sums += np.bincount(at, shares * local[of], len(own))
         weights += np.bincount(at, shares, len(own))
     factors = np.exp(sums / weights)
-    return np.asarray(factors * part.usage / largest(own * factors, comm))
+    return np.asarray(factors * part.peak / largest(own * factors, comm))
 
 
 def _pairs(

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.case.schema import builds_walls, loads_of
+from orthotop.case.methods import part_kind
+from orthotop.case.schema import loads_of
 from orthotop.domain.corners import gaps_to_inner_edges
 from orthotop.domain.layers import cells_near
 from orthotop.domain.selection import select
+from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.filter import cell_size
-from orthotop.optimization.limits.demands import Demand
 from orthotop.optimization.limits.tempers import temper_of
 from orthotop.optimization.problem import Problem
 
@@ -22,7 +23,7 @@ CORNER, KEPT_CORNER, CORNER_CELLS = 4.0, 2.0, (1.0, 2.0)
 """At a sharp inner edge, fading between these distances. A part has to round that off if it can."""
 
 
-def first_factors(problem: Problem, demands: Sequence[Demand]) -> Floats:
+def first_factors(problem: Problem, demands: Sequence[Constraint]) -> Floats:
     """Return shape (cells, demands). Another material has its own stress. Collective."""
     space, stress = problem.space, np.ones(len(problem.space.kept))
     if any(each.kind == "safety_factor" for each in demands):
@@ -49,7 +50,7 @@ def _corner_factors(problem: Problem) -> Floats:
 def _corner_gaps(problem: Problem) -> Floats:
     """In cells. Walls can't round a corner, and their check blurs it."""
     space, size = problem.space, cell_size(problem.domain)
-    if builds_walls(problem.case):
+    if part_kind(problem.case) == "walls":
         return np.full(len(space.kept), np.inf)
     is_void = space.kept & ~space.start.any(axis=1)
     if space.barred is not None:  # which leave the part no corner

@@ -17,7 +17,7 @@ from orthotop.material import hooke
 from orthotop.material.models.walls import Walls, plate
 from orthotop.material.plates import buckling_load
 from orthotop.material.poisson import PAIRS
-from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.space import DesignSpace
 
@@ -76,7 +76,7 @@ class Usage:
     pull: Callable[[Floats], Pull]
 
 
-def usage_of(demand: Demand, problem: Problem, solved: Solved) -> Usage:
+def usage_of(demand: Constraint, problem: Problem, solved: Solved) -> Usage:
     """Collective."""
     if demand.kind == "displacement":
         return _displacement(demand, problem.space, problem.model.nodes, solved)
@@ -136,7 +136,7 @@ def _buckling(factor: float, space: DesignSpace, solved: Solved) -> Usage:
     return Usage(factor * np.sqrt(presence) * loads / thickness**2, pull)
 
 
-def _displacement(demand: Demand, space: DesignSpace, nodes: Nodes, solved: Solved) -> Usage:
+def _displacement(demand: Constraint, space: DesignSpace, nodes: Nodes, solved: Solved) -> Usage:
     """It counts at the nodes of the region, or else of the cells that are at least half there."""
     corners, u = nodes.space.dofmap.list, solved.displacement
     if demand.nodes is None:

@@ -10,7 +10,7 @@ from orthotop.base.parallel import largest, total
 from orthotop.elasticity.adjoint import Adjoint
 from orthotop.elasticity.squares import Squares
 from orthotop.geometry.cell_kinds import TETRA
-from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.limits.measures import Pull, Solved, Usage, usage_of
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.responses import Slopes
@@ -42,7 +42,9 @@ class Norms:
         by_means: Whether a cell has its mean stress alone, as a linear tetrahedron does anyway.
     """
 
-    def __init__(self, problem: Problem, demands: Sequence[Demand], by_means: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, demands: Sequence[Constraint], by_means: bool = False
+    ) -> None:
         self._problem, self._demands = problem, demands
         by_means |= problem.domain.displacement_kind == TETRA
         self._squares = None if by_means else Squares(problem.model)

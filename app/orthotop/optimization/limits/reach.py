@@ -9,7 +9,7 @@ from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import Warn, dotted
 from orthotop.base.parallel import total
 from orthotop.material.cells import Materials
-from orthotop.optimization.limits.demands import Demand
+from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.limits.expectations import near_contacts
 from orthotop.optimization.limits.norms import Norms
 from orthotop.optimization.problem import Problem
@@ -17,7 +17,7 @@ from orthotop.optimization.problem import Problem
 YIELDINGS, SOFTEST = 8, 1e-3
 
 
-def is_out_of_reach(problem: Problem, demands: Sequence[Demand], warn: Warn) -> bool:
+def is_out_of_reach(problem: Problem, demands: Sequence[Constraint], warn: Warn) -> bool:
     """Say which limits no part can meet, and return whether there are any. Collective.
 
     Nothing is known where less material may do better: under body forces or prescribed

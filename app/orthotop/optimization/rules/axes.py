@@ -7,9 +7,9 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import EntryError
 from orthotop.base.vectors import unit
-from orthotop.case.methods import METHODS
+from orthotop.case.methods import METHODS, oriented_features
 from orthotop.case.regions import Plane
-from orthotop.case.schema import Case, builds_walls
+from orthotop.case.schema import Case
 from orthotop.domain.axes import frame_of
 from orthotop.geometry.symmetry import Isometry
 from orthotop.material.models.base import MaterialModel
@@ -22,7 +22,7 @@ to cell, since the mirror image of a cell's centre needn't be one."""
 
 def has_axes(case: Case) -> bool:
     """Return whether the design or the part has directions that a mirror must keep."""
-    return not METHODS[case.optimizer.method].isotropic or builds_walls(case)
+    return oriented_features(case) is not None
 
 
 def axis_order(case: Case, motion: Isometry, mesh: WholeMesh, axes: Floats | None) -> GlobalIndices:
@@ -79,7 +79,7 @@ def check_planes(
 
 
 def _askew(case: Case, plane: Plane, is_of_deck: bool) -> str:
-    things = "walls" if builds_walls(case) else "moduli"
+    things = oriented_features(case)
     fault = f"this plane doesn't suit the material axes, so the {things} can't be symmetric"
     if is_of_deck:
         return f"{fault}: the deck's orientations aren't. Give material.axes in their place"

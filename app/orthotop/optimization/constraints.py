@@ -10,8 +10,9 @@ from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.vectors import unit
 from orthotop.case.limits import DisplacementLimit, Limits
+from orthotop.case.methods import part_kind
 from orthotop.case.places import Place
-from orthotop.case.schema import builds_part, builds_walls, limits_of
+from orthotop.case.schema import limits_of
 from orthotop.domain.selection import select
 from orthotop.optimization.problem import Problem
 
@@ -19,7 +20,7 @@ Kind = Literal["safety_factor", "buckling_factor", "displacement"]
 
 
 @dataclass(frozen=True)
-class Demand:
+class Constraint:
     """One limit in one load case.
 
     Attributes:
@@ -40,13 +41,17 @@ class Demand:
     places: Floats | None = None
     direction: Floats | None = None
 
-    def usage(self, value: float) -> float:
+    def utilisation(self, value: float) -> float:
         """Return the share of the limit that a factor or a displacement uses; over 1 misses it."""
         return value / self.limit if self.kind == "displacement" else self.limit / value
 
-    def value(self, usage: float) -> float:
-        """The inverse of `usage`."""
-        return usage * self.limit if self.kind == "displacement" else self.limit / max(usage, 1e-12)
+    def value(self, utilisation: float) -> float:
+        """The inverse of `utilisation`."""
+        return (
+            utilisation * self.limit
+            if self.kind == "displacement"
+            else self.limit / max(utilisation, 1e-12)
+        )
 
     @property
     def subject(self) -> str:
@@ -56,12 +61,21 @@ class Demand:
         return f"{self.kind.replace('_', ' ')}{along}{region}"
 
 
-def demands_of(problem: Problem, warn: Warn) -> list[Demand]:
+@dataclass(frozen=True)
+class CheckedUtilisation:
+    """The utilisation of a constraint in a checked part: its peak, and values at some points."""
+
+    peak: float
+    points: Floats | None = None
+    values: Floats | None = None
+
+
+def constraints_of(problem: Problem, warn: Warn) -> list[Constraint]:
     """Return what a case asks of its part, or nothing if it makes none. Collective.
 
     Walls must not buckle: they keep the safety factor against that too, or else a factor of 1.
     """
-    given = dict(limits_of(problem.case)) if builds_part(problem.case) else {}
+    given = dict(limits_of(problem.case)) if part_kind(problem.case) else {}
     demands, places = [], {}
     for index in range(len(problem.model.loadings) if given else 0):
         entries = [("optimizer", "limits"), ("load_cases", index, "limits")]
@@ -69,19 +83,19 @@ def demands_of(problem: Problem, warn: Warn) -> list[Demand]:
         factors = [(entry, each.safety_factor) for entry, each in own if each.safety_factor]
         for entry, factor in factors[-1:]:
             where = (*entry, "safety_factor")
-            demands.append(Demand("safety_factor", where, _column(where), index, factor))
-        if builds_walls(problem.case):
+            demands.append(Constraint("safety_factor", where, _column(where), index, factor))
+        if part_kind(problem.case) == "walls":
             entry, factor = factors[-1] if factors else (next(iter(given)), 1.0)
             where = (*entry, "safety_factor") if factors else entry
             column = _column((*(entry if factors else entries[0]), "buckling_factor"))
             column += "_of_1" * (not factors and any(n.safety_factor for n in given.values()))
-            demands.append(Demand("buckling_factor", where, column, index, factor))
+            demands.append(Constraint("buckling_factor", where, column, index, factor))
         for where, limit in _displacements(own):
             if where not in places:
                 places[where] = _region(problem, limit, where, warn)
             direction = unit(limit.direction) if limit.direction else None
             figures = index, limit.max, *places[where], direction
-            demands.append(Demand("displacement", where, _column(where), *figures))
+            demands.append(Constraint("displacement", where, _column(where), *figures))
     return demands
 
 
