@@ -7,10 +7,10 @@ import numpy as np
 from orthotop.base.errors import dotted
 from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
-from orthotop.case.methods import METHODS, part_kind
+from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import OF_SOLID, OF_WALLS
-from orthotop.case.schema import DEFAULT_K, Case, limits_of
+from orthotop.case.schema import DEFAULT_K, Case, limits_of, part_kind
 from orthotop.case.units import DENSITY, to_text
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one

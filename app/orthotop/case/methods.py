@@ -2,12 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
 
 from orthotop.material.poisson import EXPONENTS, RULES
-
-if TYPE_CHECKING:
-    from orthotop.case.schema import Case
 
 
 @dataclass(frozen=True)
@@ -66,18 +62,3 @@ METHODS = {
     "lattice": MethodKind("walls", "graded walls", tolerance=1e-3),
     "infill": MethodKind("walls", "uniform walls", tolerance=1e-3),
 }
-
-
-def part_kind(case: "Case") -> Literal["solid", "walls"] | None:
-    """Return the kind of part that a run ends in, if any. A pitch builds moduli as walls."""
-    kind = METHODS[case.optimizer.method]
-    if kind.takes_pitch:
-        return "walls" if kind.makes_part or (case.part and case.part.pitch) else None
-    return "solid" if kind.makes_part else None
-
-
-def oriented_features(case: "Case") -> str | None:
-    """Return what follows the material axes in the design or its part, in words, if anything."""
-    if part_kind(case) == "walls":
-        return "walls"
-    return None if METHODS[case.optimizer.method].isotropic else "moduli"

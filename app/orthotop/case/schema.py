@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
@@ -14,7 +14,7 @@ from orthotop.case.faulty import Undecidable
 from orthotop.case.limits import Limits
 from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
-from orthotop.case.methods import METHODS, part_kind
+from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import PartRules
 from orthotop.case.section import Section
@@ -127,6 +127,21 @@ def loads_of(case: Case) -> Iterator[tuple[Entry, Load]]:
     for index, load_case in enumerate(case.load_cases or ()):
         for n, load in enumerate(load_case.loads):
             yield ("load_cases", index, "loads", n), load
+
+
+def part_kind(case: Case) -> Literal["solid", "walls"] | None:
+    """Return the kind of part that a run ends in, if any. A pitch builds moduli as walls."""
+    kind = METHODS[case.optimizer.method]
+    if kind.takes_pitch:
+        return "walls" if kind.makes_part or (case.part and case.part.pitch) else None
+    return "solid" if kind.makes_part else None
+
+
+def oriented_features(case: Case) -> str | None:
+    """Return what follows the material axes in the design or its part, in words, if anything."""
+    if part_kind(case) == "walls":
+        return "walls"
+    return None if METHODS[case.optimizer.method].isotropic else "moduli"
 
 
 def limits_of(case: Case) -> Iterator[tuple[Entry, Limits]]:

@@ -14,8 +14,7 @@ from orthotop.base.stopwatch import Stopwatch
 from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.mesh import Mesh
-from orthotop.case.methods import part_kind
-from orthotop.case.schema import Case, loads_of, source_of
+from orthotop.case.schema import Case, loads_of, part_kind, source_of
 from orthotop.case.source import Source
 from orthotop.commands.preflight import preflight
 from orthotop.domain.building import build_domain

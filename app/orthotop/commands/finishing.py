@@ -9,7 +9,8 @@ from dolfinx import fem
 from orthotop.base.errors import OrthotopError
 from orthotop.base.parallel import failing_together
 from orthotop.base.warning_log import WarningLog
-from orthotop.case.methods import METHODS, part_kind
+from orthotop.case.methods import METHODS
+from orthotop.case.schema import part_kind
 from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
 from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.loop import State

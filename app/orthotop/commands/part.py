@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from orthotop.base.errors import OrthotopError, SolverError
 from orthotop.base.memory import naming_lack_of_memory
 from orthotop.base.parallel import failing_together
-from orthotop.case.methods import part_kind
+from orthotop.case.schema import part_kind
 from orthotop.case.units import GRAM
 from orthotop.geometry.surface import Surface
 from orthotop.optimization.constraints import CheckedUtilisation, Constraint

@@ -2,7 +2,7 @@
 
 from orthotop.base.errors import EntryError
 from orthotop.base.parallel import failing_together
-from orthotop.case.methods import part_kind
+from orthotop.case.schema import part_kind
 from orthotop.geometry.errors import GeometryError, MeshError
 from orthotop.geometry.isolation import MesherStopped, library
 from orthotop.optimization.problem import Problem

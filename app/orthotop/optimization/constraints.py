@@ -10,9 +10,8 @@ from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.vectors import unit
 from orthotop.case.limits import DisplacementLimit, Limits
-from orthotop.case.methods import part_kind
 from orthotop.case.places import Place
-from orthotop.case.schema import limits_of
+from orthotop.case.schema import limits_of, part_kind
 from orthotop.domain.selection import select
 from orthotop.optimization.problem import Problem
 

@@ -8,9 +8,9 @@ from mpi4py import MPI
 
 from orthotop.base.errors import Warn, silent
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.case.methods import METHODS, part_kind
+from orthotop.case.methods import METHODS
 from orthotop.case.rules import rules_of
-from orthotop.case.schema import Case, seeks_limits
+from orthotop.case.schema import Case, part_kind, seeks_limits
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions

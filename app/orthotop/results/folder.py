@@ -14,7 +14,7 @@ from orthotop.base.errors import DiskFull, InputError, Warn, full_disk_in, writi
 from orthotop.base.locks import locked
 from orthotop.base.parallel import on_root
 from orthotop.case.files import case_text
-from orthotop.case.methods import part_kind
+from orthotop.case.schema import part_kind
 from orthotop.formats.field_names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
 from orthotop.formats.surface import write_stl
 from orthotop.geometry.surface import Surface

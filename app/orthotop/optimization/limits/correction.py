@@ -6,7 +6,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.parallel import largest
-from orthotop.case.methods import part_kind
+from orthotop.case.schema import part_kind
 from orthotop.optimization.constraints import CheckedUtilisation
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.limits.norms import Norm

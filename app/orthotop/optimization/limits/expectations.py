@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.case.methods import part_kind
-from orthotop.case.schema import loads_of
+from orthotop.case.schema import loads_of, part_kind
 from orthotop.domain.corners import gaps_to_inner_edges
 from orthotop.domain.layers import cells_near
 from orthotop.domain.selection import select

@@ -7,9 +7,9 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import EntryError
 from orthotop.base.vectors import unit
-from orthotop.case.methods import METHODS, oriented_features
+from orthotop.case.methods import METHODS
 from orthotop.case.regions import Plane
-from orthotop.case.schema import Case
+from orthotop.case.schema import Case, oriented_features
 from orthotop.domain.axes import frame_of
 from orthotop.geometry.symmetry import Isometry
 from orthotop.material.models.base import MaterialModel
