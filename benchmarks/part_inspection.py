@@ -16,7 +16,7 @@ import trimesh
 import orthotop
 from orthotop.formats.cad.reader import cad_surface
 from orthotop.geometry.cell_kinds import KINDS
-from orthotop.geometry.meshes.subdivision import split
+from orthotop.geometry.meshes.subdivision import subdivide
 
 TRUE = 0.02  # mm
 
@@ -41,7 +41,7 @@ def faults_of(folder: Path) -> Iterator[str]:
             name: rows[()] for group in ("mesh", "cell_data") for name, rows in file[group].items()
         }
         is_loaded = file["point_data/loaded"][()] > 0
-    space = split(kind, arrays["points"], arrays["cells"])
+    space = subdivide(kind, arrays["points"], arrays["cells"])
     if abs(excess := part.volume / (summary["material_use"] * space.volumes.sum()) - 1) > 0.02:
         yield f"{excess:+.1%} of its budget"
     if abs(part.volume / summary["part"]["volume"] - 1) > 1e-5:

@@ -147,9 +147,9 @@ def _design_space(
         start[pads], kept[pads] = material.max, True
         space = replace(space, filter=smooth, erosion=thickness.erosion(domain, smooth))
     if rules := rules_of(case):
-        from orthotop.optimization.rules import ruling  # which needs SciPy, and that is slow
+        from orthotop.optimization.rules import apply  # which needs SciPy, and that is slow
 
-        space = ruling.with_rules(space, domain, case, model, warn)
+        space = apply.with_rules(space, domain, case, model, warn)
     if sizes and isinstance(material, Walls):
         space = for_walls(space, domain, case, sizes)
-    return ruling.with_symmetric_filter(space) if rules else space
+    return apply.with_symmetric_filter(space) if rules else space

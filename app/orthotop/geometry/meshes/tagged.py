@@ -9,7 +9,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
 from orthotop.geometry.cell_kinds import sides_of
-from orthotop.geometry.triangles import components, edge_keys
+from orthotop.geometry.triangles import components, edge_keys, paired_sides, sides
 
 OUTWARD = sides_of("tetra")[:, 2::-1]
 SIDES = np.array([(0, 1), (1, 2), (2, 0)])
@@ -32,6 +32,29 @@ class TaggedMesh:
     @cached_property
     def volumes(self) -> Floats:
         return volumes_of(self.points[self.cells])
+
+    @cached_property
+    def point_volumes(self) -> Floats:
+        return self.lumped(self.volumes)
+
+    def lumped(self, amounts: Floats) -> Floats:
+        """Share out an amount in each cell equally among its points."""
+        return np.bincount(self.cells.ravel(), amounts.repeat(4) / 4, len(self.points)).astype(
+            float
+        )
+
+    def nonmanifold_points(self) -> Mask:
+        """Return at which points the boundary touches itself, as where cells share just an edge."""
+        ends = sides(self.skin)
+        _, edge, uses = np.unique(keys_of(ends), return_inverse=True, return_counts=True)
+        # Side n starts at corner n. Corners that meet across a manifold edge belong to one fan.
+        pairs = np.column_stack(paired_sides(self.skin))
+        across = (pairs - pairs % 3 + (pairs + 1) % 3)[:, ::-1]
+        fans = components(len(ends), pairs.ravel(), across.ravel())
+        hubs = ends[np.unique(fans, return_index=True)[1], 0]
+        touching = np.bincount(hubs, minlength=len(self.points)) > 1
+        touching[ends[uses[edge] > 2]] = True
+        return touching
 
     def split(self, edges: GlobalIndices, places: Floats) -> Self:
         """Put a new point on each of some edges. The new points come last, in that order."""

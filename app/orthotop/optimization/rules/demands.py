@@ -14,7 +14,7 @@ from orthotop.case.regions import Plane
 from orthotop.geometry.symmetry import Isometry, SymmetryGroup
 from orthotop.optimization.rules.draw import Draw
 from orthotop.optimization.rules.overhang import Overhang
-from orthotop.optimization.rules.room import Room
+from orthotop.optimization.rules.passive import Room
 
 LEAST_OVERLAP = 0.05
 """Of the design space with its mirror image."""

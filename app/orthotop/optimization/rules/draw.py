@@ -12,9 +12,9 @@ import numpy as np
 from scipy import ndimage
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.optimization.rules.cells import WholeMesh
 from orthotop.optimization.rules.layers import Layers
-from orthotop.optimization.rules.soft import larger, smaller
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.smooth_extrema import larger, smaller
 
 Back = Callable[[Floats], Floats]
 

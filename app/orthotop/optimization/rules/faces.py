@@ -9,13 +9,12 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.parallel import largest
-from orthotop.base.vectors import unit
+from orthotop.base.vectors import frame_along, unit
 from orthotop.case.part import Overhang, PartRules
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import area_vectors, polygons
 from orthotop.geometry.rays import Crossings
-from orthotop.optimization.rules.layers import frame_along
-from orthotop.optimization.rules.room import Room
+from orthotop.optimization.rules.passive import Room
 
 PLAY = 0.1
 """In degrees. A face at the very angle keeps the rule, whatever round-off does to it."""

@@ -7,27 +7,15 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.base.vectors import unit
+from orthotop.base.vectors import frame_along
 from orthotop.geometry.rays import Crossings
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.cells import WholeMesh
 
 FINENESS = 0.7
 """The grid's step as a share of a cell, unless its nodes are the centres of the mesh's bricks."""
 
 MOST_NODES, NODES_PER_CELL = 2e6, 8
 """The grid is made coarser beyond the larger of these, as an extreme angle would need."""
-
-
-def frame_along(direction: Floats, other: Floats | None = None) -> Floats:
-    """Return three unit vectors as rows: the direction, and the next as near to `other` as can be.
-
-    Without that, they are the coordinate axes if the direction is one.
-    """
-    first = unit(direction)
-    if other is None or abs(first @ unit(other)) > 0.999:
-        other = np.eye(3)[np.abs(first).argmin()]
-    second = unit(other - (other @ first) * first)
-    return np.array([first, second, np.cross(first, second)])
 
 
 class Layers:

@@ -13,10 +13,10 @@ from collections.abc import Callable
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.optimization.rules.keels import keels_under, to_ridges
+from orthotop.geometry.overhang import keels_under, to_ridges
+from orthotop.optimization.rules.cells import WholeMesh
 from orthotop.optimization.rules.layers import Layers
-from orthotop.optimization.rules.soft import smaller
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.smooth_extrema import smaller
 
 _AROUND = np.array(list(itertools.product((-1, 0, 1), repeat=2)))
 

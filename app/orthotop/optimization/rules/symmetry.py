@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.filter import destroy_filter
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.cells import WholeMesh
 
 ASKEW = np.array([0.7311, 0.5357, 0.4225])
 """A direction in no likely plane of symmetry. Of a point's images, the farthest along it counts."""

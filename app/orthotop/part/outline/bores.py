@@ -1,4 +1,4 @@
-"""An outline has the mesh's facets, whose chords make a round hole narrower than it is."""
+"""The warning about round holes that an outline's flat facets make narrower than they are."""
 
 from collections.abc import Iterator
 
@@ -8,25 +8,25 @@ from orthotop.base.arrays import Floats, format_point
 from orthotop.base.vectors import about_axis, unit
 from orthotop.formats.cad.fitting import describe_faces
 from orthotop.formats.cad_face import CadFace
-from orthotop.geometry.meshes.subdivision import Tetrahedra
+from orthotop.geometry.meshes.subdivision import SubdividedMesh
 from orthotop.geometry.triangles import FacedSurface, area_vectors, components, paired_sides
 
-TRUE = 0.02
+DIAMETER_TOLERANCE = 0.02
 """A bore may lose this much of its diameter without a word, in mm."""
 
 CREASE = np.cos(np.radians(65))
 """The facets of one face meet at less than this, even those of a hole that has only six."""
 
 
-def narrowed_bores(mesh: Tetrahedra, field: Floats) -> Iterator[str]:
-    """Yield a warning if the outline, which is where the field is positive, has any."""
+def narrowed_bores(mesh: SubdividedMesh, field: Floats) -> Iterator[str]:
+    """Yield one warning, with the worst hole. The outline is where the field is positive."""
     sizes = []
     for face, triangles in _holes(mesh):
         assert face.diameter and face.center and face.axis
         corners = mesh.points[triangles[(field[triangles] > 0).all(axis=1)]]
         middles = ((corners + corners[:, [1, 2, 0]]) / 2).reshape(-1, 3)
         radii = np.linalg.norm(about_axis(middles, face.center, face.axis)[1], axis=1)
-        if (loss := face.diameter - 2 * radii.min(initial=np.inf)) > TRUE:
+        if (loss := face.diameter - 2 * radii.min(initial=np.inf)) > DIAMETER_TOLERANCE:
             sizes.append((loss, face.diameter, face.center))
     if sizes:
         loss, diameter, center = max(sizes)
@@ -38,7 +38,7 @@ def narrowed_bores(mesh: Tetrahedra, field: Floats) -> Iterator[str]:
         )
 
 
-def _holes(mesh: Tetrahedra) -> Iterator[tuple[CadFace, np.ndarray]]:
+def _holes(mesh: SubdividedMesh) -> Iterator[tuple[CadFace, np.ndarray]]:
     """Yield each cylinder that the original corners lie on, and its triangles of the skin."""
     fine = mesh.skin.reshape(-1, 4**mesh.halvings, 3)
     # The first three quarters of a triangle each keep one of its corners, in its place.

@@ -1,4 +1,4 @@
-"""The outline of a design: where to draw it, and what to tell of it."""
+"""The outline of a design: the choice of its threshold, its surface and its warnings."""
 
 import bisect
 from collections.abc import Callable
@@ -14,15 +14,15 @@ from orthotop.part.outline.bores import narrowed_bores
 from orthotop.part.outline.stiffness_field import StiffnessField
 
 UNIFORM = 0.01
-"""A design whose moduli vary by less than this share of their bounds has nothing to go round."""
+"""A design whose moduli vary by less than this share of their bounds counts as uniform."""
 
-FRINGE = 0.1
+END_MARGIN = 0.1
 """The default threshold stays this share of the design's range away from its ends."""
 
-JOINING = 1.5
+MAX_GROWTH = 1.5
 """The default outline may grow by this factor, if that joins its pieces."""
 
-NECK = 0.05
+JOINT_MARGIN = 0.05
 """The threshold then goes this share of the range further, so that the joint has a thickness."""
 
 CAVEAT = (
@@ -41,11 +41,11 @@ def outline(
             "The design is uniform wherever it isn't kept, so its outline is the whole part. "
             "Check that the run made some iterations, and that its loads strain the part unevenly."
         )
-        field = shape.whole()
+        field = shape.design_space()
     else:
         if threshold is None:
             threshold = min(_default_threshold(shape, design.material_use, say), shape.highest)
-        field = shape.without_specks(_above(shape, threshold))
+        field = shape.without_islands(_above(shape, threshold))
         say(
             f"Threshold {threshold:g}, where relative_stiffness ranges from "
             f"{shape.lowest:.3g} to {shape.highest:.3g}. Lower it with --threshold to keep more."
@@ -55,7 +55,7 @@ def outline(
         f"The outline holds {surface.volume:.6g} mm³, which is {surface.volume / shape.volume:.0%} "
         f"of the part; the design's material use is {design.material_use:.0%}."
     )
-    _tell_of_pieces(shape, field, warn)
+    _warn_of_pieces(shape, field, warn)
     for text in narrowed_bores(shape.mesh, field):
         warn(text)
     return surface
@@ -67,41 +67,42 @@ def _above(shape: StiffnessField, threshold: float) -> Floats:
             f"no cell is as stiff as --threshold {threshold:g}: its relative_stiffness "
             f"ranges from {shape.lowest:.3g} to {shape.highest:.3g}; lower it, or leave it out"
         )
-    return shape.whole() if threshold <= shape.lowest else shape.above(threshold)
+    return shape.design_space() if threshold <= shape.lowest else shape.above(threshold)
 
 
 def _default_threshold(shape: StiffnessField, use: float, say: Callable[[str], None]) -> float:
     """Return the level that leaves a share `use` of the part, or a lower one that joins it up."""
     span = shape.highest - shape.lowest
-    ends = shape.highest - FRINGE * span, shape.lowest + FRINGE * span
+    ends = shape.highest - END_MARGIN * span, shape.lowest + END_MARGIN * span
     levels = np.unique(np.linspace(*ends, 256).round(3))[::-1].tolist()
 
     def first(is_enough: Callable[[Floats], bool], start: int, last: int) -> int:
         return bisect.bisect(levels, False, start, last, key=lambda x: is_enough(shape.above(x)))
 
     matched = first(lambda field: shape.share(field) >= use, 0, len(levels) - 1)
-    largest = first(lambda field: shape.share(field) >= JOINING * use, matched, len(levels) - 1)
-    fewest = shape.needed_pieces(shape.above(levels[largest]))
-    if shape.needed_pieces(shape.above(levels[matched])) <= fewest:
+    largest = first(lambda field: shape.share(field) >= MAX_GROWTH * use, matched, len(levels) - 1)
+    fewest = shape.required_pieces(shape.above(levels[largest]))
+    if shape.required_pieces(shape.above(levels[matched])) <= fewest:
         return float(levels[matched])
-    joined = first(lambda field: shape.needed_pieces(field) <= fewest, matched, largest)
+    joined = first(lambda field: shape.required_pieces(field) <= fewest, matched, largest)
     say(f"At a threshold of {levels[matched]:g} the outline would fall apart, so it is set lower.")
-    return round(float(max(levels[joined] - NECK * span, levels[-1])), 3)
+    return round(float(max(levels[joined] - JOINT_MARGIN * span, levels[-1])), 3)
 
 
-def _tell_of_pieces(shape: StiffnessField, field: Floats, warn: Warn) -> None:
+def _warn_of_pieces(shape: StiffnessField, field: Floats, warn: Warn) -> None:
     mesh, inside = shape.mesh, field > 0
-    volumes = np.bincount(mesh.pieces(inside), mesh.point_volumes[inside])
+    volumes = np.bincount(
+        np.unique(mesh.pieces(inside)[inside], return_inverse=True)[1], mesh.point_volumes[inside]
+    )
     if len(volumes) > 1:
-        bodies = mesh.pieces(shape.whole() > 0).max() + 1
+        bodies = len(np.setdiff1d(mesh.pieces(shape.design_space() > 0), -1))
         warn(
             f"The outline falls into {len(volumes)} pieces, and the largest has "
             f"{volumes.max() / volumes.sum():.1%} of its volume. "
             + (f"The part itself has {bodies}. " if bodies > 1 else "")
             + ("Lower --threshold to join them." if len(volumes) > bodies else "")
         )
-    hollow = np.full(len(field), -1)
-    hollow[~inside] = mesh.pieces(~inside)
+    hollow = mesh.pieces(~inside)
     if cavities := len(np.setdiff1d(hollow[~inside], hollow[mesh.skin])):
         warn(
             f"The outline has {cavities} closed {'cavity' if cavities == 1 else 'cavities'}, "

@@ -16,19 +16,19 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import Tick
+from orthotop.base.vectors import frame_along
 from orthotop.case.rules import rules_of
 from orthotop.domain.gathering import Gatherer
 from orthotop.geometry.level_set import MOST_NODES, LevelSet
 from orthotop.geometry.meshes.tagged import TaggedMesh
+from orthotop.geometry.overhang import to_ridges
 from orthotop.geometry.rays import Crossings
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.filter import cell_size
 from orthotop.optimization.problem import Problem
-from orthotop.optimization.rules.keels import to_ridges
-from orthotop.optimization.rules.layers import frame_along
-from orthotop.part.rules.sweeps import BARE, REACH, along, filled, supported
+from orthotop.part.rules.overhang import BARE, REACH, along, filled, supported
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.base.vectors import unit
+from orthotop.base.vectors import frame_along, unit
 from orthotop.case.part import Overhang, PartRules
 from orthotop.case.regions import Plane
 from orthotop.geometry.rays import Crossings
@@ -15,7 +15,6 @@ from orthotop.geometry.surface import Surface
 from orthotop.geometry.symmetry import Isometry
 from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.rules.faces import ON_THE_PLATE, PLAY
-from orthotop.optimization.rules.layers import frame_along
 
 LINES = 300
 """The lines along a direction are about this many squared."""

@@ -12,7 +12,6 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.errors import Tick
 from orthotop.geometry.level_set import LevelSet
 from orthotop.geometry.meshes.projection import FREE
-from orthotop.geometry.meshes.subdivision import pinches
 from orthotop.geometry.meshes.tagged import TaggedMesh, lengths_of
 from orthotop.part.errors import PartError
 from orthotop.part.rules.level_set import ManufacturableField
@@ -65,7 +64,7 @@ def cut(
         field = _at_share(design, needed, margins, samples[counted], share * len(samples))
         mesh = _resolving(stock.mesh, field)
         heights = field(mesh.points)
-        heights[pinches(mesh.skin, len(heights))] = -NECK
+        heights[mesh.nonmanifold_points()] = -NECK
         anchors = _anchors(mesh, heights, needed, stock.marks)
         paths = [] if last else _paths(mesh, heights, anchors)
         pieces = mesh.pieces(heights > 0)
@@ -150,7 +149,7 @@ def _anchors(
     inside = np.flatnonzero(pieces >= 0)
     if not len(inside):
         raise PartError("nothing is left of the design at this budget")
-    volumes = np.bincount(pieces[inside], _point_volumes(mesh)[inside])
+    volumes = np.bincount(pieces[inside], mesh.point_volumes[inside])
     inside = inside[np.argsort(-volumes[pieces[inside]], kind="stable")]
     bodies = mesh.pieces(np.ones(len(pieces), dtype=bool))
     largest = inside[np.sort(np.unique(bodies[inside], return_index=True)[1])]
@@ -181,16 +180,10 @@ def _paths(mesh: TaggedMesh, heights: Floats, anchors: GlobalIndices) -> list[Fl
     return paths
 
 
-def _point_volumes(mesh: TaggedMesh) -> Floats:
-    return np.bincount(mesh.cells.ravel(), mesh.volumes.repeat(4) / 4, len(mesh.points)).astype(
-        float
-    )
-
-
 def _bubbles(mesh: TaggedMesh, heights: Floats, least: float) -> Mask:
     """Return the points in small closed cavities, and in pits that only dent a face."""
     hollows = mesh.pieces(heights <= 0)
-    volumes = np.bincount(hollows + 1, _point_volumes(mesh))
+    volumes = np.bincount(hollows + 1, mesh.point_volumes)
     depths = np.zeros(len(volumes))
     np.minimum.at(depths, hollows + 1, heights)
     is_open = np.isin(np.arange(len(volumes)), hollows[mesh.skin] + 1)

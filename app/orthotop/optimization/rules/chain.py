@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.optimization.rules.cells import WholeMesh
 from orthotop.optimization.rules.draw import Draw
 from orthotop.optimization.rules.overhang import Overhang
-from orthotop.optimization.rules.soft import rounding_at
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.smooth_extrema import rounding_at
 
 
 @dataclass(frozen=True)

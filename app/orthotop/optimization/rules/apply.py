@@ -22,14 +22,14 @@ from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.load_pads import load_pads
 from orthotop.optimization.rules import demands
-from orthotop.optimization.rules.axes import axis_order, check_planes, columns_of, has_axes
+from orthotop.optimization.rules.cells import WholeMesh
+from orthotop.optimization.rules.chain import Shaping
 from orthotop.optimization.rules.draw import Draw
 from orthotop.optimization.rules.faces import about_the_faces
+from orthotop.optimization.rules.material_axes import axis_order, check_planes, columns_of, has_axes
 from orthotop.optimization.rules.overhang import Overhang
-from orthotop.optimization.rules.room import Room
-from orthotop.optimization.rules.shaping import Shaping
+from orthotop.optimization.rules.passive import Room
 from orthotop.optimization.rules.symmetry import Orbits, Symmetric, SymmetricFilter
-from orthotop.optimization.rules.whole import WholeMesh
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.thickness import Thickness
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.cells import WholeMesh
 
 LEAST_HOLD = 0.1
 """A support of which a rule would leave less than this share is lost."""

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import ndimage
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.base.vectors import frame_along
 from orthotop.geometry.level_set import LevelSet
-from orthotop.optimization.rules.keels import keels_under
-from orthotop.optimization.rules.layers import frame_along
+from orthotop.geometry.overhang import keels_under
 from orthotop.optimization.rules.overhang import steeper
 
 WAYS, MOST_RINGS = 16, 4

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.optimization.rules.layers import frame_along
+from orthotop.base.vectors import frame_along
 
 VAULT = 3
 """In cells: the half width of each keel, under a region that is too wide for a single one."""

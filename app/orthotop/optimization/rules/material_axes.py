@@ -13,7 +13,7 @@ from orthotop.case.schema import Case, oriented_features
 from orthotop.domain.axes import frame_of
 from orthotop.geometry.symmetry import Isometry
 from orthotop.material.models.base import MaterialModel
-from orthotop.optimization.rules.whole import WholeMesh
+from orthotop.optimization.rules.cells import WholeMesh
 
 ALIGNED, ROUGHLY_ALIGNED = np.cos(np.radians(1)), np.cos(np.radians(15))
 """An axis and its image are the same within the first, or within the second if they turn from cell
