@@ -1,6 +1,8 @@
 import itertools
 import json
 import os
+import subprocess
+from types import SimpleNamespace
 
 from orthotop.base.environment import SLEEPING_RANKS
 
@@ -11,8 +13,10 @@ import pytest
 from hypothesis import settings
 
 import orthotop
+from fork_server import Forked
 from helpers import cantilever
 from orthotop.base.garbage import collect_garbage_rarely
+from orthotop.geometry import isolation
 
 collect_garbage_rarely()
 settings.register_profile(
@@ -32,6 +36,17 @@ def pytest_collection_modifyitems(items):
     slow = {item.path for item in items if item.get_closest_marker("slow")}
     places = {name: place for place, name in enumerate(LONGEST)}
     items.sort(key=lambda item: (places.get(item.path.stem, len(places)), item.path not in slow))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def forked_meshers():
+    isolation.subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": Forked})
+
+
+@pytest.fixture
+def fresh_meshers(monkeypatch):
+    """Start each mesher as the product does, in a new interpreter."""
+    monkeypatch.setattr(isolation, "subprocess", subprocess)
 
 
 @pytest.fixture

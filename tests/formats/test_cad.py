@@ -127,6 +127,7 @@ def test_a_small_hole_in_an_stl_file_stays_round_and_a_lost_shape_gets_a_warning
     ("error", "words"),
     [("ImportError", "pip install gmsh"), ("OSError", "apt install libglu1-mesa")],
 )
+@pytest.mark.usefixtures("fresh_meshers")
 def test_a_gmsh_that_does_not_load_says_what_to_install(error, words, tmp_path, monkeypatch):
     path = blocks(tmp_path / "a.step", (0, 0, 0, 40, 20, 10))
     (tmp_path / "gmsh.py").write_text(f"raise {error}('libGLU.so.1')")

@@ -10,6 +10,8 @@ import pytest
 from orthotop.base.errors import DiskFull
 from orthotop.geometry.isolation import MesherCrashed, MesherStopped, isolated
 
+pytestmark = pytest.mark.usefixtures("fresh_meshers")
+
 
 @pytest.mark.parametrize(
     ("task", "kind", "cause"),
