@@ -4,11 +4,13 @@ Scalars stay text, and the schema decides what they mean. That spares users YAML
 under which 010 is eight and a group named 1e3 is a number.
 """
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
@@ -69,6 +71,24 @@ def parse(text: str, twice: list[EntryError] | None = None) -> tuple[Any, dict[E
     if faults and twice is None:
         raise DocumentError(str(faults[0]), lines[faults[0].entry])
     return data, lines
+
+
+def plain_copy(value: Any, entry: Entry = ()) -> Any:
+    """Return a program's value as the dicts, lists and scalars that a file's would be."""
+    if len(entry) > MAX_DEPTH:
+        raise EntryError(f"entries may be nested at most {MAX_DEPTH} deep", *entry[:2])
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain_copy(item, (*entry, n)) for n, item in enumerate(value)]
+    if not isinstance(value, Mapping):
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+    copy = {}
+    for key, item in value.items():
+        if (name := canonical_key(str(key))) in copy:
+            raise EntryError(f"is given twice, once as '{key}'; remove one", *entry, name)
+        copy[name] = plain_copy(item, (*entry, name))
+    return copy
 
 
 def _expand(node: _Node, entry: Entry, lines: dict[Entry, int], twice: list[EntryError]) -> Any:

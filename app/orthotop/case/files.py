@@ -1,4 +1,4 @@
-"""Reading a case from a file, and writing it out as it ran."""
+"""Reading a case from a file or a mapping, and writing it out as it ran."""
 
 import io
 import os
@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from ruamel.yaml import YAML
 
 from orthotop.base.errors import Entry, EntryError, InputError
-from orthotop.case.document import DocumentError, parse
+from orthotop.case.document import DocumentError, parse, plain_copy
 from orthotop.case.faults import all_faults
 from orthotop.case.material import Material
 from orthotop.case.mesh import FORMATS, Mesh
@@ -19,7 +19,7 @@ from orthotop.case.overrides import Overrides, apply_overrides
 from orthotop.case.places import Place, places_in
 from orthotop.case.schema import Case, check_material
 from orthotop.case.section import Section
-from orthotop.case.source import Source
+from orthotop.case.source import UNNAMED, Source
 from orthotop.case.text import read_text
 from orthotop.case.units import DENSITY, to_number
 
@@ -37,18 +37,35 @@ class CaseError(InputError):
     places: list[tuple[Entry, Place]]
 
 
-def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) -> Case:
-    """Read and check a case file, in YAML or JSON.
+def load_case(
+    path: str | os.PathLike[str] | Mapping[str, Any], overrides: Overrides | None = None
+) -> Case:
+    """Read and check a case.
 
     Args:
-        path: The case file.
+        path: A case file in YAML or JSON, or a mapping with the same entries, which is left as
+            it is. Its values may also be tuples, paths, and NumPy's numbers and arrays. Files
+            that it names are relative to the working directory.
         overrides: Entries to change, as ``{"mesh.box.divisions": 40}`` or as
             ``["mesh.box.divisions=40"]``. A value of None restores the default.
 
     Raises:
-        InputError: With the file, the line and the entry of each fault.
+        InputError: With the entry of each fault, and its file and line if it has them.
     """
-    path = Path(path)
+    twice: list[EntryError] = []
+    if isinstance(path, Mapping):
+        file, data, lines = None, plain_copy(path), dict[Entry, int]()
+    elif isinstance(path, str | os.PathLike):
+        data, lines = _read(file := Path(path), twice)
+    else:
+        raise TypeError(f"load_case takes a path or a dict, not a {type(path).__name__}")
+    data.pop("$schema", None)  # which points an editor to the JSON Schema
+    case, source = _validated(Case, data, file, lines, overrides, twice)
+    case._source = source
+    return case
+
+
+def _read(path: Path, twice: list[EntryError]) -> tuple[dict[str, Any], dict[Entry, int]]:
     if path.suffix.lower() in FORMATS:
         raise InputError(f"{path}: this is a mesh, not a case; name it in a case, under mesh.file")
     twice: list[EntryError] = []
@@ -60,10 +77,7 @@ def load_case(path: str | os.PathLike[str], overrides: Overrides | None = None) 
         raise InputError(
             f"{path}: this is not a case, which has mesh, material, supports and loads"
         )
-    data.pop("$schema", None)  # which points an editor to the JSON Schema
-    case, source = _validated(Case, data, path, lines, overrides, twice)
-    case._source = source
-    return case
+    return data, lines
 
 
 def load_mesh_alone(path: Path, overrides: Overrides) -> tuple[Mesh, Source]:
@@ -79,13 +93,13 @@ class _MeshAlone(Section):
 def _validated(
     model: type[S],
     data: Any,
-    path: Path,
+    path: Path | None,
     lines: dict[Entry, int],
     overrides: Overrides | None,
     earlier: list[EntryError],
 ) -> tuple[S, Source]:
-    source = Source(path, lines, apply_overrides(data, overrides or {}))
-    context = {"folder": path.parent}
+    source = Source(path or UNNAMED, lines, apply_overrides(data, overrides or {}))
+    context = {"folder": path.parent} if path else {}
     if not earlier:
         with suppress(ValidationError):
             return model.model_validate(data, context=context), source

@@ -37,8 +37,8 @@ def _unit_length(value: object) -> float:
 
 
 def _existing(name: str, info: ValidationInfo) -> str:
-    """Return the absolute path of a file that is named from the case file's folder."""
-    folder: Path = (info.context or {}).get("folder", Path())
+    """Return the absolute path of a file that the case names."""
+    folder: Path = (context := info.context or {}).get("folder", Path())
     if Path(name).suffix.lower() not in FORMATS:
         raise EntryError(
             f"can't tell the format of '{name}'; its name must end in {' '.join(FORMATS)}"
@@ -49,7 +49,8 @@ def _existing(name: str, info: ValidationInfo) -> str:
     except (OSError, RuntimeError, ValueError) as error:
         raise EntryError(f"can't look for '{name[:200]}': {error}") from None
     if path is None:
-        raise EntryError(f"there is no file {places[0]}; a path starts from the case file's folder")
+        start = "the case file's folder" if "folder" in context else "the working directory"
+        raise EntryError(f"there is no file {places[0]}; a path starts from {start}")
     return str(path.parent.resolve() / path.name)
 
 

@@ -4,10 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from orthotop.base.errors import Entry, InputError, dotted
-from orthotop.case.document import MAX_DEPTH, DocumentError, canonical_key, parse
+from orthotop.case.document import MAX_DEPTH, DocumentError, canonical_key, parse, plain_copy
 from orthotop.case.text import plain_spaces
 
 Overrides = Mapping[str, Any] | Iterable[str]
@@ -17,18 +15,18 @@ Overrides = Mapping[str, Any] | Iterable[str]
 def apply_overrides(data: dict[str, Any], overrides: Overrides) -> list[Entry]:
     """Change `data` in place, and return the entries that were set."""
     if isinstance(overrides, Mapping):
-        pairs = [(str(key), _plain(value)) for key, value in overrides.items()]
+        pairs = [(str(key), plain_copy(value, (str(key),))) for key, value in overrides.items()]
     else:
         texts = [overrides] if isinstance(overrides, str) else overrides
         pairs = [_split(text) for text in texts]
     entries = []
     for key, value in pairs:
-        _make_way(data.get("material"), [canonical_key(name) for name in key.split(".")])
+        _match_short_forms(data.get("material"), [canonical_key(name) for name in key.split(".")])
         entries.append(_assign(data, key, value))
     return entries
 
 
-def _make_way(material: Any, names: list[str]) -> None:
+def _match_short_forms(material: Any, names: list[str]) -> None:
     """Let an entry be set in its long form where the file has the short one, and the reverse."""
     if not isinstance(material, dict):
         return
@@ -50,17 +48,6 @@ def _split(text: str) -> tuple[str, Any]:
         return key, parse(value)[0]
     except DocumentError as error:
         raise InputError(f"--set {key}: {error.message}") from None
-
-
-def _plain(value: Any) -> Any:
-    """Return a copy of a program's value in the form that a file's would have."""
-    if isinstance(value, Mapping):
-        return {canonical_key(str(key)): _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value
 
 
 def _assign(data: dict[str, Any], path: str, value: Any) -> Entry:

@@ -8,6 +8,7 @@ from pathlib import Path
 from orthotop.base.errors import Entry, EntryError, EntryErrors, InputError
 
 MAX_FAULTS_SHOWN = 30
+UNNAMED = Path("case")  # stands in messages and reports for a case that has no file
 
 
 @dataclass(frozen=True)

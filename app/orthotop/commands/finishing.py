@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from dolfinx import fem
@@ -20,6 +21,7 @@ from orthotop.part.job import Job
 from orthotop.report.figures import Figures
 from orthotop.report.publishing import publish_report
 from orthotop.results import warnings
+from orthotop.results.arrays import as_field_functions, gather_arrays
 from orthotop.results.fields import design_fields
 from orthotop.results.folder import ResultFolder
 from orthotop.results.history import total_seconds
@@ -74,7 +76,7 @@ class Finisher:
             part = self._with_part(state, summary, ready)
         has_advanced = state.iteration > self.first
         if not folder:
-            return Outcome(Result(**summary, fields=fields), None, 0.0, has_advanced, part)
+            return Outcome(self._result(summary, fields), None, 0.0, has_advanced, part)
         with stopwatch.phase("report"):
             figures = publish_report(
                 folder, problem, fields, summary, warn, part.surface, part.findings
@@ -82,7 +84,7 @@ class Finisher:
         if not self._tell(summary, part) and part.figures:
             part = replace(part, has_failed=True)
         seconds = total_seconds(folder.rows)
-        return Outcome(Result(**summary, fields=fields), figures, seconds, has_advanced, part)
+        return Outcome(self._result(summary, fields), figures, seconds, has_advanced, part)
 
     def keep_design(self, state: State) -> None:
         """Publish the design of a run that goes on, in case its first check ends the job."""
@@ -97,7 +99,7 @@ class Finisher:
         if not self.folder or not (summary := self.folder.keep_published(self.warn.texts)):
             return None
         self.warn(UNFINISHED)
-        result = Result(**summary, fields=design_fields(self.problem, state))
+        result = self._result(summary, design_fields(self.problem, state))
         part = PartOutcome(result.part, is_interrupted=True)
         return Outcome(
             result, None, total_seconds(self.folder.rows), state.iteration > self.first, part
@@ -107,6 +109,10 @@ class Finisher:
         is_signalled = self.job.comm.allreduce(self.job.interruption.is_signalled)
         if state.iteration == self.first and state.status != "interrupted" and not is_signalled:
             self.warn(f"{NO_TIME} The next --resume finishes it, however long that takes.")
+
+    def _result(self, summary: dict[str, Any], fields: dict[str, fem.Function]) -> Result:
+        gather = partial(gather_arrays, self.problem.model.nodes, fields)
+        return Result(**summary, fields=as_field_functions(fields), _gather=gather)
 
     def _publish_design(
         self, state: State, verified: float | None

@@ -41,6 +41,7 @@ def run(
     storage: Storage | None,
     verify: bool = False,
     check: bool = True,
+    callback: Callable[[Problem, State], None] | None = None,
 ) -> Outcome:
     """Optimise, and write files if there is a place for them."""
     check_dolfinx()
@@ -68,6 +69,8 @@ def run(
             consumers.append(lambda state: warn(*_first_doubts(problem, state)))
             if recorder:
                 consumers.append(stopwatch.phase("output")(recorder.record))
+            if callback:
+                consumers.append(lambda state: callback(problem, state))
             if is_root:
                 observer.started(problem, len(history))
 

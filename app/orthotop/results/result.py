@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import numpy as np
     from dolfinx.fem import Function
 
 
@@ -15,7 +19,8 @@ class Result:
 
     Attributes:
         fields: The fields of design.xdmf by name, as DOLFINx functions on the distributed mesh.
-            Each is an attribute too: `result.E1` is `result.fields["E1"]`.
+            Each is an attribute too: `result.E1` is `result.fields["E1"]`. A pickled copy
+            has none, and keeps their values in `arrays`.
     """
 
     format_version: int
@@ -38,9 +43,33 @@ class Result:
     warnings: list[str]
     part: dict[str, Any] | None = None
     fields: dict[str, Function] = field(repr=False, compare=False)
+    _gather: Callable[[], dict[str, np.ndarray]] = field(default=dict, repr=False, compare=False)
+
+    @cached_property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The whole design on every rank, in the order of design.h5. Collective on first use.
+
+        It has `points` in mm, shape (points, 3); `cells`, each a row of indices into them in
+        VTK's order; `volumes` in mm³, shape (cells,); and each field by its name, of shape
+        (cells,), or (points, 3) for a displacement.
+        """
+        return self._gather()
 
     def __getattr__(self, name: str) -> Function:
-        fields = self.__dict__.get("fields", {})
-        if name not in fields:
-            raise AttributeError(f"a Result has no attribute or field '{name}'")
-        return fields[name]
+        if name in (fields := self.__dict__.get("fields", {})):
+            return fields[name]  # type: ignore[no-any-return]
+        if name in self.__dict__.get("arrays", {}):
+            raise AttributeError(f"this Result has '{name}' only as result.arrays['{name}']")
+        raise AttributeError(f"a Result has no attribute or field '{name}'")
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.ranks > 1:
+            raise pickle.PicklingError(
+                f"this Result is spread over {self.ranks} ranks, so it can't be pickled: read "
+                "result.arrays on every rank and pickle that, or optimize with comm=MPI.COMM_SELF"
+            )
+        return self.__dict__ | {"arrays": self.arrays, "fields": {}, "_gather": self.arrays.copy}
+
+    def __copy__(self) -> Result:
+        """Unlike a pickled copy, this one keeps the functions."""
+        return replace(self)
