@@ -68,7 +68,6 @@ def load_case(
 def _read(path: Path, twice: list[EntryError]) -> tuple[dict[str, Any], dict[Entry, int]]:
     if path.suffix.lower() in FORMATS:
         raise InputError(f"{path}: this is a mesh, not a case; name it in a case, under mesh.file")
-    twice: list[EntryError] = []
     try:
         data, lines = parse(read_text(path), twice)
     except DocumentError as error:

@@ -10,7 +10,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.results.numbering import Numbering
 
 
-class FieldFunction(fem.Function):
+class FieldFunction(fem.Function):  # type: ignore[misc]
     """A DOLFINx function that NumPy can't mistake for its values."""
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:

@@ -57,7 +57,7 @@ class Result:
 
     def __getattr__(self, name: str) -> Function:
         if name in (fields := self.__dict__.get("fields", {})):
-            return fields[name]  # type: ignore[no-any-return]
+            return fields[name]
         if name in self.__dict__.get("arrays", {}):
             raise AttributeError(f"this Result has '{name}' only as result.arrays['{name}']")
         raise AttributeError(f"a Result has no attribute or field '{name}'")
