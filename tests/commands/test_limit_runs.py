@@ -15,7 +15,7 @@ from orthotop.base.interruption import Interruption
 from orthotop.cli.main import main
 from orthotop.commands import part as making
 from orthotop.commands import rounds
-from orthotop.part.check import checking
+from orthotop.part.solid import discretisation
 from part_cases import box, on, plane
 from part_inspection import calculix_stresses, faults_of
 from reports import data_of, opened
@@ -155,7 +155,7 @@ def test_a_run_that_still_misses_goes_back_to_its_best_part(tmp_path, monkeypatc
         return verdict, lessons
 
     monkeypatch.setattr(making, "judged", judged)
-    monkeypatch.setattr(checking, "REFINEMENTS", 0)
+    monkeypatch.setattr(discretisation, "REFINEMENTS", 0)
     monkeypatch.setattr(rounds, "MOST_ROUNDS", 2)
     monkeypatch.setattr(rounds.Rounds, "_is_last", lambda self, _: len(self._rounds) == 2)
     options = "--set", "optimizer.budget=0.4", "--set", "optimizer.max_iterations=12"

@@ -15,9 +15,8 @@ from orthotop.base.signals import SIGNALS
 from orthotop.cli.main import main
 from orthotop.domain.capacity import Capacity
 from orthotop.geometry.meshes import remeshing
-from orthotop.part.check import checking
-from orthotop.part.figures import beside_its_design
-from orthotop.part.solid import making
+from orthotop.part.solid import discretisation, kind
+from orthotop.part.solid.kind import beside_its_design
 from orthotop.results.folder import ResultFolder
 from part_cases import block, case, on, plane
 
@@ -27,7 +26,7 @@ BAR = case(block([40, 20, 20], 10), 1, [on(plane("x"))], loads=[on(plane("x", 40
 BAR["part"] = {"min_thickness": 10}
 PART_FILES = {"part.stl", "part.h5", "part.xdmf"}
 CHECKED = ("compliance", "max_displacement", "max_stress", "safety_factor")
-MAKE_PART, MADE = making.make_part, []
+MAKE_BODY, MADE = kind.make_body, []
 
 
 @pytest.fixture
@@ -35,15 +34,15 @@ def run(tmp_path, monkeypatch, capsys):
     """Run the bar in this process. It is made once, and solved once in each check."""
 
     def remembered(*arguments):
-        MADE[:] = MADE or [MAKE_PART(*arguments)]
+        MADE[:] = MADE or [MAKE_BODY(*arguments)]
         return MADE[0]
 
     def run(*options):
         status = main([str(tmp_path / "bar.json"), "--out", str(tmp_path / "out"), *options])
         return status, summary_of(tmp_path / "out"), "".join(capsys.readouterr())
 
-    monkeypatch.setattr(making, "make_part", remembered)
-    monkeypatch.setattr(checking, "REFINEMENTS", 0)
+    monkeypatch.setattr(kind, "make_body", remembered)
+    monkeypatch.setattr(discretisation, "REFINEMENTS", 0)
     (tmp_path / "bar.json").write_text(json.dumps(BAR))
     handlers = {number: signal.getsignal(number) for number in SIGNALS}
     yield run
@@ -86,7 +85,7 @@ def diverge(*_):
 def test_a_failed_check_costs_neither_the_design_nor_the_stl(
     fail, cause, run, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(checking, "solve", fail)
+    monkeypatch.setattr(discretisation, "solve", fail)
     status, summary, text = run()
     assert (status, summary["status"]) == (3, "converged")
     assert f"The part is not checked: {cause}" in text
@@ -108,7 +107,7 @@ def test_a_killed_mesher_fails_the_part_rather_than_changing_it(run, monkeypatch
     def killed(*_, isolated=remeshing.isolated, **options):
         return isolated(signal.raise_signal, signal.SIGKILL)
 
-    monkeypatch.setattr(making, "make_part", MAKE_PART)
+    monkeypatch.setattr(kind, "make_body", MAKE_BODY)
     monkeypatch.setattr(remeshing, "isolated", killed)
     status, summary, text = run()
     assert (status, summary["part"]) == (3, None)
@@ -144,7 +143,7 @@ def test_a_thickness_beyond_the_design_space_is_refused_before_any_solve(run, tm
 
 def test_a_failed_part_leaves_no_stale_one(run, tmp_path, monkeypatch, capsys):
     run("--no-check")
-    monkeypatch.setattr(making, "make_part", lambda *_: 1 / 0)
+    monkeypatch.setattr(kind, "make_body", lambda *_: 1 / 0)
     status, summary, text = run()
     assert (status, summary["part"], part_files(tmp_path)) == (3, None, set())
     assert "No part was made: ZeroDivisionError" in text
@@ -153,7 +152,7 @@ def test_a_failed_part_leaves_no_stale_one(run, tmp_path, monkeypatch, capsys):
 
 
 def test_a_check_that_would_pass_the_time_limit_is_left_to_resume(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(checking, "SECONDS_PER_CELL", 1e3)
+    monkeypatch.setattr(discretisation, "SECONDS_PER_CELL", 1e3)
     status, summary, text = run("--time-limit", "5000")
     assert (status, summary["status"]) == (75, "interrupted")
     assert_unchecked(summary, tmp_path)
@@ -170,7 +169,7 @@ def test_a_signal_ends_the_mesher_and_the_run_resumes(run, tmp_path, monkeypatch
         return isolated(*arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(making, "make_part", MAKE_PART)
+        patch.setattr(kind, "make_body", MAKE_BODY)
         patch.setattr(remeshing, "isolated", signalled)
         status, summary, _ = run()
     assert (status, summary["status"], summary["part"]) == (75, "interrupted", None)
@@ -180,8 +179,8 @@ def test_a_signal_ends_the_mesher_and_the_run_resumes(run, tmp_path, monkeypatch
 
 def test_a_mesh_too_large_is_made_coarser_or_refused(run, tmp_path, monkeypatch):
     fine = run()[1]["part"]
-    room = [Capacity(int(fine["cells"] / 2 / checking.ROOM), "little memory")]
-    monkeypatch.setattr(checking, "capacities", lambda *_: room)
+    room = [Capacity(int(fine["cells"] / 2 / discretisation.FIRST_SHARE), "little memory")]
+    monkeypatch.setattr(discretisation, "capacities", lambda *_: room)
     status, summary, text = run()
     assert (status, "to fit this machine's memory" in text) == (0, True)
     assert summary["part"]["cells"] <= fine["cells"] / 2

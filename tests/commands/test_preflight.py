@@ -40,12 +40,12 @@ def test_check_finds_it_too_and_an_unchecked_part_is_still_made(deck_case, tmp_p
     )
 
 
-@pytest.mark.parametrize(("method", "kind"), [("solid", "solid"), ("lattice", "walls")])
-def test_a_surface_that_fails_is_refused_before_any_solve(method, kind, tmp_path, monkeypatch):
+@pytest.mark.parametrize("method", ["solid", "lattice"])
+def test_a_surface_that_fails_is_refused_before_any_solve(method, tmp_path, monkeypatch):
     def fail(*_):
         raise MeshError("its face 7 can't be triangulated")
 
-    monkeypatch.setattr(f"orthotop.part.{kind}.ordering.cad_surface", fail)
+    monkeypatch.setattr("orthotop.part.conditions.specification.cad_surface", fail)
     monkeypatch.setattr("orthotop.commands.run.iterate", None)
     trimesh.creation.box(bounds=[[0, 0, 0], [40, 20, 20]]).export(tmp_path / "bar.stl")
     entries = BAR | {"mesh": {"file": "bar.stl", "size": 10}}

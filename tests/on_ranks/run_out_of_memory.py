@@ -6,9 +6,9 @@ from mpi4py import MPI
 
 from orthotop.base import parallel
 from orthotop.cli.main import main
-from orthotop.commands import part
+from orthotop.part.pipeline import Pipeline
 
 parallel.PATIENCE_SECONDS = 0.5
 if MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1:
-    part._make = lambda *_: bytearray(2**60)
+    Pipeline.make = lambda *_: bytearray(2**60)
 sys.exit(main())

@@ -14,7 +14,7 @@ import orthotop
 from arches import export
 from blocks import calculix_energies
 from helpers import command, summary_of
-from orthotop.part.solid import ordering
+from orthotop.part.conditions import specification
 from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
 from part_deck import beam_deck
@@ -174,7 +174,7 @@ def test_a_kept_material_counts_in_the_mass_and_in_the_stiffness(tmp_path):
 
 
 def test_a_fine_box_is_cut_from_a_coarser_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(ordering, "MANY_BRICKS", 100)
+    monkeypatch.setattr(specification, "MANY_BRICKS", 100)
     void = {"cells": box([0, 7.5, 0], [40, 10, 10]), "moduli": "min"}
     pull = on(box([40, 0, 0], [40, 7.5, 10]), pressure=-10)
     entries = case(block([40, 10, 10], 2.5), 1, [on(plane("x"))], loads=[pull], keep=[void])

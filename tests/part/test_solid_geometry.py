@@ -22,41 +22,45 @@ from orthotop.geometry.meshes.quadratic import curved
 from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of, matches
 from orthotop.geometry.search import crossings
 from orthotop.geometry.triangles import areas
+from orthotop.part.conditions.selections import NamedSelection
+from orthotop.part.conditions.specification import Specification, design_mesh_of
 from orthotop.part.solid import making
-from orthotop.part.solid.areas import Area
-from orthotop.part.solid.gathering import gather_blank
 from orthotop.part.solid.restraint import supports_to_reach
-from orthotop.part.solid.stock import stock_of
+from orthotop.part.solid.space import CuttingSpace
 from part_inspection import distances
 
 SIZE, CELL = np.array([48, 24, 24]), 4
 
 
-def blank_of(cells="hexahedra"):
+def box_mesh(cells="hexahedra"):
     box = {"size": SIZE.tolist(), "divisions": (SIZE // CELL).tolist(), "cells": cells}
-    return gather_blank(Gatherer(build_domain(Mesh(box=box), MPI.COMM_SELF, print)[0]))
+    return design_mesh_of(Gatherer(build_domain(Mesh(box=box), MPI.COMM_SELF, print)[0]))
 
 
-def area(blank, role, on_cells=False, **shape):
-    nothing = np.zeros(len(blank.cells if on_cells else blank.facets), dtype=bool)
-    return Area(role, role, on_cells, nothing, Shape(**shape), is_tagged=not on_cells)
+def area(space, role, on_cells=False, **shape):
+    nothing = np.zeros(len(space.cells if on_cells else space.facets), dtype=bool)
+    return NamedSelection(role, role, on_cells, nothing, Shape(**shape), is_tagged=not on_cells)
+
+
+def cutting_space(mesh, selections):
+    return CuttingSpace.of(Specification(mesh, selections), [], np.zeros((0, 3)), CELL / 4)
 
 
 def part_of(is_solid, *regions, volume=None):
     """Return the part of a design that is solid or void by a formula, and its warnings."""
-    blank, warnings = blank_of(), []
-    centers = blank.points[blank.cells].mean(axis=1)
+    space, warnings = box_mesh(), []
+    centers = space.points[space.cells].mean(axis=1)
     density = is_solid(*centers.T).astype(float)
-    design = CellDesign(centers, np.full(len(centers), CELL), density, density, density < 0)
-    wall = area(blank, "held", plane={"point": [0, 0, 0], "normal": "x"})
-    listed = [wall, *(area(blank, *given, **shape) for *given, shape in regions)]
-    order = making.Order(blank, listed, design, volume or density.sum() * CELL**3, CELL)
-    part = making.make_part(order, lambda: None, warnings.append)
+    design = CellDesign(centers, np.full(len(centers), CELL), density, density)
+    wall = area(space, "held", plane={"point": [0, 0, 0], "normal": "x"})
+    listed = [wall, *(area(space, *given, **shape) for *given, shape in regions)]
+    wanted = making.SolidDesign(design, volume or density.sum() * CELL**3, CELL)
+    part = making.make_body(cutting_space(space, listed), wanted, lambda: None, warnings.append)
     surface = part.surface
     mesh = trimesh.Trimesh(surface.points, surface.triangles)
     assert mesh.is_volume
     assert not igl.predicates.find_self_intersections(surface.points, surface.triangles)[0]
-    assert mesh.volume == pytest.approx(order.volume, rel=0.02) or "budget" in " ".join(warnings)
+    assert mesh.volume == pytest.approx(wanted.volume, rel=0.02) or "budget" in " ".join(warnings)
     return part, mesh, " ".join(warnings)
 
 
@@ -76,7 +80,7 @@ def without_mmg(monkeypatch):
 
 @pytest.mark.parametrize("cells", ["hexahedra", "tetrahedra"])
 def test_splitting_any_edges_leaves_a_conforming_mesh(cells):
-    mesh = blank_of(cells).tetrahedra()
+    mesh = box_mesh(cells).tetrahedra()
     finer = mesh.halved(mesh.edges[np.random.default_rng(1).random(len(mesh.edges)) < 0.4])
     assert finer.volumes.min() > 0
     assert np.bincount(finer.cell_tags, finer.volumes) == pytest.approx(
@@ -96,21 +100,24 @@ def test_a_loaded_area_is_that_of_its_shape_and_a_void_has_its_true_wall():
         volume=17000,
     )
     assert not warnings
-    solved = curved(part.mesh, part.guides)
-    loaded = solved.triangles(np.isin(part.mesh.skin_tags, part.stock.marks[1].tags))
+    solved = curved(part.mesh, part.projections)
+    loaded = solved.triangles(np.isin(part.mesh.skin_tags, part.domain.markers[1].tags))
     assert areas(solved.points[loaded]).sum() == pytest.approx(np.pi * (7.1**2 - 3.3**2), rel=0.01)
     assert solved.volumes().sum() == pytest.approx(mesh.volume, rel=0.005)
     assert depths(mesh, (21, 12, 11)) == pytest.approx(-5.2, abs=0.01)
 
 
 def test_a_loaded_area_that_differs_from_the_designs_gets_a_warning(without_mmg):
-    blank, warnings = blank_of(), []
-    centers = blank.points[blank.cells].mean(axis=1)
+    space, warnings = box_mesh(), []
+    centers = space.points[space.cells].mean(axis=1)
     solid = np.ones(len(centers))
-    design = CellDesign(centers, CELL * solid, solid, solid, solid < 0)
-    pad = replace(area(blank, "loaded", box={"min": [48, 4, 4], "max": [48, 12, 12]}), size=80)
-    making.make_part(
-        making.Order(blank, [pad], design, np.inf, CELL), lambda: None, warnings.append
+    design = CellDesign(centers, CELL * solid, solid, solid)
+    pad = replace(area(space, "loaded", box={"min": [48, 4, 4], "max": [48, 12, 12]}), area=80)
+    making.make_body(
+        cutting_space(space, [pad]),
+        making.SolidDesign(design, np.inf, CELL),
+        lambda: None,
+        warnings.append,
     )
     assert "acts on 64 mm² of the part, but its shape covers 80 mm²" in warnings[0]
 
@@ -140,19 +147,19 @@ def test_a_kept_island_is_joined_and_a_loose_one_dropped(without_mmg):
 
 @pytest.mark.parametrize(("axes", "struts"), [((0, 1, 2), 0), (None, 1)])
 def test_an_unused_support_is_reached_only_if_the_part_would_drift(axes, struts):
-    blank = blank_of()
-    walls = [area(blank, "held", plane={"point": [x, 0, 0], "normal": "x"}) for x in (0, 48)]
-    stock = stock_of(blank, [replace(walls[0], held_axes=axes), walls[1]], np.zeros((0, 3)), 1)
-    heights = 20 - stock.mesh.points[:, 0]
-    assert len(list(supports_to_reach(stock.mesh, stock.marks, heights > 0, heights))) == struts
+    space = box_mesh()
+    walls = [area(space, "held", plane={"point": [x, 0, 0], "normal": "x"}) for x in (0, 48)]
+    domain = cutting_space(space, [replace(walls[0], held_axes=axes), walls[1]]).domain
+    heights = 20 - domain.mesh.points[:, 0]
+    assert len(list(supports_to_reach(domain.mesh, domain.markers, heights > 0, heights))) == struts
 
 
 def test_a_level_set_does_not_lead_out_of_the_design_space():
-    blank = blank_of()
-    wall = area(blank, "held", plane={"point": [0, 0, 0], "normal": "x"})
-    guide = stock_of(blank, [wall], np.zeros((0, 3)), 1).bounds.confining(lambda at: at + 1)
+    space = box_mesh()
+    wall = area(space, "held", plane={"point": [0, 0, 0], "normal": "x"})
+    projection = cutting_space(space, [wall]).domain.bounds.confining(lambda at: at + 1)
     places = np.array([[9, 9, 23.5], [9, 9, 22]])
-    assert guide(places) == pytest.approx(np.array([[10, 10, 24], [10, 10, 23]]))
+    assert projection(places) == pytest.approx(np.array([[10, 10, 24], [10, 10, 23]]))
 
 
 def test_kept_regions_beyond_the_budget_and_cavities_are_told_of(without_mmg):
@@ -176,8 +183,8 @@ def tagged(points, cells):
     return TaggedMesh(points, cells, np.zeros(len(cells), int), skin, np.zeros(len(skin), int))
 
 
-def skin_on(mesh, guide):
-    return refined(mesh, Projections([guide], np.zeros(1, int)), 1.0)
+def skin_on(mesh, projection):
+    return refined(mesh, Projections([projection], np.zeros(1, int)), 1.0)
 
 
 def test_two_wedges_on_one_edge_give_a_watertight_skin():
@@ -215,6 +222,6 @@ def test_a_skin_that_crosses_itself_yields_only_there():
 def test_remeshing_may_lose_only_a_speck_that_nothing_acts_on(marked, shortest, is_missed):
     new = tagged([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 9)], [(0, 1, 2, 3)])
     old = replace(new, skin_tags=(new.skin.max(axis=1) == 2).astype(int))
-    guides = Projections([np.copy], np.zeros(2, int), marked=marked)
+    projections = Projections([np.copy], np.zeros(2, int), marked=marked)
     with pytest.raises(GeometryError, match="lost a face") if is_missed else nullcontext():
-        remeshing._check_faces(new, old, guides, shortest)
+        remeshing._check_faces(new, old, projections, shortest)

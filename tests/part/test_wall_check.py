@@ -11,8 +11,8 @@ from orthotop.geometry.booleans import surface_of
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.optimization.wall_sizes import WallSizes
-from orthotop.part.walls.check.buckling import plate_factors, plates_of
-from orthotop.part.walls.check.cubes import LEAST_SHARE, Cubes
+from orthotop.part.walls.grid.buckling import plate_factors, plates_of
+from orthotop.part.walls.grid.cubes import LEAST_SHARE, Cubes
 from orthotop.part.walls.layout import blocks_of
 
 SOLID = {

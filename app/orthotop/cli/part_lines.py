@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orthotop.formats.field_names import PART_SURFACE
+from orthotop.part.description import description_of
 from orthotop.report.part_wording import (
     about_the_part,
     about_the_rules,
-    about_the_walls,
-    checked_on,
 )
 from orthotop.report.wording import Summary, figure, short
 
@@ -16,7 +15,7 @@ from orthotop.report.wording import Summary, figure, short
 def part_lines(summary: Summary, out: Path) -> Iterator[str]:
     """Yield the lines for a summary that has a `part`."""
     part = summary["part"]
-    cases = part["load_cases"]
+    cases, description = part["load_cases"], description_of(part)
 
     def peak(key: str, unit: str) -> str:
         worst = next(each for each in cases if each[key] == part[key])
@@ -24,7 +23,7 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
         place = ", ".join(short(round(x, 1) + 0.0, 6) for x in part[f"{key}_at"])
         return f"{figure(part[key])} {unit} at [{place}] mm{under}"
 
-    checked = f", checked on {checked_on(part)}:" if cases else "."
+    checked = f", checked on {description.checked_on}:" if cases else "."
     yield f"The part is in {out / PART_SURFACE}{checked}"
     if cases:
         yield f"  compliance    {figure(part['compliance'])} N·mm"
@@ -32,7 +31,6 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
         yield f"  stress        {peak('max_stress', 'MPa')}"
     if part["excluded_stress"] is not None:
         yield f"  left out      {peak('excluded_stress', 'MPa')}, next to a support or a load"
-    if walls := part.get("walls"):
-        yield from about_the_walls(walls)
+    yield from description.details
     yield from about_the_part(summary)
     yield from about_the_rules(part)

@@ -29,6 +29,7 @@ from orthotop.elasticity.loading import loadings_of
 from orthotop.optimization.mass import with_budget_as_share
 from orthotop.optimization.problem import check_design, problem_on
 from orthotop.part.job import Job
+from orthotop.part.pipeline import Pipeline
 from orthotop.report.check import listing
 from orthotop.report.check.page import write_check_page
 from orthotop.report.check.picture import draw
@@ -99,7 +100,9 @@ class Check:
     def _look_at_the_part(self, domain: Domain, case: Case) -> None:
         stopwatch = Stopwatch()
         problem = problem_on(domain, case, stopwatch, self._warn)
-        preflight(problem, Job(self._comm, Interruption(stopwatch), self._print, self._warn))
+        preflight(
+            Pipeline(problem), Job(self._comm, Interruption(stopwatch), self._print, self._warn)
+        )
         problem.destroy()
 
     def _look_at_kept_cells(self, case: Case, scene: SceneBuilder) -> dict[str, Mask]:

@@ -8,6 +8,7 @@ from orthotop.formats.deck.writer import write_deck
 from orthotop.formats.field_names import PART_MESH, PART_SURFACE
 from orthotop.formats.stored_design import StoredDesign, read_design
 from orthotop.formats.surface import read_part, write_3mf, write_stl
+from orthotop.part.description import description_of
 from orthotop.part.outline.threshold import CAVEAT, outline
 from orthotop.results.export_target import replacing
 
@@ -86,10 +87,10 @@ def _check_part(folder: Path, design: StoredDesign, suffix: str) -> None:
             f"{folder} has no part; leave out --part, or run the case with optimizer.method: "
             "solid or lattice"
         )
-    if suffix in VOLUMES and design.part.get("walls"):
+    if suffix in VOLUMES and (reason := description_of(design.part).has_no_mesh):
         raise InputError(
-            f"the part in {folder} is of walls, which are checked on a grid and have no mesh; "
-            "export .stl or .3mf, or leave out --part for the design's cells"
+            f"the part in {folder} {reason}; export .stl or .3mf, or leave out --part for the "
+            "design's cells"
         )
     if suffix in VOLUMES and not (design.part.get("cells") and (folder / PART_MESH).is_file()):
         raise InputError(

@@ -18,6 +18,7 @@ from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import explaining_failures
 from orthotop.part.job import Job
+from orthotop.part.pipeline import Pipeline
 from orthotop.report.figures import Figures
 from orthotop.report.publishing import publish_report
 from orthotop.results import warnings
@@ -56,13 +57,17 @@ class Outcome:
 class Finisher:
     """`first` is the iteration that this job solved first, and `job` warns into `warn`."""
 
-    problem: Problem
+    pipeline: Pipeline
     demands: Sequence[Constraint]
     folder: ResultFolder | None
     job: Job
     warn: WarningLog
     check: bool
     first: int
+
+    @property
+    def problem(self) -> Problem:
+        return self.pipeline.problem
 
     def finish(
         self, state: State, verified: float | None = None, ready: PartOutcome | None = None
@@ -145,7 +150,9 @@ class Finisher:
 
         if ready and ready.figures:
             publish(ready)
-        part = ready or finish_part(problem, state, self.demands, self.job, self.check, publish)
+        part = ready or finish_part(
+            self.pipeline, state, self.demands, self.job, self.check, publish
+        )
         if folder and part.write_mesh:
             try:
                 with failing_together(self.job.comm), explaining_failures():

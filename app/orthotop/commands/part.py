@@ -7,12 +7,11 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from orthotop.base.errors import OrthotopError, SolverError
 from orthotop.base.memory import naming_lack_of_memory
 from orthotop.base.parallel import failing_together
-from orthotop.case.schema import part_kind
 from orthotop.case.units import GRAM
 from orthotop.geometry.surface import Surface
 from orthotop.optimization.constraints import CheckedUtilisation, Constraint
@@ -20,14 +19,12 @@ from orthotop.optimization.full_solid import full_solid
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.part.errors import OutOfTime, explaining_failures
-from orthotop.part.figures import beside_its_design, doubts_about, figures_of
-from orthotop.part.findings import Findings
+from orthotop.part.findings import Findings, PartSurface
 from orthotop.part.job import Job
+from orthotop.part.pipeline import Pipeline
 from orthotop.part.rules.figures import rule_figures
-from orthotop.part.verdict import judged, misses
-
-if TYPE_CHECKING:
-    from orthotop.part.solid.making import SolidPart
+from orthotop.part.verdict.limits import judged, misses
+from orthotop.results.part import write_checked_mesh
 
 NO_TIME = "The time limit left no room to finish the part, though this job did nothing else."
 
@@ -44,10 +41,10 @@ class PartOutcome:
     """
 
     figures: dict[str, Any] | None = None
-    surface: Surface | None = None
+    surface: PartSurface | None = None
     findings: Findings | None = None
     write_mesh: Callable[[Path], None] | None = None
-    lessons: Sequence[CheckedUtilisation] = ()
+    feedback: Sequence[CheckedUtilisation] = ()
     is_interrupted: bool = False
     has_failed: bool = False
 
@@ -57,9 +54,9 @@ class PartOutcome:
 
 
 def finish_part(
-    problem: Problem,
+    pipeline: Pipeline,
     state: State,
-    demands: Sequence[Constraint],
+    constraints: Sequence[Constraint],
     job: Job,
     check: bool,
     tell: Callable[[PartOutcome], None],
@@ -69,24 +66,25 @@ def finish_part(
     Args:
         tell: Gets the part before its check, which may take long.
     """
-    of_walls = part_kind(problem.case) == "walls"
-    if not of_walls and _is_grey_start(problem, state):
-        job.warn("No part is made of the starting design. Raise optimizer.max_iterations.")
-        return PartOutcome()
-    outcome, phase = PartOutcome(), job.interruption.stopwatch.phase
+    outcome, phase, problem = PartOutcome(), job.interruption.stopwatch.phase, pipeline.problem
     try:
         with phase("part"), _contained(job, "No part was made"):
-            made, check_it = (_make_walls if of_walls else _make)(problem, state, job)
-            tell(made)  # so that part.stl is written, whatever becomes of the measuring
-            outcome = made
-            rules = rule_figures(problem, outcome.surface, job)
-            tell(outcome := _with(outcome, rules))
-            _look_at_holes(problem, outcome.surface, job)
-        if demands and not check:
+            if not (made := pipeline.make(state, job)):
+                return outcome
+            part, figures = made
+            tell(PartOutcome(figures, part.surface))  # whatever becomes of the measuring
+            outcome = PartOutcome(figures, part.surface)
+            rules = rule_figures(problem, part.surface, job)
+            tell(outcome := PartOutcome(figures | rules, part.surface))
+            _look_at_holes(problem, part.surface, job)
+        if constraints and not check:
             job.warn("The part is not checked, so it may miss its limits.")
         if check:
             with phase("check"), _contained(job, "The part is not checked"):
-                outcome = _judged(_with(check_it(), rules), demands, job)
+                found = pipeline.check(part, job)
+                write = partial(write_checked_mesh, solved=found.solved) if found.solved else None
+                checked = PartOutcome(found.figures | rules, part.surface, found.findings, write)
+                outcome = _judged(checked, constraints, job)
                 outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
         step = "checked" if outcome.figures else "made"
@@ -115,21 +113,18 @@ def _look_at_holes(problem: Problem, surface: Surface | None, job: Job) -> None:
     warn_of_open_holes(problem, surface, job)
 
 
-def _with(outcome: PartOutcome, figures: dict[str, Any]) -> PartOutcome:
-    assert outcome.figures is not None
-    return replace(outcome, figures=outcome.figures | figures)
-
-
-def _judged(checked: PartOutcome, demands: Sequence[Constraint], job: Job) -> PartOutcome:
-    if not demands:
+def _judged(checked: PartOutcome, constraints: Sequence[Constraint], job: Job) -> PartOutcome:
+    if not constraints:
         return checked
     assert checked.figures is not None
     findings = checked.findings
-    verdict, lessons = job.comm.bcast(job.alone(lambda: findings and judged(findings, demands)))
+    verdict, feedback = job.comm.bcast(
+        job.alone(lambda: findings and judged(findings, constraints))
+    )
     figures = checked.figures | verdict
     for text in misses(figures):
         job.warn(text)
-    return replace(checked, figures=figures, lessons=lessons)
+    return replace(checked, figures=figures, feedback=feedback)
 
 
 def _beside_the_full_solid(problem: Problem, checked: PartOutcome, job: Job) -> PartOutcome:
@@ -148,56 +143,3 @@ def _beside_the_full_solid(problem: Problem, checked: PartOutcome, job: Job) -> 
     share = None if has_own_loads else full.compliance / checked.figures["compliance"]
     yardstick = asdict(full) | {"mass_g": mass, "stiffness_share": share}
     return replace(checked, figures=checked.figures | {"full_solid": yardstick})
-
-
-def _is_grey_start(problem: Problem, state: State) -> bool:
-    density = state.materials.density
-    return not state.iteration and problem.space.mean(density * (1 - density)) > 1e-9
-
-
-def _make(
-    problem: Problem, state: State, job: Job
-) -> tuple[PartOutcome, Callable[[], PartOutcome]]:
-    """Return what is made, and the step that checks it."""
-    # Late, since only a part needs the packages of the [cad] extra.
-    from orthotop.part.solid.making import make_part
-    from orthotop.part.solid.ordering import order_of
-
-    job.need(0)
-    job.say("Making the part")
-    order = order_of(problem, state, job)
-    part = job.alone(lambda: make_part(order, job.tick, job.note))
-    surface = part.surface if part else None
-    volume, mass = job.comm.bcast(part and (part.surface.volume, part.mass))
-    made = PartOutcome(figures_of(volume, mass, None), surface)
-    return made, lambda: _check(problem, part, made, state.history[-1], job)
-
-
-def _make_walls(
-    problem: Problem, state: State, job: Job
-) -> tuple[PartOutcome, Callable[[], PartOutcome]]:
-    from orthotop.commands.walls import MadeWalls
-
-    walls = MadeWalls.of(problem, state, job)
-
-    def check() -> PartOutcome:
-        figures, findings = walls.check(job)
-        return PartOutcome(figures, walls.surface, findings)
-
-    return PartOutcome(walls.figures(job), walls.surface), check
-
-
-def _check(
-    problem: Problem, part: SolidPart | None, made: PartOutcome, predicted: float, job: Job
-) -> PartOutcome:
-    from orthotop.part.check.checking import check_part
-    from orthotop.results.part import write_checked_mesh
-
-    assert made.figures is not None
-    check = check_part(problem, part, job)
-    figures = job.comm.bcast(figures_of(made.figures["volume"], None, check.findings))
-    figures["mass_g"] = made.figures["mass_g"]
-    for text in (*doubts_about(figures), *beside_its_design(figures["compliance"], predicted)):
-        job.warn(text)
-    write = partial(write_checked_mesh, solution=check.solution)
-    return replace(made, figures=figures, findings=check.findings, write_mesh=write)

@@ -68,7 +68,7 @@ class Rounds:
             if not self._is_last(trial.part):
                 if is_best and record["usage"] is not None:
                     self._publish_so_far(state, trial)
-                aim.correct(trial.part.lessons, update.whole, len(state.history))
+                aim.correct(trial.part.feedback, update.whole, len(state.history))
                 update.reopen()
             elif is_best:
                 return state, self._concluded(trial)
@@ -101,7 +101,7 @@ class Rounds:
         if not self._rounds:
             finisher.keep_design(state)
         job = replace(finisher.job, warn=log)
-        part = finish_part(finisher.problem, state, finisher.demands, job, True, lambda _: None)
+        part = finish_part(finisher.pipeline, state, finisher.demands, job, True, lambda _: None)
         return Trial(part, tuple(log.texts))
 
     def _is_last(self, part: PartOutcome) -> bool:
@@ -121,7 +121,7 @@ class Rounds:
     def _told(self, trial: Trial, warn: WarningLog) -> PartOutcome:
         """Give a trial's warnings, and return its part with the record of all rounds."""
         warn(*trial.warnings)
-        if not (trial.part.figures and trial.part.lessons):
+        if not (trial.part.figures and trial.part.feedback):
             return trial.part
         rounds = [{k: v for k, v in each.items() if k not in _OWN} for each in self._rounds]
         record = {"round": self._best_round["round"], "rounds": rounds}

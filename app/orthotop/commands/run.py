@@ -28,6 +28,7 @@ from orthotop.optimization.problem import Problem, build_problem
 from orthotop.optimization.tables import start_update
 from orthotop.optimization.updates.staged import Staged
 from orthotop.part.job import Job
+from orthotop.part.pipeline import Pipeline
 from orthotop.results import warnings
 from orthotop.results.storage import Storage, is_resumed, recording, with_stored_mesh_size
 from orthotop.solver.options import petsc_options, unused_options
@@ -54,13 +55,14 @@ def run(
                 warn(*unused_entries(case))
                 case = with_stored_mesh_size(case, storage, comm) if storage else case
                 problem = build_problem(case, comm, stopwatch, warn)
+                pipeline = Pipeline(problem)
                 if verify:
                     verification.check_room(problem)
                 demands = constraints_of(problem, warn)
                 aim = _aim_of(problem, demands, warn)
                 update = start_update(problem.space, problem.case.optimizer, aim)
                 if not (storage and is_resumed(storage, comm)):  # a stored run always opens
-                    preflight(problem, job, check)
+                    preflight(pipeline, job, check)
                 recorder = storage and stack.enter_context(
                     recording(storage, problem, update, warn)
                 )
@@ -80,7 +82,7 @@ def run(
             state, folder = solve(history), recorder.folder if recorder else None
             if folder and state.iteration == len(history) and folder.has_warned(NO_TIME):
                 interruption.time_limit = math.inf  # or else no job would ever get further
-            finisher = Finisher(problem, demands, folder, job, warn, check, len(history))
+            finisher = Finisher(pipeline, demands, folder, job, warn, check, len(history))
             ready, verified = None, None
             if check and isinstance(aim, LimitsAim) and isinstance(update, Staged):
                 state, ready = Rounds(finisher, update, aim, solve).run(state)

@@ -52,15 +52,23 @@ class Loading:
         )
 
 
-def build_loadings(nodes: Nodes, case: Case, warn: Warn) -> list[Loading]:
+def build_loadings(
+    nodes: Nodes, case: Case, warn: Warn, is_one_body: bool = False
+) -> list[Loading]:
     supports = supports_of(nodes, case, warn)
-    return loadings_of(nodes, load_cases_of(nodes, case, supports, warn), warn)
+    return loadings_of(nodes, load_cases_of(nodes, case, supports, warn), warn, is_one_body)
 
 
-def loadings_of(nodes: Nodes, applied: Iterable[AppliedCase], warn: Warn) -> list[Loading]:
-    """Check that the supports hold the part and that the loads strain it."""
+def loadings_of(
+    nodes: Nodes, applied: Iterable[AppliedCase], warn: Warn, is_one_body: bool = False
+) -> list[Loading]:
+    """Check that the supports hold the part and that the loads strain it.
+
+    Args:
+        is_one_body: Take the cells for one body, though they may not hang together.
+    """
     load_cases = list(applied)
-    solved = _constrained(nodes, [each.supports for each in load_cases], warn)
+    solved = _constrained(nodes, [each.supports for each in load_cases], warn, is_one_body)
     loadings: list[Loading] = []
     for each in load_cases:
         constraints, rigid, prescribed = solved[each.supports]
@@ -91,7 +99,7 @@ def loadings_of(nodes: Nodes, applied: Iterable[AppliedCase], warn: Warn) -> lis
 
 
 def _constrained(
-    nodes: Nodes, all_supports: Sequence[Supports], warn: Warn
+    nodes: Nodes, all_supports: Sequence[Supports], warn: Warn, is_one_body: bool
 ) -> dict[Supports, tuple[Constraints, Floats, Floats]]:
     """Return the constraints, the rigid motion and the rest of the prescribed displacements."""
     groups: list[list[Supports]] = []
@@ -101,8 +109,8 @@ def _constrained(
         else:
             groups.append([supports])
     domain, solved = nodes.domain, {}
-    is_box = domain.origin.divisions is not None
-    bodies = (np.zeros(domain.cells.owned, np.int64), 1) if is_box else find_bodies(domain)
+    is_one_body |= domain.origin.divisions is not None
+    bodies = (np.zeros(domain.cells.owned, np.int64), 1) if is_one_body else find_bodies(domain)
     for alike in groups:
         constraints, displacements = constraints_of(nodes, alike)
         check_restraint(nodes, constraints, *bodies, alike[0].entry, warn)

@@ -67,14 +67,14 @@ def unpinched(surface: Surface) -> Surface:
     return Surface(points, surface.triangles, surface.name)
 
 
-def around(probe: SurfaceTree, distance: float, detail: float, inside: bool = False) -> Manifold:
+def around(tree: SurfaceTree, distance: float, detail: float, inside: bool = False) -> Manifold:
     """Return all that is within a distance of some triangles, by marching cubes near its surface.
 
     Args:
         detail: The smallest length that matters, in mm.
         inside: Instead, return what is further than that inside their closed surface.
     """
-    points, detail = probe.surface.points, min(distance, max(detail, distance / 2))
+    points, detail = tree.surface.points, min(distance, max(detail, distance / 2))
     step, level = STEP * detail, distance + ALLOWANCE * detail
     origin = points.min(axis=0) - level - 1.2345 * step
     size = 2 ** int(np.ceil(np.log2(np.max(np.ptp(points, axis=0) + 2 * level) / step + 3)))
@@ -83,11 +83,11 @@ def around(probe: SurfaceTree, distance: float, detail: float, inside: bool = Fa
         size //= 2
         cubes = (cubes[:, None] + size * _CUBE).reshape(-1, 3)
         centers, reach = origin + (cubes + size / 2) * step, 0.867 * size * step
-        gaps = probe.nearest(centers)[0]
+        gaps = tree.nearest(centers)[0]
         is_near = np.abs(gaps - level) <= reach
         if inside:
             clear = np.flatnonzero(is_near & (gaps > (reach if size > 1 else 0)))
-            is_near[clear] = probe.contains(centers[clear])
+            is_near[clear] = tree.contains(centers[clear])
         cubes = cubes[is_near]
     if not len(cubes):
         return Manifold()
@@ -95,7 +95,7 @@ def around(probe: SurfaceTree, distance: float, detail: float, inside: bool = Fa
     keys = np.ravel_multi_index(tuple((cubes[:, None] + _CUBE).T), shape).T
     used, corners = np.unique(keys, return_inverse=True)
     nodes = origin + step * np.column_stack(np.unravel_index(used, shape))
-    heights = probe.nearest(nodes)[0] - level
+    heights = tree.nearest(nodes)[0] - level
     heights[np.abs(heights) < 1e-4 * step] = 1e-4 * step
     found = Surface(*igl.marching_cubes(heights, nodes, _packed_rows(corners), 0.0)[:2])
     if not len(found.triangles):

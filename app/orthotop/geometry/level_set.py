@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from orthotop.base.arrays import Floats, Mask
+from orthotop.base.arrays import Floats
 from orthotop.base.errors import Tick
 
 BLUR, REACH = 1.1, 3.0
@@ -40,7 +40,6 @@ class CellDesign:
     sizes: Floats
     density: Floats
     smooth: Floats
-    kept: Mask
 
     @property
     def size(self) -> float:

@@ -1,1 +1,1 @@
-"""A design becomes a shape that can be made."""
+"""A design becomes a part, and that part is checked. `pipeline.py` has the steps."""

@@ -1,13 +1,14 @@
-"""What a check finds, whichever kind of part it solved. Rank 0 alone has these."""
+"""What a check finds, whichever kind of part it solved. Rank 0 has the surface."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.arrays import Floats, Mask
 from orthotop.geometry.surface import Surface
 
 
 @dataclass(frozen=True)
-class Family:
+class WallFamily:
     """The tiles of one family of walls: corners of shape (tiles, 4, 3), and thicknesses, in mm."""
 
     corners: Floats
@@ -15,10 +16,11 @@ class Family:
 
 
 @dataclass(frozen=True)
-class WalledSurface(Surface):
-    """A part's surface, with the three families of walls that it is made of."""
+class PartSurface(Surface):
+    """A part's surface, with the families of walls that it is made of, if any."""
 
-    families: tuple[Family, ...] = ()
+    name: str = "part"
+    families: tuple[WallFamily, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,7 @@ class LoadCaseFindings:
         safety_factor: None without a strength.
         stress_change: By what share the last refinement of the mesh raised `max_stress`, if there
             was one.
-        buckling: Of walls: the least factor against it, if any is compressed or sheared.
-        unbraced_buckling: The same over their free spans, and not over the pitch.
+        factors: The least against each other kind of failure, by its key in the summary.
     """
 
     name: str
@@ -57,8 +58,7 @@ class LoadCaseFindings:
     excluded_stress: Peak | None
     safety_factor: float | None
     stress_change: float | None = None
-    buckling: Peak | None = None
-    unbraced_buckling: Peak | None = None
+    factors: Mapping[str, Peak | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -66,18 +66,16 @@ class Findings:
     """The solved part, by its surface.
 
     Attributes:
-        points: In mm, shape (points, 3).
-        triangles: Facing outwards, shape (triangles, 3).
         held, loaded: The points that supports and loads act on.
         left_out: The points so near to those that their stress doesn't count.
-        cells, dofs: Of the mesh that was solved.
+        cells, dofs, cell_size: Of the mesh that was solved; the last in mm.
     """
 
-    points: Floats
-    triangles: GlobalIndices
+    surface: Surface
     held: Mask
     loaded: Mask
     left_out: Mask
     load_cases: tuple[LoadCaseFindings, ...]
     cells: int
     dofs: int
+    cell_size: float

@@ -1,4 +1,4 @@
-"""What the work on a part needs of its run: the ranks, the clock, and the user's ear."""
+"""What the work on a part needs of its run: the ranks, the time limit, and the messages."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from orthotop.base.interruption import Interruption
 from orthotop.base.parallel import agreed, wait_asleep
 from orthotop.part.errors import OutOfTime, explaining_failures
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 
@@ -36,6 +37,15 @@ class Job:
         for text in self.comm.bcast(self._notes):
             self.warn(text)
         self._notes = []
+        return result
+
+    def on(self, item: S | None, work: Callable[[S], T]) -> T | None:
+        """As `alone`, for work on something that only rank 0 has. Collective."""
+        return self.alone(lambda: None if item is None else work(item))
+
+    def shared(self, item: S | None, work: Callable[[S], T]) -> T:
+        """As `on`, but every rank gets the result. Collective."""
+        result: T = self.comm.bcast(self.on(item, work))
         return result
 
     def note(self, text: str) -> None:

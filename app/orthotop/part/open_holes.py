@@ -48,9 +48,9 @@ def about_open_holes(space: FeaturesWithHoles, part: Surface, thickness: float) 
     """
     if not space.holes:
         return
-    probe, entries = SurfaceTree(part), []
+    tree, entries = SurfaceTree(part), []
     for equal in space.holes:
-        if holes := [hole for hole in equal if is_cut_open(hole, probe)]:
+        if holes := [hole for hole in equal if is_cut_open(hole, tree)]:
             layer = float(f"{min(thickness, holes[0].diameter / 2):.2g}")
             place = f" at {format_point(np.round(holes[0].center, 2))} mm" * (len(holes) == 1)
             entries.append(

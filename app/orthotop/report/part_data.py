@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csgraph
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.part import PartRules
 from orthotop.geometry.surface import Surface
-from orthotop.part.findings import Family, Findings, Peak, WalledSurface
+from orthotop.part.findings import Findings, PartSurface, Peak, WallFamily
 from orthotop.report.packing import packed, packed_indices, raw
 from orthotop.report.wording import figure
 
@@ -20,10 +20,10 @@ MOST_TRIANGLES = 400_000
 """A part.stl with more isn't put beside the surface that was checked, which takes its marks."""
 
 
-def part_data(surface: Surface, findings: Findings | None) -> dict[str, Any]:
+def part_data(surface: PartSurface, findings: Findings | None) -> dict[str, Any]:
     """Return the surface that was checked, or without `findings` that of part.stl."""
-    points, data = _skin(findings or surface)
-    if isinstance(surface, WalledSurface):
+    points, data = _skin(findings.surface if findings else surface)
+    if surface.families:
         data["families"] = [_family(each) for each in surface.families]
     if findings is None:
         return data | {"loadCases": []}
@@ -50,19 +50,19 @@ def rules_data(
     from orthotop.part.rules.measures import marks_of
 
     if findings and len(surface.triangles) > MOST_TRIANGLES:
-        surface, findings = Surface(findings.points, findings.triangles), None
+        surface, findings = findings.surface, None
     marks = [raw(on) for on in marks_of(surface, rules, plate).values()]
     return {"marks": marks, "skin": _skin(surface)[1] if findings else None}
 
 
-def _skin(shown: Surface | Findings) -> tuple[GlobalIndices, dict[str, Any]]:
+def _skin(shown: Surface) -> tuple[GlobalIndices, dict[str, Any]]:
     """Return the old index of each point too."""
     points, triangles = _split_at_creases(shown.points, shown.triangles)
     xyz = [packed(column) for column in shown.points[points].T]
     return points, {"xyz": xyz, "triangles": packed_indices(triangles)}
 
 
-def _family(family: Family) -> dict[str, Any] | None:
+def _family(family: WallFamily) -> dict[str, Any] | None:
     if not len(family.thicknesses):
         return None
     firsts = 4 * np.arange(len(family.thicknesses))[:, None]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orthotop.case.methods import METHODS
+from orthotop.part.description import percentage
 from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report.wording import Summary, counted, figure
 
@@ -41,8 +42,8 @@ def about_the_part(summary: Summary) -> Iterator[str]:
         yield f"The factor against a wall's buckling is {figure(factor)} over the pitch{caveat}."
     if (full := part["full_solid"]) and full["stiffness_share"]:
         yield (
-            f"With {_share(part['volume'] / full['volume'])} of the full solid's volume, it has "
-            f"{_share(full['stiffness_share'])} of its stiffness."
+            f"With {percentage(part['volume'] / full['volume'])} of the full solid's volume, it "
+            f"has {percentage(full['stiffness_share'])} of its stiffness."
         )
 
 
@@ -55,26 +56,6 @@ def about_the_rules(part: Mapping[str, Any]) -> Iterator[str]:
 
 def rule_share(share: float) -> str:
     return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
-
-
-def checked_on(part: Mapping[str, Any]) -> str:
-    if walls := part.get("walls"):
-        return f"{part['cells']:,} cubes of {walls['cube_size']:.2g} mm"
-    return f"{part['cells']:,} quadratic tetrahedra"
-
-
-def about_the_walls(walls: Mapping[str, Any]) -> Iterator[str]:
-    skin = f", inside a skin of {walls['skin']:g} mm" if walls["skin"] else ""
-    yield (
-        f"The walls are {walls['pitch']:g} mm apart and at least {walls['min_thickness']:g} mm "
-        f"thick{skin}. The part fills {_share(walls['solid_share'])} of the design space."
-    )
-    if walls["holes"]:
-        yield f"It drains through {counted(walls['holes'], 'hole')} of {walls['drain']:g} mm."
-    elif not walls["closed_cavities"]:
-        yield "It has no closed cavity in which powder or resin would be trapped."
-    if walls["cube_size"]:
-        yield "Its stresses are those of the walls, and miss the notches where they meet."
 
 
 def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
@@ -98,7 +79,3 @@ def side_by_side(summary: Summary, space_volume: float) -> Iterator[Row]:
 
 def _shown(figures: Mapping[str, Any], key: str, per: float) -> str:
     return "–" if figures.get(key) is None else figure(figures[key] / per)
-
-
-def _share(value: float) -> str:
-    return f"{100 * value:.0f}%" if value >= 0.095 else f"{100 * value:.2g}%"

@@ -7,9 +7,8 @@ from dolfinx import fem
 from orthotop.base.errors import Warn
 from orthotop.base.guarded import GuardedComm, RankFailure, attempt
 from orthotop.base.memory import return_free_memory
-from orthotop.geometry.surface import Surface
 from orthotop.optimization.problem import Problem
-from orthotop.part.findings import Findings
+from orthotop.part.findings import Findings, PartSurface
 from orthotop.report.figures import Figures, figures_of
 from orthotop.report.wording import Summary
 from orthotop.results.folder import ResultFolder
@@ -22,7 +21,7 @@ def publish_report(
     fields: Mapping[str, fem.Function],
     summary: Summary,
     warn: Warn,
-    surface: Surface | None = None,
+    surface: PartSurface | None = None,
     findings: Findings | None = None,
 ) -> Figures | None:
     """Return what the page shows of the design, on rank 0 if it got that far. Collective.

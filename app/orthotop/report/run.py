@@ -11,10 +11,10 @@ from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
 from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, source_of
-from orthotop.geometry.surface import Surface
 from orthotop.material.hooke import MODULI
 from orthotop.optimization.problem import Problem
-from orthotop.part.findings import Findings
+from orthotop.part.description import description_of
+from orthotop.part.findings import Findings, PartSurface
 from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report import packing, part_wording, wording
 from orthotop.report.figures import Figures
@@ -35,7 +35,7 @@ class MadePart:
         space_volume: Of the design mesh, in mm³.
     """
 
-    surface: Surface
+    surface: PartSurface
     findings: Findings | None
     min_thickness: float
     space_volume: float
@@ -121,8 +121,8 @@ def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> 
         "strength": problem.case.material.strength,
         "min_thickness": made.min_thickness,
         "size": problem.domain.diagonal,
-        "checked_on": figures["cells"] and part_wording.checked_on(figures),
-        "walls": (walls := figures.get("walls")) and " ".join(part_wording.about_the_walls(walls)),
+        "description": description_of(figures),
+        "has_families": bool(made.surface.families),
         "is_round": bool((axes := problem.case.material.axes) and axes.cylindrical),
     }
     if (rules := rules_of(problem.case)) and figures.get("rules"):

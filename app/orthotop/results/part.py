@@ -5,15 +5,16 @@ from pathlib import Path
 import numpy as np
 
 from orthotop.formats.field_names import POISSON_RATIOS, of_load_case
+from orthotop.material.failure import equivalent_stress
 from orthotop.material.hooke import MODULI
-from orthotop.part.check.solving import Solution
+from orthotop.part.kinds import SolvedMesh
 from orthotop.results.design import write_arrays
 from orthotop.results.numbering import Numbering
 
 
-def write_checked_mesh(path: Path, solution: Solution) -> None:
+def write_checked_mesh(path: Path, solved: SolvedMesh) -> None:
     """Write it as a design that is solid everywhere, with stresses at its nodes. Collective."""
-    materials, numbering = solution.materials, Numbering(solution.problem.model.nodes)
+    materials, numbering = solved.materials, Numbering(solved.problem.model.nodes)
     on_cells = {
         **dict(zip(MODULI, materials.moduli.T, strict=True)),
         **dict(zip(POISSON_RATIOS, materials.poisson_ratios, strict=True)),
@@ -22,10 +23,10 @@ def write_checked_mesh(path: Path, solution: Solution) -> None:
     on_nodes = {
         of_load_case(name, index): values
         for name, fields in (
-            ("displacement", solution.displacements),
-            ("von_mises", solution.von_mises),
+            ("displacement", [each.displacement for each in solved.solutions]),
+            ("von_mises", [equivalent_stress(each.stress) for each in solved.solutions]),
         )
         for index, values in enumerate(fields)
     }
     datasets = numbering.on_cells(on_cells) | numbering.on_nodes(on_nodes)
-    write_arrays(path, solution.problem, numbering, datasets, 1.0)
+    write_arrays(path, solved.problem, numbering, datasets, 1.0)

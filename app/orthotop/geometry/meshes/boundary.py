@@ -43,23 +43,23 @@ class Skin:
     surface: Surface
     tags: GlobalIndices
 
-    def worst_gap(self, guides: Projections) -> tuple[float, Floats]:
+    def worst_gap(self, projections: Projections) -> tuple[float, Floats]:
         """Return how far it is from the true faces at most, in mm, and where."""
         on_faces = self.tags != FREE
         centers = self.surface.points[self.surface.triangles[on_faces]].mean(axis=1)
         tags = self.tags[on_faces, None].repeat(2, axis=1)
-        places = guides.places_of_middles(centers[:, None].repeat(2, axis=1), tags)
+        places = projections.places_of_middles(centers[:, None].repeat(2, axis=1), tags)
         gaps = np.append(np.linalg.norm(places - centers, axis=1), 0)
         return float(gaps.max()), np.vstack([centers, np.zeros(3)])[gaps.argmax()]
 
 
-def skin_of(mesh: TaggedMesh, guides: Projections, size: float, tick: Tick) -> Skin:
+def skin_of(mesh: TaggedMesh, projections: Projections, size: float, tick: Tick) -> Skin:
     """Return a surface that doesn't cross itself.
 
     Raises:
         GeometryError: Even the mesh's own triangles cross.
     """
-    return uncrossed(refined(mesh, guides, size), tick)
+    return uncrossed(refined(mesh, projections, size), tick)
 
 
 @dataclass(frozen=True)
@@ -76,18 +76,20 @@ class Refinement:
     bodies: GlobalIndices
 
 
-def refined(mesh: TaggedMesh, guides: Projections, size: float) -> Refinement:
+def refined(mesh: TaggedMesh, projections: Projections, size: float) -> Refinement:
     """Halve the boundary's edges, and move the new points onto the guides, until it is smooth."""
     used, triangles = np.unique(mesh.skin, return_inverse=True)
     flat, triangles, parents = _manifold(mesh.points[used], triangles)
     tags, first = mesh.skin_tags, 0
-    points = _unfolded(flat, guides.places_of_points(flat, triangles, tags[parents]), triangles)
+    points = _unfolded(
+        flat, projections.places_of_points(flat, triangles, tags[parents]), triangles
+    )
     for _ in range(_HALVINGS):
         edges, sides = neighbours_of(triangles)
         is_new = edges.max(axis=1) >= first
         edges, beside = edges[is_new], tags[parents[sides[is_new] // 3]]
         ends = points[edges]
-        middles, lengths = guides.places_of_middles(ends, beside), lengths_of(ends)
+        middles, lengths = projections.places_of_middles(ends, beside), lengths_of(ends)
         sags = np.linalg.norm(middles - ends.mean(axis=1), axis=1)
         is_free = (beside == FREE).all(axis=1)
         wanted = sags > np.where(is_free, FREE_SAG * size, min(FACE_SAG, FREE_SAG * size))

@@ -21,7 +21,7 @@ def remesh(
     skin: Tagged,
     ridges: GlobalIndices,
     corners: GlobalIndices,
-    pins: GlobalIndices,
+    fixed_points: GlobalIndices,
     options: dict[str, float],
 ) -> tuple[Floats, Tagged, Tagged]:
     """Return the points, cells and triangles of a mesh that keeps these ridges, corners and pins.
@@ -39,7 +39,7 @@ def remesh(
         mesh.set_edges(_narrow(ridges))
         mesh.set_ridge_edges(_narrow(np.arange(len(ridges))))
     mesh.set_corners(_narrow(corners))
-    mesh.set_required_vertices(_narrow(pins))
+    mesh.set_required_vertices(_narrow(fixed_points))
     if mesh.remesh(angle=0, verbose=-1, **options)["return_code"] >= _STRONG_FAILURE:
         raise GeometryError("MMG gave up")
     found = mesh.get_tetrahedra_with_refs(), mesh.get_triangles_with_refs()

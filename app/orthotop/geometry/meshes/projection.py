@@ -42,11 +42,11 @@ class TriangleProjection:
     def __call__(self, points: Floats) -> Floats:
         return self.tree.nearest(points)[2]
 
-    def confining(self, guide: Projection) -> Projection:
+    def confining(self, projection: Projection) -> Projection:
         """Return a guide that takes no point out through these triangles, which face outwards."""
 
         def confined(points: Floats) -> Floats:
-            places = guide(points)
+            places = projection(points)
             gaps, nearest, feet = self.tree.nearest(places)
             beyond = np.sum((places - feet) * unit(area_vectors(self.corners[nearest])), axis=1)
             return np.where((beyond > 0.5 * gaps)[:, None], feet, places)
@@ -88,7 +88,7 @@ class Projections:
         return np.asarray((first != second) & (self.of_tag[first] == self.of_tag[second]))
 
     def _placed(
-        self, points: Floats, guides: GlobalIndices, members: GlobalIndices, reach: Floats
+        self, points: Floats, projections: GlobalIndices, members: GlobalIndices, reach: Floats
     ) -> Floats:
         """Project onto each surface in turn, which ends on the curve where they meet."""
         steps: list[tuple[Projection, GlobalIndices]] = []
@@ -96,23 +96,23 @@ class Projections:
         for border in self.borders:
             is_near = border.gaps(points[on_seams]) < np.minimum(reach[on_seams], border.reach)
             steps.append((border.nearest, on_seams[is_near]))
-        used, starts = np.unique(guides, return_index=True)
+        used, starts = np.unique(projections, return_index=True)
         steps += zip([self.surfaces[n] for n in used], np.split(members, starts)[1:], strict=True)
         points, is_moving = points.copy(), np.ones(len(points), dtype=bool)
         for _ in range(_TURNS):
             moves = np.zeros(len(points))
-            for guide, own in steps:
+            for projection, own in steps:
                 if len(own := own[is_moving[own]]):
-                    places = guide(points[own])
+                    places = projection(points[own])
                     moves[own] += np.linalg.norm(places - points[own], axis=1) > 1e-6
                     points[own] = places
             is_moving = moves > 0
         return points
 
 
-def fitted(mesh: TaggedMesh, guides: Projections) -> TaggedMesh:
+def fitted(mesh: TaggedMesh, projections: Projections) -> TaggedMesh:
     """Return the mesh with its boundary on the guides, as far as its cells can follow."""
-    targets = guides.places_of_points(mesh.points, mesh.skin, mesh.skin_tags)
+    targets = projections.places_of_points(mesh.points, mesh.skin, mesh.skin_tags)
     points = backed_off(mesh.points, targets, mesh.cells, lambda at: volumes_of(at)[:, None])
     return mesh.moved_to(points)
 

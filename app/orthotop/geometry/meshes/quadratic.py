@@ -37,7 +37,7 @@ class CurvedMesh:
         return self.skin[chosen][:, _QUARTERS].reshape(-1, 3)
 
 
-def curved(mesh: TaggedMesh, guides: Projections) -> CurvedMesh:
+def curved(mesh: TaggedMesh, projections: Projections) -> CurvedMesh:
     keys = keys_of(mesh.edges)
 
     def middles(edges: GlobalIndices) -> GlobalIndices:
@@ -47,7 +47,9 @@ def curved(mesh: TaggedMesh, guides: Projections) -> CurvedMesh:
     cells = np.hstack([mesh.cells, middles(mesh.cells[:, TETRA10.parents])])
     edges, sides = neighbours_of(mesh.skin)
     targets = points.copy()
-    targets[middles(edges)] = guides.places_of_middles(points[edges], mesh.skin_tags[sides // 3])
+    targets[middles(edges)] = projections.places_of_middles(
+        points[edges], mesh.skin_tags[sides // 3]
+    )
     slopes = shape_slopes(np.vstack([TETRA10.points, GAUSS_POINTS]))
     points = backed_off(
         points, targets, cells, lambda nodes: np.linalg.det(slopes @ nodes[:, None])

@@ -24,9 +24,9 @@ VOLUME_GAP = 0.1
 
 def remeshed(
     mesh: TaggedMesh,
-    guides: Projections,
+    projections: Projections,
     size: float,
-    pins: Floats,
+    fixed_points: Floats,
     tick: Tick,
     finest: float = FINEST,
 ) -> TaggedMesh:
@@ -41,13 +41,14 @@ def remeshed(
     """
     edges, sides = neighbours_of(mesh.skin)
     tags = mesh.skin_tags[sides // 3]
-    surfaces = guides.of_tag[tags]
+    surfaces = projections.of_tag[tags]
     seams = edges[(tags[:, 0] != tags[:, 1]) & (surfaces != FREE).all(axis=1)]
     ridges = np.vstack([edges[surfaces[:, 0] != surfaces[:, 1]], _inner_ridges(mesh)])
     corners = np.union1d(
-        _corners(mesh.points, seams), _on_small_circles(mesh.points, seams, guides, finest * size)
+        _corners(mesh.points, seams),
+        _on_small_circles(mesh.points, seams, projections, finest * size),
     )
-    marked = corners, points_at(mesh.points, pins, 0.02 * size)
+    marked = corners, points_at(mesh.points, fixed_points, 0.02 * size)
     options = {"hmax": size, "hmin": finest * size, "hausd": SAG * size, "hgrad": GRADING}
     seconds = int(30 + 2e-3 * (len(mesh.cells) + 20 * mesh.volumes.sum() / size**3))
     old = mesh.points, (mesh.cells, mesh.cell_tags), (mesh.skin, mesh.skin_tags)
@@ -58,9 +59,9 @@ def remeshed(
     except MesherTimedOut:  # It can loop for ever on one mesh, and do well at another size.
         raise GeometryError(f"MMG was stopped at its time limit of {seconds} s") from None
     new = _tagged_mesh(*found)
-    _check_faces(new, mesh, guides, FINEST * size)
+    _check_faces(new, mesh, projections, FINEST * size)
     _check_likeness(new, mesh)
-    return fitted(new, guides)
+    return fitted(new, projections)
 
 
 def points_at(points: Floats, places: Floats, reach: float) -> GlobalIndices:
@@ -86,12 +87,12 @@ def _corners(points: Floats, seams: GlobalIndices) -> GlobalIndices:
 
 
 def _on_small_circles(
-    points: Floats, seams: GlobalIndices, guides: Projections, shortest: float
+    points: Floats, seams: GlobalIndices, projections: Projections, shortest: float
 ) -> GlobalIndices:
     """Return the seams' points on round borders that MMG's shortest edge couldn't follow."""
     own = np.unique(seams)
     is_on = np.zeros(len(own), dtype=bool)
-    for border in guides.borders:
+    for border in projections.borders:
         if border.radius < shortest:
             is_on |= border.gaps(points[own]) < SNAP * border.radius
     return own[is_on]
@@ -109,11 +110,13 @@ def _inner_ridges(mesh: TaggedMesh) -> GlobalIndices:
     return np.unique(np.sort(np.vstack(ridges), axis=1), axis=0)
 
 
-def _check_faces(new: TaggedMesh, old: TaggedMesh, guides: Projections, shortest: float) -> None:
+def _check_faces(
+    new: TaggedMesh, old: TaggedMesh, projections: Projections, shortest: float
+) -> None:
     """A speck of a face that is smaller than a triangle may go, unless something acts on it."""
     lost = np.setdiff1d(old.skin_tags, new.skin_tags)
     sizes = np.bincount(old.skin_tags, areas(old.points[old.skin]))[lost]
-    is_missed = (sizes > shortest**2 / 2) | np.isin(lost, guides.marked)
+    is_missed = (sizes > shortest**2 / 2) | np.isin(lost, projections.marked)
     if is_missed.any() or not np.isin(new.skin_tags, old.skin_tags).all():
         raise GeometryError("MMG lost a face")
 

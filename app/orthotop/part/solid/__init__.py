@@ -1,1 +1,1 @@
-"""The part of a design that is solid or void: a level set, cut from the design space."""
+"""A part of solid members: cut from the design space by a level set, and meshed to fit."""

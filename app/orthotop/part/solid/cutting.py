@@ -1,4 +1,4 @@
-"""Cutting the stock at the level that meets the budget, so that one piece is left."""
+"""Cutting the design space at the level that meets the budget, so that one piece is left."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,10 +13,11 @@ from orthotop.base.errors import Tick
 from orthotop.geometry.level_set import LevelSet
 from orthotop.geometry.meshes.projection import FREE
 from orthotop.geometry.meshes.tagged import TaggedMesh, lengths_of
+from orthotop.part.conditions.selections import Marker
 from orthotop.part.errors import PartError
 from orthotop.part.rules.level_set import ManufacturableField
 from orthotop.part.solid.restraint import supports_to_reach
-from orthotop.part.solid.stock import KEPT_MARGIN, Mark, Stock
+from orthotop.part.solid.space import KEPT_MARGIN, CuttingSpace
 
 LEVELS = 0.02, 1.1
 """Below the first, the void's own noise would show. At the second, only what must stay is left."""
@@ -48,24 +49,25 @@ class Cut:
 
 
 def cut(
-    stock: Stock,
+    space: CuttingSpace,
     design: LevelSet | ManufacturableField,
     volume: float,
     thickness: float,
     tick: Tick,
 ) -> Cut:
     """Return the part of a volume in mm³, or as near to it as the kept regions allow."""
-    mesh, needed, margins = stock.mesh, stock.needed, stock.margins
+    domain, required, margins = space.domain, space.required, space.margins
+    mesh = domain.mesh
     samples = _samples(mesh)
     share, struts = min(volume / mesh.volumes.sum(), 1), 0
     counted = np.ones(len(samples), dtype=bool)
     for last in np.arange(_ROUNDS) == _ROUNDS - 1:
         tick()
-        field = _at_share(design, needed, margins, samples[counted], share * len(samples))
-        mesh = _resolving(stock.mesh, field)
+        field = _at_share(design, required, margins, samples[counted], share * len(samples))
+        mesh = _resolving(domain.mesh, field)
         heights = field(mesh.points)
         heights[mesh.nonmanifold_points()] = -NECK
-        anchors = _anchors(mesh, heights, needed, stock.marks)
+        anchors = _anchors(mesh, heights, required, domain.markers)
         paths = [] if last else _paths(mesh, heights, anchors)
         pieces = mesh.pieces(heights > 0)
         is_loose = (pieces >= 0) & ~np.isin(pieces, pieces[anchors])
@@ -78,8 +80,8 @@ def cut(
             break
         for path in paths:
             around = 0.3 * thickness * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
-            needed = np.vstack([needed, (path[:, None] + around).reshape(-1, 3)])
-        margins = np.append(margins, np.full(len(needed) - len(margins), 2 * KEPT_MARGIN))
+            required = np.vstack([required, (path[:, None] + around).reshape(-1, 3)])
+        margins = np.append(margins, np.full(len(required) - len(margins), 2 * KEPT_MARGIN))
         struts += len(paths)
     heights[is_loose] = -1
     heights[_bubbles(mesh, heights, BUBBLE * share * mesh.volumes.sum())] = 1
@@ -96,12 +98,12 @@ def _samples(mesh: TaggedMesh) -> Floats:
 
 def _at_share(
     design: LevelSet | ManufacturableField,
-    needed: Floats,
+    required: Floats,
     margins: Floats,
     samples: Floats,
     count: float,
 ) -> LevelSet:
-    """Return the field that holds the needed points, and `count` of the samples."""
+    """Return the field that holds the required points, and `count` of the samples."""
     if count > 0.995 * len(samples):
         return design.above(-1)
     heights = design(samples)
@@ -109,7 +111,7 @@ def _at_share(
     high, level = LEVELS[1], low
     # The bumps and the rules only add material, so this first level is too low if anything.
     for _ in range(10):
-        field = design.holding(level, needed, margins)
+        field = design.holding(level, required, margins)
         heights = field(samples)
         excess = np.count_nonzero(heights > 0) / count - 1
         if abs(excess) < 0.003 or (excess < 0 and level == LEVELS[0]):
@@ -142,7 +144,7 @@ def _resolving(mesh: TaggedMesh, field: LevelSet) -> TaggedMesh:
 
 
 def _anchors(
-    mesh: TaggedMesh, heights: Floats, needed: Floats, marks: Sequence[Mark]
+    mesh: TaggedMesh, heights: Floats, required: Floats, markers: Sequence[Marker]
 ) -> GlobalIndices:
     """Return a point in each piece that must stay, and on each support that it needs."""
     pieces = mesh.pieces(heights > NECK)
@@ -153,10 +155,10 @@ def _anchors(
     inside = inside[np.argsort(-volumes[pieces[inside]], kind="stable")]
     bodies = mesh.pieces(np.ones(len(pieces), dtype=bool))
     largest = inside[np.sort(np.unique(bodies[inside], return_index=True)[1])]
-    near = KDTree(mesh.points).query(needed)[1]
+    near = KDTree(mesh.points).query(required)[1]
     anchors = np.append(largest, near[pieces[near] >= 0])
     anchors = anchors[np.sort(np.unique(pieces[anchors], return_index=True)[1])]
-    supports = supports_to_reach(mesh, marks, np.isin(pieces, pieces[anchors]), heights)
+    supports = supports_to_reach(mesh, markers, np.isin(pieces, pieces[anchors]), heights)
     anchors = np.append(anchors, list(supports))
     return np.asarray(anchors, dtype=np.int64)
 

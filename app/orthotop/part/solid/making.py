@@ -1,6 +1,6 @@
 """From a design to a part. Nothing here is collective: one rank does it all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,17 +17,16 @@ from orthotop.geometry.meshes.remeshing import remeshed
 from orthotop.geometry.meshes.tagged import TaggedMesh
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.triangles import area_vectors, shell_numbers
+from orthotop.part.conditions.tagging import TaggedDomain
 from orthotop.part.rules.level_set import LevelSetRules, ManufacturableField
-from orthotop.part.solid.areas import Area
-from orthotop.part.solid.blank import Blank
 from orthotop.part.solid.cutting import Cut, cut
-from orthotop.part.solid.deck.carrying import CarriedDeck
-from orthotop.part.solid.stock import KEPT_MARGIN, Stock, stock_of
+from orthotop.part.solid.space import KEPT_MARGIN, CuttingSpace
+from orthotop.part.verdict.figures import BUDGET_GAP
 
-BUDGET_GAP, TRUE_FACES = 0.02, 0.02
-"""What a part promises: a share of its volume, and a distance in mm."""
+TRUE_FACES = 0.02
+"""How near a part promises to be to the design space's faces, in mm."""
 
-ROUGH = 0.7
+FIRST_FINEST = 0.7
 """The shortest edge that a bend may ask for at first, when most bends are the cut's own."""
 
 SIZES = 1.0, 0.8, 0.6
@@ -35,126 +34,126 @@ SIZES = 1.0, 0.8, 0.6
 
 
 @dataclass(frozen=True)
-class Order:
-    """All that a part is made from.
+class SolidDesign:
+    """What one design asks of its part.
 
     Attributes:
         volume: That the part is to have, in mm³.
         thickness: Of its thinnest member, in mm.
         density: Of its solid, in t/mm³.
-        deck: If the case uses one. Its areas are among the others.
     """
 
-    blank: Blank
-    areas: Sequence[Area]
-    design: CellDesign
+    cells: CellDesign
     volume: float
     thickness: float
     density: float | None = None
-    deck: CarriedDeck | None = None
     rules: LevelSetRules | None = None
-
-    def stock(self) -> Stock:
-        """Return what the part is cut from, which doesn't depend on its design."""
-        kept = self.design.centers[self.design.kept & (self.design.density > 0.5)]
-        return stock_of(self.blank, self.areas, kept, self.thickness / 4)
 
 
 @dataclass(frozen=True)
-class SolidPart:
+class SolidBody:
     """A part's surface, and a mesh of the same body whose points lie on that surface.
 
     Attributes:
-        stock: Has the marks that the mesh's tags stand for.
+        domain: Has the markers that the mesh's tags stand for.
         size: Of the mesh's cells, in mm.
         mass: In t, if the density of each of its materials is known.
-        is_rough: Whether the mesh is as the cut left it, since MMG failed.
+        has_slivers: Whether the mesh is as the cut left it, since MMG failed.
     """
 
     surface: Surface
     mesh: TaggedMesh
-    guides: Projections
-    stock: Stock
+    projections: Projections
+    domain: TaggedDomain
     size: float
     mass: float | None
-    deck: CarriedDeck | None
-    is_rough: bool
+    has_slivers: bool
 
 
-def make_part(order: Order, tick: Tick, warn: Warn) -> SolidPart:
+def make_body(space: CuttingSpace, design: SolidDesign, tick: Tick, warn: Warn) -> SolidBody:
     """Return the part, and warn of each promise that it breaks.
 
     Raises:
         PartError: Not even the mesh as it was cut gives a sound surface.
     """
-    step = max(order.design.size / 2, order.thickness / 6)
-    design = LevelSet.of(order.design, step, tick, order.rules.frame if order.rules else None)
-    stock = order.stock()
-    is_trimmed = order.rules and len(order.rules.unmirrored)
+    step = max(design.cells.size / 2, design.thickness / 6)
+    level_set = LevelSet.of(design.cells, step, tick, design.rules.frame if design.rules else None)
+    domain = space.domain
+    is_trimmed = design.rules and len(design.rules.unmirrored)
     # The whole space, whose true volume its mesh misses.
-    if order.design.density.min() > 0.5 and not is_trimmed:
-        order = replace(order, volume=np.inf)
-    ruled = order.rules and ManufacturableField(design, order.rules, stock.mesh, tick)
-    rough = cut(stock, ruled or design, order.volume, order.thickness, tick)
-    size = min(max(1.2 * order.thickness, 2 * step), rough.mesh.volumes.sum() ** (1 / 3) / 7)
+    if design.cells.density.min() > 0.5 and not is_trimmed:
+        design = replace(design, volume=np.inf)
+    ruled = design.rules and ManufacturableField(level_set, design.rules, domain.mesh, tick)
+    raw = cut(space, ruled or level_set, design.volume, design.thickness, tick)
+    size = min(max(1.2 * design.thickness, 2 * step), raw.mesh.volumes.sum() ** (1 / 3) / 7)
     fault = GeometryError("it has no surface")
-    for mesh in _meshes(rough, stock, size, tick):
+    for mesh in _meshes(raw, domain, size, tick):
         try:
-            skin, field = _at_volume(mesh, stock, rough.field, order.volume, size, tick)
+            skin, field = _at_volume(mesh, domain, raw.field, design.volume, size, tick)
         except GeometryError as error:
             fault = error
             continue
-        guides = _guides(stock, field)
-        for text in (*_doubts(skin, guides, rough, order.volume), *_wrong_areas(skin, stock)):
+        projections = _projections(domain, field)
+        for text in (
+            *_warnings(skin, projections, raw, design.volume),
+            *_wrong_areas(skin, domain),
+        ):
             warn(text)
-        is_rough, mesh = mesh is rough.mesh, fitted(mesh, guides)
-        mass = _mass(skin.surface.volume, order.density, mesh, guides, stock)
-        return SolidPart(skin.surface, mesh, guides, stock, size, mass, order.deck, is_rough)
+        has_slivers, mesh = mesh is raw.mesh, fitted(mesh, projections)
+        mass = _mass(skin.surface.volume, design.density, mesh, projections, domain)
+        return SolidBody(skin.surface, mesh, projections, domain, size, mass, has_slivers)
     raise fault
 
 
 def _mass(
-    volume: float, density: float | None, mesh: TaggedMesh, guides: Projections, stock: Stock
+    volume: float,
+    density: float | None,
+    mesh: TaggedMesh,
+    projections: Projections,
+    domain: TaggedDomain,
 ) -> float | None:
     own = density or np.nan
     densities = np.full(len(mesh.cells), own)
-    kept = [mark for mark in stock.marks if mark.area.role == "kept"]
-    for mark in kept:
-        densities[np.isin(mesh.cell_tags, mark.tags)] = (
-            other.density or np.nan if (other := mark.area.material) else own
+    kept = [marker for marker in domain.markers if marker.selection.role == "kept"]
+    for marker in kept:
+        densities[np.isin(mesh.cell_tags, marker.tags)] = (
+            other.density or np.nan if (other := marker.selection.material) else own
         )
-    weights = curved(mesh, guides).volumes() if kept else None
+    weights = curved(mesh, projections).volumes() if kept else None
     mass = volume * float(np.average(densities, weights=weights))
     return None if np.isnan(mass) else mass
 
 
-def _guides(stock: Stock, field: LevelSet) -> Projections:
-    """Between two points of the stock, the level set may bulge out of the design space."""
+def _projections(domain: TaggedDomain, field: LevelSet) -> Projections:
+    """Between two points of the domain, the level set may bulge out of the design space."""
     return replace(
-        stock.guides, surfaces=[stock.bounds.confining(field.nearest), *stock.guides.surfaces[1:]]
+        domain.projections,
+        surfaces=[domain.bounds.confining(field.nearest), *domain.projections.surfaces[1:]],
     )
 
 
-def _meshes(rough: Cut, stock: Stock, size: float, tick: Tick) -> Iterator[TaggedMesh]:
+def _meshes(raw: Cut, domain: TaggedDomain, size: float, tick: Tick) -> Iterator[TaggedMesh]:
     """Yield meshes of the part, the best first."""
-    guides = _guides(stock, rough.field)
+    projections = _projections(domain, raw.field)
     for share in SIZES:
         try:
-            first = remeshed(rough.mesh, guides, share * size, stock.pins, tick, ROUGH)
+            first = remeshed(
+                raw.mesh, projections, share * size, domain.single_nodes, tick, FIRST_FINEST
+            )
         except GeometryError:
             continue
         try:  # Now that its points are on the true surface, MMG sees how that bends.
-            yield remeshed(first, guides, share * size, stock.pins, tick)
+            yield remeshed(first, projections, share * size, domain.single_nodes, tick)
         except GeometryError:
             yield first
-    yield rough.mesh
+    yield raw.mesh
 
 
 def _at_volume(
-    mesh: TaggedMesh, stock: Stock, field: LevelSet, volume: float, size: float, tick: Tick
+    mesh: TaggedMesh, domain: TaggedDomain, field: LevelSet, volume: float, size: float, tick: Tick
 ) -> tuple[Skin, LevelSet]:
     """Return the surface, after a last small change of the level."""
-    first = refined(mesh, _guides(stock, field), size)
+    first = refined(mesh, _projections(domain, field), size)
     skin = first.skin
     excess = skin.surface.volume - volume
     corners = skin.surface.points[skin.surface.triangles[skin.tags == FREE]]
@@ -164,22 +163,22 @@ def _at_volume(
     slopes = np.linalg.norm(field.slopes(centers, field(centers)), axis=1)
     rate = np.sum(np.linalg.norm(area_vectors(corners), axis=1) / slopes.clip(0.01 / field.step))
     field = field.above(float(np.clip(excess / rate, -KEPT_MARGIN, KEPT_MARGIN / 2)))
-    return skin_of(mesh, _guides(stock, field), size, tick), field
+    return skin_of(mesh, _projections(domain, field), size, tick), field
 
 
-def _wrong_areas(skin: Skin, stock: Stock) -> Iterator[str]:
+def _wrong_areas(skin: Skin, domain: TaggedDomain) -> Iterator[str]:
     sizes = np.linalg.norm(area_vectors(skin.surface.points[skin.surface.triangles]), axis=1)
-    for mark in stock.marks:
-        area, wanted = sizes[np.isin(skin.tags, mark.tags)].sum(), mark.area.size
-        if mark.area.role == "loaded" and wanted and abs(area / wanted - 1) > AREA_GAP:
+    for marker in domain.markers:
+        area, wanted = sizes[np.isin(skin.tags, marker.tags)].sum(), marker.selection.area
+        if marker.selection.role == "loaded" and wanted and abs(area / wanted - 1) > AREA_GAP:
             yield (
-                f"{mark.area.name} acts on {area:.4g} mm² of the part, but its shape covers "
+                f"{marker.selection.name} acts on {area:.4g} mm² of the part, but its shape covers "
                 f"{wanted:.4g} mm² in the design, so a pressure there has another resultant. "
                 "Lower mesh.size, or make the shape a face in CAD."
             )
 
 
-def _doubts(skin: Skin, guides: Projections, rough: Cut, volume: float) -> Iterator[str]:
+def _warnings(skin: Skin, projections: Projections, raw: Cut, volume: float) -> Iterator[str]:
     surface = skin.surface
     if (excess := surface.volume / volume - 1) > BUDGET_GAP:
         yield (
@@ -188,12 +187,12 @@ def _doubts(skin: Skin, guides: Projections, rough: Cut, volume: float) -> Itera
         )
     elif -1 < excess < -BUDGET_GAP:
         yield f"The part is {-excess:.1%} under its budget, since the design doesn't fill that."
-    if rough.struts:
+    if raw.struts:
         yield (
-            f"{rough.struts} strut(s) join regions or supports that the part needs, and that the "
+            f"{raw.struts} strut(s) join regions or supports that the part needs, and that the "
             "design leaves apart. Look at them in the report; a larger budget may do without."
         )
-    gap, place = skin.worst_gap(guides)
+    gap, place = skin.worst_gap(projections)
     if gap > TRUE_FACES:
         yield (
             f"Near {format_point(place.round(2))} mm the part is {gap:.2g} mm off the design "

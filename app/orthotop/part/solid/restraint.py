@@ -13,20 +13,20 @@ from orthotop.base.vectors import rigid_modes, unit
 from orthotop.geometry.meshes.remeshing import points_at
 from orthotop.geometry.meshes.tagged import TaggedMesh
 from orthotop.geometry.triangles import area_vectors
-from orthotop.part.solid.stock import Mark
+from orthotop.part.conditions.selections import Marker
 
 FIRM = 0.03
 """Supports hold a rigid motion if it moves them by this share of what it moves the part."""
 
 
 def supports_to_reach(
-    mesh: TaggedMesh, marks: Sequence[Mark], in_part: np.ndarray, heights: Floats
+    mesh: TaggedMesh, markers: Sequence[Marker], in_part: np.ndarray, heights: Floats
 ) -> Iterator[int]:
     """Yield the best point of each such support. `in_part` says which points the part has."""
     lists: dict[str, list[tuple[GlobalIndices, Floats]]] = defaultdict(list)
-    for mark in marks:
-        if mark.area.role == "held":
-            lists[mark.area.name.rpartition(".")[0]].append(_holds(mesh, mark))
+    for marker in markers:
+        if marker.selection.role == "held":
+            lists[marker.selection.name.rpartition(".")[0]].append(_holds(mesh, marker))
     for supports in lists.values():
         motions = [rows[in_part[points]] for points, rows in supports]
         for points, rows in supports:
@@ -39,15 +39,15 @@ def supports_to_reach(
                 yield int(points[heights[points].argmax()])
 
 
-def _holds(mesh: TaggedMesh, mark: Mark) -> tuple[GlobalIndices, Floats]:
+def _holds(mesh: TaggedMesh, marker: Marker) -> tuple[GlobalIndices, Floats]:
     """Return a point for each direction that is held, and how far six rigid motions move that."""
-    triangles = mesh.skin[np.isin(mesh.skin_tags, mark.tags)]
+    triangles = mesh.skin[np.isin(mesh.skin_tags, marker.tags)]
     size = np.linalg.norm(np.ptp(mesh.points, axis=0)) / 2
-    if (axes := mark.area.held_axes) is None:
+    if (axes := marker.selection.held_axes) is None:
         corners = mesh.points[triangles]
         points, places, ways = triangles[:, 0], corners.mean(axis=1), unit(area_vectors(corners))
     else:
-        own = np.union1d(triangles, points_at(mesh.points, mark.pins, size))
+        own = np.union1d(triangles, points_at(mesh.points, marker.single_nodes, size))
         points, ways = own.repeat(len(axes)), np.tile(np.eye(3)[list(axes)], (len(own), 1))
         places = mesh.points[points]
     modes = rigid_modes((places - mesh.points.mean(axis=0)) / size)

@@ -1,1 +1,1 @@
-"""A part that is made of graded walls, and its check on a grid of cubes."""
+"""A part of graded walls: built by Boolean operations, and immersed in a grid of cubes."""

@@ -46,10 +46,10 @@ def drained(
     radius = diameter / 2 / np.cos(np.pi / SIDES)
     ends, spans = _passages(SurfaceTree(surface), rooms[shells], starts, frames, radius)
     if not spared.is_empty():
-        probe = SurfaceTree(surface_of(spared))
+        tree = SurfaceTree(surface_of(spared))
         for share in (0, 0.5, 1):
             places = starts + (spans @ (1 - share, share))[:, None] * frames[:, 2]
-            ends[(probe.nearest(places)[0] < radius) | probe.contains(places)] = 0
+            ends[(tree.nearest(places)[0] < radius) | tree.contains(places)] = 0
     costs = np.ptp(spans, axis=1) + diameter
     chosen, is_reached = _ways_out(ends, costs, rooms.max() + 1)
     if len(mirrors) > 1 and len(chosen):
@@ -113,7 +113,7 @@ def _starts(
 
 
 def _passages(
-    probe: SurfaceTree, rooms: GlobalIndices, starts: Floats, frames: Floats, radius: float
+    tree: SurfaceTree, rooms: GlobalIndices, starts: Floats, frames: Floats, radius: float
 ) -> tuple[GlobalIndices, Floats]:
     """Return the two rooms that a hole from each start would join, and from where to where.
 
@@ -128,11 +128,11 @@ def _passages(
         along = frames[tried, 2].repeat(len(offsets), axis=0)
         depths, met, depth = [], [], np.zeros(len(points))
         for _ in range(3):
-            lengths, triangles = probe.hits(points + depth[:, None] * along, along)
+            lengths, triangles = tree.hits(points + depth[:, None] * along, along)
             depth = np.minimum(depth + lengths + _STEP, 1e9)
             depths.append(depth.reshape(-1, len(offsets)))
             met.append(triangles.reshape(-1, len(offsets)))
-        is_entry = np.sum(probe.normals[met[0]] * frames[tried, None, 2], axis=2) < 0
+        is_entry = np.sum(tree.normals[met[0]] * frames[tried, None, 2], axis=2) < 0
         first, second = rooms[met[0]], rooms[met[1]]
         fits = is_entry & (met[1] >= 0) & (first == first[:, :1]) & (second == second[:, :1])
         before, behind = depths[0].min(axis=1), depths[2].min(axis=1) - depths[1].max(axis=1)

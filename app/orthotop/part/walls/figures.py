@@ -1,15 +1,15 @@
-"""What a part of walls adds to the `part` of summary.json, and the warnings that it calls for."""
+"""The warnings that the figures of a part of walls call for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from orthotop.base.arrays import format_point
 from orthotop.optimization.problem import Problem
-from orthotop.part.findings import Findings, LoadCaseFindings, Peak
-from orthotop.part.walls.making import WallPart
-from orthotop.part.walls.ordering import Order
+
+FACTORS = "buckling_factor", "unbraced_buckling_factor"
+"""The keys of the factors against a wall's buckling: over the pitch, and over its free span."""
 
 LARGE_GAP = 0.15
 """Between the part's compliance and its design's."""
@@ -20,47 +20,7 @@ FEW_HOLES = 0.05
 """For each pitch cubed of the design space. Fewer don't explain such a gap."""
 
 
-def with_walls(
-    figures: Mapping[str, Any],
-    order: Order,
-    part: WallPart,
-    findings: Findings | None,
-    side: float | None,
-) -> dict[str, Any]:
-    """`side` is that of the check's cubes, in mm."""
-    cases, sizes = findings.load_cases if findings else (), part.sizes
-    pairs = zip(figures["load_cases"], cases, strict=True)
-    return {
-        **figures,
-        **_buckling(cases),
-        "load_cases": [each | _buckling([found]) for each, found in pairs],
-        "walls": {
-            "pitch": sizes.pitch,
-            "min_thickness": sizes.thinnest,
-            "skin": sizes.skin or None,
-            "drain": sizes.drain or None,
-            "holes": part.holes,
-            "closed_cavities": part.cavities,
-            "solid_share": part.surface.volume / part.stock.volume,
-            "thickness_factor": part.factor,
-            "predicted_compliance": order.predicted,
-            "beyond_the_solid": order.beyond_the_solid,
-            "cube_size": side,
-        },
-    }
-
-
-def _buckling(cases: Sequence[LoadCaseFindings]) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
-    for name in ("buckling", "unbraced_buckling"):
-        peaks: list[Peak] = [peak for each in cases if (peak := getattr(each, name))]
-        least = min(peaks, key=lambda peak: peak.value, default=None)
-        figures[f"{name}_factor"] = least.value if least else None
-        figures[f"{name}_factor_at"] = list(least.at) if least else None
-    return figures
-
-
-def doubts_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator[str]:
+def warnings_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator[str]:
     walls = figures["walls"]
     if (factor := figures["buckling_factor"]) is not None and factor < LOW_BUCKLING:
         place = format_point(np.round(figures["buckling_factor_at"], 1))

@@ -28,26 +28,28 @@ def on_faces(surface: Surface, bounds: SurfaceTree, size: float) -> Floats:
     return np.asarray(corners[np.linalg.norm(area_vectors(corners), axis=1) > _SPECK * size**2])
 
 
-def backing(body: Manifold, bounds: SurfaceTree, needed: Manifold, thinnest: float) -> Manifold:
+def backing(body: Manifold, bounds: SurfaceTree, required: Manifold, thinnest: float) -> Manifold:
     """Return a layer under the faces of the design space, wherever they leave a wall too thin.
 
-    The rounded rims of what is `needed` stay as they are.
+    The rounded rims of what is `required` stay as they are.
     """
     surface = surface_of(body)
     corners = on_faces(surface, bounds, 2 * thinnest)
     places, inwards = corners.mean(axis=1), -unit(area_vectors(corners))
-    probe = SurfaceTree(surface)
-    depths, behind = probe.hits(places + _ON_A_FACE * inwards, inwards, thinnest)
-    is_thin = (depths < 0.97 * thinnest) & (np.sum(probe.normals[behind] * inwards, 1) > GRAZING)
+    tree = SurfaceTree(surface)
+    depths, behind = tree.hits(places + _ON_A_FACE * inwards, inwards, thinnest)
+    is_thin = (depths < 0.97 * thinnest) & (np.sum(tree.normals[behind] * inwards, 1) > GRAZING)
     far_side = places[is_thin] + (depths[is_thin, None] + _ON_A_FACE) * inwards[is_thin]
     is_thin[is_thin] = bounds.nearest(far_side)[0] > _ON_A_FACE  # or the design space is that thin
-    if is_thin.any() and not needed.is_empty():
-        is_thin[is_thin] = ~SurfaceTree(surface_of(needed)).contains(places[is_thin])
+    if is_thin.any() and not required.is_empty():
+        is_thin[is_thin] = ~SurfaceTree(surface_of(required)).contains(places[is_thin])
     thin = corners[is_thin]
     return around(SurfaceTree.of_triangles(thin), thinnest, thinnest) if len(thin) else Manifold()
 
 
-def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats, speck: float) -> list[Manifold]:
+def pieces_to_keep(
+    body: Manifold, required: Manifold, single_nodes: Floats, speck: float
+) -> list[Manifold]:
     """Return the largest piece, and then the others that hold something that the part needs.
 
     A piece of less than the volume `speck` is never one of those.
@@ -56,17 +58,21 @@ def pieces_to_keep(body: Manifold, needed: Manifold, pins: Floats, speck: float)
 
     def is_needed(piece: Manifold) -> bool:
         lower, upper = np.reshape(piece.bounding_box(), (2, 3))
-        near = pins[np.all((pins > lower - _ON_A_FACE) & (pins < upper + _ON_A_FACE), axis=1)]
+        near = single_nodes[
+            np.all(
+                (single_nodes > lower - _ON_A_FACE) & (single_nodes < upper + _ON_A_FACE), axis=1
+            )
+        ]
         if len(near):
-            probe = SurfaceTree(surface_of(piece))
-            if np.any(probe.contains(near) | (probe.nearest(near)[0] < _ON_A_FACE)):
+            tree = SurfaceTree(surface_of(piece))
+            if np.any(tree.contains(near) | (tree.nearest(near)[0] < _ON_A_FACE)):
                 return True
-        return bool((piece ^ needed).volume() > speck)
+        return bool((piece ^ required).volume() > speck)
 
     return [main, *(piece for piece in others if piece.volume() > speck and is_needed(piece))]
 
 
-def links_between(pieces: list[Manifold], places: Floats, pitch: float) -> GlobalIndices:
+def bridges_between(pieces: list[Manifold], places: Floats, pitch: float) -> GlobalIndices:
     """Return the octants on the shortest way from each piece to the first, by their `places`."""
     tree = KDTree(places)
     graph = sparse.csr_array(tree.sparse_distance_matrix(tree, _NEIGHBOURS * pitch))

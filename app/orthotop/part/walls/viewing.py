@@ -4,13 +4,13 @@ import numpy as np
 
 from orthotop.geometry.meshes.tagged import edges_of, lengths_of, split_edges
 from orthotop.geometry.surface import Surface
-from orthotop.part.findings import Family
+from orthotop.part.findings import WallFamily
 from orthotop.part.walls.tiles import Tiles
 
 MOST_TRIANGLES = 150_000
 
 
-def family_of(blocks: list[Tiles], axis: int) -> Family:
+def family_of(blocks: list[Tiles], axis: int) -> WallFamily:
     """Return a family's tiles, each as its piece of the wall's middle plane."""
     square = np.roll([(0, 0, 0), (0, 1, 0), (0, 1, 1), (0, 0, 1)], axis, axis=1)
     corners, thicknesses = [], []
@@ -20,7 +20,7 @@ def family_of(blocks: list[Tiles], axis: int) -> Family:
         firsts[:, axis] = 2 * firsts[:, axis] + 1
         corners.append(tiles.block.places(firsts[:, None] + square))
         thicknesses.append(own[own > 0])
-    return Family(np.vstack(corners), np.concatenate(thicknesses))
+    return WallFamily(np.vstack(corners), np.concatenate(thicknesses))
 
 
 def for_viewing(surface: Surface, pitch: float) -> Surface:

@@ -1,0 +1,66 @@
+"""What to tell a user of how a part was made and checked, from the `part` of its summary."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Description:
+    """Phrases for the terminal and the report.
+
+    Attributes:
+        checked_on: The check's cells.
+        design: Ends "The prediction is from the design's coarser mesh, ...".
+        iterations: Says what the history's compliances are of.
+        buckling: What the check leaves out of that.
+        details: Sentences on the part's own features.
+        is_hollow: Whether it is best shown cut open.
+        has_no_mesh: Why the check's cells can't be exported, if they can't.
+    """
+
+    checked_on: str
+    design: str
+    iterations: str
+    buckling: str
+    details: Sequence[str] = ()
+    is_hollow: bool = False
+    has_no_mesh: str | None = None
+
+
+def description_of(part: Mapping[str, Any]) -> Description:
+    cells = f"{part.get('cells') or 0:,}"
+    if not (walls := part.get("walls")):
+        return Description(
+            f"{cells} quadratic tetrahedra",
+            "whose cells are each solid or void",
+            "of a grey and thinned design, but for the last",
+            "buckling",
+        )
+    return Description(
+        f"{cells} cubes of {walls['cube_size'] or 0:.2g} mm",
+        "which knows no single wall",
+        "of the design",
+        "the buckling of more than one wall",
+        list(_about_walls(walls)),
+        is_hollow=True,
+        has_no_mesh="is of walls, which are checked on a grid and have no mesh",
+    )
+
+
+def percentage(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 0.095 else f"{100 * share:.2g}%"
+
+
+def _about_walls(walls: Mapping[str, Any]) -> Iterator[str]:
+    skin = f", inside a skin of {walls['skin']:g} mm" if walls["skin"] else ""
+    yield (
+        f"The walls are {walls['pitch']:g} mm apart and at least {walls['min_thickness']:g} mm "
+        f"thick{skin}. The part fills {percentage(walls['solid_share'])} of the design space."
+    )
+    if holes := walls["holes"]:
+        yield f"It drains through {holes:,} hole{'s' * (holes > 1)} of {walls['drain']:g} mm."
+    elif not walls["closed_cavities"]:
+        yield "It has no closed cavity in which powder or resin would be trapped."
+    if walls["cube_size"]:
+        yield "Its stresses are those of the walls, and miss the notches where they meet."

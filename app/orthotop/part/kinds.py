@@ -1,0 +1,107 @@
+"""What a kind of part supplies to the pipeline: it makes a part, and discretises it.
+
+Every method here is collective.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+from orthotop.base.arrays import Floats, Mask
+from orthotop.geometry.surface import Surface
+from orthotop.material.cells import Materials
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.part.findings import Findings, PartSurface, Peak
+from orthotop.part.job import Job
+
+if TYPE_CHECKING:
+    from orthotop.part.conditions.boundary import BoundaryConditions
+    from orthotop.part.conditions.carrying import Host
+
+
+class PartKind(Protocol):
+    """Makes the parts of one problem. What doesn't depend on the design is worked out once."""
+
+    def prepare(self, job: Job, is_checked: bool) -> None:
+        """Do that work now, and raise what would stop any part from being made, or checked."""
+
+    def make(self, state: State, job: Job) -> Part | None:
+        """Return the part of a design, or warn that it has none."""
+
+
+class Part(Protocol):
+    """One closed surface, which rank 0 has. Its volume is in mm³, and its mass in t."""
+
+    surface: PartSurface | None
+    volume: float
+    mass: float | None
+
+    def discretise(self, job: Job) -> Discretisation: ...
+
+    def figures(self, findings: Findings | None) -> dict[str, Any]:
+        """Return what this kind adds to the `part` of summary.json."""
+
+    def warnings(self, figures: Mapping[str, Any]) -> Iterator[str]:
+        """Yield those that this kind adds to a check's."""
+
+
+class Discretisation(Protocol):
+    """A part as finite elements. A nodal array has a row for each of this rank's `points`.
+
+    Attributes:
+        host: The mesh that the case is applied to: the part's own, or the design space's.
+        surface: On rank 0 at least: what the fields are shown on.
+        cells, dofs: On all ranks together.
+        cell_size: In mm.
+        solved: The mesh and its fields as they are stored, if they are.
+    """
+
+    host: Host
+    points: Floats
+    surface: Surface
+    cells: int
+    dofs: int
+    cell_size: float
+    solved: SolvedMesh | None
+
+    def solve(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Solution]:
+        """Yield the static solution of each load case."""
+
+    def on_surface(self, nodal: Floats) -> Floats:
+        """Return the columns of a nodal array at the points of `surface`."""
+
+    def refined(self, stresses: Sequence[Floats], job: Job) -> Discretisation | None:
+        """Return one that is finer where each load case's nodal stress peaks, if there is any."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One load case on a discretisation, as nodal arrays.
+
+    Attributes:
+        displacement: In mm, shape (nodes, 3).
+        stress: The tensor along x, y and z in MPa, shape (nodes, 6).
+        compliance: The strain energy in N·mm.
+        has_displacement, has_stress: The nodes that lie in the part enough for their values to be
+            the part's.
+        factors: Against failures that only this kind of part has, by their keys in the summary.
+    """
+
+    displacement: Floats
+    stress: Floats
+    compliance: float
+    has_displacement: Mask
+    has_stress: Mask
+    factors: Mapping[str, Peak | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SolvedMesh:
+    """A part's mesh as a problem whose design is solid everywhere, and each load case on it."""
+
+    problem: Problem
+    materials: Materials
+    solutions: list[Solution]

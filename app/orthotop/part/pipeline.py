@@ -1,0 +1,78 @@
+"""From a design to the figures of its part: make, discretise, apply the conditions, analyse, judge.
+
+The part's kind supplies the first two steps (`kinds.py`). Everything is collective.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from orthotop.case.schema import part_kind
+from orthotop.optimization.loop import State
+from orthotop.optimization.problem import Problem
+from orthotop.part.findings import Findings
+from orthotop.part.job import Job
+from orthotop.part.kinds import Part, PartKind, SolvedMesh
+from orthotop.part.verdict.figures import figures_of, warnings_about
+
+SETTLED = 0.03
+"""A refinement that moves no peak of stress by more than this share is the last."""
+
+
+@dataclass(frozen=True)
+class PartCheck:
+    """The `part` of summary.json, what the last solve found, and its mesh if that is stored."""
+
+    figures: dict[str, Any]
+    findings: Findings
+    solved: SolvedMesh | None
+
+
+class Pipeline:
+    """Makes and checks the parts of a problem whose case asks for one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def kind(self) -> PartKind:
+        # Imported late, since only a part needs SciPy and the packages of the [cad] extra.
+        if part_kind(self.problem.case) == "walls":
+            from orthotop.part.walls.kind import WallKind
+
+            return WallKind(self.problem)
+        from orthotop.part.solid.kind import SolidKind
+
+        return SolidKind(self.problem)
+
+    def make(self, state: State, job: Job) -> tuple[Part, dict[str, Any]] | None:
+        """Return a design's part, and the figures that need no check."""
+        part = self.kind.make(state, job)
+        return (
+            (part, figures_of(part.volume, part.mass, None) | part.figures(None)) if part else None
+        )
+
+    def check(self, part: Part, job: Job) -> PartCheck:
+        """Solve a part under its case's supports and loads, finer until its peaks settle.
+
+        Raises:
+            OrthotopError: It can't be solved, or the time is up.
+        """
+        from orthotop.part.conditions.boundary import apply_conditions  # needs SciPy
+        from orthotop.part.verdict.peaks import judge
+
+        problem, findings = self.problem, None
+        mesh = part.discretise(job)
+        while True:
+            conditions = apply_conditions(mesh.host, job.warn)
+            solutions = mesh.solve(conditions, job)
+            findings, stresses = judge(problem, mesh, conditions, solutions, findings)
+            changes = [each.stress_change for each in findings.load_cases]
+            is_settled = all(change is not None and abs(change) <= SETTLED for change in changes)
+            if is_settled or not (finer := mesh.refined(stresses, job)):
+                break
+            mesh = finer
+        figures = part.figures(findings) | figures_of(part.volume, part.mass, findings)
+        for text in (*warnings_about(figures), *part.warnings(figures)):
+            job.warn(text)
+        return PartCheck(figures, findings, mesh.solved)

@@ -1,0 +1,68 @@
+"""The static analysis of a solid part's mesh, across the ranks. Everything is collective."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orthotop.base.arrays import Floats
+from orthotop.base.errors import Warn
+from orthotop.base.parallel import total
+from orthotop.base.stopwatch import Stopwatch
+from orthotop.domain.elements import basix_order
+from orthotop.elasticity.from_deck.materials import cell_axes
+from orthotop.elasticity.keeping import sections_of
+from orthotop.elasticity.loading import Loading
+from orthotop.elasticity.model import ElasticModel
+from orthotop.geometry.cell_kinds import TETRA, TETRA10
+from orthotop.geometry.meshes.quadratic import GAUSS_POINTS, shape_slopes
+from orthotop.geometry.shape_functions import shape_functions
+from orthotop.material.cells import Materials
+from orthotop.material.hooke import stress_of_gradient
+from orthotop.optimization.filter import unfiltered
+from orthotop.optimization.problem import Problem
+from orthotop.optimization.space import DesignSpace
+from orthotop.part.conditions.carrying import Host
+from orthotop.part.kinds import Solution, SolvedMesh
+
+
+def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) -> SolvedMesh:
+    nodes, domain, case = host.nodes, host.nodes.domain, host.case
+    model = ElasticModel(nodes, cell_axes(domain, case, warn), loadings, Stopwatch(), warn)
+    volumes = np.abs(domain.signed_volumes)
+    solid = np.tile(design.space.material.max, (len(volumes), 1))
+    sections = sections_of(domain, case, warn)
+    kept = np.any([np.zeros(len(volumes), dtype=bool), *(each.cells for each in sections)], axis=0)
+    space = DesignSpace(
+        design.space.material, solid, kept, volumes, 0, domain.comm, unfiltered, sections=sections
+    )
+    materials = space.materials(solid)
+    model.analyse(materials)
+    solutions, everywhere = [], np.ones(len(nodes.points), dtype=bool)
+    for forces, field, loading in zip(
+        model.internal_forces(), model.displacements, loadings, strict=True
+    ):
+        u = field.x.array.reshape(-1, 3)
+        energy = float(total((forces * (u - loading.rigid))[: nodes.owned].sum(), domain.comm)) / 2
+        stress = _nodal_stress(model, materials, u)
+        solutions.append(Solution(u, stress, energy, everywhere, everywhere))
+    model.destroy()
+    return SolvedMesh(Problem(case, domain, model, space), materials, solutions)
+
+
+def _nodal_stress(model: ElasticModel, materials: Materials, u: Floats) -> Floats:
+    """Return the mean of the cells' stress tensors at each node, in MPa.
+
+    Each cell extrapolates from its four Gauss points, as CalculiX and Abaqus do.
+    """
+    nodes = model.nodes
+    cells = nodes.space.dofmap.list[:, np.argsort(basix_order(TETRA10))]
+    to_nodes = shape_functions(TETRA, TETRA10.points) @ np.linalg.inv(
+        shape_functions(TETRA, GAUSS_POINTS)
+    )
+    places, moves = nodes.points[cells], u[cells]
+    gradients = (np.linalg.solve(d @ places, d @ moves) for d in shape_slopes(GAUSS_POINTS))
+    at_gauss = [stress_of_gradient(each, materials.stiffness, model.axes) for each in gradients]
+    columns = [*(to_nodes @ np.stack(at_gauss, axis=1)).reshape(-1, 6).T, np.ones(cells.size)]
+    sums = [np.bincount(cells.ravel(), column, len(nodes.points)) for column in columns]
+    summed = nodes.summed(np.column_stack(sums))
+    return np.asarray(summed[:, :6] / summed[:, 6:])

@@ -1,1 +1,0 @@
-"""The check of a part of walls: a solve on cubes that are each partly solid."""

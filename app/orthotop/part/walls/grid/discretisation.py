@@ -1,0 +1,79 @@
+"""A part of walls, immersed in a grid of cubes. Everything is collective.
+
+Each cube's stiffness is in proportion to the solid in it: the finite cell method at its lowest
+order (Parvizian, Düster and Rank 2007).
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from orthotop.base.arrays import Floats
+from orthotop.domain.capacity import spare_memory
+from orthotop.geometry.surface import Surface
+from orthotop.optimization.problem import Problem
+from orthotop.part.conditions.boundary import BoundaryConditions
+from orthotop.part.conditions.carrying import Host
+from orthotop.part.job import Job
+from orthotop.part.kinds import Solution, SolvedMesh
+from orthotop.part.walls.figures import FACTORS
+from orthotop.part.walls.from_moduli import solid_of
+from orthotop.part.walls.grid.buckling import plates_of
+from orthotop.part.walls.grid.cubes import Cubes
+from orthotop.part.walls.grid.immersion import immersed
+from orthotop.part.walls.grid.materials import GridMaterials
+from orthotop.part.walls.grid.sizing import cube_side
+from orthotop.part.walls.grid.solving import GridAnalysis
+from orthotop.part.walls.making import WallBody
+from orthotop.part.walls.viewing import for_viewing
+
+BYTES_PER_CUBE, SECONDS_PER_CUBE = 1100, 1e-5
+
+MOVING, STRESSED = 0.4, 3.0
+"""The least solid round a node, in cubes, for a peak of displacement and of stress. On a face it
+has 4. Further off the part, its nearly empty cubes may strain across a gap that carries nothing."""
+
+
+class ImmersedGrid:
+    """The grid of the body that rank 0 has. Its host is a mesh of the design space."""
+
+    solved: SolvedMesh | None = None
+
+    def __init__(self, problem: Problem, host: Host, body: WallBody | None, job: Job) -> None:
+        comm, solid = job.comm, solid_of(problem).solid
+        most = 0.7 * spare_memory(comm) / BYTES_PER_CUBE
+        self._problem, self._body, self.host = problem, body, host
+        self.cell_size = job.shared(body, lambda own: cube_side(own, most, job.note))
+        surface = job.shared(body, lambda own: Surface(own.surface.points, own.surface.triangles))
+        self._cubes = cubes = Cubes(surface, self.cell_size, comm)
+        self.points, self.dofs = cubes.points, 3 * cubes.grid.sharing.total
+        self.cells: int = comm.allreduce(len(cubes.shares))
+        job.need(SECONDS_PER_CUBE * self.cells * (1 + len(problem.model.loadings)) / comm.size)
+        job.say(f"Checking every wall on {self.cells:,} cubes of {self.cell_size:.2g} mm")
+        self._materials = GridMaterials(problem, solid, cubes)
+        self._plates = job.shared(
+            body, lambda own: plates_of(own.surface, own.tiles[0].block, own.sizes, solid)
+        )
+        self.surface = job.shared(body, lambda own: for_viewing(own.surface, own.sizes.pitch))
+
+    def solve(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Solution]:
+        cubes, materials, plates = self._cubes, self._materials, self._plates
+        analysis, solid = GridAnalysis(cubes, materials, job.warn), cubes.at_nodes(cubes.shares)
+        thinness = min(self._problem.min_thickness / cubes.spacing.max(), 1)
+        counted = solid >= MOVING, solid >= STRESSED * thinness**2
+        envelope = self._body.envelope if self._body else None
+        for own, loading in zip(conditions, self._problem.model.loadings, strict=True):
+            job.need(0)
+            points = job.shared(envelope, partial(immersed, own, 0.7 * self.cell_size))
+            u, compliance = analysis.solve(own, *points, materials.body_forces(loading))
+            stress = materials.stresses(u)
+            factors = plates.least_factors(*cubes.sample(stress, plates.spots))
+            yield Solution(
+                u, stress, compliance, *counted, dict(zip(FACTORS, factors, strict=True))
+            )
+        analysis.destroy()
+
+    def on_surface(self, nodal: Floats) -> Floats:
+        return self._cubes.sample(nodal, self.surface.points)[0]
+
+    def refined(self, stresses: Sequence[Floats], job: Job) -> None:
+        return None
