@@ -136,7 +136,7 @@ def test_an_unsymmetric_mesh_has_a_symmetric_design(make_case):
     assert gaps[1] < 0.02 < 0.1 < gaps[0]
 
 
-def test_the_mean_over_a_set_is_a_projection(make_case):
+def test_the_mean_over_an_orbit_is_a_projection(make_case):
     turned = {"point": [0, 9, 15], "normal": [0.1, 1, 0]}
     mesh, part = box([7, 3, 5], cells="tetrahedra"), {"symmetry": [turned, ACROSS_Z]}
     space = set_up(make_case("optimizer.method=isotropic-direct", mesh=mesh, part=part))[0].space
@@ -214,7 +214,7 @@ def test_every_level_of_a_drawn_field_is_in_one_piece(make_case):
     assert dip(after) < 0.03 < 0.3 < dip(before)
 
 
-def test_a_kept_shelf_gets_a_keel(make_case):
+def test_a_kept_shelf_gets_a_self_supporting_chamfer(make_case):
     keep = [cells([15, 0, 20], [40, 20, 25])]
     case = make_case(
         mesh=box([12, 4, 6]), optimizer=SOLID, loads=TIP, keep=keep, part={"overhang": "z"}
@@ -289,7 +289,7 @@ def test_a_checkpoint_knows_the_rules_that_bear_on_it(make_case, method):
 
 
 @pytest.mark.slow
-def test_a_ruled_run_resumes_on_other_ranks(case_file, tmp_path):
+def test_a_run_under_rules_resumes_on_other_ranks(case_file, tmp_path):
     part = {"overhang": "z", "draw": [1, 0, 2], "symmetry": [ACROSS_Y]}
     path = case_file(mesh=box([9, 3, 5], cells="tetrahedra"), optimizer=SOLID, part=part, loads=TIP)
     out, stop = tmp_path / "out", ("--resume", "--time-limit", "0")

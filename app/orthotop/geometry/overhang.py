@@ -1,4 +1,8 @@
-"""The keels that give a kept region a steep underside, on any grid of layers."""
+"""The overhang criterion, and self-supporting chamfers on any grid of layers.
+
+A face with the outward normal n overhangs if -n·b > cos α, for the build direction b and the least
+angle α to the build plate. A chamfer is the wedge under a flat underside that removes its overhang.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -6,45 +10,62 @@ from scipy import ndimage
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import frame_along
 
-VAULT = 3
-"""In cells: the half width of each keel, under a region that is too wide for a single one."""
+ANGLE_TOLERANCE = 0.1
+"""In degrees. A face at the very angle keeps the rule, whatever round-off does to it."""
+
+PLATE_TOLERANCE = 0.02
+"""In mm. A face this near to the build plate lies on it. That is a part's own accuracy."""
+
+CHAMFER_HALF_WIDTH = 3
+"""In cells, for each of the chamfers under a region that is too wide for a single one."""
 
 FAR = 20.0
-"""In steps: as far outside a keel as is told apart."""
+"""In steps: distances outside a chamfer are cut off here."""
 
 
-def to_ridges(offsets: Floats, direction: Floats, cell: float) -> Floats:
-    """Return how far some points are from the planes between such keels, in mm.
+def is_overhanging(normals: Floats, tops: Floats, up: Floats, angle: float, plate: float) -> Mask:
+    """Return which faces overhang, from their unit normals and greatest heights along `up`."""
+    is_flat = -normals @ up > np.cos(np.radians(angle - ANGLE_TOLERANCE))
+    return np.asarray(is_flat & (tops > plate + PLATE_TOLERANCE))
+
+
+def steeper(angle: float, margin: float) -> float:
+    """Return an angle plus a margin, in degrees, but at most halfway to upright."""
+    return min(angle + margin, (angle + 90) / 2)
+
+
+def ridge_distances(offsets: Floats, direction: Floats, cell: float) -> Floats:
+    """Return how far some points are from the planes between a row of chamfers, in mm.
 
     The points are given by their offsets from the middle of the design space.
     """
-    half = VAULT * cell
+    half = CHAMFER_HALF_WIDTH * cell
     return np.asarray(np.abs(offsets @ frame_along(direction)[1] % (2 * half) - half))
 
 
-def keels_under(solid: Mask, room: Mask, inner: Mask, ridges: Floats, reach: float) -> Floats:
-    """Return a field that is positive in the keels, and is a distance within each layer.
+def chamfers_under(solid: Mask, allowed: Mask, inner: Mask, ridges: Floats, taper: float) -> Floats:
+    """Return a field that is positive in the chamfers, and a signed distance within each layer.
 
     Lengths are in steps within a layer, and the first axis runs upwards.
 
     Args:
-        room: Where a keel may be.
+        allowed: Where a chamfer may be.
         inner: Where it has a face of its own. It leans against the faces of the design space.
-        ridges: The result of `to_ridges` at each node.
-        reach: By how much a keel narrows on each side from one layer to the next.
+        ridges: The result of `ridge_distances` at each node.
+        taper: By how much a chamfer narrows on each side from one layer to the next.
     """
-    keels, widest = np.full(solid.shape, -FAR), 1.2 * ridges.max()
+    chamfers, widest = np.full(solid.shape, -FAR), 1.2 * ridges.max()
     for n in range(len(solid) - 1, 0, -1):
-        above = keels[n]
-        if (is_bare := solid[n] & ~solid[n - 1] & room[n - 1]).any():
+        above = chamfers[n]
+        if (is_underside := solid[n] & ~solid[n - 1] & allowed[n - 1]).any():
             pieces = ndimage.label(solid[n])[0]
-            pieces *= np.isin(pieces, pieces[is_bare])
-            above = np.maximum(above, _depths(pieces, inner[n], ridges[n], widest))
-        keels[n - 1] = np.where(room[n], np.maximum(above - reach, -FAR), -FAR)
-    return keels
+            pieces *= np.isin(pieces, pieces[is_underside])
+            above = np.maximum(above, _signed_distances(pieces, inner[n], ridges[n], widest))
+        chamfers[n - 1] = np.where(allowed[n], np.maximum(above - taper, -FAR), -FAR)
+    return chamfers
 
 
-def _depths(pieces: GlobalIndices, inner: Mask, ridges: Floats, widest: float) -> Floats:
+def _signed_distances(pieces: GlobalIndices, inner: Mask, ridges: Floats, widest: float) -> Floats:
     """Return how far inside a layer's numbered pieces each node is. A wide one is cut in strips."""
     is_solid = pieces > 0
     is_open = inner & ~is_solid

@@ -67,28 +67,19 @@ class _Subdivider:
         self._kind, self._points, self._cells = kind, points, cells
         corners = cells[:, : kind.corners]
         used, firsts, corners = np.unique(corners, return_index=True, return_inverse=True)
-        self._point_cells, self._point_places = (
-            firsts // kind.corners,
-            kind.points[firsts % kind.corners],
-        )
+        self._point_cells = firsts // kind.corners
+        self._point_places = kind.points[firsts % kind.corners]
         self.points = points[used]
-        own = (
-            _six_tetrahedra(corners)
-            if kind.corners == 8
-            else np.tile(np.arange(4), (len(cells), 1, 1))
-        )
+        is_hexahedron = kind.corners == 8
+        own = _six_tetrahedra(corners) if is_hexahedron else np.tile(range(4), (len(cells), 1, 1))
         self.parents = np.arange(len(cells)).repeat(own.shape[1])
         self.cells = corners[self.parents[:, None], own.reshape(-1, 4)]
-        self._corner_places = kind.points.astype(np.float16)[
-            own.reshape(-1, 4)
-        ]  # exact for eighths
+        self._places = kind.points.astype(np.float16)[own.reshape(-1, 4)]  # exact for eighths
         self.skin = boundary_of(self.cells)
 
     def interpolation(self, kind: CellKind) -> sparse.csr_array:
-        weights, columns = (
-            shape_functions(kind, self._point_places),
-            self._cells[self._point_cells, : kind.nodes],
-        )
+        weights = shape_functions(kind, self._point_places)
+        columns = self._cells[self._point_cells, : kind.nodes]
         rows = np.arange(len(weights)).repeat(kind.nodes)
         shape = len(weights), len(self._points)
         return sparse.csr_array((weights.ravel(), (rows, columns.ravel())), shape=shape)
@@ -99,14 +90,12 @@ class _Subdivider:
         keys, firsts, middles = np.unique(
             keys_of(self.cells[:, EDGES]), return_index=True, return_inverse=True
         )
-        places = self._corner_places[:, EDGES].mean(axis=2)
+        places = self._places[:, EDGES].mean(axis=2)
         self._point_cells = np.append(self._point_cells, self.parents[firsts // 6])
         self._point_places = np.vstack([self._point_places, places.reshape(-1, 3)[firsts]])
         self.points = self.interpolation(self._kind) @ self._points
         self.cells = np.hstack([self.cells, count + middles])[:, _CHILD_CELLS].reshape(-1, 4)
-        self._corner_places = np.hstack([self._corner_places, places])[:, _CHILD_CELLS].reshape(
-            -1, 4, 3
-        )
+        self._places = np.hstack([self._places, places])[:, _CHILD_CELLS].reshape(-1, 4, 3)
         self.parents = self.parents.repeat(8)
         middles = np.searchsorted(keys, keys_of(self.skin[:, SIDES]))
         self.skin = np.hstack([self.skin, count + middles])[:, _CHILD_TRIANGLES].reshape(-1, 3)
@@ -115,7 +104,7 @@ class _Subdivider:
         corners = self.points[self.cells]
         spans = [np.linalg.norm((1, 1, -1, -1) @ corners[:, turn], axis=1) for turn in _ROTATIONS]
         rows, turns = np.arange(len(corners))[:, None], _ROTATIONS[np.argmin(spans, axis=0)]
-        self.cells, self._corner_places = self.cells[rows, turns], self._corner_places[rows, turns]
+        self.cells, self._places = self.cells[rows, turns], self._places[rows, turns]
 
 
 def _six_tetrahedra(corners: GlobalIndices) -> GlobalIndices:

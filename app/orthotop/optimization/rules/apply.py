@@ -21,17 +21,32 @@ from orthotop.elasticity.model import ElasticModel
 from orthotop.geometry.symmetry import SymmetryGroup
 from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.load_pads import load_pads
-from orthotop.optimization.rules import demands
-from orthotop.optimization.rules.cells import WholeMesh
-from orthotop.optimization.rules.chain import Shaping
-from orthotop.optimization.rules.draw import Draw
-from orthotop.optimization.rules.faces import about_the_faces
-from orthotop.optimization.rules.material_axes import axis_order, check_planes, columns_of, has_axes
-from orthotop.optimization.rules.overhang import Overhang
-from orthotop.optimization.rules.passive import Room
-from orthotop.optimization.rules.symmetry import Orbits, Symmetric, SymmetricFilter
+from orthotop.optimization.rules import draw, overhang
+from orthotop.optimization.rules.cells import GatheredCells
+from orthotop.optimization.rules.chain import FilterChain, RuleFilter
+from orthotop.optimization.rules.material_axes import (
+    axis_permutation,
+    check_planes,
+    has_axes,
+    variable_permutation,
+)
+from orthotop.optimization.rules.passive import PassiveCells
+from orthotop.optimization.rules.symmetry import (
+    Orbits,
+    SymmetricFilter,
+    SymmetryProjection,
+    check_overlap,
+    mirror_kept,
+)
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.thickness import Thickness
+
+SHAPE_RULES = overhang, draw
+"""The rules that filter the field of `solid`. Each module has `filters` and `design_space_warning`.
+
+The last one's filter acts first: what draw fills in may overhang, while a line stays whole in
+printing.
+"""
 
 
 def with_rules(
@@ -42,34 +57,38 @@ def with_rules(
     Raises:
         EntryError: A plane of symmetry suits neither the design space nor the material.
     """
-    rules, mesh = rules_of(case), WholeMesh(domain)
+    rules, mesh = rules_of(case), GatheredCells(domain)
     assert rules is not None
-    room = _room(space, mesh, domain, case, model)
-    motions = SymmetryGroup.of(rules.symmetry or (), mesh.middle, mesh.diagonal)
+    passive = _passive_cells(space, mesh, domain, case, model)
+    symmetry = SymmetryGroup.of(rules.symmetry or (), mesh.middle, mesh.diagonal)
     axes = _deck_axes(domain, case, mesh) if rules.symmetry and has_axes(case) else None
-    orbits, shaping, mirrored_void = None, [], room.kept & False
+    orbits, shaping, mirrored_void = None, list[RuleFilter](), passive.kept & False
     with agreed(domain.comm):
         if mesh.is_root and rules.symmetry:
-            orbits = _orbits(space, case, rules, room, motions, axes)
-            mirrored_void = demands.mirror_kept(room, motions)
+            orbits = _orbits(space, case, rules, passive, symmetry, axes)
+            mirrored_void = mirror_kept(passive, symmetry)
         if mesh.is_root:
-            # Draw acts first. What it fills in may overhang, while a line stays whole in printing.
-            shaping = list(_shaping(rules, room, motions))[::-1]
-    for text in (*about_the_faces(domain, rules, room), *domain.comm.bcast(room.notes)):
+            shaping = [
+                each for rule in SHAPE_RULES for each in rule.filters(rules, passive, symmetry)
+            ]
+    of_faces = [text for rule in SHAPE_RULES if (text := rule.design_space_warning(rules, passive))]
+    for text in domain.comm.bcast(of_faces + passive.warnings):
         warn(text)
-    start, kept = mesh.scattered(room.start), mesh.scattered(room.kept)
+    start, kept = mesh.scattered(passive.start), mesh.scattered(passive.kept)
     space = replace(space, start=start, kept=kept, ruled=kept & ~space.kept)
     if rules.symmetry:
         unmirrored = mesh.scattered(mirrored_void)
-        space = replace(space, symmetric=Symmetric(mesh, orbits), unmirrored=unmirrored)
-    if rules.overhang or rules.draw:
-        space = replace(space, shaping=Shaping(mesh, shaping, room.kept, room.start[:, 0]))
+        space = replace(space, symmetric=SymmetryProjection(mesh, orbits), unmirrored=unmirrored)
+    if domain.comm.bcast(bool(shaping)):
+        space = replace(
+            space, shaping=FilterChain(mesh, shaping[::-1], passive.kept, passive.start[:, 0])
+        )
     return space
 
 
 def with_symmetric_filter(space: DesignSpace) -> DesignSpace:
     """Return the space with a filter that gives symmetric fields, if it has a symmetry."""
-    if not isinstance(space.symmetric, Symmetric):
+    if not isinstance(space.symmetric, SymmetryProjection):
         return space
     if space.filter is unfiltered:
         return replace(space, filter=space.symmetric)
@@ -81,51 +100,42 @@ def _orbits(
     space: DesignSpace,
     case: Case,
     rules: PartRules,
-    room: Room,
-    motions: SymmetryGroup,
+    passive: PassiveCells,
+    symmetry: SymmetryGroup,
     axes: Floats | None,
 ) -> Orbits:
     planes, variables = rules.symmetry or (), space.start.shape[1]
-    demands.check_overlap(room, planes)
-    orders = [np.arange(3)] * len(motions)
+    check_overlap(passive, planes)
+    orders = [np.arange(3)] * len(symmetry)
     if has_axes(case):
-        check_planes(case, planes, space.material, room.mesh, axes)
-        orders = [axis_order(case, motion, room.mesh, axes) for motion in motions]
-    return Orbits(room.mesh, motions, [columns_of(order, variables) for order in orders])
+        check_planes(case, planes, space.material, passive.mesh, axes)
+        orders = [axis_permutation(case, isometry, passive.mesh, axes) for isometry in symmetry]
+    return Orbits(
+        passive.mesh, symmetry, [variable_permutation(order, variables) for order in orders]
+    )
 
 
-def _shaping(rules: PartRules, room: Room, motions: SymmetryGroup) -> Iterator[Overhang | Draw]:
-    """A symmetric part keeps a rule along each image of its direction too."""
-    if overhang := rules.overhang:
-        for direction in motions.directions(overhang.direction, is_line=False):
-            yield (printing := Overhang(room.mesh, room.open, direction, overhang.angle))
-            demands.support_kept(room, printing)
-    for direction in motions.directions(rules.draw, is_line=True) if rules.draw else ():
-        yield (drawing := Draw(room.mesh, direction))
-        demands.release_kept(room, drawing)
-
-
-def _room(
-    space: DesignSpace, mesh: WholeMesh, domain: Domain, case: Case, model: ElasticModel | None
-) -> Room:
+def _passive_cells(
+    space: DesignSpace, mesh: GatheredCells, domain: Domain, case: Case, model: ElasticModel | None
+) -> PassiveCells:
     regions = {f"keep.{n}": kept_cells(domain, case, n, silent) for n in range(len(case.keep))}
     named = np.any([space.kept & False, *regions.values()], axis=0)
     regions["the deck's other materials"] = space.is_other & ~named
     loaded = load_pads(domain, case, model, 0, silent)
     regions["the cells at the loads"] = space.kept & ~named & ~space.is_other
-    return Room(
+    return PassiveCells(
         mesh,
         mesh.on_cells(space.start),
         mesh.on_cells(space.kept),
         {name: mesh.on_cells(cells) for name, cells in regions.items()},
         mesh.on_cells(loaded),
-        [mesh.on_cells(cells) for cells in _held(domain, case, model)],
+        [mesh.on_cells(cells) for cells in _support_cells(domain, case, model)],
         METHODS[case.optimizer.method].penalized,
         Thickness.of(domain, case).least,
     )
 
 
-def _held(domain: Domain, case: Case, model: ElasticModel | None) -> Iterator[Mask]:
+def _support_cells(domain: Domain, case: Case, model: ElasticModel | None) -> Iterator[Mask]:
     """Yield the cells at each support. A deck's are known only through the `model`."""
     lists = [case.supports, *(each.supports for each in case.load_cases or ())]
     supports = [support for each in lists for support in each or ()]
@@ -141,7 +151,7 @@ def _held(domain: Domain, case: Case, model: ElasticModel | None) -> Iterator[Ma
         yield model.held.any(axis=1)[model.nodes.space.dofmap.list].any(axis=1)
 
 
-def _deck_axes(domain: Domain, case: Case, mesh: WholeMesh) -> Floats | None:
+def _deck_axes(domain: Domain, case: Case, mesh: GatheredCells) -> Floats | None:
     """Return the axes of each cell, if they aren't those that the case gives."""
     if case.material.axes or METHODS[case.optimizer.method].isotropic:
         return None

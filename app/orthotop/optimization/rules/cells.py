@@ -1,26 +1,26 @@
-"""The whole design mesh on rank 0, since a rule ties together cells that lie far apart."""
+"""The cells of the design mesh on rank 0, since a rule ties together cells that lie far apart."""
 
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, format_point
+from orthotop.base.vectors import most_central
 from orthotop.domain.bricks import brick_size
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import polygons
 from orthotop.domain.gathering import Gatherer
+from orthotop.geometry.triangles import components
 from orthotop.optimization.filter import cell_size
 
-NEIGHBOURS, LEEWAY = 8, 0.1
+NEIGHBOURS, BOX_MARGIN = 8, 0.1
 """A point is in the mesh if it is in the box and the ball round one of so many nearest cells. The
 box is wider by this share of the cell's radius, for the facets of a curved face."""
 
 
-class WholeMesh(Gatherer):
-    """Its cells are in the order of the mesh file, so nothing depends on the number of ranks.
+class GatheredCells(Gatherer):
+    """Their geometry and searches in it, which don't depend on the number of ranks.
 
     Making it is collective. The other ranks get empty arrays.
 
@@ -41,8 +41,8 @@ class WholeMesh(Gatherer):
         offsets = domain.nodes.points[domain.cell_vertices] - points[:, None]
         radii = np.linalg.norm(offsets, axis=2).max(axis=1, keepdims=True)
         self._radii = self.on_cells(radii[:, 0])
-        self._lows = self.on_cells(points + offsets.min(axis=1) - LEEWAY * radii)
-        self._highs = self.on_cells(points + offsets.max(axis=1) + LEEWAY * radii)
+        self._lows = self.on_cells(points + offsets.min(axis=1) - BOX_MARGIN * radii)
+        self._highs = self.on_cells(points + offsets.max(axis=1) + BOX_MARGIN * radii)
         self._vertices = self.on_cells(domain.vertex_numbers[domain.cell_vertices])
         corners = polygons(domain)
         fans = [corners[:, [0, n, n + 1]] for n in range(1, corners.shape[1] - 1)]
@@ -55,15 +55,15 @@ class WholeMesh(Gatherer):
     def locate(self, points: Floats) -> tuple[GlobalIndices, Mask]:
         """Return the cell that is nearest to each point, and whether the mesh holds the point."""
         gaps, nearest = self.tree.query(points)
-        is_held = gaps <= 0.1 * self._radii[nearest]
-        rest = np.flatnonzero(~is_held & (gaps <= self._radii.max()))
+        is_inside = gaps <= 0.1 * self._radii[nearest]
+        rest = np.flatnonzero(~is_inside & (gaps <= self._radii.max()))
         ranks = list(range(1, min(NEIGHBOURS, len(self.centers)) + 1))
         for gap, cells in zip(*(a.T for a in self.tree.query(points[rest], ranks)), strict=True):
             in_box = (
                 (self._lows[cells] <= points[rest]) & (points[rest] <= self._highs[cells])
             ).all(1)
-            is_held[rest] |= in_box & (gap <= self._radii[cells])
-        return nearest, is_held
+            is_inside[rest] |= in_box & (gap <= self._radii[cells])
+        return nearest, is_inside
 
     def around(self, cells: Mask) -> Mask:
         """Return the cells that share a vertex with any of some."""
@@ -75,12 +75,11 @@ class WholeMesh(Gatherer):
         return np.asarray(tree.query(self.centers, distance_upper_bound=distance)[0] < np.inf)
 
     def pieces(self, cells: Mask) -> GlobalIndices:
-        """Number some cells by the piece that they hang together in. The others get -1."""
+        """Label some cells by their connected component. The others get -1."""
         own, count = self._vertices[cells], int(self._vertices.max()) + 1
         links = own[:, :1].repeat(own.shape[1], axis=1).ravel(), own.ravel()
-        graph = sparse.coo_array((np.ones(own.size, dtype=bool), links), shape=(count, count))
-        labels = connected_components(graph, directed=False)[1]
-        return np.where(cells, labels[self._vertices[:, 0]], -1).astype(np.int64)
+        labels = components(count, *links)
+        return np.where(cells, labels[self._vertices[:, 0]], -1)
 
     def share(self, cells: Mask) -> float:
         """Return the share of the volume that some cells have."""
@@ -90,5 +89,4 @@ class WholeMesh(Gatherer):
         """Return a point in the largest piece of some cells, for a message."""
         pieces = self.pieces(cells)
         own = self.centers[pieces == np.bincount(pieces[cells], self.volumes[cells]).argmax()]
-        middle = own[np.linalg.norm(own - own.mean(axis=0), axis=1).argmin()]
-        return f"{format_point(middle.round(1))} mm"
+        return f"{format_point(most_central(own).round(1))} mm"

@@ -1,4 +1,4 @@
-"""The rules that shape `solid`, one after the other, on the cells of all ranks."""
+"""The filters of the rules, one after the other, on the cells of all ranks."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,37 +6,42 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.optimization.rules.cells import WholeMesh
-from orthotop.optimization.rules.draw import Draw
-from orthotop.optimization.rules.overhang import Overhang
-from orthotop.optimization.rules.smooth_extrema import rounding_at
+from orthotop.optimization.rules.cells import GatheredCells
+from orthotop.optimization.rules.smooth_extrema import epsilon_at
+
+Adjoint = Callable[[Floats], Floats]
+"""Takes the sensitivities to a filter's result, and returns those to its input."""
+
+RuleFilter = Callable[[Floats, float], tuple[Floats, Adjoint]]
+"""Takes a field on all cells and the smoothing ε, and returns a field that keeps a rule."""
 
 
 @dataclass(frozen=True)
-class Shaping:
+class FilterChain:
     """Serves as `DesignSpace.shaping`. All but the mesh is empty on the ranks other than 0.
 
     Attributes:
         kept, start: Of the whole mesh. Each rule finds the kept cells as they must be.
     """
 
-    mesh: WholeMesh
-    rules: Sequence[Overhang | Draw]
+    mesh: GatheredCells
+    rules: Sequence[RuleFilter]
     kept: Mask
     start: Floats
 
-    def __call__(self, field: Floats, progress: float) -> tuple[Floats, Callable[[Floats], Floats]]:
-        mesh, backs = self.mesh, []
-        whole = np.where(self.kept, self.start, mesh.on_cells(field[:, 0]))
+    def __call__(self, field: Floats, progress: float) -> tuple[Floats, Adjoint]:
+        """Collective, as is the adjoint, which takes and gives sensitivities per volume."""
+        mesh, adjoints = self.mesh, []
+        values = np.where(self.kept, self.start, mesh.on_cells(field[:, 0]))
         for rule in self.rules:
-            whole, back = rule(whole, rounding_at(progress))
-            whole = np.where(self.kept, self.start, whole)
-            backs.append(back)
+            values, adjoint = rule(values, epsilon_at(progress))
+            values = np.where(self.kept, self.start, values)
+            adjoints.append(adjoint)
 
-        def pull(slopes: Floats) -> Floats:
-            by_whole = mesh.on_cells(slopes[:, 0]) * mesh.volumes * ~self.kept
-            for back in reversed(backs):
-                by_whole = back(by_whole) * ~self.kept
-            return mesh.scattered(by_whole / mesh.volumes)[:, None]
+        def chain_adjoint(sensitivities: Floats) -> Floats:
+            by_values = mesh.on_cells(sensitivities[:, 0]) * mesh.volumes * ~self.kept
+            for adjoint in reversed(adjoints):
+                by_values = adjoint(by_values) * ~self.kept
+            return mesh.scattered(by_values / mesh.volumes)[:, None]
 
-        return mesh.scattered(whole)[:, None], pull
+        return mesh.scattered(values)[:, None], chain_adjoint

@@ -9,16 +9,16 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import frame_along
 from orthotop.geometry.rays import Crossings
-from orthotop.optimization.rules.cells import WholeMesh
+from orthotop.optimization.rules.cells import GatheredCells
 
-FINENESS = 0.7
+STEP_PER_CELL = 0.7
 """The grid's step as a share of a cell, unless its nodes are the centres of the mesh's bricks."""
 
-MOST_NODES, NODES_PER_CELL = 2e6, 8
+MAX_NODES, NODES_PER_CELL = 2e6, 8
 """The grid is made coarser beyond the larger of these, as an extreme angle would need."""
 
 
-class Layers:
+class LayerGrid:
     """The nodes of the grid that lie in the design space, and values to and from its cells.
 
     Args:
@@ -28,21 +28,21 @@ class Layers:
         inside: Shape (layers, rows, columns), with a rim that is outside. An array of the nodes has
             those that are inside, in this order.
         steps: Along the three axes, in mm.
-        to_nodes, to_cells: Matrices that keep constants, and bounds.
+        to_nodes, to_cells: Interpolation from the cells and back. Each row is a weighted mean.
     """
 
-    def __init__(self, mesh: WholeMesh, direction: Floats, slope: float | None = None) -> None:
+    def __init__(self, mesh: GatheredCells, direction: Floats, slope: float | None = None) -> None:
         frame = frame_along(direction)
         skin, centers = mesh.skin @ frame.T, mesh.centers @ frame.T
         lower, upper = skin.min(axis=(0, 1)), skin.max(axis=(0, 1))
         self.is_aligned = mesh.bricks is not None and np.abs(frame).max(axis=1).min() > 1 - 1e-12
-        steps = np.full(3, FINENESS * mesh.size)
+        steps = np.full(3, STEP_PER_CELL * mesh.size)
         if self.is_aligned and mesh.bricks is not None:
             steps = np.abs(frame) @ mesh.bricks
         if slope is not None:
             steps[1:] = np.minimum(steps[1:].min(), steps[0] / slope)
             steps[0] = slope * steps[1]
-        most = max(MOST_NODES, NODES_PER_CELL * len(centers))
+        most = max(MAX_NODES, NODES_PER_CELL * len(centers))
         self.steps = steps * max(np.cbrt(np.prod((upper - lower) / steps + 2) / most), 1)
         counts = np.ceil((upper - lower) / self.steps - 1e-6).astype(int) + 2
         origin = (lower + upper - (counts - 1) * self.steps) / 2

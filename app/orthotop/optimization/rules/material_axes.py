@@ -1,4 +1,4 @@
-"""What a mirror does to the material axes, and so to a cell's moduli or walls."""
+"""How an isometry permutes the material axes, and with them a cell's moduli or walls."""
 
 from collections.abc import Sequence
 
@@ -13,11 +13,11 @@ from orthotop.case.schema import Case, oriented_features
 from orthotop.domain.axes import frame_of
 from orthotop.geometry.symmetry import Isometry
 from orthotop.material.models.base import MaterialModel
-from orthotop.optimization.rules.cells import WholeMesh
+from orthotop.optimization.rules.cells import GatheredCells
 
 ALIGNED, ROUGHLY_ALIGNED = np.cos(np.radians(1)), np.cos(np.radians(15))
-"""An axis and its image are the same within the first, or within the second if they turn from cell
-to cell, since the mirror image of a cell's centre needn't be one."""
+"""The least cosine between an axis and its image. The second is for axes that turn from cell to
+cell, since the mirror image of a cell's centre needn't be a centre."""
 
 
 def has_axes(case: Case) -> bool:
@@ -25,7 +25,9 @@ def has_axes(case: Case) -> bool:
     return oriented_features(case) is not None
 
 
-def axis_order(case: Case, motion: Isometry, mesh: WholeMesh, axes: Floats | None) -> GlobalIndices:
+def axis_permutation(
+    case: Case, isometry: Isometry, mesh: GatheredCells, axes: Floats | None
+) -> GlobalIndices:
     """Return which axis each one is the image of, or -1 for one that is askew.
 
     Args:
@@ -33,23 +35,23 @@ def axis_order(case: Case, motion: Isometry, mesh: WholeMesh, axes: Floats | Non
     """
     if axes is not None:
         some = slice(None, None, 1 + len(axes) // 10_000)
-        images, is_held = mesh.locate(motion(mesh.centers[some]))
-        cosines = np.abs(axes[images] @ motion.matrix @ axes[some].transpose(0, 2, 1))
-        return _matched(np.median(cosines[is_held], axis=0), ROUGHLY_ALIGNED)
+        images, is_inside = mesh.locate(isometry(mesh.centers[some]))
+        cosines = np.abs(axes[images] @ isometry.matrix @ axes[some].transpose(0, 2, 1))
+        return _permutation(np.median(cosines[is_inside], axis=0), ROUGHLY_ALIGNED)
     frame = frame_of(case.material.axes)
     if case.material.axes and (cylinder := case.material.axes.cylindrical):
         center = np.array(cylinder.center)
-        off_axis = np.linalg.norm(frame[:2] @ (motion(center) - center)) / mesh.diagonal
-        is_kept = abs(frame[2] @ motion.matrix @ frame[2]) > ALIGNED and off_axis < 1e-3
+        off_axis = np.linalg.norm(frame[:2] @ (isometry(center) - center)) / mesh.diagonal
+        is_kept = abs(frame[2] @ isometry.matrix @ frame[2]) > ALIGNED and off_axis < 1e-3
         return np.arange(3) if is_kept else np.full(3, -1)
-    return _matched(np.abs(frame @ motion.matrix @ frame.T), ALIGNED)
+    return _permutation(np.abs(frame @ isometry.matrix @ frame.T), ALIGNED)
 
 
-def _matched(cosines: Floats, least: float) -> GlobalIndices:
+def _permutation(cosines: Floats, least: float) -> GlobalIndices:
     return np.where(cosines.max(axis=1) > least, cosines.argmax(axis=1), -1)
 
 
-def columns_of(order: GlobalIndices, variables: int) -> GlobalIndices:
+def variable_permutation(order: GlobalIndices, variables: int) -> GlobalIndices:
     """Return the order of a cell's variables. G12, G13 and G23 follow the axes 3, 2 and 1."""
     return {1: np.zeros(1, np.int64), 3: order, 6: np.append(order, 5 - order[::-1])}[variables]
 
@@ -58,27 +60,25 @@ def check_planes(
     case: Case,
     planes: Sequence[Plane],
     material: MaterialModel,
-    mesh: WholeMesh,
+    mesh: GatheredCells,
     axes: Floats | None,
 ) -> None:
     """Raise an `EntryError` for a plane about which no such material can be symmetric."""
     for index, plane in enumerate(planes):
-        order, entry = (
-            axis_order(case, Isometry.reflection(plane), mesh, axes),
-            ("part", "symmetry"),
-        )
+        order = axis_permutation(case, Isometry.reflection(plane), mesh, axes)
+        entry = "part", "symmetry", index
         if (order < 0).any():
-            raise EntryError(_askew(case, plane, axes is not None), *entry, index)
+            raise EntryError(_misalignment(case, plane, axes is not None), *entry)
         swapped = np.flatnonzero(order != np.arange(3)) + 1
-        if len(swapped) and (unlike := _unlike(case, material, order)):
+        if len(swapped) and (fault := _asymmetry(case, material, order)):
             raise EntryError(
-                f"this plane swaps the material axes {swapped[0]} and {swapped[1]}, so {unlike}",
+                f"this plane swaps the material axes {swapped[0]} and {swapped[1]}, so {fault}",
                 *entry,
-                index,
             )
 
 
-def _askew(case: Case, plane: Plane, is_of_deck: bool) -> str:
+def _misalignment(case: Case, plane: Plane, is_of_deck: bool) -> str:
+    """Return the message for a plane that maps the material axes onto no others."""
     things = oriented_features(case)
     fault = f"this plane doesn't suit the material axes, so the {things} can't be symmetric"
     if is_of_deck:
@@ -92,10 +92,11 @@ def _askew(case: Case, plane: Plane, is_of_deck: bool) -> str:
     )
 
 
-def _unlike(case: Case, material: MaterialModel, order: GlobalIndices) -> str | None:
+def _asymmetry(case: Case, material: MaterialModel, order: GlobalIndices) -> str | None:
+    """Return what in the case forbids swapping the axes like this, if anything does."""
     if METHODS[case.optimizer.method].isotropic:
         return None
-    columns, bounds = columns_of(order, 6), material.bounds
+    columns, bounds = variable_permutation(order, 6), material.bounds
     if not all(np.allclose(each[columns], each) for each in (bounds.start, bounds.min, bounds.max)):
         return "material.E and material.G must be the same along both"
     k = np.broadcast_to(case.optimizer.k, 6)

@@ -69,10 +69,8 @@ class StiffnessField:
         field, volume = field.copy(), self.share(field) * self.volume
         is_open = self._excluded.copy()
         is_open[self.mesh.skin] = True
-        for was_inside, spared, least in (
-            (True, self.required, MIN_PIECE),
-            (False, is_open, MIN_CAVITY),
-        ):
+        kinds = (True, self.required, MIN_PIECE), (False, is_open, MIN_CAVITY)
+        for was_inside, spared, least in kinds:
             chosen = (field > 0) == was_inside
             piece = self.mesh.pieces(chosen)[chosen]
             is_small = np.bincount(piece, self.mesh.point_volumes[chosen]) < least * volume

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from orthotop.base.arrays import Mask, format_point
-from orthotop.base.vectors import unit
+from orthotop.base.vectors import most_central, unit
 from orthotop.case.part import PartRules
 from orthotop.case.rules import rules_of
 from orthotop.domain.faces import area_vectors
@@ -35,7 +35,7 @@ def rule_figures(problem: Problem, surface: Surface | None, job: Job) -> dict[st
     def measure() -> dict[str, float]:
         assert surface is not None
         shares = shares_of(surface, rules, plate)
-        for text in _doubts(surface, rules, plate, shares):
+        for text in _warnings(surface, rules, plate, shares):
             job.note(text)
         return shares
 
@@ -43,8 +43,11 @@ def rule_figures(problem: Problem, surface: Surface | None, job: Job) -> dict[st
 
 
 def _plate(problem: Problem, surface: Surface | None, direction: Sequence[float]) -> float:
-    """Where a kept void takes the whole bottom, the mesh knows the plate only to a cell."""
-    from orthotop.optimization.rules.faces import build_plate
+    """Return the height of the build plate.
+
+    Where a kept void takes the whole bottom, the mesh knows it only to a cell, so the part decides.
+    """
+    from orthotop.optimization.rules.overhang import build_plate
 
     domain, space = problem.domain, problem.space
     plate = build_plate(domain, direction)
@@ -54,7 +57,7 @@ def _plate(problem: Problem, surface: Surface | None, direction: Sequence[float]
     return float(domain.comm.bcast(surface and (surface.points @ unit(direction)).min()))
 
 
-def _doubts(
+def _warnings(
     surface: Surface, rules: PartRules, plate: float | None, shares: Mapping[str, float]
 ) -> Iterator[str]:
     from orthotop.part.rules.measures import marks_of
@@ -70,7 +73,7 @@ def _doubts(
 
 
 def _where(surface: Surface, marks: Mask) -> str:
-    """Name a place in the fullest of some boxes."""
+    """Name a place in the box, an eighth of the part wide, that has the most marked area."""
     if not marks.any():
         return ""
     corners = surface.points[surface.triangles[marks]]
@@ -78,5 +81,4 @@ def _where(surface: Surface, marks: Mask) -> str:
     side = np.ptp(surface.points, axis=0).max() / 8
     boxes = np.unique(centers // side, axis=0, return_inverse=True)[1]
     own = centers[boxes == np.bincount(boxes, areas).argmax()]
-    place = own[np.linalg.norm(own - own.mean(axis=0), axis=1).argmin()]
-    return f", such as near {format_point(place.round(1))} mm"
+    return f", such as near {format_point(most_central(own).round(1))} mm"
