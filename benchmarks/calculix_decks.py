@@ -21,8 +21,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import orthotop
-from orthotop.formats.deck.cards import read_cards
-from orthotop.formats.deck.elements import element_type, read_elements
+from orthotop.formats.abaqus.cards import read_cards
+from orthotop.formats.abaqus.elements import element_type, read_elements
 
 TOLERANCE = 0.01
 OTHER_PHYSICS = re.compile(

@@ -23,7 +23,7 @@ import json, re, sys, time
 from mpi4py import MPI
 from orthotop.case.mesh import Mesh
 from orthotop.domain.building import build_part
-import orthotop.formats.deck.reader
+import orthotop.formats.abaqus.reader
 
 def peak():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e6

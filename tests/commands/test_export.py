@@ -12,7 +12,7 @@ import orthotop
 from arches import MESHES, arches, export
 from helpers import command, energies_of, launch, stored, summary_of
 from orthotop.commands import export as exporting
-from orthotop.formats.deck.writer import number
+from orthotop.formats.abaqus.writer import number
 from samples import TWO_BRICKS, analyse, write_case
 
 pytestmark = pytest.mark.slow

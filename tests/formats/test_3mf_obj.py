@@ -12,8 +12,8 @@ from manifold3d import Manifold
 import orthotop
 from arches import export
 from helpers import plane
-from orthotop.formats.cad.stl import threemf
-from orthotop.formats.cad.stl.part import StlPart
+from orthotop.formats.cad import threemf
+from orthotop.formats.cad.reader import open_part
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.triangles import side_lengths
 from samples import write_case
@@ -141,7 +141,7 @@ PROJECTS = {
 @pytest.mark.parametrize("name", PROJECTS)
 def test_a_3mf_file_is_what_a_slicer_would_print(name, tmp_path):
     main, others, volume, *words = PROJECTS[name]
-    part = StlPart(package(tmp_path / "a.3MF", main, others), None)
+    part = open_part(package(tmp_path / "a.3MF", main, others), None)
     assert part.volume == pytest.approx(volume)
     assert len(part.warnings) == len(words)
     assert all(word in text for word, text in zip(words, part.warnings, strict=True))
@@ -151,7 +151,7 @@ def test_stacked_objects_that_round_off_parts_are_one_body_without_a_ledge(tmp_p
     cones = trimesh.creation.cone(10, 20, 60), trimesh.creation.cylinder(10, 20, 60)
     cones[0].apply_translation((0, 0, 10 + 2e-6))
     trimesh.Scene(cones).export(tmp_path / "a.3mf")
-    part = StlPart(tmp_path / "a.3mf", None)
+    part = open_part(tmp_path / "a.3mf", None)
     assert "touch but for 2e-06 mm" in part.warnings[1]
     assert len(part.solids(0)) == 1
     assert side_lengths(part.surface(0).points[part.surface(0).triangles]).min() > 0.1
@@ -162,10 +162,10 @@ def test_transforms_apply_from_the_inside_out_and_mesh_unit_overrides(tmp_path):
     objects = obj(2, mesh(BAR)) + obj(1, uses(2, more='transform="2 0 0 0 1 0 0 0 1 5 0 0"'))
     path = package(tmp_path / "a.3mf", model(objects, item(1, turn), "centimeter"))
     bounds = np.array([(80, 5, 0), (100, 85, 10)])
-    assert trimesh.PointCloud(StlPart(path, None).surface(0).points).bounds == pytest.approx(
+    assert trimesh.PointCloud(open_part(path, None).surface(0).points).bounds == pytest.approx(
         10 * bounds
     )
-    part = StlPart(path, 1.0)
+    part = open_part(path, 1.0)
     assert trimesh.PointCloud(part.surface(0).points).bounds == pytest.approx(bounds)
     assert "declares a unit of 10 mm" in part.warnings[0]
 
@@ -179,7 +179,7 @@ def test_a_project_that_prusaslicer_saved(tmp_path):
             archive.writestr(name, text)
     arguments = ["--datadir", tmp_path, "--export-3mf", "-o", tmp_path / "theirs.3mf", ours]
     subprocess.run(["prusa-slicer", *arguments], check=True, capture_output=True)
-    assert StlPart(tmp_path / "theirs.3mf", None).volume == pytest.approx(volume)
+    assert open_part(tmp_path / "theirs.3mf", None).volume == pytest.approx(volume)
 
 
 DOUBLING = "".join(obj(n, uses(n + 1, n + 1)) for n in range(1, 40)) + obj(40, mesh(BAR))
@@ -203,7 +203,7 @@ BAD_MODELS = {
 def test_a_bad_3mf_file_is_refused(cause, tmp_path, monkeypatch):
     monkeypatch.setattr(threemf, "MOST_MESHES", 20)
     with pytest.raises(MeshError, match=cause):
-        StlPart(package(tmp_path / "a.3mf", BAD_MODELS[cause]), None)
+        open_part(package(tmp_path / "a.3mf", BAD_MODELS[cause]), None)
 
 
 def prism(outline):
@@ -228,7 +228,7 @@ def prism(outline):
 )
 def test_an_obj_file_with_concave_polygons(outline, area, encoding, tmp_path):
     (tmp_path / "a.obj").write_bytes(prism(outline).encode(encoding))
-    part = StlPart(tmp_path / "a.obj", 10.0)
+    part = open_part(tmp_path / "a.obj", 10.0)
     perimeter = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).sum()
     assert (part.volume, part.warnings) == (pytest.approx(3000 * area), [])
     assert part.area == pytest.approx(100 * (2 * area + 3 * perimeter))
@@ -250,7 +250,7 @@ def test_an_obj_file_with_concave_polygons(outline, area, encoding, tmp_path):
 def test_a_bad_obj_file_is_refused(line, cause, tmp_path):
     (tmp_path / "a.obj").write_text(f"v 0 0 0\nv 1 0 0\nv 0 1 0\n{line}")
     with pytest.raises(MeshError, match=cause):
-        StlPart(tmp_path / "a.obj", None)
+        open_part(tmp_path / "a.obj", None)
 
 
 @pytest.mark.slow
@@ -273,7 +273,7 @@ def test_a_3mf_file_far_from_the_origin_ends_in_an_exact_part(tmp_path, capsys):
     for file in (tmp_path / "part.3mf", tmp_path / "out" / "part.stl"):
         bounds = trimesh.load(file, force="mesh").bounds - low
         assert bounds == pytest.approx(np.array([(0, 0, 0), BAR[0]]), abs=1e-6)
-        again = StlPart(file, None)
+        again = open_part(file, None)
         assert (again.volume, again.warnings) == (pytest.approx(8000), [])
     arguments = ["prusa-slicer", "--datadir", tmp_path, "--info", tmp_path / "part.3mf"]
     info = subprocess.run(arguments, check=True, capture_output=True, text=True).stdout

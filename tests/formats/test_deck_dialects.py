@@ -14,10 +14,10 @@ from blocks import SECTION, STEEL, beam, block, by_calculix, energies_of, solved
 from helpers import ON_RANKS, ROOT, launch
 from orthotop.cli.main import main
 from orthotop.commands.export import export
-from orthotop.formats.deck.assembly import flatten
-from orthotop.formats.deck.cards import read_cards
-from orthotop.formats.deck.dialect import guess_dialect
-from orthotop.formats.deck.reader import read_deck
+from orthotop.formats.abaqus.assembly import flatten
+from orthotop.formats.abaqus.cards import read_cards
+from orthotop.formats.abaqus.dialect import guess_dialect
+from orthotop.formats.abaqus.reader import read_deck
 from samples import analyse, edited, write_case
 
 SPIDER = "*ELEMENT, TYPE=DCOUP3D, ELSET=D\n99, 900\n*DISTRIBUTING COUPLING, ELSET=D\n"

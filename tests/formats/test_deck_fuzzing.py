@@ -8,8 +8,8 @@ from test_deck_models import DECKS as MODELS
 from test_deck_steps import ABAQUS, SAME
 from test_deck_steps import DECKS as STEPS
 
-from orthotop.formats.deck.reader import read_deck
-from orthotop.formats.fitting import fitted
+from orthotop.formats.abaqus.reader import read_deck
+from orthotop.formats.deck_setup.preparation import fitted
 from orthotop.geometry.errors import MeshError
 
 ROUNDS = 6

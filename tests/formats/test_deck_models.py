@@ -5,7 +5,7 @@ import pytest
 
 import orthotop
 from blocks import SECTION, STEEL, beam, block, by_calculix, energies_of, solved, steps
-from orthotop.formats.deck.reader import read_deck
+from orthotop.formats.abaqus.reader import read_deck
 from samples import MATERIAL, edited
 
 pytestmark = pytest.mark.slow

@@ -8,8 +8,8 @@ import pytest
 from helpers import ROLLERS, plane
 from orthotop.formats.collector import Collector
 from orthotop.formats.deck_data import Values
-from orthotop.formats.med import read_med
-from orthotop.formats.msh import read_msh
+from orthotop.formats.meshes.med import read_med
+from orthotop.formats.meshes.msh import read_msh
 from orthotop.formats.nastran.reader import read_nastran
 from orthotop.geometry.cell_kinds import HEXAHEDRON, HEXAHEDRON20
 from orthotop.geometry.errors import MeshError
@@ -126,7 +126,7 @@ def test_new_nodes_follow_curved_cells_and_are_held_among_held_nodes(tmp_path):
     collector.add("tetra", len(points) + np.arange(4)[None])
     split = collector.split
     bore = np.flatnonzero(np.hypot(*points.T[:2]) < 40.01)
-    held = split.held(Values(bore[:, None], points[bore, 2]))
+    held = Values(bore[:, None], points[bore, 2]).with_new_nodes(split)
     x, y, z = split.points[held.rows[:, 0]].T
     assert len(x) == len(bore) + 4 * 2
     assert np.hypot(x, y) == pytest.approx(40, abs=2e-3)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from orthotop.formats.field_names import PART_SURFACE
+from orthotop.formats.stored.names import PART_SURFACE
 from orthotop.part.description import description_of
 from orthotop.report.part_wording import (
     about_the_part,

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from orthotop.base.errors import InputError, Warn
-from orthotop.formats.deck.writer import write_deck
-from orthotop.formats.field_names import PART_MESH, PART_SURFACE
-from orthotop.formats.stored_design import StoredDesign, read_design
+from orthotop.formats.abaqus.writer import write_deck
+from orthotop.formats.stored.design import StoredDesign, read_design
+from orthotop.formats.stored.names import PART_MESH, PART_SURFACE
 from orthotop.formats.surface import read_part, write_3mf, write_stl
 from orthotop.part.description import description_of
 from orthotop.part.outline.threshold import CAVEAT, outline

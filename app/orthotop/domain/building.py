@@ -18,11 +18,11 @@ from orthotop.domain.domain import Domain, Origin
 from orthotop.domain.elements import basix_order, create_mesh, mesh_as_it_lies
 from orthotop.domain.partition import owners_of
 from orthotop.domain.reading import read_mesh
-from orthotop.formats.cad.tetrahedra import VOLUME_GAP
-from orthotop.formats.linearize import without_middle_nodes
+from orthotop.formats.deck_setup.linearize import without_middle_nodes
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA
 from orthotop.geometry.errors import MeshError
+from orthotop.geometry.meshes.tetrahedra import VOLUME_GAP
 
 BODY_FITTED_CUBES = 12_000  # of about five tetrahedra each
 

@@ -13,11 +13,10 @@ from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, format_poi
 from orthotop.base.parallel import bounds_of, total
 from orthotop.domain.elements import quadrature_degree, scalar_element
 from orthotop.domain.stairs import TrueSurface, true_surface
-from orthotop.formats.cad_face import CadFace
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.mesh_data import Group
-from orthotop.formats.stairs import Stairs
+from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA, CellKind
+from orthotop.geometry.meshes.volume_mesh import Group, Stairs
 
 TOLERANCE = 1e-6
 """Points this close to a region count as inside it, as a share of the part's diagonal."""

@@ -7,7 +7,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, Mask
 from orthotop.domain.domain import Domain
 from orthotop.domain.groups import are_members
-from orthotop.formats.mesh_data import Group
+from orthotop.geometry.meshes.volume_mesh import Group
 
 MAX_GROUPS = 500
 

@@ -13,9 +13,9 @@ from orthotop.base.vectors import unit
 from orthotop.case.regions import Shape
 from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.faces import area_vectors
-from orthotop.formats.cad.fitting import describe_faces
-from orthotop.formats.cad_face import CadFace
 from orthotop.geometry import triangles as mesh
+from orthotop.geometry.cad.face import CadFace
+from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.shapes import distance
 
 CREASE, CORNER = np.cos(np.radians([40, 55]))

@@ -10,7 +10,7 @@ from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.routing import look_up
 from orthotop.case.section import suggestion
 from orthotop.domain.domain import Candidates, Domain
-from orthotop.formats.mesh_data import Group
+from orthotop.geometry.meshes.volume_mesh import Group
 
 # Where groups of several dimensions have one name or number, the first of these counts.
 _PREFERENCE = {"nodes": (0, 1, 2, 3), "surface": (2, 0, 1, 3), "cells": (3, 2, 1, 0)}

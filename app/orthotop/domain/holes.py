@@ -12,8 +12,8 @@ from orthotop.case.mesh import Mesh
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import faces_of, polygons
 from orthotop.domain.features import Boundary, Feature, region_of
-from orthotop.formats.cad.holes import Hole, equal_holes, find_holes
-from orthotop.formats.cad_face import CadFace
+from orthotop.geometry.cad.face import CadFace
+from orthotop.geometry.cad.holes import Hole, equal_holes, find_holes
 from orthotop.geometry.triangles import FacedSurface
 
 

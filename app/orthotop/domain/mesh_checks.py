@@ -8,9 +8,9 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask, format_point
 from orthotop.base.parallel import agreed
 from orthotop.base.routing import fetch, look_up
 from orthotop.domain.domain import Domain
-from orthotop.formats.cad.tetrahedra import FLAT
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.errors import MeshError
+from orthotop.geometry.meshes.tetrahedra import FLAT
 
 _MARKS = 2**20  # so that sums of marks are exact in a double
 

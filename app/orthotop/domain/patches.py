@@ -11,7 +11,7 @@ from orthotop.base.vectors import about_axis, unit
 from orthotop.domain.bodies import components
 from orthotop.domain.faces import area_vectors, polygons
 from orthotop.domain.spaces import Nodes
-from orthotop.formats.cad_face import CadFace
+from orthotop.geometry.cad.face import CadFace
 
 CREASES = 65, 30
 """Facets part at the first of these angles in degrees, so a hole needs six round it. A piece that

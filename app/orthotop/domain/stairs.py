@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
 from orthotop.base.routing import look_up
-from orthotop.formats.stairs import Stairs
+from orthotop.geometry.meshes.volume_mesh import Stairs
 
 
 @dataclass(frozen=True)

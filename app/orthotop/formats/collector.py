@@ -10,10 +10,11 @@ import numpy as np
 import numpy.typing as npt
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.mesh_data import Group, MeshData
-from orthotop.formats.splitting import Split
+from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.cell_kinds import SOLIDS, dimension_of, members_of
 from orthotop.geometry.errors import MeshError
+from orthotop.geometry.meshes.splitting import Split
+from orthotop.geometry.meshes.volume_mesh import Group
 
 SUPPORTED = "mesh with linear or quadratic tetrahedra, hexahedra, wedges or pyramids"
 

@@ -14,9 +14,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.arrays import Floats, GlobalIndices, Vector
+from orthotop.geometry.meshes.splitting import Split
 
-Vector = tuple[float, float, float]
 POUND_FORCE = 4.4482216152605
 DENSEST = 23e-9
 """No solid has a higher density, in t/mm³."""
@@ -35,6 +35,11 @@ class Values:
 
     def emptied(self) -> Self:
         return replace(self, rows=self.rows[:0].copy(), values=self.values[:0].copy())
+
+    def with_new_nodes(self, split: Split) -> Self:
+        """Return these values at nodes, interpolated to the nodes that a split has added."""
+        nodes, values = split.interpolated(self.rows[:, 0], self.values)
+        return replace(self, rows=nodes[:, None], values=values)
 
 
 @dataclass(frozen=True)
@@ -214,7 +219,7 @@ class Tie:
         tolerance: How far a node may lie off the master. None for `reach`.
         adjusts: Whether the nodes are moved onto the master.
         reach: How far it may lie beside the master. None for a share of the size of its facets.
-        equations: What `formats.fitting` makes of it.
+        equations: What `formats.deck_setup` makes of it.
     """
 
     name: str
@@ -234,10 +239,10 @@ class Deck:
     Attributes:
         faults: Why its 'supports' or its 'loads' can't be used, if they can't.
         warnings: For the user of its 'supports' or its 'loads', or of 'order 1' or 'order 2'.
-        units: If it declares them. `formats.fitting` settles them.
+        units: If it declares them. `formats.deck_setup` settles them.
         sections: A cell is in at most one.
         node_axes: The nodes that have axes of their own, and those as rows, shape (nodes, 3, 3).
-        places: Of each node that a joint uses. `formats.fitting` fills this in, and the next.
+        places: Of each node that a joint uses. `formats.deck_setup` fills this in, and the next.
         loose_nodes: Those of them that belong to no cell.
     """
 

@@ -6,58 +6,29 @@ from typing import Self
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.cad_face import CadFace
+from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.deck_data import Deck
-from orthotop.formats.stairs import Stairs
-from orthotop.geometry.cell_kinds import CellKind
+from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.errors import MeshError
+from orthotop.geometry.meshes.volume_mesh import VolumeMesh
 
 
 @dataclass(frozen=True)
-class Group:
-    """A named set of nodes, facets or cells.
+class MeshData(VolumeMesh):
+    """One rank's share of a mesh file. The shares, in the order of the ranks, make up the file.
+
+    The points are in the file's unit, and the cells index the points of all ranks.
 
     Attributes:
-        names: What a case may call it: its name, its number, or both.
-        dimension: 3 for cells, 2 for facets, and less for nodes.
-        members: A row for each: the index of a node, or those of a facet's or a cell's corners.
-            Each member is on one rank, which may be any.
-    """
-
-    names: tuple[str, ...]
-    dimension: int
-    members: GlobalIndices
-
-    def emptied(self) -> Self:
-        return replace(self, members=self.members[:0].copy())
-
-
-@dataclass(frozen=True)
-class MeshData:
-    """One rank's share of a mesh. The shares, in the order of the ranks, make up the file.
-
-    Attributes:
-        points: In the file's unit, shape (points, 3). Some may be unused.
-        cells: Indices into all ranks' points, shape (cells, kind.nodes).
-        settings: Values for the case's `mesh` section that the reader chose.
         volume: Of the CAD part that was meshed, in mm³.
         faces: Of that part, by the numbers of their groups.
-        stairs: What the boundary stands for, if the cells are cubes that were cut from it.
         unit_note: What the file says in passing of a unit other than mm.
         split_note: Says what was split into tetrahedra, if anything was.
     """
 
-    kind: CellKind
-    points: Floats
-    cells: GlobalIndices
-    groups: tuple[Group, ...] = ()
     deck: Deck | None = None
-    warnings: tuple[str, ...] = ()
-    settings: Mapping[str, float | str] = field(default_factory=dict)
     volume: float | None = None
     faces: Mapping[int, CadFace] = field(default_factory=dict)
-    stairs: Stairs | None = None
     unit_note: str | None = None
     split_note: str | None = None
 

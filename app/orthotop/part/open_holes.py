@@ -7,7 +7,7 @@ import numpy as np
 from orthotop.base.arrays import format_point
 from orthotop.base.vectors import about_axis
 from orthotop.domain.holes import FeaturesWithHoles
-from orthotop.formats.cad.holes import Hole
+from orthotop.geometry.cad.holes import Hole
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.triangles import areas, split_up

@@ -15,7 +15,7 @@ from orthotop.base.parallel import largest, on_root
 from orthotop.case.schema import loads_of
 from orthotop.domain.selection import select
 from orthotop.elasticity.rigid import ROUND_OFF
-from orthotop.formats.field_names import AXES, FORMAT_VERSION, of_load_case
+from orthotop.formats.stored.names import AXES, FORMAT_VERSION, of_load_case
 from orthotop.optimization.problem import Problem
 from orthotop.results import xdmf
 from orthotop.results.equations import equation_datasets

@@ -6,7 +6,7 @@ from orthotop.domain.node_set import NodeSet
 from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import joined
 from orthotop.elasticity.model import ElasticModel
-from orthotop.formats.stored_equations import StoredEquations
+from orthotop.formats.stored.equations import StoredEquations
 from orthotop.results.hdf5 import Dataset, RowOrder
 from orthotop.results.numbering import Numbering
 

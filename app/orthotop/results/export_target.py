@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from orthotop.base.errors import InputError, cause_of
-from orthotop.formats.deck.cards import read_cards
-from orthotop.formats.field_names import PART_FILES
-from orthotop.formats.stored_design import StoredDesign
+from orthotop.formats.abaqus.cards import read_cards
+from orthotop.formats.stored.design import StoredDesign
+from orthotop.formats.stored.names import PART_FILES
 from orthotop.geometry.errors import MeshError
 
 _RESULT_FILES = (

@@ -6,7 +6,7 @@ from dolfinx import fem
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest
 from orthotop.case.methods import METHODS
-from orthotop.formats.field_names import H_VARIABLES, POISSON_RATIOS, THICKNESSES, of_load_case
+from orthotop.formats.stored.names import H_VARIABLES, POISSON_RATIOS, THICKNESSES, of_load_case
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
 from orthotop.material.models.walls import Walls

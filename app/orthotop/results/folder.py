@@ -15,7 +15,7 @@ from orthotop.base.locks import locked
 from orthotop.base.parallel import on_root
 from orthotop.case.files import case_text
 from orthotop.case.schema import part_kind
-from orthotop.formats.field_names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
+from orthotop.formats.stored.names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
 from orthotop.formats.surface import write_stl
 from orthotop.geometry.surface import Surface
 from orthotop.optimization.loop import State

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from orthotop.formats.field_names import H_VARIABLES
+from orthotop.formats.stored.names import H_VARIABLES
 from orthotop.optimization.loop import State
 
 COLUMNS = (

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orthotop.formats.field_names import POISSON_RATIOS, of_load_case
+from orthotop.formats.stored.names import POISSON_RATIOS, of_load_case
 from orthotop.material.failure import equivalent_stress
 from orthotop.material.hooke import MODULI
 from orthotop.part.kinds import SolvedMesh

@@ -15,7 +15,7 @@ import h5py
 
 from orthotop.base.errors import InputError, OrthotopError, Warn, writing
 from orthotop.base.parallel import on_root
-from orthotop.formats.field_names import FORMAT_VERSION
+from orthotop.formats.stored.names import FORMAT_VERSION
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results import xdmf

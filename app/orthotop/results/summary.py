@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 import orthotop
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.formats.field_names import FORMAT_VERSION
+from orthotop.formats.stored.names import FORMAT_VERSION
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.space import DesignSpace

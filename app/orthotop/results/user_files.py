@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 
 from orthotop.case.files import HEADER
-from orthotop.formats.field_names import PART_MESH, PART_SURFACE, PART_VIEW
+from orthotop.formats.stored.names import PART_MESH, PART_SURFACE, PART_VIEW
 from orthotop.formats.surface import TITLES
 from orthotop.results.xdmf import MARK
 

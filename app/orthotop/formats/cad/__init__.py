@@ -1,1 +1,1 @@
-"""STEP and STL files."""
+"""STEP, IGES, BREP, STL, 3MF and OBJ files. Other packages import `reader` only."""

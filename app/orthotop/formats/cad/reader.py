@@ -5,15 +5,18 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from orthotop.formats.cad.brep.part import open_brep
-from orthotop.formats.cad.part import CadPart
-from orthotop.formats.cad.sizing import Sizing
-from orthotop.formats.cad.stl.part import StlPart
+from orthotop.formats.cad.brep import read_brep_file, scale_for
+from orthotop.formats.cad.obj import read_obj
+from orthotop.formats.cad.stl import read_corners, warn_if_rounded
+from orthotop.formats.cad.threemf import read_3mf
 from orthotop.formats.mesh_data import MeshData
+from orthotop.geometry.cad.brep.part import part_of_brep
+from orthotop.geometry.cad.faceted import FacetedPart
+from orthotop.geometry.cad.part import CadPart
+from orthotop.geometry.cad.sizing import Sizing
 from orthotop.geometry.errors import MeshError
+from orthotop.geometry.meshes.volume_mesh import VolumeMesh
 from orthotop.geometry.triangles import FacedSurface
-
-OF_TRIANGLES = ".stl", ".3mf", ".obj"
 
 
 def mesh_cad(path: Path, unit: float | None, size: float | None, order: int, most: int) -> MeshData:
@@ -42,7 +45,7 @@ def mesh_cad(path: Path, unit: float | None, size: float | None, order: int, mos
 
 def grid_cad(path: Path, unit: float | None, size: float | None, most: int) -> MeshData:
     """As `mesh_cad`, for the cubes of a grid."""
-    from orthotop.formats.cad.grid.meshing import grid_of  # slow to load
+    from orthotop.geometry.cad.grid.meshing import grid_of  # slow to load
 
     part = open_part(path, unit)
     return _described(grid_of(part, size, most), part, path)
@@ -65,9 +68,21 @@ def open_part(path: Path, unit: float | None) -> CadPart:
 
 @lru_cache(maxsize=1)
 def _opened(path: Path, unit: float | None, _digest: bytes) -> CadPart:
-    return (StlPart if path.suffix.lower() in OF_TRIANGLES else open_brep)(path, unit)
+    warnings: list[str] = []
+    match path.suffix.lower():
+        case ".3mf":
+            items = read_3mf(path.read_bytes(), unit, warnings.append)
+            return FacetedPart.of_assembly(items, warnings)
+        case ".obj":
+            return FacetedPart.of_triangles(read_obj(path.read_bytes()) * (unit or 1.0))
+        case ".stl":
+            corners = read_corners(data := path.read_bytes())
+            warn_if_rounded(corners.reshape(-1, 3), unit or 1.0, warnings.append)
+            return FacetedPart.of_stl(corners, data, unit or 1.0, warnings)
+    source = read_brep_file(path)
+    return part_of_brep(source, scale_for(source, unit, warnings.append), warnings)
 
 
-def _described(mesh: MeshData, part: CadPart, path: Path) -> MeshData:
+def _described(mesh: VolumeMesh, part: CadPart, path: Path) -> MeshData:
     warnings = tuple(f"{path.name}: {text}" for text in (*part.warnings, *mesh.warnings))
-    return replace(mesh, warnings=warnings, volume=part.volume, faces=part.faces)
+    return MeshData(**{**vars(mesh), "warnings": warnings}, volume=part.volume, faces=part.faces)

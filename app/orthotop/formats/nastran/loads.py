@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotop.base.arrays import Floats
-from orthotop.formats.deck_data import BodyLoad, Step, Values, Vector
+from orthotop.base.arrays import Floats, Vector
+from orthotop.formats.deck_data import BodyLoad, Step, Values
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Bulk, Card
 from orthotop.formats.nastran.elements import Elements

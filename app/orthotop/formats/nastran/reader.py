@@ -101,7 +101,7 @@ class _Steps:
                 held = held_freedoms(
                     grids, is_used, [(subcase.scale, c) for _, c in holding], cards
                 )
-                step = replace(step, held=tuple(map(elements.split.held, held)))
+                step = replace(step, held=tuple(h.with_new_nodes(elements.split) for h in held))
             self.steps += (replace(step, weight=1.0 if subcase.weight is None else subcase.weight),)
 
     @contextmanager

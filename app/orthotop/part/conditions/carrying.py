@@ -13,12 +13,13 @@ from orthotop.case.regions import Shape
 from orthotop.case.schema import Case
 from orthotop.domain.building import domain_of
 from orthotop.domain.spaces import Nodes
-from orthotop.formats.fitting import fitted
-from orthotop.formats.mesh_data import Group, MeshData
+from orthotop.formats.deck_setup.preparation import fitted
+from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.cell_kinds import TETRA10
 from orthotop.geometry.meshes.quadratic import CurvedMesh
 from orthotop.geometry.meshes.remeshing import points_at
 from orthotop.geometry.meshes.tagged import TaggedMesh
+from orthotop.geometry.meshes.volume_mesh import Group
 from orthotop.part.conditions.selections import Marker, NamedSelection
 from orthotop.part.conditions.tagging import TaggedDomain
 from orthotop.part.errors import PartError

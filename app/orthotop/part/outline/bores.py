@@ -6,8 +6,8 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.vectors import about_axis, unit
-from orthotop.formats.cad.fitting import describe_faces
-from orthotop.formats.cad_face import CadFace
+from orthotop.geometry.cad.face import CadFace
+from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.meshes.subdivision import SubdividedMesh
 from orthotop.geometry.triangles import FacedSurface, area_vectors, components, paired_sides
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.formats.stored_design import StoredDesign
+from orthotop.formats.stored.design import StoredDesign
 from orthotop.geometry.meshes.smoothing import HelmholtzSmoother
 from orthotop.geometry.meshes.subdivision import subdivide
 from orthotop.material.hooke import MODULI

@@ -7,7 +7,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import InputError, Warn
-from orthotop.formats.stored_design import StoredDesign
+from orthotop.formats.stored.design import StoredDesign
 from orthotop.geometry.meshes.contour import contour
 from orthotop.geometry.surface import Surface
 from orthotop.part.outline.bores import narrowed_bores

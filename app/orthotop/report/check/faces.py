@@ -7,8 +7,8 @@ import numpy as np
 
 from orthotop.base.arrays import format_point
 from orthotop.domain.holes import FeaturesWithHoles
-from orthotop.formats.cad.holes import Hole, direction_in_words
-from orthotop.formats.cad_face import CadFace
+from orthotop.geometry.cad.face import CadFace
+from orthotop.geometry.cad.holes import Hole, direction_in_words
 
 
 class Faces(FeaturesWithHoles):

@@ -28,7 +28,7 @@ from orthotop.elasticity.applied import AppliedCase
 from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.loads import resultant
 from orthotop.elasticity.supports import DECK_SUPPORTS, Supports
-from orthotop.formats.mesh_data import Group
+from orthotop.geometry.meshes.volume_mesh import Group
 
 
 def about_mesh(nodes: Nodes, settings: Mesh) -> Iterator[str]:

@@ -1,0 +1,194 @@
+"""The pressures, tractions, gravity and centrifugal loads of *DLOAD and *DSLOAD."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.vectors import unit
+from orthotop.formats.abaqus.assembly import Scope
+from orthotop.formats.abaqus.cards import Card, reals, squeezed
+from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.orientations import Orientations
+from orthotop.formats.abaqus.tables import Table
+from orthotop.formats.deck_data import BodyLoad, Values
+from orthotop.geometry.errors import MeshError
+
+_FIELDS = {"P": 1, "TRVEC": 4, "TRSHR": 4, "GRAV": 4, "CENTRIF": 7}
+
+
+class Key(NamedTuple):
+    """What a later load must have in common with an earlier one to replace it.
+
+    Attributes:
+        target: The name of a set, or for Abaqus that of a surface.
+        geometry: A direction, and for a centrifugal load a point on the axis.
+    """
+
+    label: str
+    face: int = -1
+    target: str = ""
+    geometry: tuple[float, ...] = ()
+
+
+class Distributed:
+    def __init__(self, model: Model, orientations: Orientations) -> None:
+        self._model, self._orientations = model, orientations
+        self._cells: dict[str, GlobalIndices] = {"": np.arange(len(model.split.cells))}
+        self._spins: dict[str, tuple[Floats, Key, float]] = {}
+        self._geometry: dict[Key, Floats] = {}
+        self.warnings: list[str] = []
+
+    def read(self, card: Card, row: list[str], scope: Scope) -> tuple[list[Key], float]:
+        """Return the keys and the size of the load on a data line."""
+        target, label = row[0], squeezed("".join(row[1:2]))
+        found = re.fullmatch(r"(P|TRVEC|TRSHR)([1-9]?)|GRAV|CENTRIF", label)
+        if not found:
+            raise MeshError(
+                f"{card.title} of type {label[:20]} isn't supported; {', '.join(_FIELDS)} are"
+            )
+        kind, side = found[1] or label, found[2]
+        if len(row) < 3:
+            raise MeshError("a load takes a place, a type and a value")
+        refuse_extra(row[2 + _FIELDS[kind] :])
+        size, *geometry = reals([*row[2:], *[""] * 6][: _FIELDS[kind]])
+        if geometry and not any(geometry[-3:]):
+            if size:
+                raise MeshError(f"a load of type {kind} needs a direction")
+            geometry[-1] = 1
+        if not found[1]:
+            key = self._body_key(kind, target, scope, np.array(geometry))
+            if kind == "CENTRIF" and not self._model.is_abaqus:
+                self._note_other_axis(key, np.array(geometry), size)
+            return [key], size
+        model = self._model
+        if side:
+            faces = model.faces.named(model.solids(target, scope), f"P{side}")
+        else:
+            faces = model.surface(target, scope)
+        self.note_repeats(faces, target)
+        surface = squeezed(target) if model.is_abaqus and not side else ""
+        if not geometry:
+            return [Key(kind, face, surface) for face in faces.tolist()], size
+        directions = self._directions(card, scope, kind, faces, np.array(geometry)).tolist()
+        pairs = zip(faces.tolist(), directions, strict=True)
+        return [Key(kind, face, surface, tuple(direction)) for face, direction in pairs], size
+
+    def note_repeats(self, members: GlobalIndices, name: str) -> None:
+        if len(members) > 1 and len(np.unique(members)) < len(members):
+            self.warnings.append(
+                f"The deck's set {name.strip()} lists some members twice, and they are loaded "
+                "twice, as in CalculiX but not in Abaqus. List each once."
+            )
+
+    def replace_turned(self, table: Table[Key]) -> None:
+        """Deal with the earlier loads that this step states again in another direction.
+
+        A set spins about one axis at a time, so the new spin replaces the old. Others add up.
+        """
+        restated = {key[:3] for key in table.own}
+        for key in [k for k in table.earlier if k[:3] in restated and k not in table.own]:
+            if key.label == "CENTRIF":
+                del table.earlier[key]
+            elif self._model.is_abaqus:
+                self.warnings.append(
+                    f"A step of the deck states a {key.label} load again in another direction, and "
+                    "the two are added. If the later one is to replace the other, use OP=NEW."
+                )
+
+    def loads(
+        self, entries: Sequence[tuple[Key, float]]
+    ) -> tuple[Values, Values, tuple[BodyLoad, ...]]:
+        """Return the pressures, the tractions and the body loads."""
+        pressures = [(key.face, [size]) for key, size in entries if key.label == "P"]
+        tractions = [
+            (key.face, np.multiply(size, key.geometry).tolist())
+            for key, size in entries
+            if key.label.startswith("TR")
+        ]
+        on_cells = self._body_loads([entry for entry in entries if entry[0].face < 0 and entry[1]])
+        pressed = self._on_facets(pressures, 1)
+        pulled = self._on_facets(tractions, 3)
+        return Values(pressed.rows, pressed.values[:, 0]), pulled, tuple(on_cells)
+
+    def _on_facets(self, entries: list[tuple[int, list[float]]], width: int) -> Values:
+        listed = np.array([face for face, _ in entries], dtype=np.int64)
+        faces, places = np.unique(listed, return_inverse=True)
+        sums = np.zeros((len(faces), width))
+        np.add.at(sums, places, np.reshape([values for _, values in entries], (-1, width)))
+        facets, of_face = self._model.faces.facets(faces)
+        return Values(facets, sums[of_face])
+
+    def _directions(
+        self, card: Card, scope: Scope, kind: str, faces: GlobalIndices, given: Floats
+    ) -> Floats:
+        facets, of_face = self._model.faces.facets(faces)
+        corners = self._model.points[facets[np.unique(of_face, return_index=True)[1]]]
+        directions = np.tile(given, (len(faces), 1))
+        if name := card.parameters.get("ORIENTATION"):
+            directions = given @ self._orientations.at(name, scope, corners.mean(axis=1))
+        if kind == "TRSHR":
+            normals = unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1]))
+            directions -= normals * (directions * normals).sum(axis=1, keepdims=True)
+            if np.any(np.linalg.norm(directions, axis=1) < 1e-6 * np.linalg.norm(given)):
+                raise MeshError("this shear is at right angles to a face")
+        return unit(directions)
+
+    def _body_key(self, kind: str, target: str, scope: Scope, geometry: Floats) -> Key:
+        model, name = self._model, squeezed(target)
+        if name not in self._cells:
+            # Elements that aren't solid have no section, and so no mass.
+            elements = model.element_sets.find(target, scope)
+            self._cells[name] = model.split.cells_of(elements)
+        direction = unit(geometry[-3:])
+        center = geometry[:3] - direction * (geometry[:3] @ direction)
+        exact = np.concatenate([direction, center])
+        key = Key(kind, -1, name, tuple(exact.round(9).tolist()))
+        self._geometry[key] = exact
+        return key
+
+    def _note_other_axis(self, key: Key, axis: Floats, size: float) -> None:
+        """CalculiX 2.20 knows an axis only if it is written as at first, and else keeps the old."""
+        first_axis, last, last_size = self._spins.get(key.target, (axis, key, size))
+        self._spins[key.target] = first_axis, key, size
+        a, b = np.reshape([key.geometry, last.geometry], (2, 2, 3))
+        is_same = size == last_size and np.allclose([np.cross(a[0], b[0]), a[1] - b[1]], 0)
+        if not (is_same or np.array_equal(axis, first_axis)):
+            self.warnings.append(
+                f"The deck writes the axis of CENTRIF on {key.target} in several ways. A later "
+                "step's spin replaces the earlier one here, but CalculiX 2.20 may keep the first."
+            )
+
+    def _body_loads(self, entries: list[tuple[Key, float]]) -> Iterator[BodyLoad]:
+        """In CalculiX an element has one spin: the first on the set whose name comes last."""
+        split = self._model.split
+        is_spun = np.zeros(len(split.cells), bool)
+        for key, size in sorted(entries, key=lambda entry: entry[0].target, reverse=True):
+            own = self._cells[key.target]
+            if key.label == "CENTRIF" and not self._model.is_abaqus:
+                if is_spun[own].any():
+                    self.warnings.append(
+                        "Some elements have several CENTRIF loads at once. As in CalculiX only one "
+                        f"acts, and not that on {key.target}. Give each element one."
+                    )
+                own = own[~is_spun[own]]
+                is_spun[own] = True
+            if len(own):
+                is_all = len(own) == len(split.cells)
+                cells = None if is_all else split.cells[own, : split.kind.corners]
+                yield self._body_load(key, size, cells)
+
+    def _body_load(self, key: Key, size: float, cells: GlobalIndices | None) -> BodyLoad:
+        direction, center = self._geometry[key].reshape(2, 3)
+        if key.label == "GRAV":
+            return BodyLoad(cells, acceleration=tuple(size * direction))
+        if size < 0:
+            raise MeshError("the square of a centrifugal load's speed is negative")
+        return BodyLoad(cells, spin=tuple(size**0.5 * direction), center=tuple(center))
+
+
+def refuse_extra(fields: list[str]) -> None:
+    if fields:
+        raise MeshError("this line has too many fields; is there a decimal comma in it?")

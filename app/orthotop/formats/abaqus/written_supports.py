@@ -1,0 +1,81 @@
+"""A result's supports and joints in the form that a deck needs.
+
+There, each equation has a dependent component that is in no other and is never held, and the
+equations stay the same from step to step. A component is 3 × a point + an axis.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.elimination import eliminate
+from orthotop.formats.stored.design import StoredDesign
+from orthotop.formats.stored.equations import StoredEquations
+from orthotop.formats.stored.names import of_load_case
+
+
+@dataclass(frozen=True)
+class Held:
+    components: GlobalIndices
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One set of equations, u[dependent] = weights @ u + offsets, and the load cases under it.
+
+    Attributes:
+        held, offsets: By the index of each load case.
+    """
+
+    dependent: GlobalIndices
+    weights: sparse.csr_array
+    held: dict[int, Held] = field(default_factory=dict)
+    offsets: dict[int, Floats] = field(default_factory=dict)
+
+    def has_equations_of(self, other: "Variant") -> bool:
+        return np.array_equal(self.dependent, other.dependent) and bool(
+            np.abs((self.weights - other.weights).data).max(initial=0) <= 1e-12
+        )
+
+
+def variants_of(design: StoredDesign) -> list[Variant]:
+    """Return as few as cover all load cases. Points that no cell has are left out."""
+    count = 3 * len(design.points)
+    is_used = np.isin(np.arange(count) // 3, design.cells)
+    if not design.equations:
+        variant = Variant(np.zeros(0, np.int64), sparse.csr_array((0, count)))
+        held = np.flatnonzero(design.point_data["held"].ravel() * is_used)
+        for index in range(len(design.load_cases)):
+            moved = design.point_data[of_load_case("displacement", index)].ravel()
+            variant.held[index] = Held(held, moved[held])
+        return [variant]
+    variants: list[Variant] = []
+    for equations in design.equations:
+        new = _solved(equations, np.flatnonzero(~is_used), count)
+        if same := next((each for each in variants if each.has_equations_of(new)), None):
+            same.held.update(new.held)
+            same.offsets.update(new.offsets)
+        else:
+            variants.append(new)
+    return variants
+
+
+def _solved(equations: StoredEquations, unused: GlobalIndices, count: int) -> Variant:
+    rows, unknowns = equations.terms.T
+    is_outside = (unknowns >= count) | np.isin(unknowns, unused)
+    outside, places = np.unique(unknowns[is_outside], return_inverse=True)
+    columns = unknowns.copy()
+    columns[is_outside] = count + places
+    shape = len(equations.values), count + len(outside)
+    matrix = sparse.csr_array((equations.weights, (rows, columns)), shape)
+    solved = eliminate(matrix, equations.values, count, leave_wide=False)
+    is_held = np.diff(solved.weights.indptr) == 0
+    variant = Variant(solved.dependent[~is_held], solved.weights[~is_held])
+    for index, offsets in zip(equations.load_cases.tolist(), solved.offsets.T, strict=True):
+        variant.held[index] = Held(solved.dependent[is_held], offsets[is_held])
+        if offsets[~is_held].any():
+            variant.offsets[index] = offsets[~is_held]
+    return variant

@@ -1,1 +1,0 @@
-"""From the triangles of an STL file to a closed surface, and on to tetrahedra."""

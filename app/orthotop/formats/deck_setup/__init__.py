@@ -1,0 +1,1 @@
+"""Preparing any deck for the solver's cells: its units, its order and its ties."""

@@ -1,0 +1,1 @@
+"""Mesh files without supports or loads: MSH, MED, XDMF and VTK."""

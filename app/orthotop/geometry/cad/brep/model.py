@@ -1,0 +1,22 @@
+"""What is kept of a file once it is read and healed. It passes between processes."""
+
+from dataclasses import dataclass
+
+from orthotop.geometry.cad.brep.source import Source
+
+
+@dataclass(frozen=True)
+class Model:
+    """Solids that share the faces at which they touch.
+
+    Attributes:
+        brep: The solids in OpenCASCADE's own format.
+        faces, solids: The number that a case knows each by, in the order of `brep`. The pieces of
+            a face that healing has split share its number.
+        is_healed: Whether it differs from what gmsh makes of the file by itself.
+    """
+
+    brep: Source
+    faces: tuple[int, ...]
+    solids: tuple[int, ...]
+    is_healed: bool

@@ -1,0 +1,1 @@
+"""Surfaces of triangles: healing, uniting shells, finding faces, and remeshing."""
