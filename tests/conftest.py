@@ -2,7 +2,6 @@ import itertools
 import json
 import os
 import subprocess
-from types import SimpleNamespace
 
 from orthotop.base.environment import SLEEPING_RANKS
 
@@ -13,12 +12,13 @@ import pytest
 from hypothesis import settings
 
 import orthotop
-from fork_server import Forked
+from fork_server import fork_meshers
 from helpers import cantilever
 from orthotop.base.garbage import collect_garbage_rarely
 from orthotop.geometry import isolation
 
 collect_garbage_rarely()
+fork_meshers()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=200
 )
@@ -36,11 +36,6 @@ def pytest_collection_modifyitems(items):
     slow = {item.path for item in items if item.get_closest_marker("slow")}
     places = {name: place for place, name in enumerate(LONGEST)}
     items.sort(key=lambda item: (places.get(item.path.stem, len(places)), item.path not in slow))
-
-
-@pytest.fixture(scope="session", autouse=True)
-def forked_meshers():
-    isolation.subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": Forked})
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 Importing OpenCASCADE and SciPy takes longer than meshing a test's part. The server meshes nothing
 itself, so each child is as clean as a new process, and it runs the code that the product passes.
-Ranks, the command line and `test_isolation.py` start their meshers as the product does.
+Tests with the fixture `fresh_meshers`, and commands in new processes, start theirs anew.
 """
 
 import contextlib
@@ -16,6 +16,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 LIBRARIES = ("gmsh", "OCP", "mmgpy._mmgpy", "scipy.spatial")
 
@@ -26,7 +27,14 @@ def _server(environment):
     return subprocess.Popen([sys.executable, "-P", __file__], env=dict(environment), **pipes)
 
 
-class Forked:
+def fork_meshers():
+    """From now on, in this process."""
+    from orthotop.geometry import isolation
+
+    isolation.subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": _Forked})
+
+
+class _Forked:
     """What `isolated` needs of `subprocess.Popen`, for `python -P -c CODE APP PARENT`."""
 
     def __init__(self, arguments, cwd, env, stderr, **_):

@@ -21,8 +21,9 @@ from rank_pool import run_in_pool
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "cases"
 ON_RANKS = ROOT / "tests" / "on_ranks"
-POOLED = [ON_RANKS / f"{verb}_many.py" for verb in ("run", "analyse", "refuse")]
-"""These patch nothing, so on two or three ranks they share an `mpirun` with other tests."""
+POOLED = [ROOT / "run.py", *(ON_RANKS / f"{verb}_many.py" for verb in ("run", "analyse", "refuse"))]
+"""These patch nothing, so on two or three ranks they share an `mpirun` with other tests, unless
+they are given a folder or an environment of their own."""
 MODULI = ("E1", "E2", "E3", "G12", "G13", "G23")
 HEURISTICS = [name for name, kind in METHODS.items() if not kind.budgeted]
 SIZE = (60, 20, 30)
@@ -66,7 +67,7 @@ def start_of(problem, factors=1.0):
 
 def launch(ranks, *arguments, cwd=ROOT, env=None, python=sys.executable, timeout=300):
     """Run Python on real MPI ranks, or without a launcher for `ranks=None`."""
-    if ranks in (2, 3) and arguments[0] in POOLED:
+    if ranks in (2, 3) and arguments[0] in POOLED and (cwd, env) == (ROOT, None):
         return run_in_pool(ranks, arguments, timeout)
     mpirun = [] if ranks is None else [Path(python).with_name("mpirun"), "-n", str(ranks)]
     if isinstance(arguments[0], Path) and arguments[0].parent == ON_RANKS:

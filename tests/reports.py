@@ -16,6 +16,8 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
     "--enable-unsafe-swiftshader",  # WebGL without a graphics card
+    "--disable-gpu-compositing",  # which that would do slowly
+    "--webgl-antialiasing-mode=none",
 ]
 
 

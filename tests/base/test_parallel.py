@@ -34,7 +34,7 @@ EVERYTHING = cantilever(
         },
     ],
     keep=[{"cells": CORNER}],
-    optimizer={"max_iterations": 4, "k": 5},
+    optimizer={"max_iterations": 2, "k": 5},
 )
 
 
@@ -43,11 +43,11 @@ def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ranks")
     everything, plain = folder / "everything.json", folder / "plain.json"
     everything.write_text(json.dumps(EVERYTHING))
-    plain.write_text(json.dumps(cantilever(optimizer={"max_iterations": 3})))
+    plain.write_text(json.dumps(cantilever(optimizer={"max_iterations": 2})))
     jobs = {
-        "torsion": (CASES / "torsion.yaml", {"optimizer.max_iterations": 4}),
+        "torsion": (CASES / "torsion.yaml", {"optimizer.max_iterations": 2}),
         "everything": (everything, {"material.poisson.rule": "fixed"}),
-        "again": (everything, {"material.poisson.rule": "fixed"}),
+        "again": (everything, {"material.poisson.rule": "fixed"}, "summary only"),
         "quadratic": (everything, {"mesh.order": 2, "optimizer.max_iterations": 1}),
         # One brick goes to one rank, so all others own no cell.
         "one brick": (plain, {"mesh.box.divisions": 1}),

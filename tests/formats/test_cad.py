@@ -73,6 +73,7 @@ def test_an_stl_file_in_metres_with_a_cavity_and_a_second_body(tmp_path):
 
 
 @pytest.mark.parametrize(("ending", "share"), [(".step", 1e-3), (".stl", 1e-2)])
+@pytest.mark.usefixtures("fresh_meshers")
 def test_quadratic_cells_follow_a_curved_surface(ending, share, tmp_path):
     with gmsh_session() as model:
         model.occ.addCylinder(0, 0, 0, 40, 0, 0, 10)

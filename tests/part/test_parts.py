@@ -160,6 +160,7 @@ def test_a_sharp_inner_corner_and_a_stress_beyond_the_strength_are_told_of(tmp_p
         assert words in " ".join(result.warnings)
 
 
+@pytest.mark.usefixtures("fresh_meshers")
 def test_a_kept_material_counts_in_the_mass_and_in_the_stiffness(tmp_path):
     """A bar in tension, of which a length that no cell ends at is steel."""
     rollers = [on(plane(axis), slide=True) for axis in "xyz"]
