@@ -12,8 +12,8 @@ from mpi4py import MPI
 
 from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.material.cells import Materials
-from orthotop.solver.grid.solver import GridSolver
 from orthotop.solver.grid.stiffness import Grid
+from orthotop.solver.grid.system import GridSystem
 
 PAIRS = (0, 1), (0, 2), (1, 2)
 HEXAHEDRON = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
@@ -33,10 +33,10 @@ def periodic_moduli(thicknesses: np.ndarray, solid: Materials, cubes: int) -> np
     points, on_faces = grid.indices * spacing, grid.indices % cubes == 0
 
     def stiffness(held: np.ndarray, strains: list[np.ndarray]) -> np.ndarray:
-        solver = GridSolver(grid, matrix[None], [np.ones(len(places))], held.copy("C"), print)
+        solver = GridSystem(grid, matrix[None], [np.ones(len(places))], held.copy("C"), print)
         moves = [points @ strain for strain in strains]
-        moves = [u + solver.solve(-solver.forces_of(u)) for u in moves]
-        found = np.array([[np.vdot(u, solver.forces_of(v)) for u in moves] for v in moves])
+        moves = [u + solver.solve([-solver.apply_stiffness(u)])[0][0] for u in moves]
+        found = np.array([[np.vdot(u, solver.apply_stiffness(v)) for u in moves] for v in moves])
         solver.destroy()
         return found
 

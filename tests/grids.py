@@ -14,8 +14,8 @@ from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
-from orthotop.solver.grid.solver import GridSolver
 from orthotop.solver.grid.stiffness import Grid
+from orthotop.solver.grid.system import GridSystem
 
 SOLID = np.array([2e5, 1e5, 1.5e5, 6e4, 4e4, 5e4])
 
@@ -86,11 +86,11 @@ def work_on_the_grid(name, is_one_material, comm):
     grid = Grid(cubes[own], np.array(spacing), comm)
     weights = [each[own] for each in constants(len(cubes), is_one_material)]
     held, forces = conditions(grid.indices)
-    solver = GridSolver(grid, brick_matrices(grid.spacing, comm), weights, held, refuse)
-    u = solver.solve(forces)
-    assert np.abs((solver.forces_of(u) - forces)[~held]).max(initial=0) < 1e-5
+    solver = GridSystem(grid, brick_matrices(grid.spacing, comm), weights, held, refuse)
+    (u,), steps = solver.solve([forces])
+    assert np.abs((solver.apply_stiffness(u) - forces)[~held]).max(initial=0) < 1e-5
     solver.destroy()
-    return comm.allreduce((forces * u)[grid.sharing.owned].sum()), solver.steps
+    return comm.allreduce((forces * u)[grid.sharing.owned].sum()), steps
 
 
 def refuse(warning):

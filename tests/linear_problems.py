@@ -11,7 +11,6 @@ from orthotop.elasticity.law import law_of
 from orthotop.geometry.cell_kinds import TETRA
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.linear import LinearSolver
-from orthotop.solver.together import Task
 
 
 class Bar:
@@ -44,14 +43,7 @@ class Bar:
 
     def solved(self, loads, recents=None, tolerance=0.0):
         """Return the displacements, and the sum of the steps."""
-        recents = recents or self.recents(len(loads))
-        tasks = [Task(*self.solver.matrix.createVecs(), recent) for recent in recents]
-        for task, load in zip(tasks, loads, strict=True):
-            task.right.array[:] = load
-        steps = self.solver.solve_all(tasks, tolerance)
-        for task in tasks:
-            task.recent.add(task.solution)
-        return [task.solution.array.copy() for task in tasks], steps
+        return self.solver.solve(loads, recents or self.recents(len(loads)), tolerance)
 
     @staticmethod
     def errors(found, expected):

@@ -12,7 +12,7 @@ from linked import solve_all
 from orthotop.base import elimination
 from orthotop.solver import coarsening, linear
 
-elimination.WIDEST, linear.TUNED_UNKNOWNS = 15, 0
+elimination.WIDEST, linear.GAMG_UNKNOWNS = 15, 0
 coarsening.COARSEST = coarsening.LARGEST_COARSEST = 100
 figures = {name: figures for name, _, _, figures in solve_all()}
 if MPI.COMM_WORLD.rank == 0:

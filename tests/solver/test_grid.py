@@ -15,8 +15,8 @@ from orthotop.elasticity import law
 from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver import coarsening
-from orthotop.solver.grid.solver import GridSolver
 from orthotop.solver.grid.stiffness import Grid, GridStiffness
+from orthotop.solver.grid.system import GridSystem
 from orthotop.solver.options import petsc_options
 from samples import write_case
 
@@ -62,9 +62,9 @@ def steps_for_a_tube(void):
     grid = Grid(cubes, np.ones(3), comm)
     solid = np.tensordot(np.ravel(grids.constants(1, True)), brick_matrices(grid.spacing, comm), 1)
     held = np.repeat(grid.indices[:, :1] == 0, 3, axis=1)
-    solver = GridSolver(grid, solid[None], [np.where(is_tube, 1, void)], held, grids.refuse)
-    solver.solve(np.outer((grid.indices == (32, 3, 3)).all(axis=1), (0, 1, 1.0)), 1e-5)
-    return solver.steps
+    solver = GridSystem(grid, solid[None], [np.where(is_tube, 1, void)], held, grids.refuse)
+    forces = np.outer((grid.indices == (32, 3, 3)).all(axis=1), (0, 1, 1.0))
+    return solver.solve([forces], 1e-5)[1]
 
 
 def test_the_steps_stay_as_they_are_however_soft_the_void_is():

@@ -23,8 +23,8 @@ from orthotop.geometry.cell_kinds import TETRA
 from orthotop.optimization import filter as filtering
 from orthotop.solver import coarsening
 from orthotop.solver.assembled import AssembledStiffness
-from orthotop.solver.fours import vector_of_fours
 from orthotop.solver.kernels import library
+from orthotop.solver.multi_rhs import multi_rhs_vector
 from orthotop.solver.multigrid import Multigrid
 
 
@@ -87,7 +87,7 @@ def test_products_with_four_load_cases_are_those_of_the_form(sample, dtype, prec
     _, stiffness, _, matrix = sample
     blocks, rows = stiffness.blocks(), stiffness.owned
     u = np.random.default_rng(2).normal(size=(len(matrix), 4))
-    x, r = (vector_of_fours(blocks.sharing, dtype) for _ in range(2))
+    x, r = (multi_rhs_vector(blocks.sharing, dtype) for _ in range(2))
     x[rows] = u.reshape(-1, 12)
     blocks.prepare()
     blocks.subtract(x, r)

@@ -7,7 +7,7 @@ import pytest
 import orthotop
 from helpers import ON_RANKS, ROLLERS, launch, moduli_of, plane, set_up, start_of, summary_of
 from orthotop.elasticity import model
-from orthotop.solver import coarsening, inexact, linear, multigrid
+from orthotop.solver import coarsening, linear, multigrid, stopping
 from orthotop.solver.options import petsc_options
 from samples import KINDS, arch_arrays, write_case
 
@@ -26,8 +26,8 @@ SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3, filter_radius: 6, max_
 
 @pytest.fixture(autouse=True)
 def everything_is_large(monkeypatch):
-    monkeypatch.setattr(linear, "TUNED_UNKNOWNS", 0)
-    monkeypatch.setattr(inexact, "LEAST_UNKNOWNS", 0)
+    monkeypatch.setattr(linear, "GAMG_UNKNOWNS", 0)
+    monkeypatch.setattr(linear, "INEXACT_UNKNOWNS", 0)
     monkeypatch.setattr(coarsening, "COARSEST", 100)
     monkeypatch.setattr(coarsening, "LARGEST_COARSEST", 100)
 
@@ -129,7 +129,7 @@ def test_a_sudden_change_renews_them_before_it_costs_steps(make_case, monkeypatc
 
 
 def test_a_kept_multigrid_that_fails_is_rebuilt(make_case, monkeypatch):
-    monkeypatch.setattr(inexact, "MOST_STEPS", 5)
+    monkeypatch.setattr(stopping, "MAX_INEXACT_STEPS", 5)
     monkeypatch.setattr(multigrid, "CHANGE", 1e9)
     limited = make_case(FINE, "solver.petsc_options.ksp_max_it=100")
     steps, compliances = steps_of(limited, designs(1, 1e3))
@@ -144,7 +144,7 @@ def test_a_multigrid_that_fails_when_new_is_an_error(make_case):
 
 def test_rough_solves_that_miss_their_aim_get_a_warning(make_case, monkeypatch):
     monkeypatch.setattr(model, "tolerance_after", lambda *_: 0.3)
-    monkeypatch.setattr(inexact, "REDUCTION", 0.9)
+    monkeypatch.setattr(stopping, "REDUCTION", 0.9)
     result = orthotop.optimize(make_case(FINE, "optimizer.max_iterations=2", "optimizer.k=5"))
     assert any("The compliances before the last may be" in text for text in result.warnings)
 

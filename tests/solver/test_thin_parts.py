@@ -24,9 +24,9 @@ def strip(length, thickness):
 
 @pytest.fixture
 def fallbacks(monkeypatch):
-    calls, attempt = [], LinearSolver._attempt_directly
+    calls, attempt = [], LinearSolver._solve_directly
     monkeypatch.setattr(
-        LinearSolver, "_attempt_directly", lambda *a: calls.append(a[0]) or attempt(*a)
+        LinearSolver, "_solve_directly", lambda *a: calls.append(a[0]) or attempt(*a)
     )
     return calls
 
@@ -47,11 +47,11 @@ def test_multigrid_goes_on_where_the_factors_have_no_room(
     matrix_bytes, make_case, fallbacks, monkeypatch
 ):
     monkeypatch.setattr(direct, "BYTES_PER_ROW", matrix_bytes)
-    monkeypatch.setattr(direct, "PATIENCE_RANGE", (3, 3))
+    monkeypatch.setattr(direct, "STEP_RANGE", (3, 3))
     monkeypatch.setattr(direct, "MEMORY_SHARE", 0)
     overrides = "mesh.box.divisions=[18, 6, 9]", "optimizer.max_iterations=0"
     cramped = orthotop.optimize(make_case(*overrides))
-    assert [solver._is_direct for solver in fallbacks] == [False]
+    assert [solver.strategy.preconditioner for solver in fallbacks] == ["multigrid"]
     exact = orthotop.optimize(make_case(*overrides, "solver.petsc_options.pc_type=cholesky"))
     assert cramped.compliance == pytest.approx(exact.compliance, rel=1e-8)
 

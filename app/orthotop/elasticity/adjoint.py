@@ -30,7 +30,7 @@ class Adjoint:
                 continue
             forces = [self._forces(*loads[n]) for n in cases]
             with model.stopwatch.phase("solve"):
-                found = system.solve_all(forces, [self._recent[n] for n in cases], tolerance)[0]
+                found = system.solve(forces, tolerance, [self._recent[n] for n in cases])[0]
             for index, solved in zip(cases, found, strict=True):
                 loading = model.loadings[index]
                 work = loading.inertia.work(loading.body, solved) if loading.inertia else 0.0

@@ -14,7 +14,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import joined
 from orthotop.elasticity.supports import Supports
-from orthotop.solver.links import Links, components_of
+from orthotop.solver.mpc import MultiPointConstraints, components_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,21 +23,21 @@ class Constraints:
 
     Attributes:
         held: The components that are known outright, whether a support says so or a joint.
-        links: How others depend on each other, if any do.
+        mpc: How others depend on each other, if any do.
     """
 
     held: Mask
-    links: Links | None = None
+    mpc: MultiPointConstraints | None = None
 
-    def admissible(self, u: Floats) -> Floats:
+    def project(self, u: Floats) -> Floats:
         """Project a displacement onto those that meet the constraints with all values zero."""
         q = np.where(self.held, 0, u)
-        return self.links.follow(self.links.nearest(q)) if self.links else q
+        return self.mpc.expand(self.mpc.project(q)) if self.mpc else q
 
-    def effective(self, forces: Floats) -> Floats:
+    def project_transpose(self, forces: Floats) -> Floats:
         """Return the transpose of that: the forces, without what the constraints take."""
         free = np.where(self.held, 0, forces)
-        return self.links.nearest(self.links.collect(free)) if self.links else free
+        return self.mpc.project(self.mpc.condense(free)) if self.mpc else free
 
 
 def constraints_of(nodes: Nodes, alike: Sequence[Supports]) -> tuple[Constraints, list[Floats]]:
@@ -63,16 +63,16 @@ def constraints_of(nodes: Nodes, alike: Sequence[Supports]) -> tuple[Constraints
         return members.nodal(whole)
 
     held = alike[0].held | (on_dependent(np.diff(solved.weights.indptr) == 0) > 0)
-    links, prescribed = _links(members, solved), []
+    mpc, prescribed = _mpc(members, solved), []
     for index, each in enumerate(alike):
         u = np.where(each.held, each.values, on_dependent(solved.offsets[:, index]))
-        if links:
-            u += links.follow(links.nearest(np.zeros_like(u), solved.wide_values[:, index]))
+        if mpc:
+            u += mpc.expand(mpc.project(np.zeros_like(u), solved.wide_values[:, index]))
         prescribed.append(u)
-    return Constraints(held, links), prescribed
+    return Constraints(held, mpc), prescribed
 
 
-def _links(members: NodeSet, solved: Elimination) -> Links | None:
+def _mpc(members: NodeSet, solved: Elimination) -> MultiPointConstraints | None:
     """Keep only the nodes that the solved equations still relate to others."""
     terms = sparse.coo_array(solved.weights)
     rows = solved.dependent[terms.row]
@@ -82,7 +82,7 @@ def _links(members: NodeSet, solved: Elimination) -> Links | None:
     kept = components_of(used)
     weights = sparse.csr_array((terms.data, (rows, terms.col)), (3 * len(members),) * 2)
     linked = NodeSet(members.nodes, members.numbers[used])
-    return Links(linked, weights[kept][:, kept], solved.wide[:, kept])
+    return MultiPointConstraints(linked, weights[kept][:, kept], solved.wide[:, kept])
 
 
 def _contradiction(system: EquationMatrix, row: int, supports: Supports) -> EntryError:

@@ -20,9 +20,9 @@ from orthotop.elasticity.unit_cells import brick_matrices, tetrahedron_matrices
 from orthotop.geometry.cell_kinds import TETRA
 from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.cells import CellMatrices, FormCells, LinearTetrahedra
+from orthotop.solver.condensed import CondensedStiffness
 from orthotop.solver.grid.meshed import Bricks, MeshGrid
 from orthotop.solver.kernels.library import library
-from orthotop.solver.linked_stiffness import LinkedStiffness
 from orthotop.solver.stiffness import Stiffness
 
 
@@ -44,8 +44,8 @@ class Law:
     def stiffness(self, constraints: Constraints) -> Stiffness:
         """Return K, which takes the present constants at each `assemble`."""
         nodes, held, cells = self._nodes, constraints.held, self._cell_matrices
-        if constraints.links:
-            return LinkedStiffness(cells, nodes, held, constraints.links)
+        if constraints.mpc:
+            return CondensedStiffness(cells, nodes, held, constraints.mpc)
         return AssembledStiffness(cells, nodes, held)
 
     def energy_factors(self, u: Floats) -> Floats:
@@ -128,7 +128,7 @@ class _CompiledLaw(Law):
 
     def stiffness(self, constraints: Constraints) -> Stiffness:
         """Bricks need no matrix, unless components depend on each other."""
-        if isinstance(self._kernels, Bricks) and not constraints.links:
+        if isinstance(self._kernels, Bricks) and not constraints.mpc:
             return self._kernels.stiffness(constraints.held)
         return super().stiffness(constraints)
 

@@ -128,7 +128,7 @@ def _check_effect(
         return max(0.0, largest(np.abs(values), nodes.comm))
 
     sizes = [size(load.on_solid) for load in load_case.loads]
-    effects = [constraints.effective(load.on_solid) for load in load_case.loads]
+    effects = [constraints.project_transpose(load.on_solid) for load in load_case.loads]
     absorbed = [
         load.entry
         for load, whole, effect in zip(load_case.loads, sizes, effects, strict=True)

@@ -16,11 +16,11 @@ from orthotop.domain.domain import CHUNK
 from orthotop.domain.spaces import Cells, Nodes
 from orthotop.elasticity.law import law_of
 from orthotop.elasticity.loading import Loading
-from orthotop.elasticity.system import System
+from orthotop.elasticity.system import MeshSystem
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
-from orthotop.solver.inexact import tolerance_after
 from orthotop.solver.initial_guess import RecentSolutions
+from orthotop.solver.stopping import tolerance_after
 
 INEXACT_ERROR = 1e-5  # in the compliance; far above what an inexact solve should leave
 
@@ -84,13 +84,11 @@ class ElasticModel:
 
         self.law = law_of(nodes, self.cells, axes)
         different = dict.fromkeys(each.constraints for each in loadings)
-        self.systems = {
-            each: System(self.law.stiffness(each), nodes, each, warn) for each in different
-        }
+        self.systems = {each: MeshSystem(self.law, nodes, each, warn) for each in different}
         self._recent = [RecentSolutions() for _ in loadings]
         self.tolerance: float | None = None
         self._tolerance = 0.0  # for the next design; the first is solved exactly
-        self.noise = max(system.noise for system in self.systems.values())
+        self.noise = max(system.solver.noise for system in self.systems.values())
 
     def twin(self) -> "ElasticModel":
         """Return the same problem with solvers of its own, for a second design."""
@@ -124,7 +122,7 @@ class ElasticModel:
             inexact = analysis.compliance, analysis.solver_iterations
             del analysis  # its arrays make room for the exact ones
             analysis = self._refined(materials, *inexact)
-        if any(system.may_be_inexact for system in self.systems.values()):
+        if any(system.solver.strategy.may_be_inexact for system in self.systems.values()):
             self._tolerance = self.tolerance or tolerance_after(analysis.energy, self.nodes.comm)
         return analysis
 
@@ -181,7 +179,7 @@ class ElasticModel:
                     imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
                     forces.append(self.forces[n] - imposed)
             with self.stopwatch.phase("solve"):
-                found, steps = system.solve_all(forces, [self._recent[n] for n in cases], tolerance)
+                found, steps = system.solve(forces, tolerance, [self._recent[n] for n in cases])
                 for n, solved in zip(cases, found, strict=True):
                     self.elastic[n][:] = solved + self.loadings[n].prescribed
             iterations += steps

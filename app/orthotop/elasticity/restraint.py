@@ -12,7 +12,7 @@ from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.rigid import describe_motions
-from orthotop.solver.links import Links
+from orthotop.solver.mpc import MultiPointConstraints
 
 MAX_BODIES = 1000
 _MOVES = 1e-8  # a body's share in a free motion of several, squared
@@ -35,7 +35,7 @@ def check_restraint(
     """
     if count > MAX_BODIES:
         raise EntryError(f"the mesh falls into {count:,} bodies; {_joining(nodes)}", "mesh", "file")
-    members = _Members(nodes, bodies, count, constraints.links)
+    members = _Members(nodes, bodies, count, constraints.mpc)
     fixed, holding = np.zeros(count, dtype=bool), constraints.held
     while not fixed.all():
         freedom, centers = members.freedom(holding)
@@ -64,13 +64,13 @@ class _Members:
     """Which nodes belong to which body. A node on a hinge belongs to several.
 
     Attributes:
-        clusters: A label for each body, which those share that links join.
+        clusters: A label for each body, which those share that mpc join.
     """
 
     def __init__(
-        self, nodes: Nodes, bodies: GlobalIndices, count: int, links: Links | None
+        self, nodes: Nodes, bodies: GlobalIndices, count: int, mpc: MultiPointConstraints | None
     ) -> None:
-        self.nodes, self.count, self._links = nodes, count, links
+        self.nodes, self.count, self._mpc = nodes, count, mpc
         if count == 1:
             pairs = np.arange(len(nodes.points))
         else:
@@ -78,11 +78,11 @@ class _Members:
         self._nodes, self._bodies = np.divmod(pairs, count)
         self._weights = 1 / nodes.summed(np.ones((len(nodes.points), 1)))[self._nodes, 0]
         self.clusters = np.arange(count)
-        if links:
+        if mpc:
             body_of = np.zeros(len(nodes.points), np.int64)
             body_of[self._nodes] = self._bodies
-            self._linked = links.members.whole(body_of).astype(np.int64)
-            terms = sparse.coo_array(links.equations)
+            self._linked = mpc.members.whole(body_of).astype(np.int64)
+            terms = sparse.coo_array(mpc.equations)
             met = self._linked[terms.col // 3]
             neighbours = np.column_stack([met[1:], met[:-1]])[np.diff(terms.row) == 0]
             self.clusters = components(neighbours, count)[0]
@@ -91,13 +91,13 @@ class _Members:
         """Return each body's sum of v vᵀ over the free motions v, and the centre of its turns."""
         grams, centers = self._grams(held)
         freedom = _null_projectors(grams)
-        if not self._links:
+        if not self._mpc:
             return freedom, centers
-        arms = self._links.members.whole(self.nodes.points) - centers[self._linked]
+        arms = self._mpc.members.whole(self.nodes.points) - centers[self._linked]
         modes = rigid_modes(arms / self.nodes.domain.diagonal).transpose(1, 2, 0)
         size = len(self._linked)
         by_body = modes, self._linked, np.arange(size + 1)
-        felt = self._links.equations @ sparse.bsr_array(by_body, (3 * size, 6 * self.count))
+        felt = self._mpc.equations @ sparse.bsr_array(by_body, (3 * size, 6 * self.count))
         coupling = sparse.csr_array(felt.T @ felt)
         for label in np.unique(self.clusters[self._linked]):
             cluster = np.flatnonzero(self.clusters == label)
@@ -118,8 +118,8 @@ class _Members:
     def _grams(self, held: Mask) -> tuple[Floats, Floats]:
         """Return how each body's held components feel its six rigid motions, and their centre."""
         is_touched = held.any(axis=1)
-        if self._links:
-            is_touched[self._links.members.local] = True
+        if self._mpc:
+            is_touched[self._mpc.members.local] = True
         touched = is_touched[self._nodes]
         nodes, bodies, weights = (a[touched] for a in (self._nodes, self._bodies, self._weights))
         points = self.nodes.points[nodes]

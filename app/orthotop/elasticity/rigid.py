@@ -28,12 +28,12 @@ def split_off_rigid_motion(
     points = nodes.points[own][(constraints.held | (values != 0))[own].any(axis=1)]
     center = total(points.sum(axis=0), nodes.comm) / total(len(points), nodes.comm)
     modes = rigid_modes((nodes.points - center) / nodes.domain.diagonal)
-    refused = np.array([mode - constraints.admissible(mode) for mode in modes])
+    refused = np.array([mode - constraints.project(mode) for mode in modes])
     felt = refused[:, own].reshape(6, -1)
     gram, work = total(felt @ felt.T, nodes.comm), total(felt @ values[own].ravel(), nodes.comm)
     shares = np.linalg.solve(gram, work)
     rest = values - np.tensordot(shares, refused, 1)
-    noise = ROUND_OFF * size * (100 if constraints.links else 1)
+    noise = ROUND_OFF * size * (100 if constraints.mpc else 1)
     return np.tensordot(shares, modes, 1), rest * (largest(np.abs(rest), nodes.comm) > noise)
 
 

@@ -1,6 +1,4 @@
-"""K u = f under one set of constraints: all that the elastic model asks of a solver."""
-
-from collections.abc import Sequence
+"""The constrained operators on a mesh, under one set of supports and joints."""
 
 import numpy as np
 
@@ -9,66 +7,34 @@ from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.constraints import Constraints
-from orthotop.solver.initial_guess import RecentSolutions
+from orthotop.elasticity.law import Law
 from orthotop.solver.linear import LinearSolver
-from orthotop.solver.stiffness import Stiffness
-from orthotop.solver.together import Task
+from orthotop.solver.system import ConstrainedSystem
 
 
-class System:
-    """A stiffness under some constraints, and its solver. Everything is collective.
+class MeshSystem(ConstrainedSystem):
+    """Nodal arrays are those of `nodes`. Call `update` after the law's constants are set."""
 
-    Attributes:
-        noise: The relative error that an exact solve may leave in the energy terms.
-        may_be_inexact: Whether `solve` heeds a tolerance.
-    """
-
-    def __init__(
-        self, stiffness: Stiffness, nodes: Nodes, constraints: Constraints, warn: Warn
-    ) -> None:
-        self._nodes, self._constraints = nodes, constraints
-        self._stiffness, self._solver = stiffness, LinearSolver(stiffness, warn)
-        self.noise, self.may_be_inexact = self._solver.noise, self._solver.may_be_inexact
+    def __init__(self, law: Law, nodes: Nodes, constraints: Constraints, warn: Warn) -> None:
+        self._law, self._nodes, self._constraints = law, nodes, constraints
+        self._stiffness, owned = law.stiffness(constraints), np.arange(nodes.owned, dtype=np.int32)
+        super().__init__(LinearSolver(self._stiffness, warn), owned, len(nodes.points), nodes.comm)
 
     def update(self, stopwatch: Stopwatch) -> None:
-        """Follow the cells' present materials."""
+        """Assemble K from the law's present constants, and update the preconditioner."""
         with stopwatch.phase("assembly"):
             self._stiffness.assemble()
         with stopwatch.phase("solve"):
-            self._solver.refresh()
+            self.solver.refresh()
 
-    def solve(
-        self, forces: Floats, recent: RecentSolutions, tolerance: float
-    ) -> tuple[Floats, int]:
-        """Return the displacement under nodal forces where all supports hold zero, and the steps.
+    def apply_stiffness(self, u: Floats) -> Floats:
+        return self._law.forces(u)
 
-        Args:
-            recent: Gives the first guess, and takes note of the solution.
-            tolerance: For an inexact solve, or 0 for an exact one.
-        """
-        (u,), steps = self.solve_all([forces], [recent], tolerance)
-        return u, steps
+    def project(self, u: Floats) -> Floats:
+        return self._constraints.project(u)
 
-    def solve_all(
-        self, forces: Sequence[Floats], recents: Sequence[RecentSolutions], tolerance: float
-    ) -> tuple[list[Floats], int]:
-        """Do as `solve` does for several load cases, which is quicker than one after the other."""
-        owned, tasks, found = self._nodes.owned, [], []
-        for own, recent in zip(forces, recents, strict=True):
-            solution, right = self._solver.matrix.createVecs()
-            right.array[:] = self._constraints.effective(own)[:owned].ravel()
-            tasks.append(Task(right, solution, recent))
-        steps = self._solver.solve_all(tasks, tolerance)
-        self._stiffness.rest()
-        for task in tasks:
-            task.recent.add(task.solution)
-            q = np.zeros(self._nodes.points.shape)
-            q[:owned] = task.solution.array_r.reshape(-1, 3)
-            found.append(self._constraints.admissible(self._nodes.summed(q)))
-            task.right.destroy()
-            task.solution.destroy()
-        return found, steps
+    def project_transpose(self, forces: Floats) -> Floats:
+        return self._constraints.project_transpose(forces)
 
-    def destroy(self) -> None:
-        """Free PETSc's objects. Python's collector would do so at different times on each rank."""
-        self._solver.destroy()
+    def sum_shared(self, nodal: Floats) -> Floats:
+        return self._nodes.summed(nodal)

@@ -10,8 +10,8 @@ from scipy import sparse
 from orthotop.base.parallel import total
 from orthotop.base.sharing import Vector
 from orthotop.solver.direct import sparse_cholesky
-from orthotop.solver.fours import LANES
 from orthotop.solver.kernels.library import library
+from orthotop.solver.multi_rhs import BLOCK_WIDTH
 
 
 class Aggregates:
@@ -23,8 +23,8 @@ class Aggregates:
         blocks = sparse.csr_array(interpolation.getValuesCSR()[::-1], shape).tobsr((3, 3))
         starts, parents = blocks.indptr.astype(np.int32), blocks.indices.astype(np.int32)
         self._rows = len(starts) - 1, starts, parents, blocks.data.astype(np.float32)
-        self._coarse = np.zeros((shape[1], LANES), dtype=np.float32)
-        self._kernels = library("fours", self._comm, "float")
+        self._coarse = np.zeros((shape[1], BLOCK_WIDTH), dtype=np.float32)
+        self._kernels = library("multi_rhs", self._comm, "float")
         self._pc = PETSc.PC()
 
     def factorise(self, matrix: PETSc.Mat) -> None:
@@ -43,7 +43,7 @@ class Aggregates:
     def answer(self, lanes: Vector) -> None:
         """Replace the residuals of the owned nodes, of shape (nodes, 3, load cases)."""
         count, coarse = lanes.shape[2], self._coarse
-        fine = np.zeros((len(lanes), 3, LANES), dtype=np.float32)
+        fine = np.zeros((len(lanes), 3, BLOCK_WIDTH), dtype=np.float32)
         fine[..., :count], coarse[:] = lanes, 0
         self._kernels.restrict_by_blocks(*self._rows, fine, coarse)
         arrays = total(coarse[:, :count].T.copy(), self._comm), np.empty((count, len(coarse)))

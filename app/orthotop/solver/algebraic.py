@@ -11,7 +11,7 @@ from orthotop.base.vectors import rigid_modes
 from orthotop.solver.aggregates import Aggregates
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.direct import sparse_cholesky
-from orthotop.solver.fours import LANES
+from orthotop.solver.multi_rhs import BLOCK_WIDTH
 from orthotop.solver.options import petsc_options
 
 SHIFT = 1e-10
@@ -89,7 +89,7 @@ class AlgebraicLevels:
         sharing = self._sharing
         sharing.add_up(r)
         own = r.take(sharing.owned, axis=0)
-        lanes = own[:, :3, None] if r.shape[1] == 4 else own.reshape(-1, 3, LANES)
+        lanes = own[:, :3, None] if r.shape[1] == 4 else own.reshape(-1, 3, BLOCK_WIDTH)
         if self._aggregates:
             self._aggregates.answer(lanes)
         else:

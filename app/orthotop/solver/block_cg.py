@@ -1,87 +1,95 @@
-"""CG on up to four load cases at once. Everything is collective.
+"""Block CG on up to four right-hand sides (O'Leary 1980). Everything is collective.
 
-A step reads the matrix once for all, and each load case also moves along the others' directions,
-which saves steps.
+A step reads the matrix once for all, and each solution also moves products the others' search
+directions, which saves steps. A pseudo-inverse drops directions that have become dependent.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from petsc4py import PETSc
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.parallel import total
 from orthotop.base.sharing import Vector
-from orthotop.solver.fours import LANES, vector_of_fours
+from orthotop.solver.cg import LinearSystem
 from orthotop.solver.kernels.library import library
+from orthotop.solver.multi_rhs import BLOCK_WIDTH, multi_rhs_vector
 from orthotop.solver.multigrid import Multigrid
 from orthotop.solver.stiffness import Stiffness
+from orthotop.solver.stopping import ConvergenceHistory, ResidualNorms, StoppingRule
 
 DEPENDENT = 1e-11
 """A combination of the directions with less than this share of their energy is none."""
 
 
-@dataclass(frozen=True)
-class Norms:
-    """Of each load case's residual r, where B is the preconditioner: |r|, |B r| and √(r · B r)."""
-
-    true: Floats
-    preconditioned: Floats
-    natural: Floats
-
-
 class BlockCG:
-    """For a stiffness that is a `BlockMatrix`. Its arrays have PETSc's rows, and four columns."""
+    """An `Iteration` for a stiffness that is a `BlockMatrix`."""
 
     def __init__(self, stiffness: Stiffness, multigrid: Multigrid) -> None:
         self._stiffness, self._multigrid = stiffness, multigrid
         self._sharing = sharing = stiffness.operator.sharing
         self._kernels, self._rows = library("block_cg", stiffness.comm), 3 * sharing.count
-        self._x, self._r, self._p, self._q = (vector_of_fours(sharing, float) for _ in range(4))
-        self._b, self._z, self._work = (vector_of_fours(sharing) for _ in range(3))
+        self._x, self._r, self._p, self._q = (multi_rhs_vector(sharing, float) for _ in range(4))
+        self._b, self._z, self._work = (multi_rhs_vector(sharing) for _ in range(3))
         # A force on a shared node is with its owner alone, or the shares would cancel to noise.
         is_own = np.zeros((sharing.count, 3), dtype=np.float32)
         is_own[stiffness.owned] = ~stiffness.held_rows
-        self._is_own = is_own[sharing.interior :].repeat(LANES, axis=1)
+        self._is_own = is_own[sharing.interior :].repeat(BLOCK_WIDTH, axis=1)
 
-    def times(self, columns: Sequence[Floats]) -> list[Floats]:
-        """Return the matrix times each, and zero where it is held."""
-        self._enter(columns, self._p)
+    def run(
+        self, systems: Sequence[LinearSystem], rule: StoppingRule, history: ConvergenceHistory
+    ) -> Mask:
+        """Step until all have converged, or none can get further."""
+        if rule.norm == "preconditioned" and any(each.solution.norm() for each in systems):
+            history.rhs_norms = next(self._steps([each.rhs.array_r for each in systems]))
+        for norms in self._steps([each.residual.array_r for each in systems]):
+            history.steps = len(history.norms)
+            history.norms.append(norms)
+            if rule.is_met(history).all() or history.steps == rule.max_steps:
+                break
+        for system, correction in zip(systems, self._leave(self._x), strict=False):
+            system.solution.array[:] += np.nan_to_num(correction, posinf=0, neginf=0)
+        return rule.is_met(history)
+
+    def multiply(self, vectors: Sequence[PETSc.Vec]) -> list[Floats]:
+        """Return K times each, and zero where it is held."""
+        self._enter([vector.array_r for vector in vectors], self._p)
         self._sharing.add_up(self._p)
         self._q.fill(0)
         self._multiply()
-        return [-each for each in self._leave(self._q)[: len(columns)]]
+        return [-each for each in self._leave(self._q)[: len(vectors)]]
 
-    def solve(
-        self, rights: Sequence[Floats], is_done: Callable[[Norms], Mask], most_steps: int
-    ) -> tuple[list[Floats], int]:
-        """Return solutions from zero and the steps, once all are done, or none can get further."""
-        kernels, rows, count = self._kernels, self._rows, len(rights)
+    def _steps(self, rhs: Sequence[Floats]) -> Iterator[ResidualNorms]:
+        """Iterate from x = 0, and yield the norms before each step."""
+        kernels, rows, count = self._kernels, self._rows, len(rhs)
         x, r, p, q, b, z = self._x, self._r, self._p, self._q, self._b, self._z
-        self._enter(rights, r)
+        self._enter(rhs, r)
         for vector in (x, p, q):
             vector.fill(0)
-        sizes = np.sqrt(self._total(np.einsum("ij,ij->j", *[r.reshape(-1, LANES)] * 2)))
-        inverse, along, sums = (np.zeros((n, LANES)) for n in (LANES, 2 * LANES, LANES + 3))
-        steps = 0
+        sizes = np.sqrt(self._total(np.einsum("ij,ij->j", *[r.reshape(-1, BLOCK_WIDTH)] * 2)))
+        inverse, products, sums = (
+            np.zeros((n, BLOCK_WIDTH)) for n in (BLOCK_WIDTH, 2 * BLOCK_WIDTH, BLOCK_WIDTH + 3)
+        )
         while True:
             scales = 1 / np.where(sizes > 0, sizes, 1)  # by which it fits single precision
-            kernels.advance(rows, inverse @ along[LANES:], scales, p, q, x, r, b, sums[-1])
+            kernels.step(rows, inverse @ products[BLOCK_WIDTH:], scales, p, q, x, r, b, sums[-1])
             self._multigrid.cycle(b, z, self._work)
             # The ranks' copies differ by round-off, which the matrix would make much of.
             z[self._sharing.interior :] *= self._is_own
             self._sharing.add_up(z)
-            kernels.against(rows, q, b, z, sums)
+            kernels.residual_products(rows, q, b, z, sums)
             sums = self._total(sums)
-            preconditioned, natural, sizes = np.sqrt(np.abs(sums[LANES:]))
+            preconditioned, natural, sizes = np.sqrt(np.abs(sums[BLOCK_WIDTH:]))
             norms = (each[:count] for each in (sizes, preconditioned / scales, natural / scales))
-            if is_done(Norms(*norms)).all() or steps == most_steps or not np.isfinite(sums).all():
-                return self._leave(x)[:count], steps
-            kernels.turn(rows, inverse @ sums[:LANES], z, p, q)
+            yield ResidualNorms(*norms)
+            if not np.isfinite(sums).all():
+                return
+            kernels.new_directions(rows, inverse @ sums[:BLOCK_WIDTH], z, p, q)
             self._multiply()
-            kernels.along(rows, p, q, r, along)
-            along = self._total(along)
-            inverse, steps = -_inverse(-along[:LANES]), steps + 1
+            kernels.direction_products(rows, p, q, r, products)
+            products = self._total(products)
+            inverse = -_inverse(-products[:BLOCK_WIDTH])
 
     def _multiply(self) -> None:
         self._stiffness.operator.subtract(self._p, self._q)
@@ -89,15 +97,15 @@ class BlockCG:
         self._q[self._sharing.interior :] *= self._is_own
 
     def _enter(self, columns: Sequence[Floats], vector: Vector) -> None:
-        stiffness, lanes = self._stiffness, np.zeros((len(columns[0]), LANES))
+        stiffness, lanes = self._stiffness, np.zeros((len(columns[0]), BLOCK_WIDTH))
         for lane, column in enumerate(columns):
             lanes[:, lane] = column
         lanes[stiffness.held_rows.ravel()] = 0
         vector[self._sharing.interior :] = 0
-        vector[stiffness.owned] = lanes.reshape(-1, 3 * LANES)
+        vector[stiffness.owned] = lanes.reshape(-1, 3 * BLOCK_WIDTH)
 
     def _leave(self, vector: Vector) -> list[Floats]:
-        return list(vector.take(self._stiffness.owned, axis=0).reshape(-1, LANES).T)
+        return list(vector.take(self._stiffness.owned, axis=0).reshape(-1, BLOCK_WIDTH).T)
 
     def _total(self, values: Floats) -> Floats:
         return total(values, self._stiffness.comm)

@@ -6,8 +6,8 @@ from scipy import sparse
 
 from orthotop.base.arrays import LocalIndices, Mask
 from orthotop.base.sharing import Sharing, Vector
-from orthotop.solver.fours import kernels_by_width
 from orthotop.solver.kernels.library import library
+from orthotop.solver.multi_rhs import kernels_by_width
 
 
 class BlockMatrix:

@@ -13,7 +13,7 @@ from scipy import sparse
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, distinct
 from orthotop.base.parallel import reduced
 from orthotop.base.sharing import Sharing, Vector
-from orthotop.solver.fours import kernels_by_width
+from orthotop.solver.multi_rhs import kernels_by_width
 
 COARSEST, LARGEST_COARSEST = 1000, 40_000
 """So many unknowns are solved directly, by every rank; see `coarsest_size`."""

@@ -5,15 +5,15 @@ from petsc4py import PETSc
 
 from orthotop.domain.capacity import memory_of_a_rank
 
-STEPS_PER_UNKNOWN, PATIENCE_RANGE = 1e-3, (300, 10_000)
+STEPS_PER_UNKNOWN, STEP_RANGE = 1e-3, (300, 10_000)
 MEMORY_SHARE = 0.6
 BYTES_PER_ROW = 4000  # while it is copied
 _MOST_MEGABYTES = 23  # among the controls of MUMPS
 
 
-def patience_with(matrix: PETSc.Mat) -> int:
+def break_even_steps(matrix: PETSc.Mat) -> int:
     """Return the steps of CG that cost about as much as factorising a bulky part of this size."""
-    return int(np.clip(matrix.size[0] * STEPS_PER_UNKNOWN, *PATIENCE_RANGE))
+    return int(np.clip(matrix.size[0] * STEPS_PER_UNKNOWN, *STEP_RANGE))
 
 
 def has_room_for(matrix: PETSc.Mat) -> bool:

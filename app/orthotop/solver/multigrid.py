@@ -11,9 +11,9 @@ from petsc4py import PETSc
 from orthotop.base.sharing import Vector
 from orthotop.solver.algebraic import AlgebraicLevels
 from orthotop.solver.blocks import BlockMatrix
-from orthotop.solver.fours import vector_of_fours
 from orthotop.solver.galerkin import BlockProduct, Product
 from orthotop.solver.kernels.library import library
+from orthotop.solver.multi_rhs import multi_rhs_vector
 from orthotop.solver.stiffness import Smoothed, Stiffness
 
 RENEWAL_STEPS, SCALAR_PRODUCT = 4, 10
@@ -30,10 +30,10 @@ class Multigrid:
 
     Attributes:
         pc: For PETSc, which calls `apply`. `matrix` is how it sees the stiffness.
-        load: The size of the right-hand side, by which residuals fit single precision.
+        scale: The size of the right-hand side, by which residuals fit single precision.
     """
 
-    load = 1.0
+    scale = 1.0
     _best_pace: float  # in steps for each digit, since the coarse matrices were made
     _lost_steps: float
 
@@ -45,7 +45,7 @@ class Multigrid:
             self._products.append(BlockProduct(above, level) if above else stiffness.product(level))
         self._matrices: list[Smoothed] = [stiffness.operator, *(p.matrix for p in self._products)]
         self._vectors = [[level.sharing.vector() for _ in "bxr"] for level in self._levels]
-        self._fours: list[list[Vector]] = []
+        self._multi_rhs: list[list[Vector]] = []
         self._kernels = library("blocks", stiffness.comm, "float")
         stiffness.operator.prepare()
         self._renew_products()
@@ -56,7 +56,7 @@ class Multigrid:
         self.pc = PETSc.PC().createPython(self, matrix.comm)
         self.pc.setOperators(matrix)
 
-    def follow(self) -> None:
+    def update(self) -> None:
         """Take note of new values in the stiffness."""
         operator, cost = self._stiffness.operator, 1 if self._levels else SCALAR_PRODUCT
         operator.prepare()
@@ -69,7 +69,7 @@ class Multigrid:
             self._renew_products()
             self._algebraic.renew()
 
-    def note(self, steps: int, digits: float | None) -> None:
+    def record(self, steps: int, digits: float | None) -> None:
         """Count the steps that a solve took beyond the best pace of these coarse matrices."""
         if digits is None:
             self._lost_steps += steps
@@ -82,16 +82,16 @@ class Multigrid:
         b, x, r, _spare = stiffness.work(np.float32)
         rows = len(stiffness.owned), stiffness.owned, stiffness.held_rows
         b[stiffness.operator.sharing.interior :] = 0
-        self._kernels.enter(*rows, 1 / self.load, given.array_r, b)
+        self._kernels.enter(*rows, 1 / self.scale, given.array_r, b)
         self._cycle(0, b, x, r, self._vectors)
-        self._kernels.leave(*rows, self.load, x, given.array_r, answer.array_w)
+        self._kernels.leave(*rows, self.scale, x, given.array_r, answer.array_w)
 
     def cycle(self, b: Vector, x: Vector, r: Vector) -> None:
         """Set x to the answer to four load cases b, for a `BlockMatrix`. r is work space."""
-        self._fours = self._fours or [
-            [vector_of_fours(each.sharing) for _ in "bxr"] for each in self._levels
+        self._multi_rhs = self._multi_rhs or [
+            [multi_rhs_vector(each.sharing) for _ in "bxr"] for each in self._levels
         ]
-        self._cycle(0, b, x, r, self._fours)
+        self._cycle(0, b, x, r, self._multi_rhs)
 
     def free(self) -> None:
         """PETSc would call a method named `destroy` itself."""

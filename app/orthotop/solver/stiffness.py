@@ -74,7 +74,7 @@ class Stiffness(ABC):
         shape = 8 // np.dtype(dtype).itemsize, sharing.count, 4
         return [vector for each in self._room for vector in each.view(dtype).reshape(shape)]
 
-    def rest(self) -> None:
+    def free_work(self) -> None:
         """Free that memory until the next solve."""
         self._room = []
 

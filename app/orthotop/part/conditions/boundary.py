@@ -121,7 +121,7 @@ def _gathered(
     def among(numbers: GlobalIndices | tuple[()]) -> Mask:
         return np.isin(np.arange(nodes.count), numbers)
 
-    domain, links, joints = nodes.domain, loading.constraints.links, loading.supports.joints
+    domain, links, joints = nodes.domain, loading.constraints.mpc, loading.supports.joints
     forces = whole(loading.forces)
     forces[np.abs(forces) <= _ROUND_OFF * np.abs(forces).max()] = 0
     named = np.zeros(len(domain.surface.indices), dtype=bool)

@@ -12,7 +12,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.grid.brick import Kernels, couplings_of
-from orthotop.solver.grid.cubes import Cubes
+from orthotop.solver.grid.matrix_free import MatrixFreeOperator
 from orthotop.solver.grid.stiffness import Grid, GridStiffness
 
 
@@ -82,7 +82,9 @@ class Bricks:
     def forces(self, u: Floats) -> Floats:
         """Return K u as a nodal array."""
         grid, order, free = self._grid, self._mesh.order, np.zeros(u.shape, dtype=bool)
-        cubes = Cubes(grid.sharing, grid.batches, len(order), self._matrices, free, order)
+        cubes = MatrixFreeOperator(
+            grid.sharing, grid.batches, len(order), self._matrices, free, order
+        )
         cubes.set_weights(self.weights)
         return cubes.forces(self._in_grid(u))[self._mesh.places]
 

@@ -18,7 +18,7 @@ from orthotop.solver.coarsening import (
     keys_of,
 )
 from orthotop.solver.grid.brick import CORNERS
-from orthotop.solver.grid.cubes import Cubes
+from orthotop.solver.grid.matrix_free import MatrixFreeOperator
 from orthotop.solver.stiffness import Stiffness
 
 BATCH = 8
@@ -85,7 +85,9 @@ class GridStiffness(Stiffness):
         order: LocalIndices | None = None,
     ) -> None:
         self._indices, self._spacing, self._weights = grid.indices, grid.spacing, weights
-        self.cubes = Cubes(grid.sharing, grid.batches, len(grid.corners), matrices, held, order)
+        self.cubes = MatrixFreeOperator(
+            grid.sharing, grid.batches, len(grid.corners), matrices, held, order
+        )
         super().__init__(self.cubes, grid.sharing.owned if owned is None else owned, held)
 
     def assemble(self) -> None:
@@ -121,7 +123,7 @@ class GridStiffness(Stiffness):
 class CubeProduct:
     """Pᵀ K P on the first grid below the cubes, one coarse cube at a time."""
 
-    def __init__(self, cubes: Cubes, indices: LocalIndices, level: CoarseGrid) -> None:
+    def __init__(self, cubes: MatrixFreeOperator, indices: LocalIndices, level: CoarseGrid) -> None:
         self._cubes = cubes
         own = indices[cubes.corners[: cubes.count, 0]]
         firsts = level.nodes_at(own >> level.halved)

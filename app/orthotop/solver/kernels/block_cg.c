@@ -12,7 +12,8 @@ INLINE quad times(const double *row, const quad *matrix) {
 }
 
 /* `sums` gets p' q, and then p' r. */
-void along(int64_t rows, const double *p, const double *q, const double *r, double *sums) {
+void direction_products(int64_t rows, const double *p, const double *q, const double *r,
+                        double *sums) {
     quad own[8] = {{0}};
     for (int64_t i = 0; i < rows; i++)
         EACH(a) own[a] += p[4 * i + a] * NODE(q, i), own[4 + a] += p[4 * i + a] * NODE(r, i);
@@ -20,8 +21,8 @@ void along(int64_t rows, const double *p, const double *q, const double *r, doub
 }
 
 /* x -= p m and r -= q m, where q is -A p. b gets r times `scales`, and `squares` those of r. */
-void advance(int64_t rows, const double *m, const double *scales, const double *p, const double *q,
-             double *x, double *r, float *b, double *squares) {
+void step(int64_t rows, const double *m, const double *scales, const double *p, const double *q,
+          double *x, double *r, float *b, double *squares) {
     quad matrix[4], scale = NODE(scales, 0), sum = {0};
     memcpy(matrix, m, sizeof matrix);
     for (int64_t i = 0; i < rows; i++) {
@@ -34,7 +35,8 @@ void advance(int64_t rows, const double *m, const double *scales, const double *
 }
 
 /* `sums` gets q' z, and then the diagonals of z' z and of b' z. */
-void against(int64_t rows, const double *q, const float *b, const float *z, double *sums) {
+void residual_products(int64_t rows, const double *q, const float *b, const float *z,
+                       double *sums) {
     quad own[6] = {{0}};
     for (int64_t i = 0; i < rows; i++) {
         quad row = DOUBLES(z, i);
@@ -45,7 +47,7 @@ void against(int64_t rows, const double *q, const float *b, const float *z, doub
 }
 
 /* p = z - p m, and q = 0. */
-void turn(int64_t rows, const double *m, const float *z, double *p, double *q) {
+void new_directions(int64_t rows, const double *m, const float *z, double *p, double *q) {
     quad matrix[4];
     memcpy(matrix, m, sizeof matrix);
     for (int64_t i = 0; i < rows; i++)

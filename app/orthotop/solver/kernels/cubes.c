@@ -6,7 +6,7 @@
    factors[n] times the brick's weight of that term. `weights` has TERMS rows of `count`, which is a
    multiple of 8. */
 
-#define LANES (SINGLE ? 8 : 4)
+#define BLOCK_WIDTH (SINGLE ? 8 : 4)
 #define UNROLLED _Pragma("GCC unroll 24")
 
 typedef real lanes __attribute__((vector_size(32), aligned(sizeof(real)), may_alias));
@@ -33,7 +33,7 @@ typedef int64_t picks __attribute__((vector_size(32)));
 
 typedef union {
     lanes whole;
-    quad nodes[LANES / 4];
+    quad nodes[BLOCK_WIDTH / 4];
 } joined;
 
 /* Between four nodes of four numbers, and four numbers of four nodes. */
@@ -77,7 +77,7 @@ INLINE void gather_modes(const int32_t *corners, const real *x, lanes *u) {
 /* r -= K x. */
 void subtract(int64_t count, const int32_t *corners, const real *weights, const real *factors,
               const real *x, real *r) {
-    for (int64_t first = 0; first < count; first += LANES, corners += 8 * LANES) {
+    for (int64_t first = 0; first < count; first += BLOCK_WIDTH, corners += 8 * BLOCK_WIDTH) {
         lanes u[24], f[24];
         gather_modes(corners, x, u);
         UNROLLED for (int n = 0; n < 24; n++) f[n] = -(lanes){0};
@@ -91,7 +91,7 @@ void subtract(int64_t count, const int32_t *corners, const real *weights, const 
         UNROLLED for (int c = 0; c < 8; c++) {
             lanes v[4] = {f[3 * c], f[3 * c + 1], f[3 * c + 2], f[3 * c + 2]};
             transpose(v);
-            UNROLLED for (int l = 0; l < LANES; l++)
+            UNROLLED for (int l = 0; l < BLOCK_WIDTH; l++)
                 NODE(r, corners[8 * l + c]) -= (joined){v[l % 4]}.nodes[l / 4];
         }
     }
@@ -134,7 +134,7 @@ void relax(int64_t count, int64_t adds, double factor, const real *inverses, con
 /* x' K x of each brick, for each term's matrix. */
 void energies(int64_t count, const int32_t *corners, const real *factors, const real *x,
               real *sums) {
-    for (int64_t first = 0; first < count; first += LANES, corners += 8 * LANES) {
+    for (int64_t first = 0; first < count; first += BLOCK_WIDTH, corners += 8 * BLOCK_WIDTH) {
         lanes u[24], e[TERMS] = {{0}};
         gather_modes(corners, x, u);
 #define ENERGY(i, j, term, n) e[term] += (i == j ? 1 : 2) * factors[n] * u[i] * u[j];

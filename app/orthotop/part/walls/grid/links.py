@@ -1,11 +1,11 @@
-"""Joints and sliding supports on the grid. Everything is collective.
+"""Multi-point constraints on the grid: joints and sliding supports. Everything is collective.
 
-The grid's nodes on such a face follow the design's nodes there, which obey the design's own
-equations. So whatever the design can be joined by, the check can. The unknowns q of those few nodes
-are the same on every rank, and give the linked components of the grid as C q.
+The grid's nodes on such a face are interpolated from the design's nodes there, which obey the
+design's own equations. So whatever the design can be joined by, the check can. The unknowns q of
+those few nodes are the same on every rank, and give the tied components of the grid as C q.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -17,21 +17,26 @@ from orthotop.base.vectors import rigid_modes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.part.errors import PartError
 from orthotop.part.walls.grid.cubes import Cubes
-from orthotop.solver.links import components_of
+from orthotop.solver.cg import solve_with_shells, wrapped
+from orthotop.solver.grid.system import GridSystem
+from orthotop.solver.initial_guess import RecentSolutions
+from orthotop.solver.mpc import components_of
+from orthotop.solver.stopping import EnergyIncrementRule
+from orthotop.solver.system import ConstrainedSystem
 
-MOST_STEPS, TOLERANCE = 2000, 1e-7
-"""The latter bounds the energy that the last ten steps of CG added, as a share of the whole."""
+MAX_STEPS = 2000
+EXACT_TOLERANCE = 1e-6  # of the error in the energy norm
 
 _STRAINS = np.array([np.outer(*np.eye(3)[[i, j]]) for i in range(3) for j in range(i + 1)])
 _STRAINS += _STRAINS.transpose(0, 2, 1)
-_RELUCTANCE = np.repeat([0, 1e-12, 1e-3], [3, 3, 6])  # to shift, to turn and to strain
+_REGULARISATION = np.repeat([0, 1e-12, 1e-3], [3, 3, 6])  # of translation, rotation and strain
 
 
 def following(places: Floats, nodes: GlobalIndices, points: Floats) -> sparse.csr_array:
     """Return how each place moves with some of the design's nodes, component by component.
 
-    It takes the linear field that fits the nearest of them best, and strains no more than that
-    needs. So it follows a rigid motion exactly, though it lies off their facet. Not collective.
+    It is a moving least-squares fit of a linear field, with a penalty on the strain. So it
+    follows a rigid motion exactly, though it lies off their facet. Not collective.
     """
     offsets = points[nodes] - places[:, None]
     offsets /= np.linalg.norm(offsets, axis=2).max(axis=1)[:, None, None] + 1e-12
@@ -39,7 +44,7 @@ def following(places: Floats, nodes: GlobalIndices, points: Floats) -> sparse.cs
     modes = np.concatenate([rigid_modes(flat), flat @ _STRAINS]).reshape(12, len(places), -1)
     modes = modes.transpose(1, 0, 2)
     weights = (np.sum(offsets**2, axis=2) + 0.01).repeat(3, axis=1)[:, None] ** -2
-    normal = (modes * weights) @ modes.transpose(0, 2, 1) + np.diag(_RELUCTANCE + 1e-9)
+    normal = (modes * weights) @ modes.transpose(0, 2, 1) + np.diag(_REGULARISATION + 1e-9)
     shifts = np.linalg.solve(normal, modes * weights)[:, :3]
     columns = components_of(nodes.ravel()).reshape(len(places), 1, -1).repeat(3, axis=1)
     starts = np.arange(3 * len(places) + 1) * 3 * nodes.shape[1]
@@ -47,80 +52,103 @@ def following(places: Floats, nodes: GlobalIndices, points: Floats) -> sparse.cs
     return sparse.csr_array((shifts.ravel(), columns.ravel(), starts), shape)
 
 
-class GridLinks:
-    """Args:
-    nodes: This rank's linked nodes of the grid.
-    matrix: How they follow the design's nodes.
-    stiffness: Of a solid cube at one of its corners, in N/mm.
+class JointedGridSystem(ConstrainedSystem):
+    """A grid whose tied nodes move as C q. P is the least-squares fit, weighted by springs S.
+
+    The preconditioner is multigrid with those nodes held, plus C (Cᵀ S C)⁻¹ Cᵀ on them.
+
+    Args:
+        held_grid: The same grid with the tied nodes held. The two share their multigrid.
+        nodes: This rank's tied nodes.
+        matrix: Their interpolation from the design's nodes.
+        stiffness: Of a solid cube at one of its corners, in N/mm.
     """
 
     def __init__(
         self,
+        held_grid: GridSystem,
         cubes: Cubes,
         nodes: GlobalIndices,
         matrix: sparse.csr_array,
         constraints: Constraints,
         stiffness: float,
     ) -> None:
-        links = constraints.links
-        assert links is not None
-        self._nodes, self._comm, self._owned = nodes, cubes.comm, cubes.grid.sharing.owned
-        own = components_of(links.members.numbers)
-        held = all_rows(constraints.held[: links.members.nodes.owned], cubes.comm).ravel()
+        super().__init__(held_grid.solver, held_grid.owned, len(cubes.points), cubes.comm)
+        self._grid, self._nodes, mpc = held_grid, nodes, constraints.mpc
+        assert mpc is not None
+        own = components_of(mpc.members.numbers)
+        held = all_rows(constraints.held[: mpc.members.nodes.owned], cubes.comm).ravel()
         spread = sparse.csr_array(
             (np.ones(len(own)), (own, range(len(own)))), (len(held), len(own))
         )
-        is_free = ~held & ~(spread @ links.is_dependent.ravel()).astype(bool)
+        is_free = ~held & ~(spread @ mpc.is_dependent.ravel()).astype(bool)
         used = np.union1d(all_rows(np.unique(matrix.indices), cubes.comm), own)
         used = used[is_free[used]]
         pick = sparse.eye_array(len(held), format="csc")[:, used]
-        self._from_free = sparse.csr_array(pick + spread @ links.weights @ spread.T @ pick)
+        self._from_free = sparse.csr_array(pick + spread @ mpc.weights @ spread.T @ pick)
         self._matrix = matrix @ self._from_free
         self._springs = stiffness * cubes.at_nodes(cubes.shares)[nodes].repeat(3)
-        self._is_own = np.isin(nodes, self._owned).repeat(3)
+        self._is_own = np.isin(nodes, self.owned).repeat(3)
         square = self._matrix.T @ sparse.diags_array(self._springs * self._is_own) @ self._matrix
         square = sum(cubes.comm.allgather(square)) + 1e-9 * stiffness * sparse.eye_array(len(used))
-        wide = stiffness * links.wide @ spread.T @ pick
+        wide = stiffness * mpc.wide @ spread.T @ pick
         slack = -1e-12 * stiffness * sparse.eye_array(wide.shape[0])
         self._factors = splu(sparse.block_array([[square, wide.T], [wide, slack]], format="csc"))
 
-    def forces_of(self, forces: Floats, count: int) -> Floats:
+    def transfer_forces(self, forces: Floats) -> Floats:
         """Return nodal forces of the grid that do the work of these on the design's nodes."""
-        nodal = np.zeros((count, 3))
-        moves = self._moves(self._from_free.T @ forces.ravel())
-        nodal[self._nodes] = (self._springs * moves).reshape(-1, 3)
-        return nodal
+        moves = self._spring_response(self._from_free.T @ forces.ravel())
+        return self._with_tied(np.zeros(self.shape), self._springs * moves)
+
+    def apply_stiffness(self, u: Floats) -> Floats:
+        return self._grid.apply_stiffness(u)
+
+    def project(self, u: Floats) -> Floats:
+        moves = self._tied_response(self._springs * u[self._nodes].ravel())
+        return self._with_tied(self._grid.project(u), moves)
+
+    def project_transpose(self, forces: Floats) -> Floats:
+        moves = self._tied_response(forces[self._nodes].ravel())
+        return self._with_tied(self._grid.project(forces), self._springs * moves)
+
+    def sum_shared(self, nodal: Floats) -> Floats:
+        return self._grid.sum_shared(nodal)
+
+    def precondition(self, forces: Floats) -> Floats:
+        moves = self._tied_response(forces[self._nodes].ravel())
+        return self._with_tied(self._grid.precondition(forces), moves)
 
     def solve(
-        self, forces: Floats, times: Callable[[Floats], Floats], cycle: Callable[[Floats], Floats]
-    ) -> Floats:
-        """Return the displacement that the links allow, by CG whose every step they allow too.
+        self,
+        forces: Sequence[Floats],
+        tolerance: float = 0.0,
+        recents: Sequence[RecentSolutions] | None = None,
+    ) -> tuple[list[Floats], int]:
+        """Each solve starts from zero, whatever `recents` has."""
+        rule, found, steps = EnergyIncrementRule(tolerance or EXACT_TOLERANCE, MAX_STEPS), [], 0
+        for each in forces:
+            u, outcome = solve_with_shells(
+                lambda x: self._owned_entries(self.apply_stiffness(self._nodal(x))),
+                lambda r: self._owned_entries(self.precondition(self._nodal(r))),
+                rhs := wrapped(self._owned_entries(each), self.comm),
+                rule,
+            )
+            rhs.destroy()
+            if not outcome.is_accepted.all():
+                raise PartError("the solve with its joints did not converge; is all of it held?")
+            found.append(self._nodal(u))
+            steps += outcome.steps
+        return found, steps
 
-        Args:
-            times: Gives K u.
-            cycle: Roughly solves K u = f with the linked nodes held.
-        """
+    def _with_tied(self, nodal: Floats, values: Floats) -> Floats:
+        nodal[self._nodes] = values.reshape(-1, 3)
+        return nodal
 
-        def dot(a: Floats, b: Floats) -> float:
-            return float(total(np.vdot(a[self._owned], b[self._owned]), self._comm))
+    def _tied_response(self, forces: Floats) -> Floats:
+        """Return C (Cᵀ S C)⁻¹ Cᵀ f, for forces on the tied nodes."""
+        return self._spring_response(total(self._matrix.T @ (forces * self._is_own), self.comm))
 
-        u, residual, direction = np.zeros_like(forces), forces.copy(), np.zeros_like(forces)
-        gains, before = [0.0], np.inf
-        for _ in range(MOST_STEPS):
-            step = cycle(residual)
-            pull = self._matrix.T @ (residual[self._nodes].ravel() * self._is_own)
-            step[self._nodes] = self._moves(total(pull, self._comm)).reshape(-1, 3)
-            if (size := dot(residual, step)) <= 0:
-                return u
-            direction, before = step + size / before * direction, size
-            length = size / dot(direction, answer := times(direction))
-            u += length * direction
-            residual -= length * answer
-            gains.append(length * size)
-            if sum(gains[-10:]) <= TOLERANCE * sum(gains):
-                return u
-        raise PartError("the solve with its joints did not converge; is all of it held?")
-
-    def _moves(self, pull: Floats) -> Floats:
-        right = np.append(pull, np.zeros(self._factors.shape[0] - len(pull)))
-        return np.asarray(self._matrix @ self._factors.solve(right)[: len(pull)])
+    def _spring_response(self, forces: Floats) -> Floats:
+        """Return C (Cᵀ S C)⁻¹ g, for forces on q, which meets the wide equations."""
+        rhs = np.append(forces, np.zeros(self._factors.shape[0] - len(forces)))
+        return np.asarray(self._matrix @ self._factors.solve(rhs)[: len(forces)])

@@ -33,7 +33,7 @@ class GridMaterials:
     """The walls' solid, and any other in kept cells. A cube has that of the nearest design cell.
 
     Attributes:
-        matrices, weights: As `GridSolver` takes them.
+        matrices, weights: As `GridSystem` takes them.
     """
 
     def __init__(self, problem: Problem, solid: Materials, cubes: Cubes) -> None:

@@ -13,9 +13,10 @@ from orthotop.part.conditions.boundary import BoundaryConditions
 from orthotop.part.errors import PartError
 from orthotop.part.walls.grid.cubes import Cubes
 from orthotop.part.walls.grid.immersion import DirichletPoints, NeumannPoints
-from orthotop.part.walls.grid.links import GridLinks, following
+from orthotop.part.walls.grid.links import JointedGridSystem, following
 from orthotop.part.walls.grid.materials import GridMaterials
-from orthotop.solver.grid.solver import GridSolver
+from orthotop.solver.grid.system import GridSystem
+from orthotop.solver.system import ConstrainedSystem
 
 TOLERANCE = 3e-4
 """Of the error in the energy norm, which the compliance has squared."""
@@ -32,7 +33,7 @@ class GridAnalysis:
 
     def __init__(self, cubes: Cubes, materials: GridMaterials, warn: Warn) -> None:
         self._cubes, self._materials, self._warn = cubes, materials, warn
-        self._last: tuple[Mask, GridSolver] | None = None
+        self._last: tuple[Mask, GridSystem] | None = None
 
     def solve(
         self,
@@ -42,37 +43,34 @@ class GridAnalysis:
         body_forces: Floats,
     ) -> tuple[Floats, float]:
         """Return the nodes' displacement in mm, and the strain energy in N·mm."""
-        cubes, owned = self._cubes, self._cubes.grid.sharing.owned
-        held, values, links = self._supports(conditions, supports)
-        solver = self._for(held)
+        system, values = self.constrain(conditions, supports)
         forces = body_forces + sum(map(self._forces, loads))
-        if is_displaced := largest(np.abs(values), cubes.comm) > 0:
-            forces -= solver.forces_of(values)
-        if links:
-            forces += links.forces_of(conditions.forces * conditions.joined[:, None], len(forces))
-            u = values + links.solve(forces, solver.forces_of, solver.precondition)
-        else:
-            u = values + solver.solve(forces, 0.0 if is_displaced else TOLERANCE)
-        energy = float(total(np.vdot(u[owned], solver.forces_of(u)[owned]), cubes.comm)) / 2
-        return u, energy
+        if is_displaced := largest(np.abs(values), system.comm) > 0:
+            forces -= system.apply_stiffness(values)
+        tolerance = 0.0 if is_displaced else TOLERANCE
+        if isinstance(system, JointedGridSystem):
+            forces += system.transfer_forces(conditions.forces * conditions.joined[:, None])
+            tolerance = TOLERANCE
+        u = values + system.solve([forces], tolerance)[0][0]
+        return u, system.dot(u, system.apply_stiffness(u)) / 2
 
     def destroy(self) -> None:
         if self._last:
             self._last[1].destroy()
         self._last = None
 
-    def _for(self, held: Mask) -> GridSolver:
+    def _for(self, held: Mask) -> GridSystem:
         cubes, materials = self._cubes, self._materials
         if not self._last or cubes.comm.allreduce(int(np.any(self._last[0] != held))):
             self.destroy()
-            solver = GridSolver(cubes.grid, materials.matrices, materials.weights, held, self._warn)
+            solver = GridSystem(cubes.grid, materials.matrices, materials.weights, held, self._warn)
             self._last = held, solver
         return self._last[1]
 
-    def _supports(
+    def constrain(
         self, conditions: BoundaryConditions, supports: Sequence[DirichletPoints]
-    ) -> tuple[Mask, Floats, GridLinks | None]:
-        """Return what is held or linked, the values there, and the links."""
+    ) -> tuple[ConstrainedSystem, Floats]:
+        """Return the operators, which last until the next call, and the prescribed values."""
         cubes, host = self._cubes, conditions.facets.points
         held, values = np.zeros(cubes.points.shape, dtype=bool), np.zeros_like(cubes.points)
         linked, matrix = np.zeros(0, dtype=np.int64), sparse.csr_array((0, host.size))
@@ -99,11 +97,11 @@ class GridAnalysis:
             held[own] |= given[own]
             values[own] = np.where(given[own], wanted, values[own])
         self._check_restraint(held)
-        constraints, links = conditions.loading.constraints, None
-        if constraints.links:
-            stiffness = float(self._materials.matrices[0, 0, 0])
-            links = GridLinks(cubes, linked, matrix, constraints, stiffness)
-        return held, values, links
+        constraints, system = conditions.loading.constraints, self._for(held)
+        if not constraints.mpc:
+            return system, values
+        stiffness = float(self._materials.matrices[0, 0, 0])
+        return JointedGridSystem(system, cubes, linked, matrix, constraints, stiffness), values
 
     def _check_restraint(self, held: Mask) -> None:
         cubes, is_held = self._cubes, held.any(axis=1)

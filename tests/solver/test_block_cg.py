@@ -1,19 +1,19 @@
-"""Load cases that take their steps together, against the same ones alone."""
+"""Block CG on several right-hand sides, against solving each alone."""
 
 import numpy as np
 import pytest
 
 from helpers import ON_RANKS, launch
 from linear_problems import Bar
-from orthotop.solver import coarsening, direct, inexact, linear
+from orthotop.solver import coarsening, direct, linear
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)
 def everything_is_large(monkeypatch):
-    monkeypatch.setattr(linear, "TUNED_UNKNOWNS", 0)
-    monkeypatch.setattr(inexact, "LEAST_UNKNOWNS", 0)
+    monkeypatch.setattr(linear, "GAMG_UNKNOWNS", 0)
+    monkeypatch.setattr(linear, "INEXACT_UNKNOWNS", 0)
     monkeypatch.setattr(coarsening, "COARSEST", 100)
     monkeypatch.setattr(coarsening, "LARGEST_COARSEST", 100)
 
@@ -21,8 +21,10 @@ def everything_is_large(monkeypatch):
 @pytest.fixture
 def attempts(monkeypatch):
     """The solves of one load case by PETSc's own CG."""
-    calls, attempt = [], linear.LinearSolver._attempt
-    monkeypatch.setattr(linear.LinearSolver, "_attempt", lambda *a: calls.append(1) or attempt(*a))
+    calls, attempt = [], linear.LinearSolver._solve_exactly
+    monkeypatch.setattr(
+        linear.LinearSolver, "_solve_exactly", lambda *a: calls.append(1) or attempt(*a)
+    )
     return calls
 
 
@@ -30,10 +32,10 @@ def attempts(monkeypatch):
 def test_they_need_fewer_steps_for_the_same_answers(order, attempts):
     bar = Bar(order)
     loads = bar.loads(5)
-    together, steps = bar.solved(loads)
+    in_blocks, steps = bar.solved(loads)
     assert not attempts
     alone = [bar.solved([load]) for load in loads]
-    assert max(bar.errors(together, [u for (u,), _ in alone])) < 1e-8
+    assert max(bar.errors(in_blocks, [u for (u,), _ in alone])) < 1e-8
     assert steps < sum(own for _, own in alone)
 
 
@@ -62,15 +64,15 @@ def test_a_later_design_starts_from_the_earlier_answers(tolerance, share, attemp
 def test_cholesky_takes_over_where_the_steps_run_out(monkeypatch, attempts):
     bar = Bar(1)
     expected = bar.solved(loads := bar.loads(3))[0]
-    monkeypatch.setattr(direct, "PATIENCE_RANGE", (3, 3))
+    monkeypatch.setattr(direct, "STEP_RANGE", (3, 3))
     hasty = Bar(1)
     assert max(bar.errors(hasty.solved(loads)[0], expected)) < 1e-8
-    assert hasty.solver._is_direct
+    assert hasty.solver.strategy.preconditioner == "cholesky"
     assert len(attempts) == 3  # no second try by multigrid
 
 
 def test_ranks_change_nothing():
-    done = launch(3, ON_RANKS / "solve_together.py")
+    done = launch(3, ON_RANKS / "solve_blocks.py")
     assert done.returncode == 0, done.stderr
     bar = Bar(2)
     loads = bar.loads(4)

@@ -15,7 +15,7 @@ a bound that holds for any design. It amplifies none as long as those two add up
 _ALIKE = 1e-12
 
 
-class Cubes:
+class MatrixFreeOperator:
     """Each cube's stiffness is a weighted sum of the same matrices. Everything is collective.
 
     Args:

@@ -1,4 +1,4 @@
-"""The stiffness under links, Tᵀ K T. Everything is collective.
+"""The stiffness with its multi-point constraints eliminated, Tᵀ K T. Everything is collective.
 
 With F for the identity on the independent components and E for the other rows of T, that is
 
@@ -15,38 +15,40 @@ from orthotop.base.arrays import Floats, Mask
 from orthotop.domain.spaces import Nodes
 from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.cells import CellMatrices
-from orthotop.solver.links import Links, components_of
+from orthotop.solver.mpc import MultiPointConstraints, components_of
 
 SPRINGS = 0.6
 """A wide equation may be all that holds a body, so its n components rest on springs of this many
 times their own stiffness over √n. That is about as stiff as the body is across that face."""
 
 
-class LinkedStiffness(AssembledStiffness):
+class CondensedStiffness(AssembledStiffness):
     """A dependent component has 1 on the diagonal and nothing else, like a held one.
 
     Attributes:
         springs: What the diagonal has beyond Tᵀ K T, for each component that this rank owns.
     """
 
-    def __init__(self, cells: CellMatrices, nodes: Nodes, held: Mask, links: Links) -> None:
-        self.links, members = links, links.members
-        self._terms = sparse.coo_array(links.weights[components_of(members.places)])
+    def __init__(
+        self, cells: CellMatrices, nodes: Nodes, held: Mask, mpc: MultiPointConstraints
+    ) -> None:
+        self.mpc, members = mpc, mpc.members
+        self._terms = sparse.coo_array(mpc.weights[components_of(members.places)])
         self._followed = members.numbers[self._terms.col // 3]
-        is_dependent = members.nodal(links.is_dependent) > 0
+        is_dependent = members.nodal(mpc.is_dependent) > 0
         foreign = np.setdiff1d(self._followed, nodes.numbers)
         super().__init__(cells, nodes, held | is_dependent, foreign)
         rows, columns = self._matrix.pattern.nonzero()
         is_linked = np.diff(self._weights.indptr).reshape(-1, 3).any(axis=1)
         self._sources = np.flatnonzero(is_linked[rows] | is_linked[columns])
         self._pairs = rows[self._sources], columns[self._sources]
-        self._softness = self._of_operator(members.nodal(_spring_shares(links.wide)))
+        self._softness = self._of_operator(members.nodal(_spring_shares(mpc.wide)))
         self.springs = np.zeros(3 * nodes.owned)
 
     def _couplings(self) -> sparse.csr_array:
         """Make E, and widen the cells' pattern by that of X."""
         terms, count = self._terms, self._sharing.count
-        rows = components_of(self._sharing.places[self.links.members.local])[terms.row]
+        rows = components_of(self._sharing.places[self.mpc.members.local])[terms.row]
         by_number = np.argsort(self._numbers)
         followed = by_number[np.searchsorted(self._numbers, self._followed, sorter=by_number)]
         columns = 3 * followed + terms.col % 3

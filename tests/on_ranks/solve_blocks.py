@@ -8,11 +8,11 @@ from mpi4py import MPI
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from linear_problems import Bar
-from orthotop.solver import coarsening, inexact, linear
+from orthotop.solver import coarsening, linear
 
-linear.TUNED_UNKNOWNS = inexact.LEAST_UNKNOWNS = 0
+linear.GAMG_UNKNOWNS = linear.INEXACT_UNKNOWNS = 0
 coarsening.COARSEST = coarsening.LARGEST_COARSEST = 100
-del linear.LinearSolver._attempt
+del linear.LinearSolver._solve_exactly
 comm = MPI.COMM_WORLD
 bar = Bar(2, comm)
 loads = bar.loads(4)

@@ -15,7 +15,7 @@ from orthotop.domain.bodies import components
 from orthotop.domain.node_set import NodeSet
 
 
-class Links:
+class MultiPointConstraints:
     """The matrices are the same on every rank, and have three columns for each of `members`.
 
     Attributes:
@@ -37,27 +37,27 @@ class Links:
 
     @property
     def equations(self) -> sparse.csr_array:
-        """All that the links ask of u, as rows whose product with it is zero."""
+        """All the constraints on u, as rows whose product with it is zero."""
         solved = sparse.diags_array(self.is_dependent.ravel().astype(float)) - self.weights
         return sparse.csr_array(sparse.vstack([solved, self.wide]))
 
-    def follow(self, u: Floats) -> Floats:
+    def expand(self, u: Floats) -> Floats:
         """Return T q, where q is the independent components of a nodal array."""
         dependent = self.weights @ self.members.whole(u).ravel()
         return np.where(self._is_free, u, self.members.nodal(dependent))
 
-    def collect(self, forces: Floats) -> Floats:
+    def condense(self, forces: Floats) -> Floats:
         """Return Tᵀ f: the forces on dependent components go to those that they depend on."""
         passed = self.weights.T @ self.members.whole(forces).ravel()
         return np.where(self._is_free, forces + self.members.nodal(passed), 0)
 
-    def nearest(self, q: Floats, values: Floats | float = 0.0) -> Floats:
+    def project(self, q: Floats, values: Floats | float = 0.0) -> Floats:
         """Return the nodal array nearest to q for which the wide equations have these values."""
         gaps = self.wide @ self.members.whole(q).ravel() - values / self._lengths
         return q - self.members.nodal(self.wide.T @ (self._inverse @ gaps))
 
-    def project(self, owned: Floats) -> None:
-        """Do as `nearest` does, in place, to the components that this rank owns."""
+    def project_owned(self, owned: Floats) -> None:
+        """Do as `project` does, in place, to the components that this rank owns."""
         gaps = total(self._own_wide @ owned[self._own], self.members.nodes.comm)
         owned[self._own] -= (self._inverse @ gaps) @ self._own_wide
 
