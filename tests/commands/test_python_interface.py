@@ -198,3 +198,14 @@ def test_three_ranks_give_the_same_arrays_and_share_a_callback_s_exception(watch
         np.testing.assert_allclose(arrays[name], watched[0].arrays[name], rtol=1e-5, atol=1e-7)
     for name in set(arrays) - {"volumes"}:
         np.testing.assert_array_equal(arrays[name], design[name], name)
+
+
+@pytest.mark.slow
+def test_the_example_sweeps_the_budget_in_a_process_pool(tmp_path):
+    done = launch(None, ROOT / "examples" / "sweep.py", tmp_path / "sweep.png", 4)
+    assert done.returncode == 0, done.stderr
+    masses, stiffnesses = np.loadtxt(done.stdout.splitlines(), usecols=(0, 2), unpack=True)
+    assert masses == pytest.approx(129.6 * np.linspace(0.1, 1, 7), abs=0.1)
+    assert (np.diff(stiffnesses) > 0).all()
+    assert (stiffnesses / masses)[:-1].min() > stiffnesses[-1] / masses[-1]
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")

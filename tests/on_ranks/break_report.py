@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import orthotop
 from orthotop.report import figures
-from orthotop.results.user_files import REPORT_MARK
+from orthotop.results.user_files import REPORT_SIGNATURE
 
 comm = MPI.COMM_WORLD
 case, folder = orthotop.load_case(sys.argv[1]), Path(sys.argv[2])
@@ -25,7 +25,7 @@ with mock.patch.multiple("orthotop.report.resampling", BRICKS=100):
     for name, (target, ranks) in BREAKS.items():
         if comm.rank == 0:
             (folder / name).mkdir()
-            (folder / name / "report.html").write_text(f"{REPORT_MARK}report: an old one")
+            (folder / name / "report.html").write_text(f"{REPORT_SIGNATURE}report: an old one")
         with (
             mock.patch(target, side_effect=MemoryError(name))
             if comm.rank in ranks

@@ -3,7 +3,7 @@
 import pytest
 
 from orthotop.report.ranking import outcome
-from orthotop.results.comparison import Entry, table_lines
+from orthotop.results.comparison import MethodOutcome, table_lines
 
 
 def entry(method, compliance, use, needed=None, part=None):
@@ -13,7 +13,7 @@ def entry(method, compliance, use, needed=None, part=None):
         **{"verified_compliance": None if part else compliance, "iterations": 9},
         **{"peak_memory_mb": 1, "part": part and {"compliance": compliance, "mass_g": part}},
     }
-    return Entry(method, summary=summary)
+    return MethodOutcome(method, summary=summary)
 
 
 def test_a_winner_that_needs_more_solid_is_said_to_be_heavier():

@@ -25,7 +25,7 @@ from orthotop.report import figures, preview_mesh, run, wording
 from orthotop.report.comparison import ComparisonPage
 from orthotop.report.conditions import LoadMarks
 from orthotop.report.sampling import nearest_on_triangles
-from orthotop.results.comparison import Entry
+from orthotop.results.comparison import MethodOutcome
 from reports import data_of, mesh_of, volumes_of
 from samples import KINDS, TWO_BRICKS, arch, save, write_case
 
@@ -206,7 +206,7 @@ def test_the_largest_pages_stay_under_20_mb(make_case, tmp_path, monkeypatch):
         "warnings": [f"{n} {'long ' * 5000}" for n in range(1000)],
     }
     write_report(tmp_path / "run.html", problem, large, summary, columns, rows * 50_000)
-    entries = [Entry(method, summary=summary | {"method": method}) for method in METHODS]
+    entries = [MethodOutcome(method, summary=summary | {"method": method}) for method in METHODS]
     comparison = ComparisonPage(problem.case, entries)
     for entry in entries:
         comparison.add(large, entry.summary)

@@ -55,7 +55,7 @@ class DiskFull(OrthotopError):
 class EntryError(InputError):
     """A fault in one entry, from code that doesn't know the file and the line.
 
-    `Source.locate` turns it into the error that users see.
+    `CaseSource.locate` turns it into the error that users see.
     """
 
     def __init__(self, message: str, *entry: str | int) -> None:

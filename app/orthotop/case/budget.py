@@ -12,7 +12,7 @@ _FORMS = "such as 0.25, 25% or 400 g"
 
 
 class MassBudget(float):
-    """The share that a mass comes to, which is NaN until the mesh is known.
+    """A budget given as a mass. Its value is the volume fraction, or NaN until the mesh is known.
 
     It is written out as the mass, so that a case means the same on any mesh.
 
@@ -32,7 +32,7 @@ class MassBudget(float):
 
 
 def in_users_terms(share: float, budget: float) -> str:
-    """Return a share of the volume as the budget is given, and rounded up to what will do."""
+    """Return a volume fraction in the budget's own unit, rounded up to four digits."""
     value, unit = share, ""
     if isinstance(budget, MassBudget):
         value, unit = (budget.mass + (share - budget) * budget.per_share) / units.GRAM, " g"

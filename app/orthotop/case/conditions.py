@@ -14,7 +14,7 @@ from pydantic import (
 from orthotop.base.errors import EntryError
 from orthotop.case.limits import Limits
 from orthotop.case.regions import Region
-from orthotop.case.section import Section
+from orthotop.case.section import CaseSection
 from orthotop.case.values import (
     AXES,
     NOT_NEGATIVE,
@@ -34,11 +34,12 @@ from orthotop.case.values import (
     Stress,
     Text,
     choice,
+    list_type,
 )
 
 
-class Placed(Section):
-    """Something that acts on one region, of one of the kinds in `KINDS`."""
+class Placed(CaseSection):
+    """A support, load or kept region: an entry with exactly one of the region keys in `KINDS`."""
 
     KINDS: ClassVar[tuple[str, ...]]
 
@@ -58,7 +59,7 @@ class Placed(Section):
         return self
 
 
-class Displacement(Section):
+class Displacement(CaseSection):
     """The components that a support holds. The others stay free."""
 
     x: Length | None = None
@@ -107,22 +108,22 @@ def _check_names(supports: list[Support]) -> list[Support]:
 Supports = Annotated[list[Support], AfterValidator(_check_names)]
 
 
-class SizedForce(Section):
+class SizedForce(CaseSection):
     size: Force
     direction: Direction
 
 
-class SizedMoment(Section):
+class SizedMoment(CaseSection):
     size: Moment
     direction: Direction
 
 
-class SizedAcceleration(Section):
+class SizedAcceleration(CaseSection):
     size: Acceleration
     direction: Direction
 
 
-def _or_sized(section: Any) -> WrapValidator:
+def _vector_or_sized(section: Any) -> WrapValidator:
     """Accept a size and a direction in place of a vector."""
 
     def resolve(value: Any, as_vector: ValidatorFunctionWrapHandler) -> Any:
@@ -132,16 +133,15 @@ def _or_sized(section: Any) -> WrapValidator:
         length = math.hypot(*sized.direction)
         return tuple(sized.size * (part / length) for part in sized.direction)
 
-    three = Annotated[list[float | str], Field(min_length=3, max_length=3)]
-    return WrapValidator(resolve, section | three)
+    return WrapValidator(resolve, section | list_type(3))
 
 
-class Tangential(Section):
+class Tangential(CaseSection):
     force: Force
     axis: Direction
 
 
-class Rotation(Section):
+class Rotation(CaseSection):
     speed: Speed
     axis: Direction
     center: Point = (0.0, 0.0, 0.0)
@@ -155,13 +155,13 @@ class Load(Placed):
     nodes: Region | None = None
     surface: Region | None = None
     cells: Region | None = None
-    force: Annotated[ForceVector, _or_sized(SizedForce)] | None = None
-    moment: Annotated[MomentVector, _or_sized(SizedMoment)] | None = None
+    force: Annotated[ForceVector, _vector_or_sized(SizedForce)] | None = None
+    moment: Annotated[MomentVector, _vector_or_sized(SizedMoment)] | None = None
     tangential: Tangential | None = None
     pressure: Stress | None = None
     at: Point | None = None
     spread: Annotated[str, choice(("uniform", "bearing", "rigid"))] | None = None
-    acceleration: Annotated[AccelerationVector, _or_sized(SizedAcceleration)] | None = None
+    acceleration: Annotated[AccelerationVector, _vector_or_sized(SizedAcceleration)] | None = None
     rotation: Rotation | None = None
 
     @property
@@ -193,7 +193,7 @@ class Load(Placed):
         return self
 
 
-class LoadCase(Section):
+class LoadCase(CaseSection):
     name: Text | None = None
     weight: Annotated[Number, NOT_NEGATIVE] = 1.0
     loads: list[Load] = Field(default_factory=list)
@@ -201,7 +201,7 @@ class LoadCase(Section):
     limits: Limits | None = None
 
 
-class OtherMaterial(Section):
+class OtherMaterial(CaseSection):
     E: Annotated[Stress, POSITIVE]
     nu: Number
     density: Annotated[Density, POSITIVE] | None = None

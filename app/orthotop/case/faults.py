@@ -1,7 +1,7 @@
-"""Finding all the mistakes in a case, and none that only follows from another.
+"""Collecting every validation error of a case, without those that only follow from another.
 
 Pydantic skips a section's cross-checks once one of its values is bad. So each entry at fault is
-replaced by `FAULTY`, and the case is checked again, until no round finds anything new.
+replaced by `INVALID`, and the case is checked again, until no pass finds anything new.
 """
 
 from collections.abc import Mapping
@@ -11,11 +11,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from orthotop.base.errors import Entry, EntryError
-from orthotop.case.faulty import FAULTY, Undecidable
+from orthotop.case.invalid import INVALID, Undecidable
 from orthotop.case.regions import UNION_TAGS
-from orthotop.case.section import Section, UnknownKey
+from orthotop.case.section import CaseSection, UnknownKey
 
-MAX_ROUNDS = 40
+MAX_PASSES = 40
 
 _MESSAGES = {
     "missing": "missing; add this entry",
@@ -26,11 +26,11 @@ _MESSAGES = {
 }
 
 
-def all_faults(model: type[Section], data: Any, context: Mapping[str, Any]) -> list[EntryError]:
+def all_faults(model: type[CaseSection], data: Any, context: Mapping[str, Any]) -> list[EntryError]:
     """Return every fault of a section's entries, each under the keys that the user wrote."""
     holder, faults = {"": _copy(data)}, []
     renamed: dict[Entry, str | int] = {}
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_PASSES):
         try:
             model.model_validate(holder[""], context=context)
             break
@@ -41,18 +41,18 @@ def all_faults(model: type[Section], data: Any, context: Mapping[str, Any]) -> l
         new = [
             (cause, entry)
             for cause, entry in found
-            if isinstance(cause, EntryError) and not _is_faulty(holder, ("", *entry))
+            if isinstance(cause, EntryError) and not _is_invalid(holder, ("", *entry))
         ]
         for cause, entry in new:
             keys = (renamed.get(entry[: depth + 1], key) for depth, key in enumerate(entry))
             faults.append(EntryError(cause.message, *keys))
-        # What can't be decided is given up last, since that hides all that is inside it.
+        # Undecidable entries are marked last, since that hides all that is inside it.
         for reason, entry in new or found:
             if new and isinstance(reason, UnknownKey) and _is_reachable(holder, ("", *entry)):
                 renamed |= _rename(_at(holder, ("", *entry[:-1])), entry, reason.meant)
             else:
-                _give_up(holder, ("", *entry), or_its_parent=not new)
-        if holder[""] is FAULTY:
+                _mark_invalid(holder, ("", *entry), or_its_parent=not new)
+        if holder[""] is INVALID:
             break
     return list({str(fault): fault for fault in faults}.values())
 
@@ -87,17 +87,17 @@ def _as_written(entry: Entry, data: Any) -> Entry:
 
 
 def _at(data: Any, entry: Entry) -> Any:
-    """Return the value of an entry: None if it is absent, and `FAULTY` if it is inside that."""
+    """Return the value of an entry: None if it is absent, and `INVALID` if it is inside that."""
     for key in entry:
         if isinstance(data, dict):
             data = data.get(key)
-        elif data is not FAULTY:
+        elif data is not INVALID:
             data = data[int(key)] if isinstance(data, list) and key in range(len(data)) else None
     return data
 
 
-def _is_faulty(holder: Any, entry: Entry) -> bool:
-    return _at(holder, entry) is FAULTY
+def _is_invalid(holder: Any, entry: Entry) -> bool:
+    return _at(holder, entry) is INVALID
 
 
 def _is_reachable(holder: Any, entry: Entry) -> bool:
@@ -109,17 +109,17 @@ def _rename(section: dict[Any, Any], entry: Entry, meant: str | None) -> dict[En
     value = section.pop(entry[-1], None)
     if meant is None or section.get(meant) is not None:
         return {}
-    section[meant] = value if isinstance(value, dict | list) else FAULTY
+    section[meant] = value if isinstance(value, dict | list) else INVALID
     return {(*entry[:-1], meant): entry[-1]}
 
 
-def _give_up(holder: Any, entry: Entry, or_its_parent: bool) -> None:
-    if or_its_parent and len(entry) > 1 and _is_faulty(holder, entry):
+def _mark_invalid(holder: Any, entry: Entry, or_its_parent: bool) -> None:
+    if or_its_parent and len(entry) > 1 and _is_invalid(holder, entry):
         entry = entry[:-1]
     parent = holder
     for key in entry[:-1]:
         if isinstance(parent, dict) and parent.get(key) is None:
             parent[key] = {}
-        if (parent := _at(parent, (key,))) is FAULTY:
+        if (parent := _at(parent, (key,))) is INVALID:
             return
-    parent[entry[-1]] = FAULTY
+    parent[entry[-1]] = INVALID

@@ -18,12 +18,12 @@ from orthotop.case.mesh import FORMATS, Mesh
 from orthotop.case.overrides import Overrides, apply_overrides
 from orthotop.case.places import Place, places_in
 from orthotop.case.schema import Case, check_material
-from orthotop.case.section import Section
-from orthotop.case.source import UNNAMED, Source
+from orthotop.case.section import CaseSection
+from orthotop.case.source import UNNAMED, CaseSource
 from orthotop.case.text import read_text
 from orthotop.case.units import DENSITY, to_number
 
-S = TypeVar("S", bound=Section)
+S = TypeVar("S", bound=CaseSection)
 
 HEADER = "# The case as orthotop ran it, in mm, N and MPa."
 
@@ -31,7 +31,7 @@ HEADER = "# The case as orthotop ran it, in mm, N and MPa."
 class CaseError(InputError):
     """The mistakes in a case file, and what is sound enough to be tried on the mesh."""
 
-    source: Source
+    source: CaseSource
     faults: list[EntryError]
     mesh: Mesh | None
     places: list[tuple[Entry, Place]]
@@ -79,13 +79,13 @@ def _read(path: Path, twice: list[EntryError]) -> tuple[dict[str, Any], dict[Ent
     return data, lines
 
 
-def load_mesh_alone(path: Path, overrides: Overrides) -> tuple[Mesh, Source]:
+def load_mesh_alone(path: Path, overrides: Overrides) -> tuple[Mesh, CaseSource]:
     """Return the `mesh` section of a case that would name this file and nothing else."""
     holder, source = _validated(_MeshAlone, {"mesh": {"file": path.name}}, path, {}, overrides, [])
     return holder.mesh, source
 
 
-class _MeshAlone(Section):
+class _MeshAlone(CaseSection):
     mesh: Mesh
 
 
@@ -96,8 +96,8 @@ def _validated(
     lines: dict[Entry, int],
     overrides: Overrides | None,
     earlier: list[EntryError],
-) -> tuple[S, Source]:
-    source = Source(path or UNNAMED, lines, apply_overrides(data, overrides or {}))
+) -> tuple[S, CaseSource]:
+    source = CaseSource(path or UNNAMED, lines, apply_overrides(data, overrides or {}))
     context = {"folder": path.parent} if path else {}
     if not earlier:
         with suppress(ValidationError):

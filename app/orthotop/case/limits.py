@@ -6,12 +6,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from orthotop.base.errors import EntryError
 from orthotop.case.regions import Region
-from orthotop.case.section import Section
+from orthotop.case.section import CaseSection
 from orthotop.case.values import POSITIVE, Direction, Length, Number
 
 
-class DisplacementLimit(Section):
-    """Of the whole part unless it names a region, and of the size unless it names a direction."""
+class DisplacementLimit(CaseSection):
+    """|u| <= max, or |u · d| <= max along a unit direction d, on a region or on the whole part."""
 
     SHORT_FOR = "max"
 
@@ -21,7 +21,7 @@ class DisplacementLimit(Section):
     direction: Direction | None = None
 
     @classmethod
-    def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def expand_short_forms(cls, data: dict[str, Any]) -> dict[str, Any]:
         if "max" not in data:
             raise EntryError("give the 'max' that it may reach, such as 0.5 mm")
         return data
@@ -45,7 +45,7 @@ def _as_list(value: Any) -> Any:
 _ONE_OR_MORE = float | str | DisplacementLimit | list[float | str | DisplacementLimit]
 
 
-class Limits(Section):
+class Limits(CaseSection):
     safety_factor: Annotated[Number, POSITIVE] | None = None
     displacement: (
         Annotated[

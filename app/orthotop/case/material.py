@@ -9,27 +9,21 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import EntryError
-from orthotop.case.faulty import Undecidable
+from orthotop.case.invalid import Undecidable
 from orthotop.case.moduli import LEVELS, ShearModuli, YoungModuli, check_order
 from orthotop.case.poisson import Poisson, Ratios, check_repairable
-from orthotop.case.section import Section, filled_in_later
-from orthotop.case.values import (
-    POSITIVE,
-    Density,
-    Direction,
-    Point,
-    Stress,
-)
+from orthotop.case.section import CaseSection, deferred_field
+from orthotop.case.values import POSITIVE, Density, Direction, Point, Stress
 from orthotop.material.bounds import Bounds
 from orthotop.material.poisson import PAIRS, PoissonRule
 
 
-class CylindricalAxes(Section):
+class CylindricalAxes(CaseSection):
     center: Point
     axis: Direction
 
 
-class Axes(Section):
+class Axes(CaseSection):
     first: Direction | None = None
     second: Direction | None = None
     cylindrical: CylindricalAxes | None = None
@@ -49,8 +43,8 @@ class Axes(Section):
         return self
 
 
-class Material(Section):
-    """Where the mesh is a deck, E and nu may be absent until `completed_by` takes the deck's.
+class Material(CaseSection):
+    """The solid and its bounds. With a deck, E and nu are absent until `completed_by` adds them.
 
     Attributes:
         nu: Short for `poisson.nu`, to which it is moved. Always None.
@@ -58,7 +52,7 @@ class Material(Section):
         strength: The von Mises stress that the solid may reach, in MPa.
     """
 
-    E: YoungModuli = filled_in_later()
+    E: YoungModuli = deferred_field()
     G: ShearModuli | None = None
     nu: Ratios | None = None
     poisson: Poisson = Field(default_factory=Poisson)
@@ -67,7 +61,7 @@ class Material(Section):
     strength: Annotated[Stress, POSITIVE] | None = None
 
     @classmethod
-    def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def expand_short_forms(cls, data: dict[str, Any]) -> dict[str, Any]:
         poisson = data.get("poisson", {})
         if "nu" not in data or not isinstance(poisson, dict):
             return data
@@ -82,7 +76,7 @@ class Material(Section):
     def completed_by(self, other: Mapping[str, Any]) -> dict[str, Any]:
         """Return the entries of this material, and of another one where this gives none."""
         own = self.model_dump(mode="json", exclude_none=True, exclude_unset=True)
-        theirs = self.in_full(dict(other))
+        theirs = self.expand_short_forms(dict(other))
         if self.given("E"):
             theirs = {key: value for key, value in theirs.items() if key not in ("G", "axes")}
         poisson = {} if self.poisson.given("nu") else theirs.get("poisson", {})
@@ -90,7 +84,7 @@ class Material(Section):
 
     @model_serializer(mode="wrap")
     def _written(self, write: SerializerFunctionWrapHandler) -> Any:
-        """A density that was filled in is a deck's, which gives it again at each reading."""
+        """Leave out a density that came from the deck, which supplies it again when read."""
         entries = write(self)
         if "density" not in self.model_fields_set:
             entries.pop("density", None)

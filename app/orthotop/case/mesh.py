@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_vali
 
 from orthotop.base.errors import EntryError
 from orthotop.case import units
-from orthotop.case.section import Section
-from orthotop.case.values import POSITIVE, SHORTENED, Length, Text, Whole, choice, one_or
+from orthotop.case.section import CaseSection
+from orthotop.case.values import ONE_IF_EQUAL, POSITIVE, Integer, Length, Text, choice, one_or_list
 
 FORMATS = {
     ".msh": "gmsh",
@@ -54,13 +54,13 @@ def _existing(name: str, info: ValidationInfo) -> str:
     return str(path.parent.resolve() / path.name)
 
 
-class BoxMesh(Section):
-    size: Annotated[tuple[Annotated[Length, POSITIVE], ...], one_or(3), SHORTENED]
-    divisions: Annotated[tuple[Annotated[Whole, POSITIVE], ...], one_or(3), SHORTENED]
+class BoxMesh(CaseSection):
+    size: Annotated[tuple[Annotated[Length, POSITIVE], ...], one_or_list(3), ONE_IF_EQUAL]
+    divisions: Annotated[tuple[Annotated[Integer, POSITIVE], ...], one_or_list(3), ONE_IF_EQUAL]
     cells: Annotated[str, choice(("tetrahedra", "hexahedra"))] | None = None
 
 
-class Mesh(Section):
+class Mesh(CaseSection):
     box: BoxMesh | None = None
     file: Annotated[Text, AfterValidator(_existing)] | None = None
     name: Text | None = None
@@ -73,7 +73,7 @@ class Mesh(Section):
     ) = None
     size: Annotated[Length, POSITIVE] | None = None
     cells: Annotated[str, choice(("tetrahedra", "hexahedra"))] | None = None
-    order: Annotated[Whole, AfterValidator(_check_order)] | None = None
+    order: Annotated[Integer, AfterValidator(_check_order)] | None = None
 
     @property
     def format(self) -> str:

@@ -5,26 +5,21 @@ from typing import Annotated, Any, Self
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from orthotop.base.errors import EntryError
-from orthotop.case.section import Section, filled_in_later
-from orthotop.case.values import (
-    POSITIVE,
-    SHORTENED,
-    Stress,
-    one_or,
-)
+from orthotop.case.section import CaseSection, deferred_field
+from orthotop.case.values import ONE_IF_EQUAL, POSITIVE, Stress, one_or_list
 
 LEVELS = ("start", "min", "max")
 
-Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], one_or(3), SHORTENED]
+Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], one_or_list(3), ONE_IF_EQUAL]
 
 
-class YoungModuli(Section):
-    """With `max` alone, it is one solid: start and min are the same."""
+class YoungModuli(CaseSection):
+    """The starting values and bounds of E1, E2, E3. With `max` alone, all three levels equal it."""
 
     SHORT_FOR = "max"
 
-    start: Moduli = filled_in_later()
-    min: Moduli = filled_in_later()
+    start: Moduli = deferred_field()
+    min: Moduli = deferred_field()
     max: Moduli
 
     @property
@@ -45,7 +40,7 @@ class YoungModuli(Section):
         return write(self)["max"] if self.is_single else write(self)
 
 
-class ShearModuli(Section):
+class ShearModuli(CaseSection):
     SHORT_FOR = "max"
 
     start: Moduli | None = None

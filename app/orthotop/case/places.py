@@ -1,4 +1,4 @@
-"""The regions that a case names, wherever they stand."""
+"""Finding the regions of a case's supports, loads, limits and kept cells."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from orthotop.base.errors import Entry
 from orthotop.case.conditions import Placed
 from orthotop.case.regions import Region
-from orthotop.case.section import Section
+from orthotop.case.section import CaseSection
 
 
 class Place(Placed):
@@ -24,7 +24,7 @@ class Place(Placed):
 
 def places_in(data: Any, entry: Entry = ()) -> Iterator[tuple[Entry, Place]]:
     """Yield each valid region of a case, or of a file's entries, which may have other faults."""
-    if isinstance(data, Section):
+    if isinstance(data, CaseSection):
         data = dict(data)
     if isinstance(data, list):
         for index, item in enumerate(data):

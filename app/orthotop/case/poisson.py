@@ -7,24 +7,18 @@ from pydantic import model_validator
 
 from orthotop.base.errors import EntryError
 from orthotop.case.moduli import YoungModuli
-from orthotop.case.section import Section
-from orthotop.case.values import (
-    POSITIVE,
-    SHORTENED,
-    Number,
-    choice,
-    one_or,
-)
+from orthotop.case.section import CaseSection
+from orthotop.case.values import ONE_IF_EQUAL, POSITIVE, Number, choice, one_or_list
 from orthotop.material.poisson import RULES
 from orthotop.material.repair import chi
 
 DEFAULT_MARGIN = 0.05
 _TRY_MAJOR = "or use 'rule: major', which takes one nu and needs no repair"
 
-Ratios = Annotated[tuple[Number, ...], one_or(3), SHORTENED]
+Ratios = Annotated[tuple[Number, ...], one_or_list(3), ONE_IF_EQUAL]
 
 
-class Poisson(Section):
+class Poisson(CaseSection):
     rule: Annotated[str, choice(RULES)] = "major"
     nu: Ratios | None = None
     kappa: Number | None = None
@@ -37,7 +31,7 @@ class Poisson(Section):
         return self.nu
 
     @property
-    def way_to_major(self) -> str:
+    def major_rule_option(self) -> str:
         """The option that changes the rule to 'major', for a message."""
         if len(set(self.ratios)) == 1:
             return "'--set material.poisson.rule=major'"
@@ -64,7 +58,7 @@ class Poisson(Section):
 
 
 def check_repairable(young: YoungModuli, poisson: Poisson) -> None:
-    """Refuse what the repair of the `fixed` rule isn't sure to mend."""
+    """Refuse bounds within which the repair of `fixed` may find no positive definite material."""
     nu, margin = poisson.ratios, poisson.margin
     if young.is_single and chi(young.max, nu) > 0:  # nothing will change, so nothing is repaired
         return

@@ -7,25 +7,25 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from typing_extensions import TypeAliasType
 
 from orthotop.base.errors import EntryError
-from orthotop.case.section import Section
+from orthotop.case.section import CaseSection
 from orthotop.case.values import NOT_NEGATIVE, POSITIVE, Direction, Length, Names, Point
 
 UNION_TAGS = ("<list>", "<shape>")
 """Pydantic puts these into the path of an error. They mean nothing to users."""
 
 
-class Plane(Section):
+class Plane(CaseSection):
     point: Point
     normal: Direction
 
 
-class Disc(Section):
+class Disc(CaseSection):
     center: Point
     normal: Direction
     radius: Annotated[Length, POSITIVE]
 
 
-class Ring(Section):
+class Ring(CaseSection):
     center: Point
     normal: Direction
     inner: Annotated[Length, NOT_NEGATIVE]
@@ -38,7 +38,7 @@ class Ring(Section):
         return self
 
 
-class Box(Section):
+class Box(CaseSection):
     min: Point
     max: Point
 
@@ -49,12 +49,12 @@ class Box(Section):
         return self
 
 
-class Sphere(Section):
+class Sphere(CaseSection):
     center: Point
     radius: Annotated[Length, NOT_NEGATIVE]
 
 
-class Cylinder(Section):
+class Cylinder(CaseSection):
     start: Point
     end: Point
     radius: Annotated[Length, NOT_NEGATIVE]
@@ -66,7 +66,7 @@ class Cylinder(Section):
         return self
 
 
-class Shape(Section):
+class Shape(CaseSection):
     """One primitive, named groups, an intersection or a complement."""
 
     plane: Plane | None = None

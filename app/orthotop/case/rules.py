@@ -1,4 +1,4 @@
-"""Which of the manufacturing rules in a case its method keeps."""
+"""The manufacturing rules that apply to a case's method."""
 
 from orthotop.case.part import OF_SOLID, RULES, PartRules
 from orthotop.case.schema import Case

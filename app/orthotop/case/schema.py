@@ -10,24 +10,24 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from orthotop.base.errors import Entry, EntryError
 from orthotop.case.budget import Budget, MassBudget
 from orthotop.case.conditions import Keep, Load, LoadCase, Supports
-from orthotop.case.faulty import Undecidable
+from orthotop.case.invalid import Undecidable
 from orthotop.case.limits import Limits
 from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import PartRules
-from orthotop.case.section import Section
-from orthotop.case.source import Source
+from orthotop.case.section import CaseSection
+from orthotop.case.source import CaseSource
 from orthotop.case.values import (
     NOT_NEGATIVE,
+    ONE_IF_EQUAL,
     POSITIVE,
-    SHORTENED,
+    Integer,
     Length,
     Number,
-    Whole,
     choice,
-    one_or,
+    one_or_list,
 )
 
 FORMAT_VERSION = 1
@@ -50,14 +50,14 @@ def _exponent(penalty: float) -> float:
     return penalty
 
 
-class Optimizer(Section):
+class Optimizer(CaseSection):
     """`"tolerance" in model_fields_set` tells whether the case gave one."""
 
     method: Annotated[str, choice(METHODS)] = "complementary"
-    k: Annotated[tuple[Annotated[Number, POSITIVE], ...], one_or(6), SHORTENED] = DEFAULT_K
+    k: Annotated[tuple[Annotated[Number, POSITIVE], ...], one_or_list(6), ONE_IF_EQUAL] = DEFAULT_K
     tolerance: Annotated[Number, NOT_NEGATIVE] = 0.01
-    patience: Annotated[Whole, POSITIVE] = 2
-    max_iterations: Annotated[Whole, NOT_NEGATIVE] = 100
+    patience: Annotated[Integer, POSITIVE] = 2
+    max_iterations: Annotated[Integer, NOT_NEGATIVE] = 100
     budget: Budget | None = None
     limits: Limits | None = None
     penalty: Annotated[Number, AfterValidator(_exponent)] | None = None
@@ -73,16 +73,16 @@ class Optimizer(Section):
         return self
 
 
-class Solver(Section):
+class Solver(CaseSection):
     petsc_options: dict[str, Annotated[str, BeforeValidator(_option_text, Any)]] = Field(
         default_factory=dict
     )
 
 
-class Case(Section):
+class Case(CaseSection):
     """A checked case, in mm, N and MPa, with its defaults filled in. Made by `load_case`."""
 
-    format_version: Whole = FORMAT_VERSION
+    format_version: Integer = FORMAT_VERSION
     mesh: Mesh
     material: Material = Field(default_factory=Material)
     supports: Supports | None = None
@@ -93,7 +93,7 @@ class Case(Section):
     part: PartRules | None = None
     solver: Solver = Field(default_factory=Solver)
 
-    _source: Source = PrivateAttr(default_factory=lambda: Source(Path("case")))
+    _source: CaseSource = PrivateAttr(default_factory=lambda: CaseSource(Path("case")))
 
     @model_validator(mode="wrap")
     @classmethod
@@ -116,7 +116,7 @@ class Case(Section):
         return self
 
 
-def source_of(case: Case) -> Source:
+def source_of(case: Case) -> CaseSource:
     """Return where the entries of a case came from."""
     return case._source
 
@@ -232,7 +232,7 @@ def _check_poisson(case: Case) -> None:
     if material.poisson.rule not in (rules := METHODS[method].rules):
         raise EntryError(
             f"method '{method}' needs rule {' or '.join(map(repr, rules))}, under which "
-            f"any moduli are admissible; try {material.poisson.way_to_major}",
+            f"any moduli are admissible; try {material.poisson.major_rule_option}",
             *("material", "poisson", "rule"),
         )
     _check_isotropic(method, material.poisson.ratios, "poisson", "nu")

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from orthotop.base.errors import EntryError
-from orthotop.case.faulty import FAULTY
+from orthotop.case.invalid import INVALID
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -38,12 +38,12 @@ class UnknownKey(EntryError):
         self.meant = _closest(word.upper() if len(word) == 1 else word, known)
 
 
-def filled_in_later() -> Any:
+def deferred_field() -> Any:
     """Return the field of an entry that may be absent from a file, but never from a run."""
     return Field(default=None, validate_default=False)
 
 
-class Section(BaseModel):
+class CaseSection(BaseModel):
     """A mapping with known keys. A key whose value is null counts as absent."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
@@ -75,15 +75,17 @@ class Section(BaseModel):
                     "comma, no thousands separators, and put a list in [brackets]"
                 )
             raise UnknownKey(key, known)
-        return cls.in_full({key: value for key, value in data.items() if value is not None})
+        return cls.expand_short_forms(
+            {key: value for key, value in data.items() if value is not None}
+        )
 
     @field_validator("*", mode="wrap")
     @classmethod
-    def _pass_faulty(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-        return value if value is FAULTY else validate(value)
+    def _skip_invalid(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        return value if value is INVALID else validate(value)
 
     @classmethod
-    def in_full(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def expand_short_forms(cls, data: dict[str, Any]) -> dict[str, Any]:
         """Return the entries with their short forms written out."""
         return data
 

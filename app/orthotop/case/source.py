@@ -12,7 +12,7 @@ UNNAMED = Path("case")  # stands in messages and reports for a case that has no 
 
 
 @dataclass(frozen=True)
-class Source:
+class CaseSource:
     """A case file, the line of each of its entries, and the entries that were overridden."""
 
     path: Path

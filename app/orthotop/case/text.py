@@ -1,4 +1,4 @@
-"""The text of a case file, however an editor saved it."""
+"""Decoding a case file, and normalising its spaces and line ends."""
 
 import codecs
 import re
@@ -9,7 +9,7 @@ from orthotop.base.errors import InputError
 MAX_BYTES = 256 * 1024
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -49,7 +49,7 @@ def plain_spaces(text: str) -> str:
 
 def decode(data: bytes) -> str:
     """Return text in the encoding that it marks, or else in UTF-8, or else in Windows-1252."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     if b"\0" in data[:2]:

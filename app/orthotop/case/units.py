@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Dimension:
-    """A kind of quantity, and the unit that it has inside.
+    """A kind of physical quantity, and its internal unit.
 
     Attributes:
         written_in: Given for the kinds whose inner unit no user would guess. These take no bare
@@ -73,7 +73,7 @@ _SPEEDS = {"rad/s": 1, "rad/sec": 1, "rad/min": 1 / 60, "deg/s": _TURN / 360, "Â
 _SPEEDS |= dict.fromkeys(("hz", "rps", "rev/s", "r/s"), _TURN)
 _SPEEDS |= dict.fromkeys(("rpm", "rev/min", "r/min", "u/min", "1/min", "/min", "min-1"), _TURN / 60)
 
-_EVERYDAY: dict[Dimension, dict[str, float]] = {
+_COMMON_UNITS: dict[Dimension, dict[str, float]] = {
     LENGTH: {"mm": 1, "m": 1e3},
     FORCE: {"N": 1, "kN": 1e3},
     STRESS: {"MPa": 1, "GPa": 1e3},
@@ -82,7 +82,7 @@ _EVERYDAY: dict[Dimension, dict[str, float]] = {
     DENSITY: {"g/cm3": 1e-9, "kg/m3": 1e-12, "t/mm3": 1},
     ACCELERATION: {"mm/s2": 1, "m/s2": 1e3, "g": 9806.65},
 }
-"""These spare most runs the better part of a second, which Pint takes to load."""
+"""Conversion factors that spare most runs the loading of Pint, which takes nearly a second."""
 
 
 def to_number(value: object, dimension: Dimension = NUMBER) -> float:
@@ -142,8 +142,8 @@ def _parse(text: str, dimension: Dimension) -> float:
 
 def _factor(unit: str, dimension: Dimension) -> float | None:
     """Return the size of a unit, or None if it isn't one of this dimension."""
-    if unit in _EVERYDAY.get(dimension, ()):
-        return _EVERYDAY[dimension][unit]
+    if unit in _COMMON_UNITS.get(dimension, ()):
+        return _COMMON_UNITS[dimension][unit]
     if dimension is SPEED:
         plain = unicodedata.normalize("NFKC", unit).translate(_MINUS_SIGNS)
         return _SPEEDS.get(re.sub(r"[ ^]", "", plain).lower())

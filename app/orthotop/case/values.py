@@ -13,7 +13,7 @@ from orthotop.case import units
 from orthotop.case.section import suggestion
 
 AXES = ("x", "y", "z")
-_HALVES = re.compile("[\ud800-\udbff][\udc00-\udfff]")  # as JSON writes a rare character
+_SURROGATE_PAIR = re.compile("[\ud800-\udbff][\udc00-\udfff]")  # as JSON writes a rare character
 
 
 def _quantity(dimension: units.Dimension) -> BeforeValidator:
@@ -36,14 +36,14 @@ def _not_negative(value: float) -> float:
     return value
 
 
-def _whole(value: object) -> int:
+def _integer(value: object) -> int:
     number = units.to_number(value)
     if not number.is_integer():
         raise EntryError(f"must be a whole number, not {value}")
     return int(number)
 
 
-def _counted(value: Any, count: int, expected: str) -> Any:
+def _of_length(value: Any, count: int, expected: str) -> Any:
     if not isinstance(value, list | tuple):
         raise EntryError(f"expected {expected}, not '{value}'")
     if len(value) != count:
@@ -56,7 +56,7 @@ def _counted(value: Any, count: int, expected: str) -> Any:
 
 def _one_or_many(value: Any, count: int) -> Any:
     values = value if isinstance(value, list | tuple) else [value] * count
-    return _counted(values, count, f"one value, or a list of {count}")
+    return _of_length(values, count, f"one value, or a list of {count}")
 
 
 def _direction(value: Any) -> Any:
@@ -64,7 +64,7 @@ def _direction(value: Any) -> Any:
         name = value.strip().lower().replace("−", "-").removeprefix("+")
         if name.removeprefix("-") in AXES:
             return [(-1 if name[0] == "-" else 1) * (axis == name[-1]) for axis in AXES]
-    return _counted(value, 3, "x, y, z or a vector [x, y, z]")
+    return _of_length(value, 3, "x, y, z or a vector [x, y, z]")
 
 
 def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
@@ -76,10 +76,10 @@ def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
 def _text(value: object) -> str:
     if not isinstance(value, str | int | float) or not str(value).strip():
         raise EntryError("expected a name")
-    return _HALVES.sub(_joined, str(value))
+    return _SURROGATE_PAIR.sub(_from_surrogates, str(value))
 
 
-def _joined(halves: re.Match[str]) -> str:
+def _from_surrogates(halves: re.Match[str]) -> str:
     return halves[0].encode("utf-16", "surrogatepass").decode("utf-16")
 
 
@@ -95,7 +95,7 @@ def _one_if_equal(values: tuple[float, ...]) -> Any:
     return values[0] if len(set(values)) == 1 else list(values)
 
 
-def _list_of(count: int) -> Any:
+def list_type(count: int) -> Any:
     """Return the type that the JSON Schema shows for a list of quantities."""
     return Annotated[list[float | str], Field(min_length=count, max_length=count)]
 
@@ -113,20 +113,20 @@ def choice(words: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(choose, Literal[tuple(words)])
 
 
-def one_or(count: int) -> BeforeValidator:
+def one_or_list(count: int) -> BeforeValidator:
     """Accept a list of `count` values, or one value that stands for them all."""
-    return BeforeValidator(lambda value: _one_or_many(value, count), float | str | _list_of(count))
+    return BeforeValidator(lambda value: _one_or_many(value, count), float | str | list_type(count))
 
 
 POSITIVE = AfterValidator(_positive)
 NOT_NEGATIVE = AfterValidator(_not_negative)
-SHORTENED = PlainSerializer(_one_if_equal)
-_THREE = BeforeValidator(lambda value: _counted(value, 3, "three values [x, y, z]"), _list_of(3))
+ONE_IF_EQUAL = PlainSerializer(_one_if_equal)
+_THREE = BeforeValidator(lambda value: _of_length(value, 3, "three values [x, y, z]"), list_type(3))
 _NAMED_AXES: Any = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 Text = Annotated[str, BeforeValidator(_text, str | int)]
 Names = Annotated[str | list[str], BeforeValidator(_names, str | int | list[str | int])]
-Whole = Annotated[int, BeforeValidator(_whole)]
+Integer = Annotated[int, BeforeValidator(_integer)]
 Number = Annotated[float, _quantity(units.NUMBER)]
 Length = Annotated[float, _quantity(units.LENGTH)]
 Force = Annotated[float, _quantity(units.FORCE)]
@@ -143,6 +143,6 @@ MomentVector = Annotated[tuple[Moment, ...], _THREE]
 AccelerationVector = Annotated[tuple[Acceleration, ...], _THREE]
 Direction = Annotated[
     tuple[Number, ...],
-    BeforeValidator(_direction, _NAMED_AXES | _list_of(3)),
+    BeforeValidator(_direction, _NAMED_AXES | list_type(3)),
     AfterValidator(_not_zero),
 ]

@@ -6,7 +6,9 @@ import importlib
 import math
 import sys
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 import orthotop
 from orthotop.base.interruption import CHECKPOINT_SECONDS
@@ -32,12 +34,14 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
 
 
 def new_parser(name: str, description: str) -> argparse.ArgumentParser:
-    return argparse.ArgumentParser(
+    parser = argparse.ArgumentParser(
         prog=name,
         description=textwrap.fill(description, 78),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break as soon as a new option shares it
     )
+    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    return parser
 
 
 def case_parser(name: str, description: str, about_case: str) -> argparse.ArgumentParser:
@@ -58,43 +62,41 @@ def case_parser(name: str, description: str, about_case: str) -> argparse.Argume
         dest="overrides",
         help="override one entry, as in mesh.box.divisions=40; repeatable",
     )
-    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     parser.add_argument("--version", action="version", version=f"orthotop {orthotop.__version__}")
     return parser
 
 
 def add_batch_options(parser: argparse.ArgumentParser) -> None:
+    seconds = number_type(float, 0, math.inf, "a number of seconds")
     parser.add_argument(
         "--resume", action="store_true", help="go on from the checkpoint in DIR, if there is one"
     )
     parser.add_argument(
         "--time-limit",
         metavar="SECONDS",
-        type=_seconds,
+        type=seconds,
         default=math.inf,
         help="save a checkpoint and stop before this time is up",
     )
     parser.add_argument(
         "--checkpoint-every",
         metavar="SECONDS",
-        type=_seconds,
+        type=seconds,
         default=CHECKPOINT_SECONDS,
         help="the time between checkpoints (default: %(default)g)",
     )
 
 
-def count(text: str) -> int:
-    with contextlib.suppress(ValueError):
-        if int(text) > 0:
-            return int(text)
-    raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+def number_type(kind: type, least: float, most: float, wanted: str) -> Callable[[str], float]:
+    """Return an argument type for an int or a float in this closed range."""
 
+    def parse(text: str) -> float:
+        with contextlib.suppress(ValueError):
+            if least <= (number := kind(text)) <= most:
+                return cast(float, number)
+        raise argparse.ArgumentTypeError(f"'{text}' is not {wanted}")
 
-def _seconds(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if float(text) >= 0:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds")
+    return parse
 
 
 def _folder(text: str) -> Path:

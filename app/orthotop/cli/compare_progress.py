@@ -11,7 +11,7 @@ from rich.text import Text
 from orthotop.base.interruption import RESUMABLE
 from orthotop.cli.progress import Progress
 from orthotop.commands.observer import Observer
-from orthotop.results.comparison import Entry, table_lines
+from orthotop.results.comparison import MethodOutcome, table_lines
 
 if TYPE_CHECKING:
     from orthotop.commands.compare import Comparison
@@ -49,7 +49,7 @@ class CompareProgress(Progress):
         if self._is_new(text):
             super().warned(text)
 
-    def heard(self, entry: Entry) -> None:
+    def heard(self, entry: MethodOutcome) -> None:
         for note in entry.notes:
             self.say(f"  {note}")
         if entry.summary:

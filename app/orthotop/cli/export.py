@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orthotop.base.errors import OrthotopError
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.cli.arguments import new_parser
+from orthotop.cli.arguments import new_parser, number_type
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -43,11 +42,10 @@ def parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--threshold",
         metavar="SHARE",
-        type=_share,
+        type=number_type(float, 0, 1, "a number from 0 to 1"),
         help="for .stl and .3mf: keep what has this share of the solid's stiffness or more, "
         "from 0 to 1 (default: keep as much material as the design uses)",
     )
-    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     return parser
 
 
@@ -66,12 +64,12 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, _: Stopwatch) -> int:
 
 
 def _export(arguments: argparse.Namespace) -> None:
-    from orthotop.cli.terminal import ForgivingOutput
+    from orthotop.cli.terminal import SafeStdout
     from orthotop.commands.export import export, export_part
 
     def say(line: str) -> None:
         if not arguments.quiet:
-            ForgivingOutput().write(f"{line}\n")
+            SafeStdout().write(f"{line}\n")
 
     def warn(text: str) -> None:
         print(f"warning: {text.strip()}", file=sys.stderr, flush=True)
@@ -82,10 +80,3 @@ def _export(arguments: argparse.Namespace) -> None:
     if arguments.threshold is not None:
         warn("--threshold is ignored: the part has its shape already. Leave it out.")
     export_part(arguments.folder, arguments.target, say, warn)
-
-
-def _share(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if 0 <= float(text) <= 1:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0 to 1")

@@ -13,7 +13,7 @@ from rich.text import Text
 
 import orthotop
 from orthotop.cli.load_cases import load_case_lines
-from orthotop.cli.terminal import ForgivingOutput, is_watched
+from orthotop.cli.terminal import SafeStdout, is_interactive
 from orthotop.commands.observer import Observer
 
 if TYPE_CHECKING:
@@ -38,9 +38,9 @@ class Progress(Observer):
     """
 
     def __init__(self, case_file: Path, quiet: bool) -> None:
-        self._is_live = not quiet and is_watched()
+        self._is_live = not quiet and is_interactive()
         self._console = Console(
-            file=cast(TextIO, ForgivingOutput()),
+            file=cast(TextIO, SafeStdout()),
             force_terminal=self._is_live,
             quiet=quiet,
             soft_wrap=True,
@@ -62,11 +62,13 @@ class Progress(Observer):
         self._print(line)
 
     def started(self, problem: Problem, iteration: int) -> None:
+        from orthotop.report.wording import counted
+
         case = problem.case
         self._activity = f"solving iteration {iteration}"
         self._print(
             f"{problem.domain.cell_count:,} cells, {problem.dofs:,} degrees of freedom, "
-            f"{_count(problem.domain.comm.size, 'rank')}; method {case.optimizer.method}, "
+            f"{counted(problem.domain.comm.size, 'rank')}; method {case.optimizer.method}, "
             f"Poisson rule {case.material.poisson.rule}"
             + (f"; resumed at iteration {iteration}\n" if iteration else "\n")
         )
@@ -93,11 +95,13 @@ class Progress(Observer):
         self._show_activity(self._activity)
 
     def finished(self, result: Result, out: Path) -> None:
+        from orthotop.report.wording import counted
+
         self._activity = ""
         outcome = _OUTCOMES[result.status]
         self._print(
-            Text(f"\n{outcome} after {_count(result.iterations, 'iteration')}", "bold"),
-            f"in {result.seconds['total']:.1f} s, with {_count(len(result.warnings), 'warning')}.",
+            Text(f"\n{outcome} after {counted(result.iterations, 'iteration')}", "bold"),
+            f"in {result.seconds['total']:.1f} s, with {counted(len(result.warnings), 'warning')}.",
         )
         has_density = "density" in result.fields  # and a grey start, which is no yardstick
         start = "" if has_density else f", from {result.history[0]:.6g} at the start"
@@ -141,7 +145,3 @@ def _columns(state: State) -> dict[str, str]:
         columns["frozen"] = f"{state.assessment.frozen_share:.1%}"
         columns["solver steps"] = str(state.analysis.solver_iterations)
     return columns | {"seconds": f"{state.seconds:.2f}"}
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

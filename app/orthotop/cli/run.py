@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import math
 from typing import TYPE_CHECKING
 
 from orthotop.base.environment import start_petsc
 from orthotop.base.errors import LIMITS_MISSED, SolverError
 from orthotop.base.interruption import RESUMABLE, Interruption
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.cli.arguments import add_batch_options, case_parser, count
+from orthotop.cli.arguments import add_batch_options, case_parser, number_type
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -31,7 +32,8 @@ misses a limit, 75 stopped early and can be resumed, 1 anything else"""
 def parser() -> argparse.ArgumentParser:
     parser = case_parser(
         "orthotop",
-        "Choose six orthotropic moduli for every cell of a part, so that it is stiff.",
+        "Design the lightest part that holds, or the stiffest of a given mass: a solid shape, "
+        "graded walls, or six orthotropic moduli for every cell.",
         "the case file, in YAML or JSON",
     )
     parser.epilog = _EPILOG
@@ -47,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--save-every",
         metavar="N",
-        type=count,
+        type=number_type(int, 1, math.inf, "a whole number above 0"),
         help="also save every Nth design, as a time series for ParaView",
     )
     add_batch_options(parser)

@@ -1,4 +1,4 @@
-"""Standard output: whether a person is watching it, and writing to it safely."""
+"""Standard output: whether it is a terminal, and writing to it safely."""
 
 import os
 import sys
@@ -7,11 +7,11 @@ from pathlib import Path
 import psutil
 
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun", "srun")
-_GENERATIONS = 3  # a rank's launcher stands behind a proxy, and perhaps a wrapper script
+_PARENT_DEPTH = 3  # a rank's launcher stands behind a proxy, and perhaps a wrapper script
 
 
-class ForgivingOutput:
-    """Standard output, whose failure (a closed pipe, a full disk) doesn't cost the design."""
+class SafeStdout:
+    """Standard output that ignores a closed pipe or a full disk, so that the run goes on."""
 
     def write(self, text: str) -> None:
         encoding = sys.stdout.encoding or "utf-8"
@@ -25,7 +25,7 @@ class ForgivingOutput:
         """`write` has flushed already."""
 
 
-def is_watched() -> bool:
+def is_interactive() -> bool:
     """Return whether standard output ends on a terminal.
 
     Under a launcher, a rank's own output says nothing of that: MPICH always gives it a pipe, and
@@ -34,7 +34,7 @@ def is_watched() -> bool:
     if os.environ.get("TERM", "dumb") == "dumb":
         return False
     try:
-        for process in psutil.Process().parents()[:_GENERATIONS]:
+        for process in psutil.Process().parents()[:_PARENT_DEPTH]:
             if process.name().startswith(_LAUNCHERS):
                 target = Path(f"/proc/{process.pid}/fd/1").readlink()
                 return str(target).startswith(("/dev/pts/", "/dev/tty"))

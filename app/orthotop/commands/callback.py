@@ -65,7 +65,7 @@ class _LazyFields:
         self._compute = dict
 
 
-class Step:
+class SolvedStep:
     """One solved design, as a callback gets it. It stays as it is when the run goes on.
 
     Attributes:
@@ -91,13 +91,13 @@ class Step:
         return self._lazy.arrays
 
     def __repr__(self) -> str:
-        return f"Step(iteration={self.iteration}, compliance={self.compliance:g})"
+        return f"SolvedStep(iteration={self.iteration}, compliance={self.compliance:g})"
 
 
-def call_back(callback: Callable[[Step], object], problem: Problem, state: State) -> None:
+def call_back(callback: Callable[[SolvedStep], object], problem: Problem, state: State) -> None:
     """Call it with the state just solved. If it fails on any rank, raise on all. Collective."""
     lazy, comm = _LazyFields(problem, state), problem.domain.comm
-    kept = weakref.ref(step := Step(state, lazy))
+    kept = weakref.ref(step := SolvedStep(state, lazy))
     try:
         callback(step)
     except Exception as error:

@@ -15,7 +15,7 @@ from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case, loads_of, part_kind, source_of
-from orthotop.case.source import Source
+from orthotop.case.source import CaseSource
 from orthotop.commands.preflight import preflight
 from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
@@ -44,7 +44,7 @@ class Check:
         self._lines: list[str] = []
         self._warn = WarningLog(warn if comm.rank == 0 else None)
 
-    def mesh(self, settings: Mesh, source: Source) -> None:
+    def mesh(self, settings: Mesh, source: CaseSource) -> None:
         """Check a mesh file on its own."""
         self._draw(self._look_at_mesh(settings, source), source)
 
@@ -61,7 +61,7 @@ class Check:
         self._draw(scene, source_of(case))
         self._say_line("The case is ready to run.")
 
-    def _look_at_mesh(self, settings: Mesh, source: Source) -> SceneBuilder:
+    def _look_at_mesh(self, settings: Mesh, source: CaseSource) -> SceneBuilder:
         check_dolfinx()
         try:
             domain, settings = build_domain(settings, self._comm, self._warn)
@@ -114,7 +114,7 @@ class Check:
             scene.add_kept(section.cells, "another material")
         return kept
 
-    def _draw(self, builder: SceneBuilder, source: Source, errors: Sequence[str] = ()) -> None:
+    def _draw(self, builder: SceneBuilder, source: CaseSource, errors: Sequence[str] = ()) -> None:
         scene, picture, page = builder.gathered(), self._out / "check.png", self._out / "check.html"
         remarks = [*(f"Error: {line}" for line in errors), *self._warn.texts]
 

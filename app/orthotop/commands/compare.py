@@ -22,7 +22,7 @@ from orthotop.commands.run import run
 from orthotop.report.comparison import ComparisonPage
 from orthotop.report.figures import Figures
 from orthotop.results.checkpoint.file import OtherProblemError
-from orthotop.results.comparison import Entry
+from orthotop.results.comparison import MethodOutcome
 from orthotop.results.resource_use import forget_peak_memory
 from orthotop.results.storage import Storage
 from orthotop.results.user_files import REPORT, make_room_for_report
@@ -34,7 +34,7 @@ class Audience(Protocol):
     def turn_to(self, method: str) -> Observer:
         """Return the observer of the method that runs next."""
 
-    def heard(self, entry: Entry) -> None:
+    def heard(self, entry: MethodOutcome) -> None:
         """That method has ended."""
 
     def warned_of_all(self, text: str) -> None: ...
@@ -53,7 +53,7 @@ class Comparison:
     ) -> None:
         self._plan, self._comm, self._audience = plan, comm, audience
         self._interruption = interruption
-        self.entries = [Entry(method) for method in plan.methods]
+        self.entries = [MethodOutcome(method) for method in plan.methods]
         self.has_page = False
         self._page = ComparisonPage(plan.case, self.entries)
         self._has_advanced = False
@@ -73,7 +73,7 @@ class Comparison:
         """Return the sentences that rank the methods, on rank 0."""
         return self._page.outcome()[1:]
 
-    def _run_and_publish(self, entry: Entry, storage: Storage, verify: bool) -> None:
+    def _run_and_publish(self, entry: MethodOutcome, storage: Storage, verify: bool) -> None:
         own = dataclasses.replace(storage, out=storage.out / entry.method)
         figures = self._try(entry, own, verify)
         self._audience.heard(entry)
@@ -96,7 +96,7 @@ class Comparison:
             return bool(self._comm.allreduce(int(interruption.is_signalled)))
         return interruption.is_due(interruption.stopwatch.seconds()["setup"], self._comm)
 
-    def _try(self, entry: Entry, storage: Storage, verify: bool) -> Figures | None:
+    def _try(self, entry: MethodOutcome, storage: Storage, verify: bool) -> Figures | None:
         try:
             with failing_together(self._comm):
                 return self._run_job(entry, storage, verify)
@@ -107,7 +107,7 @@ class Comparison:
             entry.error, entry.exit_status = self._comm.bcast((text, status))
             return None
 
-    def _run_job(self, entry: Entry, storage: Storage, verify: bool) -> Figures | None:
+    def _run_job(self, entry: MethodOutcome, storage: Storage, verify: bool) -> Figures | None:
         observer, lender = self._audience.turn_to(entry.method), self._lender()
         case, entry.notes = on_root(self._comm, lambda: self._plan.case_for(entry.method, lender))
         forget_peak_memory()
@@ -144,7 +144,7 @@ class Comparison:
         return None
 
     def _publish(
-        self, path: Path, entry: Entry, figures: Figures | None, ranks: GuardedComm
+        self, path: Path, entry: MethodOutcome, figures: Figures | None, ranks: GuardedComm
     ) -> None:
         if not ranks.is_root:
             return

@@ -13,7 +13,7 @@ from orthotop.base.interruption import Interruption
 from orthotop.base.parallel import failing_together
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.schema import Case
-from orthotop.commands.callback import Step, call_back
+from orthotop.commands.callback import SolvedStep, call_back
 from orthotop.commands.observer import Observer
 from orthotop.commands.run import run
 from orthotop.results.result import Result
@@ -27,7 +27,7 @@ def optimize(
     *,
     verify: bool = False,
     check: bool = True,
-    callback: Callable[[Step], object] | None = None,
+    callback: Callable[[SolvedStep], object] | None = None,
 ) -> Result:
     """Design the part that a case describes. Collective: every rank calls it with the same case.
 

@@ -12,13 +12,13 @@ from orthotop.report.figures import Figures
 from orthotop.report.page import write_page
 from orthotop.report.run import about_the_case, thinned
 from orthotop.report.wording import Summary
-from orthotop.results.comparison import Entry, headings_of, verified_compliance
+from orthotop.results.comparison import MethodOutcome, headings_of, verified_compliance
 
 
 class ComparisonPage:
     """Keeps each design as small as the page has it, so that the next method has the memory."""
 
-    def __init__(self, case: Case, entries: Sequence[Entry]) -> None:
+    def __init__(self, case: Case, entries: Sequence[MethodOutcome]) -> None:
         self._case, self._entries = case, entries
         self._text: dict[str, Any] = {}
         self._part: dict[str, Any] = {}

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from orthotop.case.methods import METHODS
 from orthotop.report.wording import Summary, counted, figure
-from orthotop.results.comparison import Entry, solid_share, verified_compliance
+from orthotop.results.comparison import MethodOutcome, solid_share, verified_compliance
 
 SAME_WEIGHT = 0.02
 
 
-def outcome(entries: Sequence[Entry], is_displaced: bool) -> Iterator[str]:
+def outcome(entries: Sequence[MethodOutcome], is_displaced: bool) -> Iterator[str]:
     """Yield the sentences that open a comparison's page, and close its table."""
     done = [entry.summary for entry in entries if entry.summary and entry.status != "interrupted"]
     if len(done) == len(entries):

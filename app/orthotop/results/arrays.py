@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx import fem
 
 from orthotop.domain.spaces import Nodes
-from orthotop.results.numbering import Numbering
+from orthotop.results.numbering import OutputOrder
 
 
 class FieldFunction(fem.Function):  # type: ignore[misc]
@@ -36,7 +36,7 @@ def as_field_functions(fields: Mapping[str, fem.Function]) -> dict[str, fem.Func
 
 def gather_arrays(nodes: Nodes, fields: Mapping[str, fem.Function]) -> dict[str, np.ndarray]:
     """Return the mesh, the cell volumes and the fields, in the order of design.h5. Collective."""
-    numbering, volumes = Numbering(nodes), np.abs(nodes.domain.signed_volumes)
+    numbering, volumes = OutputOrder(nodes), np.abs(nodes.domain.signed_volumes)
     datasets = numbering.mesh() | numbering.on_cells({"volumes": volumes})
     return {
         path.rpartition("/")[2]: np.concatenate(nodes.comm.allgather(data.order.sort(data.rows)))

@@ -8,9 +8,9 @@ from orthotop.case.methods import METHODS
 
 Summary = Mapping[str, Any]
 
-OF_A_DESIGN = ("compliance", "verified", "material_use", "solid_needed")
-OF_A_PART = ("mass g", "stress MPa", "safety")
-OF_THE_RUN = ("iterations", "seconds", "memory MB")
+DESIGN_COLUMNS = ("compliance", "verified", "material_use", "solid_needed")
+PART_COLUMNS = ("mass g", "stress MPa", "safety")
+RUN_COLUMNS = ("iterations", "seconds", "memory MB")
 
 
 def verified_compliance(summary: Summary) -> float | None:
@@ -26,8 +26,8 @@ def solid_share(summary: Summary) -> float:
 
 
 @dataclass
-class Entry:
-    """What became of a method.
+class MethodOutcome:
+    """The result or the error of one method in a comparison.
 
     Attributes:
         notes: How its case differs from the user's.
@@ -67,13 +67,13 @@ class Entry:
         return [texts[heading] for heading in headings]
 
 
-def headings_of(entries: Sequence[Entry]) -> list[str]:
-    """Those of a part are there only if some method has a figure for them."""
-    of_parts = [name for name in OF_A_PART if any(e.cells([name]) != ["-"] for e in entries)]
-    return [*OF_A_DESIGN, *of_parts, *OF_THE_RUN]
+def headings_of(entries: Sequence[MethodOutcome]) -> list[str]:
+    """Return the table's columns. A part's column is left out if no method has a figure for it."""
+    of_parts = [name for name in PART_COLUMNS if any(e.cells([name]) != ["-"] for e in entries)]
+    return [*DESIGN_COLUMNS, *of_parts, *RUN_COLUMNS]
 
 
-def table_lines(entries: Sequence[Entry]) -> Iterator[str]:
+def table_lines(entries: Sequence[MethodOutcome]) -> Iterator[str]:
     """Yield the table for the terminal, with its headings first."""
     headings = headings_of(entries)
     rows = [["method", *headings, "status"]]

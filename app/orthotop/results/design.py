@@ -20,37 +20,38 @@ from orthotop.optimization.problem import Problem
 from orthotop.results import xdmf
 from orthotop.results.equations import equation_datasets
 from orthotop.results.hdf5 import Dataset, write_hdf5
-from orthotop.results.numbering import Numbering
+from orthotop.results.numbering import OutputOrder
 
 
 def write_design(
     path: Path, problem: Problem, fields: Mapping[str, fem.Function], material_use: float
 ) -> None:
     """Write the .xdmf file `path`, and the .h5 file beside it. Collective."""
-    numbering = Numbering(problem.model.nodes)
+    numbering = OutputOrder(problem.model.nodes)
     write_arrays(path, problem, numbering, numbering.fields(fields), material_use)
 
 
 def write_arrays(
     path: Path,
     problem: Problem,
-    numbering: Numbering,
+    numbering: OutputOrder,
     arrays: dict[str, Dataset],
     material_use: float,
 ) -> None:
     """As `write_design`, for fields that are datasets already."""
-    heavy, comm = path.with_suffix(".h5"), problem.domain.comm
-    datasets = arrays | setting_of(problem, numbering) | equation_datasets(problem.model, numbering)
-    write_hdf5(heavy, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
+    hdf5, comm = path.with_suffix(".h5"), problem.domain.comm
+    datasets = arrays | static_datasets(problem, numbering)
+    datasets |= equation_datasets(problem.model, numbering)
+    write_hdf5(hdf5, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
 
     def describe() -> None:
         with writing(path):
-            xdmf.write_single(path, xdmf.described(heavy))
+            xdmf.write_single(path, xdmf.elements_of(hdf5))
 
     on_root(comm, describe)
 
 
-def setting_of(problem: Problem, numbering: Numbering) -> dict[str, Dataset]:
+def static_datasets(problem: Problem, numbering: OutputOrder) -> dict[str, Dataset]:
     """Return the mesh, and the arrays on it that no iteration changes. Collective."""
     model = problem.model
     on_cells: dict[str, np.ndarray] = {"kept": problem.space.given.astype(np.int32)}
@@ -76,7 +77,7 @@ def attributes_of(problem: Problem) -> dict[str, Any]:
 
 
 def _fingerprint(name: str | None) -> dict[str, Any] | None:
-    """Return what an export knows the input mesh by, so as not to replace it."""
+    """Return the input mesh's path and size, by which an export avoids replacing it."""
     with suppress(OSError):
         return {"path": name, "bytes": Path(name).stat().st_size} if name else None
     return {"path": name, "bytes": None}

@@ -1,4 +1,4 @@
-"""The supports and joints of a result, where held components alone don't describe them."""
+"""The multi-point constraints of a result, as design.h5 stores them."""
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from orthotop.elasticity.equations import joined
 from orthotop.elasticity.model import ElasticModel
 from orthotop.formats.stored.equations import StoredEquations
 from orthotop.results.hdf5 import Dataset, RowOrder
-from orthotop.results.numbering import Numbering
+from orthotop.results.numbering import OutputOrder
 
 
-def equations_of(model: ElasticModel, numbering: Numbering) -> list[StoredEquations]:
+def equations_of(model: ElasticModel, numbering: OutputOrder) -> list[StoredEquations]:
     """Return a set for each group of load cases, or none if `held` says it all. Collective."""
     nodes, loadings, found = model.nodes, model.loadings, []
     groups = dict.fromkeys(each.constraints for each in loadings)
@@ -38,8 +38,8 @@ def equations_of(model: ElasticModel, numbering: Numbering) -> list[StoredEquati
     return found
 
 
-def equation_datasets(model: ElasticModel, numbering: Numbering) -> dict[str, Dataset]:
-    """Return them as rank 0 writes them. Collective."""
+def equation_datasets(model: ElasticModel, numbering: OutputOrder) -> dict[str, Dataset]:
+    """Return the datasets under equations/, with all rows on rank 0. Collective."""
     comm, datasets = model.nodes.comm, {}
     for index, equations in enumerate(equations_of(model, numbering)):
         for name, rows in equations.arrays(index).items():

@@ -1,4 +1,4 @@
-"""The file that an export writes. What is there already stays whole until the new one is."""
+"""Replacing an export's target atomically, and never an input or a file of the result."""
 
 import os
 import shutil
@@ -11,11 +11,9 @@ from orthotop.formats.abaqus.cards import read_cards
 from orthotop.formats.stored.design import StoredDesign
 from orthotop.formats.stored.names import PART_FILES
 from orthotop.geometry.errors import MeshError
+from orthotop.results.user_files import SIGNATURES
 
-_RESULT_FILES = (
-    *("design.xdmf", "design.h5", "summary.json", "history.csv", "case.yaml", "report.html"),
-    *("checkpoint/state.h5", "series/design.xdmf", "series/*.h5"),
-)
+_RESULT_FILES = (*SIGNATURES, "checkpoint/state.h5", "series/design.xdmf", "series/*.h5")
 
 
 @contextmanager

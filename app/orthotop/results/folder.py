@@ -1,4 +1,4 @@
-"""The result folder. An earlier result in it stays whole until the new one is."""
+"""The result folder. New files are staged, and replace an earlier result only when complete."""
 
 import itertools
 import json
@@ -23,8 +23,8 @@ from orthotop.optimization.problem import Problem
 from orthotop.results.design import write_design
 from orthotop.results.history import COLUMNS, history_header, history_line
 from orthotop.results.user_files import (
-    MARKS,
     REPORT,
+    SIGNATURES,
     is_users_file,
     make_room_for_report,
     set_aside,
@@ -92,7 +92,7 @@ class ResultFolder:
         on_root(self._comm, move)
 
     def keep_published(self, warnings: Sequence[str]) -> dict[str, Any] | None:
-        """Let an unfinished run's part stand, if there is one, and return its summary."""
+        """Keep the part that an unfinished run has published, if any, and return its summary."""
 
         def keep() -> dict[str, Any] | None:
             with suppress(OSError, ValueError, KeyError, TypeError):
@@ -107,7 +107,7 @@ class ResultFolder:
         return on_root(self._comm, keep)
 
     def has_warned(self, text: str) -> bool:
-        """Return whether the summary that is there now has a warning that starts so."""
+        """Return whether the published summary has a warning that starts with this text."""
 
         def look() -> bool:
             with suppress(OSError):
@@ -143,7 +143,7 @@ class ResultFolder:
             self._stage.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(self._stage / "lock", wait=False))
             stack.callback(self._clear_stage)
-            paths = [self._path / name for name in (*MARKS, *self._part_files)]
+            paths = [self._path / name for name in (*SIGNATURES, *self._part_files)]
             moved = [set_aside(path) for path in paths if is_users_file(path)]
             return [*moved, *make_room_for_report(self._path / REPORT, "report")]
         except BlockingIOError:

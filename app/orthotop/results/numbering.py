@@ -11,7 +11,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.results.hdf5 import Dataset, RowOrder
 
 
-class Numbering:
+class OutputOrder:
     """Turns one rank's arrays into datasets. Making it is collective.
 
     The stored points are the nodes of the displacement. Unused points of the mesh are left out, and

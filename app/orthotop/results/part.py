@@ -9,12 +9,12 @@ from orthotop.material.failure import equivalent_stress
 from orthotop.material.hooke import MODULI
 from orthotop.part.kinds import SolvedMesh
 from orthotop.results.design import write_arrays
-from orthotop.results.numbering import Numbering
+from orthotop.results.numbering import OutputOrder
 
 
 def write_checked_mesh(path: Path, solved: SolvedMesh) -> None:
     """Write it as a design that is solid everywhere, with stresses at its nodes. Collective."""
-    materials, numbering = solved.materials, Numbering(solved.problem.model.nodes)
+    materials, numbering = solved.materials, OutputOrder(solved.problem.model.nodes)
     on_cells = {
         **dict(zip(MODULI, materials.moduli.T, strict=True)),
         **dict(zip(POISSON_RATIOS, materials.poisson_ratios, strict=True)),

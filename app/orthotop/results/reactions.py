@@ -1,4 +1,4 @@
-"""What each load case does to the part: reactions, their balance, and the largest displacement."""
+"""Each load case's reactions K u - f, their balance with the loads, and its peak displacement."""
 
 from typing import Any
 

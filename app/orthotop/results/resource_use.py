@@ -33,7 +33,7 @@ def _peak_bytes() -> int:
 
 
 def forget_peak_memory() -> None:
-    """Let the peak start from what this process holds now, where the system allows that."""
+    """Reset the peak resident memory to the present use, where the system allows that."""
     gc.collect()
     with suppress(OSError, AttributeError):
         ctypes.CDLL(None).malloc_trim(0)  # or glibc keeps what the last job freed

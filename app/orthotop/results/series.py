@@ -19,15 +19,15 @@ from orthotop.formats.stored.names import FORMAT_VERSION
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results import xdmf
-from orthotop.results.design import attributes_of, setting_of
+from orthotop.results.design import attributes_of, static_datasets
 from orthotop.results.fields import design_fields
 from orthotop.results.hdf5 import Dataset, write_hdf5
-from orthotop.results.numbering import Numbering
+from orthotop.results.numbering import OutputOrder
 from orthotop.results.user_files import is_users_file, set_aside
 
 INDEX, MESH, DRAFT = "design.xdmf", "mesh.h5", ".orthotop-draft"
 _STEP = re.compile(r"step-(\d+)\.h5")
-_MARK = "orthotop_series"
+_SIGNATURE = "orthotop_series"
 """An attribute of each of its HDF5 files: the version of the format."""
 
 
@@ -35,23 +35,18 @@ class Series:
     """Saves every so many designs, and the last. Everything is collective.
 
     Args:
-        every: With None, it only ends the series of a run that it resumes, and removes any other.
+        every: With None, a resumed run's series gets its last step, and any other is removed.
         first_iteration: That of the first state to come.
         warn: Is told of a step that can't be saved, which doesn't end the run.
     """
 
     def __init__(
-        self,
-        out: Path,
-        problem: Problem,
-        every: int | None,
-        first_iteration: int,
-        warn: Warn,
+        self, out: Path, problem: Problem, every: int | None, first_iteration: int, warn: Warn
     ) -> None:
         self._problem, self._comm, self._warn = problem, problem.domain.comm, warn
         self._every, self._first_iteration = every, first_iteration
-        self._files = _Files(out / "series", problem.case.optimizer.method)
-        self._numbering: Numbering | None = None
+        self._files = _SeriesFolder(out / "series", problem.case.optimizer.method)
+        self._numbering: OutputOrder | None = None
         if every:
             on_root(self._comm, lambda: self._files.check(problem.case.mesh.file))
 
@@ -69,10 +64,10 @@ class Series:
     def _save(self, state: State) -> None:
         files, problem = self._files, self._problem
         if self._numbering is None:
-            if not on_root(self._comm, lambda: self._tidy(state)):
+            if not on_root(self._comm, lambda: self._drop_stale_steps(state)):
                 return
-            numbering = Numbering(problem.model.nodes)
-            self._write(MESH, setting_of(problem, numbering), attributes_of(problem))
+            numbering = OutputOrder(problem.model.nodes)
+            self._write(MESH, static_datasets(problem, numbering), attributes_of(problem))
             self._numbering = numbering
         if state.status or (self._every and state.iteration % self._every == 0):
             datasets = self._numbering.fields(design_fields(problem, state))
@@ -80,9 +75,9 @@ class Series:
             self._write(_step_name(state.iteration), datasets, attributes)
             on_root(self._comm, lambda: files.add(state.iteration))
 
-    def _tidy(self, state: State) -> bool:
+    def _drop_stale_steps(self, state: State) -> bool:
         """Remove the steps that didn't lead to this state. Return whether there is a series."""
-        if not self._every and self._files.has(self._problem.case.mesh.file):
+        if not self._every and self._files.is_input(self._problem.case.mesh.file):
             return False
         return self._files.keep_only(state.history[: self._first_iteration]) or bool(self._every)
 
@@ -90,8 +85,8 @@ class Series:
         self, name: str, datasets: Mapping[str, Dataset], attributes: Mapping[str, Any]
     ) -> None:
         draft = on_root(self._comm, self._files.draft)
-        write_hdf5(draft, datasets, {**attributes, _MARK: FORMAT_VERSION}, self._comm)
-        for text in on_root(self._comm, lambda: self._files.adopt(name)):
+        write_hdf5(draft, datasets, {**attributes, _SIGNATURE: FORMAT_VERSION}, self._comm)
+        for text in on_root(self._comm, lambda: self._files.publish_draft(name)):
             self._warn(text)
 
 
@@ -99,7 +94,7 @@ def _step_name(iteration: int) -> str:
     return f"step-{iteration:04d}.h5"
 
 
-class _Files:
+class _SeriesFolder:
     """The folder of a series, for one rank to use. Other people's files in it are left alone."""
 
     def __init__(self, folder: Path, method: str) -> None:
@@ -110,12 +105,12 @@ class _Files:
         if self._folder.exists() and not self._folder.is_dir():
             raise InputError(f"{self._folder} is not a folder; choose another --out")
         index = self._folder / INDEX
-        if self.has(mesh_file) or index.is_dir() or is_users_file(index):
+        if self.is_input(mesh_file) or index.is_dir() or is_users_file(index):
             raise InputError(
                 f"{index}: the time series would replace your file; choose another --out"
             )
 
-    def has(self, mesh_file: str | None) -> bool:
+    def is_input(self, mesh_file: str | None) -> bool:
         """Return whether the case takes its mesh from this series."""
         index = self._folder / INDEX
         return mesh_file is not None and index.resolve() == Path(mesh_file).resolve()
@@ -131,7 +126,7 @@ class _Files:
                     iteration = int(name[1])
                     ours = [(self.method, value) for value in history[iteration : iteration + 1]]
                     if (found.get("method"), found.get("compliance")) in ours:
-                        self._steps[iteration] = xdmf.described(path)
+                        self._steps[iteration] = xdmf.elements_of(path)
                     else:
                         stale.append(path)
             if not _attributes(self._folder / MESH):
@@ -157,7 +152,7 @@ class _Files:
         with suppress(OSError):
             (self._folder / DRAFT).unlink()
 
-    def adopt(self, name: str) -> list[str]:
+    def publish_draft(self, name: str) -> list[str]:
         """Give the draft its name. Return a warning if someone's file had to make room."""
         path = self._folder / name
         with writing(path):
@@ -167,11 +162,11 @@ class _Files:
 
     def add(self, iteration: int) -> None:
         with writing(self._folder / INDEX):
-            self._steps[iteration] = xdmf.described(self._folder / _step_name(iteration))
+            self._steps[iteration] = xdmf.elements_of(self._folder / _step_name(iteration))
             self._write_index()
 
     def _write_index(self) -> None:
-        mesh, draft = xdmf.described(self._folder / MESH), self._folder / DRAFT
+        mesh, draft = xdmf.elements_of(self._folder / MESH), self._folder / DRAFT
         xdmf.write_steps(draft, {n: mesh + self._steps[n] for n in sorted(self._steps)})
         draft.replace(self._folder / INDEX)
 
@@ -183,5 +178,5 @@ class _Files:
 def _attributes(path: Path) -> dict[str, Any]:
     """Return those of a file of a series, and none for any other file."""
     with suppress(OSError), h5py.File(path, "r", locking=False) as file:
-        return dict(file.attrs) if _MARK in file.attrs else {}
+        return dict(file.attrs) if _SIGNATURE in file.attrs else {}
     return {}

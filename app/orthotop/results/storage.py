@@ -31,7 +31,9 @@ class Storage:
 
 
 class Recorder:
-    """Passes each state to those who store it. Everything is collective.
+    """Passes each state to the history, the time series and the checkpoints.
+
+    Everything is collective.
 
     Attributes:
         history: The compliances before that of the update's design, in a resumed run.

@@ -91,7 +91,7 @@ def about_the_result(
 def _way_to_a_real_solid(problem: Problem) -> str:
     material, steps = problem.case.material, []
     if problem.space.material.bounds.rule.name != "major":
-        steps.append(material.poisson.way_to_major)
+        steps.append(material.poisson.major_rule_option)
     if len(set(material.E.max)) > 1:
         steps.append("the same maximum for the three E")
     return f" To avoid that, use {' and '.join(steps)}." if steps else ""
@@ -134,7 +134,7 @@ def about_the_verification(problem: Problem, reported: float, verified: float) -
     if problem.space.material.bounds.margin is not None:
         text += (
             " Under the 'fixed' rule they also lock in nearly incompressible cells, which "
-            f"{problem.case.material.poisson.way_to_major} avoids."
+            f"{problem.case.material.poisson.major_rule_option} avoids."
         )
     if any(loading.has_point_loads for loading in problem.model.loadings):
         text += " Part of the gap is from the point loads, and no mesh closes that."

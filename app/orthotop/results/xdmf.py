@@ -8,18 +8,18 @@ import h5py
 
 from orthotop.geometry.cell_kinds import KINDS
 
-MARK = " Written by orthotop "
+SIGNATURE = " Written by orthotop "
 
 
-def described(heavy: Path) -> list[ET.Element]:
+def elements_of(hdf5: Path) -> list[ET.Element]:
     """Return the topology, the geometry and the attributes in one of our HDF5 files."""
-    with h5py.File(heavy, "r", locking=False) as file:
-        elements = list(_mesh(file, heavy.name)) if "mesh" in file else []
+    with h5py.File(hdf5, "r", locking=False) as file:
+        elements = list(_mesh(file, hdf5.name)) if "mesh" in file else []
         for group, center in (("cell_data", "Cell"), ("point_data", "Node")):
             for name, data in file.get(group, {}).items():
                 shape = "Scalar" if data.ndim == 1 else "Vector"
                 element = ET.Element("Attribute", Name=name, AttributeType=shape, Center=center)
-                elements.append(_pointing(element, heavy.name, data))
+                elements.append(_with_data_item(element, hdf5.name, data))
     return elements
 
 
@@ -35,14 +35,14 @@ def write_steps(path: Path, steps: Mapping[int, Iterable[ET.Element]]) -> None:
     _write(path, series)
 
 
-def _mesh(file: h5py.File, heavy: str) -> Iterable[ET.Element]:
+def _mesh(file: h5py.File, hdf5: str) -> Iterable[ET.Element]:
     cells, kind = file["mesh/cells"], KINDS[file.attrs["cell_type"]]
     topology = ET.Element("Topology", TopologyType=kind.xdmf_name, NumberOfElements=str(len(cells)))
-    yield _pointing(topology, heavy, cells)
-    yield _pointing(ET.Element("Geometry", GeometryType="XYZ"), heavy, file["mesh/points"])
+    yield _with_data_item(topology, hdf5, cells)
+    yield _with_data_item(ET.Element("Geometry", GeometryType="XYZ"), hdf5, file["mesh/points"])
 
 
-def _pointing(element: ET.Element, heavy: str, data: h5py.Dataset) -> ET.Element:
+def _with_data_item(element: ET.Element, hdf5: str, data: h5py.Dataset) -> ET.Element:
     item = ET.SubElement(
         element,
         "DataItem",
@@ -51,7 +51,7 @@ def _pointing(element: ET.Element, heavy: str, data: h5py.Dataset) -> ET.Element
         Precision=str(data.dtype.itemsize),
         Format="HDF",
     )
-    item.text = f"{heavy}:{data.name}"
+    item.text = f"{hdf5}:{data.name}"
     return element
 
 
@@ -63,7 +63,7 @@ def _grid(name: str, elements: Iterable[ET.Element]) -> ET.Element:
 
 def _write(path: Path, grid: ET.Element) -> None:
     root = ET.Element("Xdmf", Version="3.0")
-    root.append(ET.Comment(MARK))
+    root.append(ET.Comment(SIGNATURE))
     ET.SubElement(root, "Domain").append(grid)
     ET.indent(root)
     ET.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

@@ -103,5 +103,7 @@ def _asymmetry(case: Case, material: MaterialModel, order: GlobalIndices) -> str
     if not METHODS[case.optimizer.method].budgeted and not np.allclose(k[columns], k):
         return "optimizer.k must be the same along both"
     if case.material.poisson.rule == "fixed":
-        return f"rule 'fixed' treats them differently; try {case.material.poisson.way_to_major}"
+        return (
+            f"rule 'fixed' treats them differently; try {case.material.poisson.major_rule_option}"
+        )
     return None

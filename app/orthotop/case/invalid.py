@@ -1,13 +1,13 @@
-"""What stands in for a value that was refused, so that the rest of the case can be checked."""
+"""A placeholder for a value that failed validation, so that the other entries can be checked."""
 
 from typing import Any, NoReturn
 
 
 class Undecidable(ValueError):
-    """A check needs a value that was refused, so it has nothing to say."""
+    """A cross-check read an invalid value, and is skipped."""
 
 
-class _Faulty:
+class _Invalid:
     """It counts as given, and any other use of it raises `Undecidable`."""
 
     def _refuse(self, *_: Any) -> NoReturn:
@@ -19,4 +19,4 @@ class _Faulty:
     __radd__ = __rsub__ = __rmul__ = __rtruediv__ = _refuse
 
 
-FAULTY: Any = _Faulty()
+INVALID: Any = _Invalid()
