@@ -2,6 +2,7 @@
 
 import json
 
+import meshio
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -260,6 +261,22 @@ def test_a_line_keeps_one_side_of_a_hole_unless_both_are_kept(make_case):
     assert said(warnings, "The design space breaks part.draw", "stays empty")
     problem, warnings = set_up(make_case(**sections, keep=[cells([20, 0, 10], [30, 20, 30]), hole]))
     assert said(warnings, "part.draw is broken by keep.0")
+
+
+def test_an_undercut_of_the_design_space_is_measured(make_case, tmp_path):
+    """A C of bricks: a post, and an arm at each end. Half of the lines along z meet both arms."""
+    brick = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    places = [(0, 0, z) for z in range(4)] + [(1, 0, 0), (1, 0, 3)]
+    points, bricks = np.unique(
+        np.vstack([brick + at for at in places]), axis=0, return_inverse=True
+    )
+    meshio.Mesh(points * 30.0, [("hexahedron", bricks.reshape(-1, 8))]).write(tmp_path / "c.vtu")
+    sections = {"mesh": {"file": str(tmp_path / "c.vtu")}, "optimizer": SOLID}
+    sections["loads"] = [
+        {"surface": {"plane": {"point": [60, 0, 0], "normal": "x"}}, "force": [0, 0, 9]}
+    ]
+    assert said(set_up(make_case(**sections, part={"draw": "z"}))[1], "50% of the lines through it")
+    assert not said(set_up(make_case(**sections, part={"draw": "y"}))[1], "lines through it")
 
 
 def test_check_says_what_breaks_a_rule(make_case, tmp_path):
