@@ -9,7 +9,7 @@ from test_deck_steps import ABAQUS, SAME
 from test_deck_steps import DECKS as STEPS
 
 from orthotop.formats.abaqus.reader import read_deck
-from orthotop.formats.deck_setup.preparation import fitted
+from orthotop.formats.deck_setup.preparation import prepare_deck
 from orthotop.geometry.errors import MeshError
 
 ROUNDS = 6
@@ -37,7 +37,7 @@ def test_a_damaged_deck_is_read_or_refused(tmp_path):
     for seed in range(ROUNDS * len(TEXTS)):
         (tmp_path / "part.inp").write_text(damaged(TEXTS[seed % len(TEXTS)], random.Random(seed)))
         try:
-            fitted(read_deck(tmp_path / "part.inp"), 1 + seed % 2, None)
+            prepare_deck(read_deck(tmp_path / "part.inp"), 1 + seed % 2, None)
         except MeshError:
             refused += 1
     assert 0 < refused < ROUNDS * len(TEXTS)

@@ -5,7 +5,7 @@ import numpy as np
 from OCP.IGESControl import IGESControl_Writer
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 
-from orthotop.geometry.cad.brep.source import Source
+from orthotop.geometry.cad.brep.source import BrepFile
 from orthotop.geometry.cad.brep.topology import SHELL, SOLID, compound_of, parts_of, read_brep
 from samples import gmsh_session
 
@@ -79,7 +79,7 @@ def iges(path, draw, unit="MM"):
     """Write trimmed surfaces, which know nothing of their neighbours."""
     brep = drawn(path.with_suffix(".brep"), draw)
     writer = IGESControl_Writer(unit, 0)
-    writer.AddShape(read_brep(Source(brep.read_bytes(), "brep")))
+    writer.AddShape(read_brep(BrepFile(brep.read_bytes(), "brep")))
     writer.Write(str(path))
     return path
 
@@ -87,7 +87,7 @@ def iges(path, draw, unit="MM"):
 def with_shell(path, draw):
     """Write STEP, with the last solid as a closed shell."""
     brep = drawn(path.with_suffix(".brep"), draw)
-    *solids, last = parts_of(read_brep(Source(brep.read_bytes(), "brep")), SOLID)
+    *solids, last = parts_of(read_brep(BrepFile(brep.read_bytes(), "brep")), SOLID)
     writer = STEPControl_Writer()
     writer.Transfer(compound_of(solids + parts_of(last, SHELL)), STEPControl_AsIs)
     writer.Write(str(path))

@@ -17,7 +17,7 @@ from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.cad.grid.meshing import grid_of
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.isolation import MesherCrashed, MesherStopped, isolated
-from orthotop.geometry.meshers.from_surface import filled
+from orthotop.geometry.meshers.from_surface import tetrahedralize
 from orthotop.geometry.meshers.gmsh_stl import gmsh_faces
 from orthotop.geometry.meshes.tetrahedra import volume_of
 from orthotop.geometry.surfaces.healing import closed_surface
@@ -212,7 +212,7 @@ def test_slivers_a_thin_slot_a_cavity_and_a_contact_are_meshed_alike_each_time()
     bore = Manifold.cylinder(6, 2, quality=24).translate((28, 4, 0))
     solid = Manifold.cube((30, 24, 6)) - slot - bore - Manifold.sphere(2, 24).translate((15, 12, 3))
     surface, _ = solid_of(corners(solid))
-    first, again = (filled(surface, surface.faces, 4, 2) for _ in range(2))
+    first, again = (tetrahedralize(surface, surface.faces, 4, 2) for _ in range(2))
     assert np.array_equal(first.points, again.points)
     assert (volume_of(first), first.warnings) == (pytest.approx(solid.volume(), rel=5e-4), ())
     assert len(first.cells) < 4000
@@ -226,7 +226,7 @@ def test_cubes_that_meet_at_edges_keep_their_planes():
     places = np.argwhere(np.random.default_rng(0).random((3, 3, 3)) < 0.6)
     surface, _ = solid_of(np.vstack([box((4, 4, 4), 4.0 * place) for place in places]))
     assert edges(surface.triangles)[1].max() == 4
-    mesh = filled(surface, surface.faces, 3, 1)
+    mesh = tetrahedralize(surface, surface.faces, 3, 1)
     assert (volume_of(mesh), mesh.warnings) == (pytest.approx(64 * len(places)), ())
     facets = np.vstack([group.members for group in mesh.groups if group.dimension == 2])
     off_planes = np.abs((mesh.points[facets] + 2) % 4 - 2).max(axis=1).min(axis=1)
@@ -236,7 +236,7 @@ def test_cubes_that_meet_at_edges_keep_their_planes():
 def test_a_speck_of_a_cavity_does_no_harm():
     speck = corners(Manifold.hull_points([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 0.02)])) + 5
     surface, _ = solid_of(np.vstack([BAR, speck[:, ::-1]]))
-    mesh = filled(surface, surface.faces, 8, 1)
+    mesh = tetrahedralize(surface, surface.faces, 8, 1)
     assert (volume_of(mesh), mesh.warnings) == (pytest.approx(8000), ())
 
 

@@ -9,7 +9,7 @@ Floats = npt.NDArray[np.float64]
 Mask = npt.NDArray[np.bool_]
 LocalIndices = npt.NDArray[np.int32]
 GlobalIndices = npt.NDArray[np.int64]
-Vector = tuple[float, float, float]
+Vector3 = tuple[float, float, float]
 
 
 def format_point(point: npt.ArrayLike, scale: float = 0.0) -> str:

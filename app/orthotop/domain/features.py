@@ -45,7 +45,7 @@ class Feature:
         return name if is_plain else json.dumps(name, ensure_ascii=not name.isprintable())
 
 
-class Boundary:
+class GatheredBoundary:
     """All the boundary facets of a part, of shape (facets, corners, 3)."""
 
     def __init__(self, polygons: Floats) -> None:

@@ -11,7 +11,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.mesh import Mesh
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import faces_of, polygons
-from orthotop.domain.features import Boundary, Feature, region_of
+from orthotop.domain.features import Feature, GatheredBoundary, region_of
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.holes import Hole, equal_holes, find_holes
 from orthotop.geometry.triangles import FacedSurface
@@ -36,7 +36,7 @@ class FeaturesWithHoles:
         known: Mapping[int, CadFace],
         model: FacedSurface | None = None,
     ) -> None:
-        self.boundary, self.names = Boundary(polygons), [name for name, _ in groups]
+        self.boundary, self.names = GatheredBoundary(polygons), [name for name, _ in groups]
         self.features = self.boundary.features(groups, {str(n): face for n, face in known.items()})
         self.of_facet = np.full(len(polygons), -1)
         for index in np.argsort([len(each.facets) for each in self.features], kind="stable")[::-1]:

@@ -25,7 +25,7 @@ _EDGES = {3: [[0, 1], [1, 2], [2, 0]], 4: [[0, 1], [1, 3], [3, 2], [2, 0]]}
 
 
 @dataclass(frozen=True)
-class Barrel:
+class CylinderAxis:
     """A cylinder's axis. `outward` is -1 for a hole and 1 for a shaft."""
 
     axis: Floats
@@ -49,7 +49,7 @@ class Patch:
     numbers: GlobalIndices
     normals: Floats
     is_flat: bool = False
-    barrel: Barrel | None = None
+    barrel: CylinderAxis | None = None
 
 
 def patches_of(nodes: Nodes, facets: LocalIndices) -> list[Patch]:
@@ -103,7 +103,7 @@ class _Surface:
         if face.kind == "plane":
             return Patch(facets, numbers, np.tile(normals[rows[0]], (len(numbers), 1)), True)
         if face.axis and face.center:
-            barrel = Barrel(
+            barrel = CylinderAxis(
                 np.array(face.axis), np.array(face.center), -1.0 if face.is_hole else 1.0
             )
             return Patch(facets, numbers, barrel.normals(points), barrel=barrel)
@@ -138,7 +138,7 @@ def _means(normals: Floats, nodes: GlobalIndices) -> Floats:
     return unit(sums)
 
 
-def _barrel(corners: Floats, centers: Floats, areas: Floats, extent: float) -> Barrel | None:
+def _barrel(corners: Floats, centers: Floats, areas: Floats, extent: float) -> CylinderAxis | None:
     normals, middle = unit(areas), corners.mean(axis=0)
     spread, frame = np.linalg.eigh(normals.T @ areas)
     # Any two strips lie on some cylinder.
@@ -148,4 +148,4 @@ def _barrel(corners: Floats, centers: Floats, areas: Floats, extent: float) -> B
     if not misfit <= ROUND * min(radius, extent / 2):
         return None
     radial = about_axis(centers, middle + center, axis)[1]
-    return Barrel(axis, middle + center, float(np.sign(np.sum(radial * areas))))
+    return CylinderAxis(axis, middle + center, float(np.sign(np.sum(radial * areas))))

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from orthotop.base.parallel import agreed, share, wait_asleep
 from orthotop.case.mesh import Mesh
 from orthotop.domain.capacity import capacities
-from orthotop.formats.deck_setup.preparation import fitted
+from orthotop.formats.deck_setup.preparation import prepare_deck
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA
 from orthotop.geometry.errors import MeshError
@@ -50,11 +50,11 @@ def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
     if form == "nastran":
         from orthotop.formats.nastran.reader import read_nastran
 
-        return fitted(read_nastran(path, settings.order), settings.order, settings.unit)
+        return prepare_deck(read_nastran(path, settings.order), settings.order, settings.unit)
     if form == "deck":
         from orthotop.formats.abaqus.reader import read_deck
 
-        return fitted(read_deck(path, settings.dialect), settings.order, settings.unit)
+        return prepare_deck(read_deck(path, settings.dialect), settings.order, settings.unit)
     if form == "med":
         from orthotop.formats.meshes.med import read_med
 
@@ -63,7 +63,7 @@ def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
         from orthotop.formats.meshes.msh import read_msh as read
     else:
         from orthotop.formats.meshes.vtk import read_through_meshio as read
-    return fitted(read(path), settings.order, settings.unit)
+    return prepare_deck(read(path), settings.order, settings.unit)
 
 
 def _read_xdmf(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:

@@ -4,8 +4,8 @@ Every number is in the deck's own consistent units. A node is an index into
 the mesh's points, and a facet or a cell is the row of its corners. A node's six freedoms are the
 displacements along x, y and z and then the rotations about them; only a reference node has those.
 
-Like a group's members, the rows of a step's tables and the cells of `Section` and of `BodyLoad` are
-each on one rank. Every rank has all the rest.
+Like a group's members, the rows of a step's tables and the cells of `DeckSection` and of `BodyLoad`
+are each on one rank. Every rank has all the rest.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices, Vector
+from orthotop.base.arrays import Floats, GlobalIndices, Vector3
 from orthotop.geometry.meshes.splitting import Split
 
 POUND_FORCE = 4.4482216152605
@@ -105,7 +105,7 @@ class DeckMaterial:
 
 
 @dataclass(frozen=True)
-class Section:
+class DeckSection:
     """Cells of one material.
 
     Attributes:
@@ -131,16 +131,16 @@ class BodyLoad:
     """
 
     cells: GlobalIndices | None = None
-    acceleration: Vector = (0.0, 0.0, 0.0)
-    spin: Vector = (0.0, 0.0, 0.0)
-    center: Vector = (0.0, 0.0, 0.0)
+    acceleration: Vector3 = (0.0, 0.0, 0.0)
+    spin: Vector3 = (0.0, 0.0, 0.0)
+    center: Vector3 = (0.0, 0.0, 0.0)
 
     def emptied(self) -> Self:
         return replace(self, cells=None if self.cells is None else self.cells[:0].copy())
 
 
 @dataclass(frozen=True)
-class Step:
+class DeckStep:
     """Everything that acts in one step of a deck. A row appears in a table at most once.
 
     Attributes:
@@ -163,15 +163,15 @@ class Step:
     body_loads: tuple[BodyLoad, ...] = ()
     weight: float = 1.0
 
-    def emptied(self) -> "Step":
+    def emptied(self) -> "DeckStep":
         held, forces = (tuple(part.emptied() for part in six) for six in (self.held, self.forces))
         body_loads = tuple(load.emptied() for load in self.body_loads)
         on_facets = self.pressures.emptied(), self.tractions.emptied()
-        return Step(self.name, held, forces, *on_facets, body_loads, self.weight)
+        return DeckStep(self.name, held, forces, *on_facets, body_loads, self.weight)
 
 
 @dataclass(frozen=True)
-class Equations:
+class DeckEquations:
     """Sums of coefficient × freedom that are zero, with an item in each array for each term.
 
     Attributes:
@@ -229,7 +229,7 @@ class Tie:
     tolerance: float | None = None
     adjusts: bool = False
     reach: float | None = None
-    equations: Equations | None = None
+    equations: DeckEquations | None = None
 
 
 @dataclass(frozen=True)
@@ -246,16 +246,16 @@ class Deck:
         loose_nodes: Those of them that belong to no cell.
     """
 
-    steps: tuple[Step, ...]
+    steps: tuple[DeckStep, ...]
     faults: Mapping[str, str]
     warnings: Mapping[str, tuple[str, ...]]
     units: Units | None = None
-    sections: tuple[Section, ...] = ()
+    sections: tuple[DeckSection, ...] = ()
     node_axes: Values = field(default_factory=lambda: Values.none(1, 3, 3))
-    equations: Equations | None = None
+    equations: DeckEquations | None = None
     couplings: tuple[Coupling, ...] = ()
     ties: tuple[Tie, ...] = ()
-    places: Mapping[int, Vector] = field(default_factory=dict)
+    places: Mapping[int, Vector3] = field(default_factory=dict)
     loose_nodes: tuple[int, ...] = ()
 
     def emptied(self) -> Self:

@@ -44,7 +44,7 @@ class MeshData(VolumeMesh):
         )
 
 
-class Numbering:
+class NumberLookup:
     """Turns the numbers that a file gives its nodes or elements into their indices."""
 
     def __init__(self, numbers: GlobalIndices, noun: str) -> None:

@@ -33,7 +33,7 @@ _SIDES = {
 
 
 @dataclass(frozen=True)
-class Solid:
+class ElementType:
     """A volume element's shape and its nodes.
 
     Attributes:
@@ -60,7 +60,7 @@ class Solid:
 
 
 @dataclass(frozen=True)
-class CellKind(Solid):
+class CellKind(ElementType):
     """A solid that the solver takes without splitting it."""
 
     xdmf_name: str = ""
@@ -104,14 +104,14 @@ HEXAHEDRON27 = CellKind(
     "hexahedron27", "hexahedron", _HEXAHEDRON_EDGES + _HEXAHEDRON_CENTERS, "Hexahedron_27"
 )
 KINDS = {kind.name: kind for kind in (TETRA, TETRA10, HEXAHEDRON, HEXAHEDRON20, HEXAHEDRON27)}
-SOLIDS: dict[str, Solid] = {
+SOLIDS: dict[str, ElementType] = {
     **KINDS,
-    "wedge": Solid("wedge", "wedge"),
-    "wedge15": Solid("wedge15", "wedge", _WEDGE_EDGES),
-    "wedge18": Solid("wedge18", "wedge", (*_WEDGE_EDGES, "0134", "1245", "0235")),
-    "pyramid": Solid("pyramid", "pyramid"),
-    "pyramid13": Solid("pyramid13", "pyramid", _PYRAMID_EDGES),
-    "pyramid14": Solid("pyramid14", "pyramid", (*_PYRAMID_EDGES, "0123")),
+    "wedge": ElementType("wedge", "wedge"),
+    "wedge15": ElementType("wedge15", "wedge", _WEDGE_EDGES),
+    "wedge18": ElementType("wedge18", "wedge", (*_WEDGE_EDGES, "0134", "1245", "0235")),
+    "pyramid": ElementType("pyramid", "pyramid"),
+    "pyramid13": ElementType("pyramid13", "pyramid", _PYRAMID_EDGES),
+    "pyramid14": ElementType("pyramid14", "pyramid", (*_PYRAMID_EDGES, "0123")),
 }
 """Every volume element that can be read."""
 
@@ -129,7 +129,7 @@ def sides_of(name: str) -> GlobalIndices:
     return np.array(_indices(_SIDES[shape_of(name)]))
 
 
-def edges_of(name: str) -> GlobalIndices:
+def local_edges(name: str) -> GlobalIndices:
     """Return the ends of a solid's edges, in the order of their middle nodes."""
     return np.array(_indices(_EDGES[shape_of(name)]))
 

@@ -15,7 +15,7 @@ from orthotop.elasticity.equations import node_numbers
 from orthotop.elasticity.from_deck.lookup import axes_of, deck_of
 from orthotop.elasticity.from_deck.materials import DeckMaterials
 from orthotop.elasticity.model import ElasticModel
-from orthotop.formats.deck_data import Step, Values
+from orthotop.formats.deck_data import DeckStep, Values
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
 
@@ -46,12 +46,12 @@ def settle_fixed_supports(domain: Domain, case: Case, trial: Trial, warn: Warn) 
     domain.origin = replace(domain.origin, deck=replace(deck, steps=tuple(steps)))
 
 
-def _is_at_rest(domain: Domain, step: Step) -> bool:
+def _is_at_rest(domain: Domain, step: DeckStep) -> bool:
     tables = *step.held, *step.forces, step.pressures, step.tractions
     return not (step.body_loads or domain.comm.allreduce(sum(t.values.any() for t in tables)))
 
 
-def _where_left(model: ElasticModel, step: Step) -> Iterator[Values]:
+def _where_left(model: ElasticModel, step: DeckStep) -> Iterator[Values]:
     nodes, (deck, units) = model.nodes, deck_of(model.nodes.domain)
     for freedom, table in enumerate(step.held):
         is_open = np.isnan(table.values)

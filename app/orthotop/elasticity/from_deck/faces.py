@@ -8,10 +8,10 @@ from orthotop.base.routing import look_up
 from orthotop.domain.domain import Domain
 from orthotop.domain.elements import scalar_element
 from orthotop.domain.spaces import Nodes
-from orthotop.formats.deck_data import Step, Values
+from orthotop.formats.deck_data import DeckStep, Values
 
 
-def face_forces(nodes: Nodes, step: Step) -> Floats:
+def face_forces(nodes: Nodes, step: DeckStep) -> Floats:
     """Return nodal forces, in the deck's unit of stress times mm²."""
     domain, forces = nodes.domain, np.zeros_like(nodes.points)
     pressures, tractions = step.pressures, step.tractions

@@ -44,7 +44,7 @@ class _Joints:
         self._turning = [coupling.reference for coupling in deck.couplings]
         self.numbers = node_numbers(nodes, self._indices)
 
-    def written(self, given: deck_data.Equations) -> Equations:
+    def written(self, given: deck_data.DeckEquations) -> Equations:
         unknowns = 6 * self._find(given.nodes)[0] + given.freedoms
         weights = given.coefficients * np.where(given.freedoms < 3, 1, self._unit)
         return Equations(

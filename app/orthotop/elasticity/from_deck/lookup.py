@@ -10,7 +10,7 @@ from orthotop.base.routing import look_up
 from orthotop.domain.domain import Domain
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.applied import DECK
-from orthotop.formats.deck_data import Deck, Step, Units, Values
+from orthotop.formats.deck_data import Deck, DeckStep, Units, Values
 
 
 def deck_of(domain: Domain) -> tuple[Deck, Units]:
@@ -19,7 +19,7 @@ def deck_of(domain: Domain) -> tuple[Deck, Units]:
     return deck, deck.units or Units("", domain.origin.unit, 1.0)
 
 
-def deck_steps(nodes: Nodes, wanted: str, warn: Warn) -> Sequence[Step]:
+def deck_steps(nodes: Nodes, wanted: str, warn: Warn) -> Sequence[DeckStep]:
     """Return the deck's steps, for the sake of their 'supports' or their 'loads'."""
     deck = nodes.domain.origin.deck
     if deck is None:

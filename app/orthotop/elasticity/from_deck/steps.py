@@ -19,7 +19,7 @@ from orthotop.elasticity.equations import (
 from orthotop.elasticity.from_deck.faces import face_forces
 from orthotop.elasticity.from_deck.lookup import at_nodes, axes_of, deck_of, set_apart
 from orthotop.elasticity.supports import DECK_SUPPORTS, Supports, between_held_vertices
-from orthotop.formats.deck_data import BodyLoad, Step, Units, Values
+from orthotop.formats.deck_data import BodyLoad, DeckStep, Units, Values
 
 FEW_NODES = 3
 """A deck spreads a surface load over many nodes. On this few, it means point loads."""
@@ -30,7 +30,7 @@ _ON_CORNERS = (
 )
 
 
-def step_supports(nodes: Nodes, step: Step) -> Supports:
+def step_supports(nodes: Nodes, step: DeckStep) -> Supports:
     """Return those of a step. What isn't along x, y or z, or not in the mesh, is an equation."""
     domain, (deck, units) = nodes.domain, deck_of(nodes.domain)
     tables = [Values(table.rows, np.nan_to_num(table.values)) for table in step.held]
@@ -61,7 +61,7 @@ def step_supports(nodes: Nodes, step: Step) -> Supports:
     return Supports(~np.isnan(values), np.nan_to_num(values), equations)
 
 
-def step_load(nodes: Nodes, step: Step, warn: Warn) -> AppliedLoad:
+def step_load(nodes: Nodes, step: DeckStep, warn: Warn) -> AppliedLoad:
     domain, (deck, units) = nodes.domain, deck_of(nodes.domain)
     plain, (indices, freedoms, sizes) = set_apart(domain, step.forces, deck.loose_nodes)
     forces, _, stray = at_nodes(nodes, plain)

@@ -9,17 +9,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
-from orthotop.formats.abaqus.conditions import Conditions
-from orthotop.formats.deck_data import Coupling, Deck, Step, Values
+from orthotop.formats.abaqus.conditions import DeckConditions
+from orthotop.formats.deck_data import Coupling, Deck, DeckStep, Values
 
 ROUND_OFF = 1e-6
 """Two values are the same if they differ by less than this share of the largest of their kind."""
 
 
-class Comparison:
+class DialectComparison:
     """Compares our reading of a deck with theirs."""
 
-    def __init__(self, ours: Conditions, theirs: Conditions) -> None:
+    def __init__(self, ours: DeckConditions, theirs: DeckConditions) -> None:
         self._ours, self._theirs = ours.deck, theirs.deck
         self._shifts = ours.points - theirs.points
         self._size = float(np.ptp(ours.points, axis=0).max())
@@ -36,14 +36,14 @@ class Comparison:
 
     def steps_that_differ(self, in_what: str) -> list[str]:
         """Return the names of our steps whose 'supports' or 'loads' aren't theirs."""
-        is_same: Callable[[Step, Step], bool]
+        is_same: Callable[[DeckStep, DeckStep], bool]
         is_same = self._same_loads if in_what == "loads" else self._same_supports
         ours, theirs = self._ours.steps, self._theirs.steps
         if len(ours) != len(theirs):
             return [step.name for step in ours]
         return [a.name for a, b in zip(ours, theirs, strict=True) if not is_same(a, b)]
 
-    def _same_supports(self, ours: Step, theirs: Step) -> bool:
+    def _same_supports(self, ours: DeckStep, theirs: DeckStep) -> bool:
         nodes = np.concatenate([table.rows[:, 0] for table in ours.held])
         turned = np.setxor1d(self._ours.node_axes.rows, self._theirs.node_axes.rows)
         return not (self._is_moved[nodes].any() or np.isin(nodes, turned).any()) and all(
@@ -51,7 +51,7 @@ class Comparison:
             for a, b in zip(ours.held, theirs.held, strict=True)
         )
 
-    def _same_loads(self, ours: Step, theirs: Step) -> bool:
+    def _same_loads(self, ours: DeckStep, theirs: DeckStep) -> bool:
         a, b = self._on_nodes(ours.forces), self._on_nodes(theirs.forces)
         a[:, 3:] += np.cross(self._shifts, a[:, :3])
         levers = np.repeat([1, self._size], 3)
@@ -81,7 +81,7 @@ def _same_on_facets(ours: Values, theirs: Values) -> bool:
     return np.array_equal(ours.rows[a], theirs.rows[b]) and _same(ours.values[a], theirs.values[b])
 
 
-def _body_forces(step: Step, size: float) -> dict[bytes, Floats]:
+def _body_forces(step: DeckStep, size: float) -> dict[bytes, Floats]:
     """Return for each set of cells the acceleration A x + b, as the matrix [size × A, b]."""
     fields: dict[bytes, Floats] = defaultdict(lambda: np.zeros((3, 4)))
     for load in step.body_loads:

@@ -10,21 +10,21 @@ from orthotop.formats.abaqus.equations import read_equations
 from orthotop.formats.abaqus.freedoms import Freedoms
 from orthotop.formats.abaqus.joints import Joints
 from orthotop.formats.abaqus.loads import Loads
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations, node_axes
 from orthotop.formats.abaqus.steps import Steps
 from orthotop.formats.deck_data import Deck
 
 
 @dataclass(frozen=True)
-class Conditions:
+class DeckConditions:
     """A deck without its materials and units, and its nodes, which a joint may have moved."""
 
     deck: Deck
     points: Floats
 
 
-def read_conditions(cards: Cards, model: Model) -> Conditions:
+def read_conditions(cards: Cards, model: AbaqusModel) -> DeckConditions:
     orientations, freedoms = Orientations(cards, model), Freedoms(node_axes(cards, model))
     joints = Joints(cards, model, orientations, freedoms)
     equations = read_equations(cards, model, freedoms, joints)
@@ -39,4 +39,4 @@ def read_conditions(cards: Cards, model: Model) -> Conditions:
         couplings=tuple(joints.couplings),
         ties=tuple(joints.ties),
     )
-    return Conditions(deck, model.points)
+    return DeckConditions(deck, model.points)

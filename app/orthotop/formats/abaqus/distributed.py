@@ -10,7 +10,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
 from orthotop.formats.abaqus.assembly import Scope
 from orthotop.formats.abaqus.cards import Card, reals, squeezed
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations
 from orthotop.formats.abaqus.tables import Table
 from orthotop.formats.deck_data import BodyLoad, Values
@@ -34,7 +34,7 @@ class Key(NamedTuple):
 
 
 class Distributed:
-    def __init__(self, model: Model, orientations: Orientations) -> None:
+    def __init__(self, model: AbaqusModel, orientations: Orientations) -> None:
         self._model, self._orientations = model, orientations
         self._cells: dict[str, GlobalIndices] = {"": np.arange(len(model.split.cells))}
         self._spins: dict[str, tuple[Floats, Key, float]] = {}

@@ -10,8 +10,8 @@ from orthotop.formats.abaqus.assembly import Cards, Scope, each
 from orthotop.formats.abaqus.cards import Card, squeezed
 from orthotop.formats.abaqus.freedoms import Freedoms
 from orthotop.formats.abaqus.joints import ALL, XYZ, Joints
-from orthotop.formats.abaqus.model import Model
-from orthotop.formats.deck_data import Equations
+from orthotop.formats.abaqus.model import AbaqusModel
+from orthotop.formats.deck_data import DeckEquations
 from orthotop.formats.lines import integer, real
 from orthotop.geometry.errors import MeshError
 
@@ -20,8 +20,8 @@ Equation = list[tuple[int, float]]
 
 
 def read_equations(
-    cards: Cards, model: Model, freedoms: Freedoms, joints: Joints
-) -> Equations | None:
+    cards: Cards, model: AbaqusModel, freedoms: Freedoms, joints: Joints
+) -> DeckEquations | None:
     """Return the equations. An *MPC that is a rigid link goes to `joints` instead."""
     found = [equation for pair in freedoms.alike for equation in _same_turn(*pair)]
     for scope, card in each(cards, "MPC"):
@@ -37,10 +37,12 @@ def read_equations(
         return None
     keys, coefficients = map(np.array, zip(*(term for one in found for term in one), strict=True))
     numbers = np.repeat(np.arange(len(found)), [len(one) for one in found])
-    return Equations(numbers, keys // 6, keys % 6, coefficients)
+    return DeckEquations(numbers, keys // 6, keys % 6, coefficients)
 
 
-def _equations(card: Card, scope: Scope, model: Model, freedoms: Freedoms) -> Iterator[Equation]:
+def _equations(
+    card: Card, scope: Scope, model: AbaqusModel, freedoms: Freedoms
+) -> Iterator[Equation]:
     """A set gives an equation for each node. Further sets have as many nodes, or one."""
     fields: list[str] = []
     wanted = 0
@@ -75,7 +77,7 @@ def _is_in_pairs(card: Card) -> bool:
 
 
 def _abaqus_constraints(
-    card: Card, scope: Scope, model: Model, joints: Joints
+    card: Card, scope: Scope, model: AbaqusModel, joints: Joints
 ) -> Iterator[Equation]:
     for label, *targets in card.rows():
         if (kind := squeezed(label)) not in ("BEAM", "TIE", "PIN", "LINK") or len(targets) != 2:
@@ -100,7 +102,7 @@ def _abaqus_constraints(
 
 
 def _calculix_constraints(
-    card: Card, scope: Scope, model: Model, freedoms: Freedoms
+    card: Card, scope: Scope, model: AbaqusModel, freedoms: Freedoms
 ) -> Iterator[Equation]:
     """Yield those of one card, for small displacements."""
     label, *targets = [field for row in card.rows() for field in row] or [""]

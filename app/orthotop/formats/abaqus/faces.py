@@ -12,7 +12,7 @@ from orthotop.geometry.errors import MeshError
 from orthotop.geometry.meshes.splitting import Split
 
 
-class Faces:
+class ElementFaces:
     def __init__(self, solids: Mapping[str, GlobalIndices], split: Split) -> None:
         self._solids, self._split = solids, split
         self._stops = np.cumsum([len(rows) for rows in solids.values()])

@@ -8,7 +8,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.abaqus.assembly import Cards, Scope, each
 from orthotop.formats.abaqus.cards import Card, squeezed
 from orthotop.formats.abaqus.freedoms import Freedoms
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations
 from orthotop.formats.abaqus.tie_tolerance import calculix_tie_tolerance
 from orthotop.formats.deck_data import Coupling, Tie
@@ -34,7 +34,7 @@ _TURNED_ROTATIONS = (
 
 class Joints:
     def __init__(
-        self, cards: Cards, model: Model, orientations: Orientations, freedoms: Freedoms
+        self, cards: Cards, model: AbaqusModel, orientations: Orientations, freedoms: Freedoms
     ) -> None:
         self._model, self._orientations, self._freedoms = model, orientations, freedoms
         self._facet_nodes = FacetNodes(model.split.kind, model.split.cells)

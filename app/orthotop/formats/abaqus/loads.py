@@ -8,10 +8,10 @@ from orthotop.formats.abaqus.assembly import Scope
 from orthotop.formats.abaqus.cards import Card, squeezed
 from orthotop.formats.abaqus.distributed import Distributed, refuse_extra
 from orthotop.formats.abaqus.freedoms import Freedoms, by_freedom
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.spreading import replace_spread_loads
 from orthotop.formats.abaqus.tables import Table
-from orthotop.formats.deck_data import Step
+from orthotop.formats.deck_data import DeckStep
 from orthotop.formats.lines import integer, real
 from orthotop.geometry.errors import MeshError
 
@@ -25,7 +25,11 @@ class Loads:
     """Holds a table for each keyword. For CalculiX, *DLOAD and *DSLOAD are one kind."""
 
     def __init__(
-        self, model: Model, freedoms: Freedoms, amplitudes: Amplitudes, distributed: Distributed
+        self,
+        model: AbaqusModel,
+        freedoms: Freedoms,
+        amplitudes: Amplitudes,
+        distributed: Distributed,
     ) -> None:
         self._model, self._freedoms = model, freedoms
         self._amplitudes, self._distributed = amplitudes, distributed
@@ -45,7 +49,7 @@ class Loads:
             for row in card.rows():
                 table.add(*self._distributed.read(card, row, scope), amplitude)
 
-    def close(self, name: str, *times: float) -> Step:
+    def close(self, name: str, *times: float) -> DeckStep:
         """End the step, and return what acts at its end."""
         held, forces, *spread = self.close_tables(*times)
         self.tables["BOUNDARY"].last = held
@@ -53,7 +57,7 @@ class Loads:
         entries = [entry for table in spread for entry in table.items()]
         six = by_freedom(held)
         supports = (*(each.with_new_nodes(self._model.split) for each in six[:3]), *six[3:])
-        return Step(name, supports, by_freedom(forces), *self._distributed.loads(entries))
+        return DeckStep(name, supports, by_freedom(forces), *self._distributed.loads(entries))
 
     def close_tables(self, *times: float) -> list[dict[Any, float]]:
         """End a step of any analysis, and return what acts in each table."""

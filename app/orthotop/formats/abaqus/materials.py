@@ -8,9 +8,9 @@ from orthotop.base.arrays import Floats
 from orthotop.formats.abaqus import keywords
 from orthotop.formats.abaqus.assembly import Cards, each
 from orthotop.formats.abaqus.cards import Card, reals, squeezed
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations
-from orthotop.formats.deck_data import DeckMaterial, Section
+from orthotop.formats.deck_data import DeckMaterial, DeckSection
 from orthotop.geometry.errors import MeshError
 
 _COUNTS = {
@@ -20,7 +20,9 @@ _COUNTS = {
 _ORTHOTROPIC_PLACES = [0, 1, 2, 3, 4, 5, 9, 14, 20]
 
 
-def read_sections(cards: Cards, model: Model, orientations: Orientations) -> tuple[Section, ...]:
+def read_sections(
+    cards: Cards, model: AbaqusModel, orientations: Orientations
+) -> tuple[DeckSection, ...]:
     """Return a section for each material in use. Of two cards for an element, the last counts."""
     definitions, split = _definitions(cards), model.split
     names: dict[str, int] = {}
@@ -59,11 +61,11 @@ def read_sections(cards: Cards, model: Model, orientations: Orientations) -> tup
                 if len(material.constants) == 9:
                     material = replace(material, fault=faults[name])
             own_axes = None if axes is None else axes[split.parents[cells]]
-            sections.append(Section(material, corners[cells], own_axes))
+            sections.append(DeckSection(material, corners[cells], own_axes))
     return tuple(sections)
 
 
-def _centres(model: Model) -> Floats:
+def _centres(model: AbaqusModel) -> Floats:
     split = model.split
     sums = np.zeros((model.solid_count, 3))
     np.add.at(sums, split.parents, split.points[split.cells].mean(axis=1))

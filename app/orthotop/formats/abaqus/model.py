@@ -13,15 +13,15 @@ from orthotop.base.errors import Warn
 from orthotop.formats.abaqus.assembly import Cards, Scope, each
 from orthotop.formats.abaqus.cards import Card, reals, squeezed
 from orthotop.formats.abaqus.elements import element_type, node_blocks, read_elements
-from orthotop.formats.abaqus.faces import Faces
+from orthotop.formats.abaqus.faces import ElementFaces
 from orthotop.formats.abaqus.sets import Sets
 from orthotop.formats.collector import Collector
-from orthotop.formats.mesh_data import MeshData, Numbering
+from orthotop.formats.mesh_data import MeshData, NumberLookup
 from orthotop.geometry.cell_kinds import dimension_of
 from orthotop.geometry.errors import MeshError
 
 
-class Model:
+class AbaqusModel:
     """Reads its cards kind by kind, as CalculiX does, so their order in the deck doesn't matter.
 
     An element's index counts the solids first, in the order that `split` has them.
@@ -39,7 +39,7 @@ class Model:
         self._collector = Collector(self.points)
         self._read_elements(cards)
         self.split = self._collector.split
-        self.faces = Faces(self._collector.solids, self.split)
+        self.faces = ElementFaces(self._collector.solids, self.split)
         self.solid_count = sum(map(len, self._collector.solids.values()))
         self._read_sets(cards)
 
@@ -113,7 +113,7 @@ class Model:
         blocks = list(node_blocks(cards))
         self.points = np.concatenate([np.zeros((0, 3)), *(block[3] for block in blocks)])
         numbers = np.concatenate([np.zeros(0, np.int64), *(block[2] for block in blocks)])
-        self._nodes = Numbering(numbers, "node")
+        self._nodes = NumberLookup(numbers, "node")
         self._sets_of_node_cards = [
             (scope.qualified(name), own)
             for scope, card, own, _ in blocks
@@ -140,7 +140,7 @@ class Model:
             for key in keys
         ]
         numbers = np.concatenate([own for key in keys for own, _ in by_type[key]])
-        self._elements, self.element_count = Numbering(numbers, "element"), len(numbers)
+        self._elements, self.element_count = NumberLookup(numbers, "element"), len(numbers)
         self._sets_of_element_cards = sets
 
     def _read_element_set(self, card: Card, scope: Scope) -> None:

@@ -7,14 +7,14 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.formats.abaqus.assembly import Cards, Scope, each
 from orthotop.formats.abaqus.axes import axes_at, rectangular
 from orthotop.formats.abaqus.cards import Card, reals, squeezed
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.geometry.errors import MeshError
 
 
 class Orientations:
     """The *ORIENTATION and *DISTRIBUTION cards. Each is read only if something uses it."""
 
-    def __init__(self, cards: Cards, model: Model) -> None:
+    def __init__(self, cards: Cards, model: AbaqusModel) -> None:
         self._model = model
         self._cards = {
             (card.keyword, squeezed(scope.qualified(card.word("NAME")))): (scope, card)
@@ -68,7 +68,7 @@ class Orientations:
         raise MeshError(f"there is no *{keyword} '{name.strip()[:80]}'")
 
 
-def node_axes(cards: Cards, model: Model) -> dict[int, Floats]:
+def node_axes(cards: Cards, model: AbaqusModel) -> dict[int, Floats]:
     """Return the axes of each node that a *TRANSFORM names. The last one counts."""
     found: dict[int, Floats] = {}
     for scope, card in each(cards, "TRANSFORM"):

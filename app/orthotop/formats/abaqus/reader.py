@@ -8,11 +8,11 @@ from pathlib import Path
 from orthotop.formats.abaqus import keywords
 from orthotop.formats.abaqus.assembly import Cards, each, flatten
 from orthotop.formats.abaqus.cards import Card, read_cards, squeezed
-from orthotop.formats.abaqus.comparison import Comparison
-from orthotop.formats.abaqus.conditions import Conditions, read_conditions
+from orthotop.formats.abaqus.comparison import DialectComparison
+from orthotop.formats.abaqus.conditions import DeckConditions, read_conditions
 from orthotop.formats.abaqus.dialect import ABAQUS, PROGRAMS, Guess, guess_dialect
 from orthotop.formats.abaqus.materials import read_sections
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations
 from orthotop.formats.abaqus.units import declared_units
 from orthotop.formats.deck_data import Deck
@@ -31,7 +31,7 @@ def read_deck(path: Path, dialect: str | None = None) -> MeshData:
     warnings: list[str] = []
     others = each(cards, *keywords.OTHER_SECTIONS)
     try:
-        model = Model(cards, guess.dialect == ABAQUS, warnings.append)
+        model = AbaqusModel(cards, guess.dialect == ABAQUS, warnings.append)
     except MeshError as error:
         if others and not error.where:  # such as a deck of nothing but shells
             raise MeshError(f"{others[0][1].title}: {error.message}", others[0][1].where) from None
@@ -55,7 +55,9 @@ def read_deck(path: Path, dialect: str | None = None) -> MeshData:
     return replace(model.mesh(), deck=deck, warnings=once)
 
 
-def _with_doubts_of_guess(ours: Conditions, cards: Cards, model: Model, guess: Guess) -> Deck:
+def _with_doubts_of_guess(
+    ours: DeckConditions, cards: Cards, model: AbaqusModel, guess: Guess
+) -> Deck:
     """Read the deck in the other dialect too, and warn of what differs.
 
     What the other program couldn't read at all has no second meaning.
@@ -68,7 +70,11 @@ def _with_doubts_of_guess(ours: Conditions, cards: Cards, model: Model, guess: G
     (other,) = PROGRAMS.keys() - {guess.dialect}
     taken = f"The deck is read as {PROGRAMS[guess.dialect]}'s, since {guess.reason}."
     remedy = f"Set mesh.dialect to {guess.dialect} or {other}, for the program that it is for."
-    comparison, faults, warnings = Comparison(ours, theirs), dict(deck.faults), dict(deck.warnings)
+    comparison, faults, warnings = (
+        DialectComparison(ours, theirs),
+        dict(deck.faults),
+        dict(deck.warnings),
+    )
     if comparison.joints_differ():
         model.warn(f"{taken} {PROGRAMS[other]} would join its nodes differently. {remedy}")
     for kind in {"supports", "loads"} - theirs.deck.faults.keys():

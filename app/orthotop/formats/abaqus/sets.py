@@ -10,7 +10,7 @@ from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.abaqus.assembly import Scope
 from orthotop.formats.abaqus.cards import Card, squeezed
 from orthotop.formats.lines import integer
-from orthotop.formats.mesh_data import SCOPE_SIZE, Numbering
+from orthotop.formats.mesh_data import SCOPE_SIZE, NumberLookup
 from orthotop.geometry.errors import MeshError
 
 _NOTHING = np.zeros(0, dtype=np.int64)
@@ -24,7 +24,7 @@ class Sets:
     """
 
     def __init__(
-        self, numbering: Numbering, noun: str, scopes: Mapping[str, Scope], is_abaqus: bool
+        self, numbering: NumberLookup, noun: str, scopes: Mapping[str, Scope], is_abaqus: bool
     ) -> None:
         self._is_abaqus = is_abaqus
         self._numbering, self._noun, self._scopes = numbering, noun, scopes

@@ -5,7 +5,7 @@ from orthotop.formats.abaqus.assembly import Cards, Scope, each
 from orthotop.formats.abaqus.cards import Card
 from orthotop.formats.abaqus.loads import Loads
 from orthotop.formats.abaqus.tables import Table
-from orthotop.formats.deck_data import Step
+from orthotop.formats.deck_data import DeckStep
 from orthotop.formats.lines import real
 from orthotop.geometry.errors import MeshError
 
@@ -22,7 +22,7 @@ class Steps:
 
     def __init__(self, cards: Cards, loads: Loads, is_abaqus: bool) -> None:
         self._loads, self._is_abaqus = loads, is_abaqus
-        self.steps: list[Step] = []
+        self.steps: list[DeckStep] = []
         self.faults: dict[str, str] = {}
         self.warnings: list[str] = []
         self._time = 0.0

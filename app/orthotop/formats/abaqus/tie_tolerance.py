@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.formats.abaqus.model import Model
+from orthotop.formats.abaqus.model import AbaqusModel
 
 SHARE = 0.025
 
@@ -26,7 +26,7 @@ _FACES = {
 _TRIANGLES = {3: "123", 4: "124 234", 6: "146 425 653 456", 8: "158 526 763 874 857 567"}
 
 
-def calculix_tie_tolerance(model: Model, masters: Sequence[GlobalIndices]) -> float | None:
+def calculix_tie_tolerance(model: AbaqusModel, masters: Sequence[GlobalIndices]) -> float | None:
     """Return that for the master faces of each tie, or None if CalculiX lacks their elements."""
     triangles = []
     for faces, side in itertools.product(masters, range(6)):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from orthotop.base.errors import Warn
 from orthotop.formats.cad.units import warn_if_overridden
-from orthotop.geometry.cad.brep.source import Format, Source
+from orthotop.geometry.cad.brep.source import BrepFile, Format
 from orthotop.geometry.errors import MeshError
 
 _FORMATS: dict[str, Format] = {".iges": "iges", ".igs": "iges", ".brep": "brep"}
@@ -27,16 +27,16 @@ _SIGNATURES: dict[Format, tuple[bytes, str]] = {
 """What the last lines of a whole file look like."""
 
 
-def read_brep_file(path: Path) -> Source:
+def read_brep_file(path: Path) -> BrepFile:
     data, form = path.read_bytes(), _FORMATS.get(path.suffix.lower(), "step")
     signature, name = _SIGNATURES[form]
     if not re.search(signature, data):
         raise MeshError(f"the file is truncated, or is not {name} file; export the part again")
     is_tessellated = form == "step" and bool(re.search(rb"TESSELLATED_S(OLID|HELL)\b", data))
-    return Source(data, form, is_tessellated)
+    return BrepFile(data, form, is_tessellated)
 
 
-def scale_for(source: Source, unit: float | None, warn: Warn) -> float:
+def scale_for(source: BrepFile, unit: float | None, warn: Warn) -> float:
     """Return the factor on the imported coordinates that `mesh.unit` asks for."""
     if unit is None or source.format == "brep":
         return unit or 1.0

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.formats.deck_data import Coupling, Deck, Equations, Values
+from orthotop.formats.deck_data import Coupling, Deck, DeckEquations, Values
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.errors import MeshError
 
@@ -62,10 +62,10 @@ def _on_corners(deck: Deck, ends: GlobalIndices) -> Deck:
     )
 
 
-def _between_corners(equations: Equations, ends: GlobalIndices) -> Equations:
+def _between_corners(equations: DeckEquations, ends: GlobalIndices) -> DeckEquations:
     numbers, freedoms = equations.numbers.repeat(2), equations.freedoms.repeat(2)
     nodes = ends[equations.nodes].ravel()
-    return Equations(numbers, nodes, freedoms, equations.coefficients.repeat(2) / 2)
+    return DeckEquations(numbers, nodes, freedoms, equations.coefficients.repeat(2) / 2)
 
 
 def _of_corners(coupling: Coupling, ends: GlobalIndices) -> Coupling:

@@ -13,7 +13,7 @@ _IMPERIAL = (
 )
 
 
-def fitted(mesh: MeshData, order: int | None, unit: float | None) -> MeshData:
+def prepare_deck(mesh: MeshData, order: int | None, unit: float | None) -> MeshData:
     """Return the mesh with its deck's unit, the equations of its ties and its joints' places.
 
     Args:

@@ -8,7 +8,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.formats.deck_data import Deck, Equations, Tie
+from orthotop.formats.deck_data import Deck, DeckEquations, Tie
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.facets import FacetNodes, mean_edge
@@ -99,7 +99,7 @@ def _always_held(deck: Deck, count: int) -> Mask:
 
 def _equations(
     slaves: GlobalIndices, masters: GlobalIndices, weights: Floats, held: Mask
-) -> Equations:
+) -> DeckEquations:
     nodes = np.column_stack([slaves, masters])
     coefficients = np.column_stack([np.ones(len(slaves)), -weights])
     coefficients = np.where(np.abs(coefficients) > 1e-12, coefficients, 0)[:, None].repeat(3, 1)
@@ -108,4 +108,4 @@ def _equations(
     coefficients[held[slaves] & (on_free > 0) & (on_free < 0.1)] = 0
     slave, axis, term = np.nonzero(coefficients)
     numbers = np.unique(3 * slave + axis, return_inverse=True)[1]
-    return Equations(numbers, nodes[slave, term], axis, coefficients[slave, axis, term])
+    return DeckEquations(numbers, nodes[slave, term], axis, coefficients[slave, axis, term])

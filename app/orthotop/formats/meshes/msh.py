@@ -17,7 +17,7 @@ import numpy.typing as npt
 from orthotop.base.arrays import Floats, GlobalIndices, first_of_each
 from orthotop.case.text import decode_unmarked
 from orthotop.formats.collector import SUPPORTED, Collector
-from orthotop.formats.mesh_data import MeshData, Numbering
+from orthotop.formats.mesh_data import MeshData, NumberLookup
 from orthotop.formats.meshes.msh_stream import BinaryStream, Stream, TextStream
 from orthotop.geometry.cell_kinds import dimension_of
 from orthotop.geometry.errors import MeshError
@@ -67,7 +67,7 @@ def read_msh(path: Path) -> MeshData:
         unmeshed = {number for dimension, number in physicals if dimension == 3}
         blocks = _elements_4(stream("Elements"), physicals, unmeshed)
     names = _physical_names(sections.get("PhysicalNames", b""))
-    nodes, collector = Numbering(numbers, "node"), Collector(points)
+    nodes, collector = NumberLookup(numbers, "node"), Collector(points)
     by_type = defaultdict(list)
     for type_number, rows, groups in blocks:
         name = ELEMENTS[type_number][0]

@@ -16,7 +16,7 @@ from orthotop.formats.collector import Collector
 from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.meshes.choice import chosen
 from orthotop.formats.meshes.tags import MAX_TAGS, tag_names
-from orthotop.formats.meshes.xdmf_arrays import Arrays, Block, Share, element_of
+from orthotop.formats.meshes.xdmf_arrays import Arrays, ElementBlock, Share, element_of
 from orthotop.geometry.cell_kinds import KINDS, dimension_of, members_of
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.meshes.volume_mesh import Group
@@ -148,7 +148,9 @@ def _meshes(grids: list[ET.Element]) -> list[ET.Element]:
     return list(distinct.values()) or whole[:1]
 
 
-def _tags(grid: ET.Element, blocks: list[Block], arrays: Arrays, share: Share) -> Iterator[Tags]:
+def _tags(
+    grid: ET.Element, blocks: list[ElementBlock], arrays: Arrays, share: Share
+) -> Iterator[Tags]:
     for attribute in grid.iterfind("Attribute"):
         name, (count, columns) = attribute.get("Name", "tags"), arrays.shape(attribute)
         if columns != 1 or arrays.rows(attribute, range(0)).dtype.kind not in "iu":

@@ -44,7 +44,7 @@ _UNSUPPORTED = f"isn't supported; {SUPPORTED}"
 
 
 @dataclass(frozen=True)
-class Block:
+class ElementBlock:
     """A rank's slice of a run of like elements.
 
     Attributes:
@@ -74,7 +74,7 @@ class Arrays:
             columns = int(np.prod(data.shape[1:]))
             return np.asarray(data[own.start : own.stop]).reshape(len(own), columns)
 
-    def blocks(self, topology: ET.Element | None, share: Share) -> list[Block]:
+    def blocks(self, topology: ET.Element | None, share: Share) -> list[ElementBlock]:
         """Return a rank's slices of a topology. A mixed one has to be read whole to find them."""
         assert topology is not None
         kind, (count, columns) = _type_of(topology), self.shape(topology)
@@ -92,7 +92,7 @@ class Arrays:
         name, nodes = _BY_NAME[kind]
         if columns != nodes:
             raise MeshError(f"its topology has {columns} columns, and a {name} has {nodes} nodes")
-        return [Block(name, count, share(count), elements)]
+        return [ElementBlock(name, count, share(count), elements)]
 
     @contextmanager
     def _dataset(self, parent: ET.Element | None) -> Iterator[Any]:
@@ -131,7 +131,7 @@ def _type_of(topology: ET.Element) -> str:
     return (topology.get("TopologyType") or topology.get("Type") or "").lower()
 
 
-def _runs(values: GlobalIndices, share: Share) -> Iterator[Block]:
+def _runs(values: GlobalIndices, share: Share) -> Iterator[ElementBlock]:
     """Each element is its code, for points and lines their count, and then its nodes."""
     position = first = 0
     while position < len(values):
@@ -148,5 +148,5 @@ def _runs(values: GlobalIndices, share: Share) -> Iterator[Block]:
             raise MeshError("its mixed topology is truncated or damaged")
         own = share(count)
         places = range(first + own.start, first + own.stop)
-        yield Block(name, count, places, rows[own.start : own.stop, len(head) :].copy())
+        yield ElementBlock(name, count, places, rows[own.start : own.stop, len(head) :].copy())
         position, first = position + count * width, first + count

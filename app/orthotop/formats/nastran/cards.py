@@ -18,7 +18,7 @@ _REPEAT = re.compile(r"=\(?(\d{1,9})\)?")
 
 
 @dataclass(slots=True)
-class Card:
+class BulkCard:
     """A card's data fields, counted from 0, with eight for each line.
 
     A field without a default must be given.
@@ -80,7 +80,7 @@ class Bulk:
     """The cards by their names."""
 
     def __init__(self, lines: Sequence[Line]) -> None:
-        self._cards: dict[str, list[Card]] = defaultdict(list)
+        self._cards: dict[str, list[BulkCard]] = defaultdict(list)
         for card in _replicated(_joined(lines)):
             self._cards[card.name].append(card)
 
@@ -88,19 +88,19 @@ class Bulk:
     def names(self) -> list[str]:
         return list(self._cards)
 
-    def __call__(self, *names: str) -> list[Card]:
+    def __call__(self, *names: str) -> list[BulkCard]:
         return [card for name in names for card in self._cards.get(name, ())]
 
-    def by_number(self, *names: str) -> dict[int, Card]:
+    def by_number(self, *names: str) -> dict[int, BulkCard]:
         """Return cards by their first field, which two may share only if they are the same."""
-        found: dict[int, Card] = {}
+        found: dict[int, BulkCard] = {}
         for card in self(*names):
             first = found.setdefault(card.whole(0), card)
             if (first.name, first.fields) != (card.name, card.fields):
                 raise card.fault(f"this number is taken by the {first.name} at {first.line.where}")
         return found
 
-    def sets(self, *names: str) -> dict[int, list[Card]]:
+    def sets(self, *names: str) -> dict[int, list[BulkCard]]:
         """Return cards by the set that their first field names."""
         found = defaultdict(list)
         for card in self(*names):
@@ -108,15 +108,15 @@ class Bulk:
         return dict(found)
 
 
-def _joined(lines: Sequence[Line]) -> list[Card]:
+def _joined(lines: Sequence[Line]) -> list[BulkCard]:
     """A continuation follows its card, unless its label is that of an earlier one."""
-    cards: list[Card] = []
-    waiting: dict[str, Card] = {}
+    cards: list[BulkCard] = []
+    waiting: dict[str, BulkCard] = {}
     card = None
     for line in lines:
         name, fields, label = _fields(line.text)
         if name and name[0] not in "+*":
-            cards.append(card := Card(name.rstrip("* "), fields, line))
+            cards.append(card := BulkCard(name.rstrip("* "), fields, line))
         elif card := waiting.pop(name[1:].strip(), card):
             if "*" not in name:
                 card.fields += [""] * (-len(card.fields) % 8)
@@ -143,7 +143,7 @@ def _fields(text: str) -> tuple[str, list[str], str]:
     return name, fields + [""] * (-len(fields) % count), label
 
 
-def _replicated(cards: list[Card]) -> Iterator[Card]:
+def _replicated(cards: list[BulkCard]) -> Iterator[BulkCard]:
     """Fill in '=', '==' and '*step' from the card before, and repeat that for '=count'."""
     last = pattern = None
     copies = 0
@@ -168,15 +168,15 @@ def _replicated(cards: list[Card]) -> Iterator[Card]:
             yield last
 
 
-def _copy(last: Card, pattern: Card, line: Line) -> Card:
+def _copy(last: BulkCard, pattern: BulkCard, line: Line) -> BulkCard:
     fields: list[str] = []
     for at, text in enumerate(pattern.fields[:8]):
         if "==" in (text, pattern.name):
             fields += last.fields[at:8]
             break
         if text.startswith("*"):
-            step = Card(last.name, [text[1:].strip("()")], line)
+            step = BulkCard(last.name, [text[1:].strip("()")], line)
             total = last.real(at, 0.0) + step.real(0)
             text = repr(total) if "." in text + last.text(at) else str(round(total))
         fields.append(last.text(at) if text == "=" else text)
-    return Card(last.name if pattern.name in ("=", "==") else pattern.name, fields, line)
+    return BulkCard(last.name if pattern.name in ("=", "==") else pattern.name, fields, line)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from orthotop.formats.nastran.cards import Card
+from orthotop.formats.nastran.cards import BulkCard
 from orthotop.formats.nastran.source import Line
 from orthotop.geometry.errors import MeshError
 
@@ -72,7 +72,7 @@ class Control:
     def __init__(self, lines: Sequence[Line]) -> None:
         self.faults: list[MeshError] = []
         self.warnings: list[str] = []
-        self.parameters: list[Card] = []
+        self.parameters: list[BulkCard] = []
         self.is_nonlinear = False
         self._default = self._current = Subcase("subcase 1")
         self._all: list[Subcase] = []
@@ -121,7 +121,7 @@ class Control:
     def _command(self, line: Line) -> None:
         found = _COMMAND.match(line.text)
         name, options, value = found.groups("") if found else (line.text.strip()[:24], "", "")
-        card = Card(name, re.split(r"\s*,\s*|\s+", value.strip()), line)
+        card = BulkCard(name, re.split(r"\s*,\s*|\s+", value.strip()), line)
         key, subcase = name[:4], self._current
         if name.startswith("SUBCO"):
             self._start(f"subcom {value.strip()}")
@@ -165,7 +165,7 @@ class Control:
         self._current = replace(self._default, name=name)
         self._all.append(self._current)
 
-    def _combine(self, card: Card) -> None:
+    def _combine(self, card: BulkCard) -> None:
         """Make the present subcase a sum of those before it."""
         factors = [card.real(at) for at in card.given(0)]
         terms = [(f, each) for f, each in zip(factors, self._combined, strict=False) if f]

@@ -8,7 +8,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.formats.collector import Collector
 from orthotop.formats.nastran import names
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.grids import Grids
 from orthotop.geometry.cell_kinds import SOLIDS, shape_of
 
@@ -32,11 +32,11 @@ class Elements:
 
     def __init__(self, bulk: Bulk, grids: Grids) -> None:
         self._grids, self.collector = grids, Collector(grids.points)
-        self.cards: list[Card] = []
+        self.cards: list[BulkCard] = []
         self.corners: list[list[int]] = []
         self.markers: dict[int, list[int]] = {}
         self.warnings: list[str] = []
-        by_type: dict[str, list[tuple[Card, list[int]]]] = defaultdict(list)
+        by_type: dict[str, list[tuple[BulkCard, list[int]]]] = defaultdict(list)
         for card in bulk(*(name for name in bulk.names if name in names.SOLIDS)):
             name, nodes = self._solid(card)
             by_type[name].append((card, nodes))
@@ -73,7 +73,7 @@ class Elements:
     def centres(self, cells: GlobalIndices) -> Floats:
         return np.asarray(self.split.points[cells[:, : self.split.kind.corners]].mean(axis=1))
 
-    def _solid(self, card: Card) -> tuple[str, list[int]]:
+    def _solid(self, card: BulkCard) -> tuple[str, list[int]]:
         """Return the type and the nodes. Any node on an edge may be missing."""
         solid = SOLIDS[names.SOLIDS[card.name]]
         card.end_at(2 + solid.nodes)
@@ -104,7 +104,7 @@ class Elements:
             if text not in self.warnings:
                 self.warnings.append(text)
 
-    def _is_skin(self, card: Card, own: Card) -> bool:
+    def _is_skin(self, card: BulkCard, own: BulkCard) -> bool:
         nodes = self.markers[card.whole(0)]
         width = np.linalg.norm(np.ptp(self._grids.points[nodes], axis=0))
         is_thin = own.name == "PSHELL" and own.real(2, np.inf) <= THIN_SKIN * width

@@ -10,7 +10,7 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.formats.deck_data import Values
 from orthotop.formats.nastran import names
-from orthotop.formats.nastran.cards import Card
+from orthotop.formats.nastran.cards import BulkCard
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
 from orthotop.geometry.cell_kinds import sides_of
@@ -29,7 +29,7 @@ class FaceLoads:
         self._tractions: dict[tuple[int, ...], Any] = defaultdict(float)
         self._uneven: list[tuple[int, Face, Floats, Floats | None]] = []
 
-    def add(self, card: Card, factor: float) -> None:
+    def add(self, card: BulkCard, factor: float) -> None:
         for solid, face, by_corner in self._loaded(card):
             direction = self._direction(card, face)
             padded = np.array([face + face[-1:] * (4 - len(face))])
@@ -65,7 +65,7 @@ class FaceLoads:
             return Values.none(3 if self._split.kind.shape == "tetrahedron" else 4, *shape)
         return Values(np.array(list(sums)), np.array(list(sums.values())))
 
-    def _direction(self, card: Card, face: Face) -> Floats | None:
+    def _direction(self, card: BulkCard, face: Face) -> Floats | None:
         """Return that of a PLOAD4 which has one, and so is no pressure."""
         if card.name != "PLOAD4":
             return None
@@ -78,7 +78,7 @@ class FaceLoads:
         axes = self._grids.system(card.whole(8, 0), card).axes_at(centre)[0]
         return np.asarray(vector @ axes / np.linalg.norm(vector))
 
-    def _loaded(self, card: Card) -> Iterator[tuple[int, Face, dict[int, float]]]:
+    def _loaded(self, card: BulkCard) -> Iterator[tuple[int, Face, dict[int, float]]]:
         """Yield a solid, its face, and the load at each corner."""
         markers = self._elements.markers
         if card.name == "PLOAD":
@@ -108,7 +108,7 @@ class FaceLoads:
             else:
                 raise card.fault(f"there is no element {number} of a kind that it can load")
 
-    def _named_face(self, card: Card, solid: int) -> Face:
+    def _named_face(self, card: BulkCard, solid: int) -> Face:
         """G1 is on the face. G3 is across it, or off a tetrahedron's, or beside G1 on a pyramid."""
         first = self._grids.index(card, 6)
         second = self._grids.index(card, 7) if card.whole(7, 0) else None
@@ -127,7 +127,7 @@ class FaceLoads:
         return found[0]
 
     def _under(
-        self, card: Card, corners: list[int], values: list[float]
+        self, card: BulkCard, corners: list[int], values: list[float]
     ) -> tuple[int, Face, dict[int, float]]:
         """Pass on a load that acts along the right-hand normal of some corners."""
         for solid in self._solids_at.get(corners[0], ()):

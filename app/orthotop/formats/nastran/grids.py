@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.mesh_data import Numbering
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.mesh_data import NumberLookup
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.names import SYSTEMS
 
 DEEPEST = 100
 
 
 @dataclass(frozen=True)
-class System:
+class CoordinateSystem:
     """A rectangular (R), cylindrical (C) or spherical (S) system, with its axes as rows."""
 
     shape: str
@@ -60,10 +60,10 @@ class Grids:
         self._cards = bulk("GRID")
         self._default = next(iter(bulk("GRDSET")), None)
         numbers = np.array([card.whole(0) for card in self._cards], dtype=np.int64)
-        self._known = Numbering(numbers, "GRID").sorted
+        self._known = NumberLookup(numbers, "GRID").sorted
         self._indices = {number: index for index, number in enumerate(numbers.tolist())}
-        self._systems = {0: System("R", np.zeros(3), np.eye(3))}
-        self._definitions: dict[int, tuple[Card, int]] = {}
+        self._systems = {0: CoordinateSystem("R", np.zeros(3), np.eye(3))}
+        self._definitions: dict[int, tuple[BulkCard, int]] = {}
         for card in bulk(*SYSTEMS):
             for at in (0, 4) if "1" in card.name and card.text(4) else (0,):
                 first = self._definitions.setdefault(card.whole(at), (card, at))[0]
@@ -84,13 +84,13 @@ class Grids:
             self.points[rows] = self._systems[number].place(self.points[rows])
         self.always_held = [self._field(card, 6).freedoms(6) for card in self._cards]
 
-    def index(self, card: Card, at: int) -> int:
+    def index(self, card: BulkCard, at: int) -> int:
         """Return the grid point that a field names."""
         if (number := card.whole(at)) not in self._indices:
             raise card.fault(f"GRID {number} is used but never defined; is the file truncated?")
         return self._indices[number]
 
-    def listed(self, card: Card, fields: list[int]) -> list[int]:
+    def listed(self, card: BulkCard, fields: list[int]) -> list[int]:
         """Return those that some fields name. A range with THRU may span gaps."""
         found = []
         while fields:
@@ -112,7 +112,7 @@ class Grids:
             axes[rows] = self._systems[number].axes_at(self.points[nodes[rows]])
         return axes
 
-    def system(self, number: int, user: Card | None = None, depth: int = 0) -> System:
+    def system(self, number: int, user: BulkCard | None = None, depth: int = 0) -> CoordinateSystem:
         """Return a coordinate system that a card uses."""
         if number not in self._systems:
             if user and (number not in self._definitions or depth > DEEPEST):
@@ -122,7 +122,7 @@ class Grids:
             self._systems[number] = self._defined(*self._definitions[number], depth + 1)
         return self._systems[number]
 
-    def _defined(self, card: Card, at: int, depth: int) -> System:
+    def _defined(self, card: BulkCard, at: int, depth: int) -> CoordinateSystem:
         """The three points are the origin, one on the z axis, and one in the plane of x and z."""
         if "2" in card.name:
             card.end_at(11)
@@ -138,9 +138,11 @@ class Grids:
         if np.linalg.norm(y) <= 1e-10 * np.linalg.norm(z) * np.linalg.norm(beside - origin):
             raise card.fault("its three points lie on one line")
         axes = np.array([np.cross(y, z), y, z])
-        return System(card.name[-1], origin, axes / np.linalg.norm(axes, axis=1, keepdims=True))
+        return CoordinateSystem(
+            card.name[-1], origin, axes / np.linalg.norm(axes, axis=1, keepdims=True)
+        )
 
-    def _field(self, card: Card, at: int) -> Card:
+    def _field(self, card: BulkCard, at: int) -> BulkCard:
         """Return the card that gives a field: GRDSET stands in for a GRID's blank ones."""
         return (
             self._default if self._default and card.name == "GRID" and not card.text(at) else card

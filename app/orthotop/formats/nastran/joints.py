@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.deck_data import Coupling, Equations
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.deck_data import Coupling, DeckEquations
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
 
 SHIFTS, ALL = (0, 1, 2), (0, 1, 2, 3, 4, 5)
 
 
-class Joints:
+class RigidElements:
     """A card's components are along each grid point's own axes; the results' along x, y and z.
 
     Args:
@@ -21,7 +21,7 @@ class Joints:
     """
 
     def __init__(
-        self, bulk: Bulk, grids: Grids, elements: Elements, constraints: Sequence[Card]
+        self, bulk: Bulk, grids: Grids, elements: Elements, constraints: Sequence[BulkCard]
     ) -> None:
         self._grids, self._split = grids, elements.split
         self.couplings: list[Coupling] = []
@@ -45,13 +45,13 @@ class Joints:
             self._distributing(card)
 
     @property
-    def equations(self) -> Equations | None:
+    def equations(self) -> DeckEquations | None:
         if not self._rows:
             return None
         numbers = np.repeat(np.arange(len(self._rows)), [len(nodes) for nodes, _ in self._rows])
         nodes, weights = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         terms, freedoms = np.nonzero(weights)
-        return Equations(numbers[terms], nodes[terms], freedoms, weights[terms, freedoms])
+        return DeckEquations(numbers[terms], nodes[terms], freedoms, weights[terms, freedoms])
 
     @property
     def nodes(self) -> GlobalIndices:
@@ -75,7 +75,7 @@ class Joints:
         arm = self._split.points[node] - self._split.points[reference]
         return np.asarray(weights + np.append([0] * 3, np.cross(arm, weights[:3])))
 
-    def _constraint(self, card: Card) -> None:
+    def _constraint(self, card: BulkCard) -> None:
         nodes, weights = [], []
         for at in (n for n in card.given(1) if n % 8 in (1, 4)):
             if len(freedom := card.freedoms(at + 1)) != 1:
@@ -88,7 +88,9 @@ class Joints:
             raise card.fault("a line takes two terms, in its fields 3 to 8")
         self._equate(nodes, np.array(weights))
 
-    def _rigid(self, card: Card, reference: int, nodes: list[int], freedoms: Sequence[int]) -> None:
+    def _rigid(
+        self, card: BulkCard, reference: int, nodes: list[int], freedoms: Sequence[int]
+    ) -> None:
         if not nodes or not freedoms or reference in nodes:
             raise card.fault("it needs components, and points other than the independent one")
         shifts = tuple(freedom for freedom in freedoms if freedom < 3)
@@ -105,7 +107,7 @@ class Joints:
                         [node, reference], np.array([own, -self._carried(own, node, reference)])
                     )
 
-    def _bar(self, card: Card) -> None:
+    def _bar(self, card: BulkCard) -> None:
         ends = [self._grids.index(card, at) for at in (1, 2)]
         if card.name == "RBAR1":
             return self._rigid(card, ends[0], ends[1:], card.freedoms(3) or ALL)
@@ -114,7 +116,7 @@ class Joints:
                 return self._rigid(card, ends[own], [ends[1 - own]], card.freedoms(6 - own) or ALL)
         raise card.fault("all six independent components must be at one end; write it as an RBE2")
 
-    def _distributing(self, card: Card) -> None:
+    def _distributing(self, card: BulkCard) -> None:
         reference, freedoms = self._grids.index(card, 2), card.freedoms(3)
         terms = self._weighted(card)
         if not terms or not freedoms:
@@ -147,7 +149,7 @@ class Joints:
             weights = np.vstack([own, -(own @ fit)[:, None] * measured])
             self._equate([reference, *(node for node, _, _ in parts)], weights)
 
-    def _weighted(self, card: Card) -> list[tuple[int, float, tuple[int, ...]]]:
+    def _weighted(self, card: BulkCard) -> list[tuple[int, float, tuple[int, ...]]]:
         """Return an RBE3's points, each with its weight and its components.
 
         UM only chooses which unknowns Nastran eliminates, and ALPHA is for thermal expansion.

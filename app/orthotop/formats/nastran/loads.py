@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, Vector
-from orthotop.formats.deck_data import BodyLoad, Step, Values
+from orthotop.base.arrays import Floats, Vector3
+from orthotop.formats.deck_data import BodyLoad, DeckStep, Values
 from orthotop.formats.nastran import names
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.face_loads import FaceLoads
 from orthotop.formats.nastran.grids import Grids
 
 
-class Loads:
+class SubcaseLoads:
     """Turns the load cards of each subcase into a step."""
 
     def __init__(self, bulk: Bulk, grids: Grids, elements: Elements, mass_factor: float) -> None:
@@ -22,8 +22,8 @@ class Loads:
         self._mass_factor = mass_factor
 
     def step(
-        self, name: str, held: tuple[Values, ...], cards: Sequence[tuple[float, Card]]
-    ) -> Step:
+        self, name: str, held: tuple[Values, ...], cards: Sequence[tuple[float, BulkCard]]
+    ) -> DeckStep:
         forces = np.zeros((len(self._elements.split.points), 6))
         on_faces, body_loads = FaceLoads(self._grids, self._elements), []
         for factor, card in cards:
@@ -39,11 +39,11 @@ class Loads:
                 raise card.fault("this load isn't supported")
         forces[:, :3] += on_faces.uneven_forces()
         tables = tuple(Values(np.argwhere(own), own[own != 0]) for own in forces.T)
-        return Step(
+        return DeckStep(
             name, held, tables, on_faces.pressures(), on_faces.tractions(), tuple(body_loads)
         )
 
-    def _nodal(self, card: Card) -> Floats:
+    def _nodal(self, card: BulkCard) -> Floats:
         grids = self._grids
         if card.name[-1] not in "12":
             card.end_at(7 + (card.text(7) == "ROT"))  # which only a nonlinear solution heeds
@@ -57,12 +57,12 @@ class Loads:
             raise card.fault("its points give no direction")
         return np.asarray(card.real(2) * direction / np.linalg.norm(direction))
 
-    def _vector(self, card: Card, system: int, first: int, point: Floats) -> Floats:
+    def _vector(self, card: BulkCard, system: int, first: int, point: Floats) -> Floats:
         """Return the vector that starts at one field, in the system that another names."""
         axes = self._grids.system(card.whole(system, 0), card).axes_at(point[None])[0]
         return np.asarray(card.vector(first) @ axes)
 
-    def _body_load(self, card: Card, factor: float) -> BodyLoad:
+    def _body_load(self, card: BulkCard, factor: float) -> BodyLoad:
         if card.name == "GRAV":
             card.end_at(7)
             if self._grids.system(card.whole(1, 0), card).shape != "R":
@@ -79,7 +79,7 @@ class Loads:
         )
         return BodyLoad(spin=_plain(spin), center=_plain(center))
 
-    def _add_masses(self, forces: Floats, load: BodyLoad, source: Card) -> None:
+    def _add_masses(self, forces: Floats, load: BodyLoad, source: BulkCard) -> None:
         """Add what a body load does to the point masses."""
         for card in self._bulk(*names.OTHER_MASSES):
             raise card.fault(f"of the masses that {source.name} acts on, only CONM2 is supported")
@@ -97,6 +97,6 @@ class Loads:
             forces[node] += np.append(force, np.cross(arm, force))
 
 
-def _plain(vector: Floats) -> Vector:
+def _plain(vector: Floats) -> Vector3:
     x, y, z = vector.tolist()
     return x, y, z

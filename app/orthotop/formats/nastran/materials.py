@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.errors import Warn
-from orthotop.formats.deck_data import DeckMaterial, Section
+from orthotop.formats.deck_data import DeckMaterial, DeckSection
 from orthotop.formats.nastran import names
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
 from orthotop.geometry.errors import MeshError
@@ -16,7 +16,7 @@ from orthotop.geometry.errors import MeshError
 
 def read_sections(
     bulk: Bulk, grids: Grids, elements: Elements, mass_factor: float, warn: Warn
-) -> tuple[Section, ...]:
+) -> tuple[DeckSection, ...]:
     """Return a section for each property, or none if the file is only a mesh."""
     properties = bulk.by_number(*names.SOLID_PROPERTIES)
     cards = bulk.by_number(*names.MATERIALS)
@@ -46,11 +46,11 @@ def read_sections(
             material, axes = DeckMaterial(name, fault=str(error)), None
         if material.density:
             material = replace(material, density=material.density * mass_factor)
-        sections.append(Section(material, cells, axes))
+        sections.append(DeckSection(material, cells, axes))
     return tuple(sections)
 
 
-def _material(own: Card, cards: dict[int, Card], name: str, warn: Warn) -> DeckMaterial:
+def _material(own: BulkCard, cards: dict[int, BulkCard], name: str, warn: Warn) -> DeckMaterial:
     if own.name != "PSOLID":
         raise own.fault("only PSOLID is supported")
     if (card := cards.get(own.whole(1))) is None:
@@ -64,7 +64,7 @@ def _material(own: Card, cards: dict[int, Card], name: str, warn: Warn) -> DeckM
     raise card.fault("only MAT1, MAT9 and MAT11 are supported")
 
 
-def _isotropic(card: Card, warn: Warn) -> tuple[float, float]:
+def _isotropic(card: BulkCard, warn: Warn) -> tuple[float, float]:
     """Return E and nu. Any two of E, G and nu give the third, and E alone means that nu is 0."""
     young, shear, nu = (card.real(at, 0.0) for at in (1, 2, 3))
     if not young and card.text(3):
@@ -80,7 +80,7 @@ def _isotropic(card: Card, warn: Warn) -> tuple[float, float]:
     return young, nu
 
 
-def _from_stiffness(card: Card) -> tuple[float, ...]:
+def _from_stiffness(card: BulkCard) -> tuple[float, ...]:
     """Return the engineering constants of a MAT9, whose shears are xy, yz and zx."""
     matrix = np.zeros((6, 6))
     matrix[np.triu_indices(6)] = [card.real(at, 0.0) for at in range(1, 22)]

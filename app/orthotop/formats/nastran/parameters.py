@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.geometry.errors import MeshError
 
 _HARMLESS = re.compile(
@@ -25,7 +25,7 @@ class Parameters:
         faults: Why neither the supports nor the loads can be used.
     """
 
-    def __init__(self, bulk: Bulk, commands: Sequence[Card]) -> None:
+    def __init__(self, bulk: Bulk, commands: Sequence[BulkCard]) -> None:
         self.mass_factor, self.is_nonlinear = 1.0, False
         self.faults: list[MeshError] = [
             card.fault("inertia relief isn't supported") for card in bulk("SUPORT")
@@ -35,7 +35,7 @@ class Parameters:
             if card.name != "UNITS":
                 self._read(card)
 
-    def _read(self, card: Card) -> None:
+    def _read(self, card: BulkCard) -> None:
         name = card.text(0)
         if name == "WTMASS":
             self.mass_factor = card.real(1)

@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from orthotop.base.arrays import Mask
-from orthotop.formats.deck_data import Deck, Step, Values
+from orthotop.formats.deck_data import Deck, DeckStep, Values
 from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.nastran import materials, names, source
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.control import Control, Subcase
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
-from orthotop.formats.nastran.joints import Joints
-from orthotop.formats.nastran.loads import Loads
+from orthotop.formats.nastran.joints import RigidElements
+from orthotop.formats.nastran.loads import SubcaseLoads
 from orthotop.formats.nastran.parameters import Parameters
-from orthotop.formats.nastran.sets import Sets
+from orthotop.formats.nastran.sets import CardSets
 from orthotop.formats.nastran.supports import held_freedoms
 from orthotop.formats.nastran.units import declared_units
 from orthotop.geometry.errors import MeshError
@@ -33,7 +33,7 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
     parameters, grids = Parameters(bulk, control.parameters), Grids(bulk)
     elements = Elements(bulk, grids)
     names.refuse_unknown(bulk)
-    joints = Joints(bulk, grids, elements, _constraints(bulk, control))
+    joints = RigidElements(bulk, grids, elements, _constraints(bulk, control))
     notes = [*elements.warnings, *joints.warnings, *_doubts(bulk, elements, order)]
     sections = materials.read_sections(bulk, grids, elements, parameters.mass_factor, notes.append)
     density = max((each.material.density or 0.0 for each in sections), default=0.0)
@@ -69,7 +69,7 @@ class _Steps:
         elements: Elements,
         is_used: Mask,
     ) -> None:
-        self.steps: tuple[Step, ...] = ()
+        self.steps: tuple[DeckStep, ...] = ()
         self.faults: dict[str, str] = {}
         self.warnings = {"supports": [], "loads": control.warnings + parameters.warnings}
         for fault in (*parameters.faults, *control.faults):
@@ -86,12 +86,12 @@ class _Steps:
                 )
         supports = load_sets = None
         with self._for("supports"):
-            supports = Sets(bulk, "SPC")
+            supports = CardSets(bulk, "SPC")
         with self._for("loads"):
-            load_sets = Sets(bulk, "LOAD")
-        loads = Loads(bulk, grids, elements, parameters.mass_factor)
+            load_sets = CardSets(bulk, "LOAD")
+        loads = SubcaseLoads(bulk, grids, elements, parameters.mass_factor)
         for subcase in control.subcases or self._guessed(supports, load_sets, grids):
-            step, cards = Step(subcase.name, _NOTHING, _NOTHING, Values.none(3)), []
+            step, cards = DeckStep(subcase.name, _NOTHING, _NOTHING, Values.none(3)), []
             with self._for("loads"):
                 for factor, number in subcase.loads if load_sets else ():
                     cards += [(factor * own, card) for own, card in load_sets.cards(number)]
@@ -111,7 +111,9 @@ class _Steps:
         except MeshError as error:
             self.faults.setdefault(wanted, str(error))
 
-    def _guessed(self, supports: Sets | None, loads: Sets | None, grids: Grids) -> list[Subcase]:
+    def _guessed(
+        self, supports: CardSets | None, loads: CardSets | None, grids: Grids
+    ) -> list[Subcase]:
         """Without case control, one set of supports holds, and each set of loads is a subcase."""
         holding, loading = [], []
         with self._for("loads"):
@@ -130,9 +132,9 @@ class _Steps:
         return subcases or [Subcase("subcase 1", only)] * bool(holding or any(grids.always_held))
 
 
-def _constraints(bulk: Bulk, control: Control) -> list[Card]:
+def _constraints(bulk: Bulk, control: Control) -> list[BulkCard]:
     """Return the MPC cards that act."""
-    sets = Sets(bulk, "MPC")
+    sets = CardSets(bulk, "MPC")
     selected = {subcase.equations for subcase in control.subcases} or {*sets.outermost}
     if len(selected) > 1:
         raise MeshError("every subcase must have the same MPC; select one set above the subcases")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from orthotop.formats.nastran import names
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.geometry.errors import MeshError
 
 _MEMBERS = {
@@ -15,7 +15,7 @@ _SUMS = {"SPC": ("SPCADD",), "MPC": ("MPCADD",), "LOAD": names.LOAD_SUMS}
 MOST_TERMS = 100_000
 
 
-class Sets:
+class CardSets:
     """The sets that one command of case control chooses from: SPC, MPC or LOAD."""
 
     def __init__(self, bulk: Bulk, command: str) -> None:
@@ -29,10 +29,10 @@ class Sets:
         inner = {number for card in sums for _, number in self._terms(card)}
         return sorted({*self._members, *self._sums} - inner)
 
-    def cards(self, number: int | None) -> list[tuple[float, Card]]:
+    def cards(self, number: int | None) -> list[tuple[float, BulkCard]]:
         """Return a set's cards, each with its factor."""
-        found: list[tuple[float, Card]] = []
-        pending: list[tuple[float, int, Card | None]] = (
+        found: list[tuple[float, BulkCard]] = []
+        pending: list[tuple[float, int, BulkCard | None]] = (
             [] if number is None else [(1.0, number, None)]
         )
         for count, (factor, own, user) in enumerate(pending):
@@ -52,7 +52,7 @@ class Sets:
                 pending += [(factor * scale, inner, card) for scale, inner in terms]
         return found
 
-    def _terms(self, card: Card) -> Iterator[tuple[float, int]]:
+    def _terms(self, card: BulkCard) -> Iterator[tuple[float, int]]:
         if self._command != "LOAD":
             return ((1.0, card.whole(at)) for at in card.given(1))
         pairs = sorted({at - at % 2 for at in card.given(2)})

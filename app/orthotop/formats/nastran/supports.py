@@ -6,15 +6,15 @@ import numpy as np
 
 from orthotop.base.arrays import Mask
 from orthotop.formats.deck_data import Values
-from orthotop.formats.nastran.cards import Card
+from orthotop.formats.nastran.cards import BulkCard
 from orthotop.formats.nastran.grids import Grids
 
 
 def held_freedoms(
     grids: Grids,
     is_used: Mask,
-    supports: Sequence[tuple[float, Card]],
-    loads: Sequence[tuple[float, Card]],
+    supports: Sequence[tuple[float, BulkCard]],
+    loads: Sequence[tuple[float, BulkCard]],
 ) -> tuple[Values, ...]:
     """Return the values of the six freedoms, from PS, SPC and SPC1, and the loads' SPCD."""
     held = {(node, f): 0.0 for node, own in enumerate(grids.always_held) for f in own}
@@ -34,7 +34,7 @@ def held_freedoms(
     return tuple(Values(keys[rows, :1], values[rows]) for rows in by_freedom)
 
 
-def _prescribed(card: Card, grids: Grids) -> Iterator[tuple[tuple[int, int], float]]:
+def _prescribed(card: BulkCard, grids: Grids) -> Iterator[tuple[tuple[int, int], float]]:
     """Yield a node with one of its freedoms, and the value."""
     if card.name == "SPC1":
         for node in grids.listed(card, card.given(2)):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from orthotop.base.errors import Warn
 from orthotop.formats.deck_data import DENSEST, POUND_FORCE, Units
-from orthotop.formats.nastran.cards import Bulk, Card
+from orthotop.formats.nastran.cards import Bulk, BulkCard
 
 _POUND = 0.45359237e-3
 _LENGTHS = {
@@ -30,7 +30,7 @@ _QUANTITIES = "MASS", "FORCE", "LENGTH", "TIME"
 
 
 def declared_units(
-    bulk: Bulk, commands: Sequence[Card], density: float, warn: Warn
+    bulk: Bulk, commands: Sequence[BulkCard], density: float, warn: Warn
 ) -> Units | None:
     """Return those of PARAM,UNITSYS, or else of the last UNITS or DTI,UNITS.
 
@@ -71,11 +71,11 @@ def declared_units(
     return units
 
 
-def _fields(card: Card, first: int) -> list[str]:
+def _fields(card: BulkCard, first: int) -> list[str]:
     return [card.text(first + n) for n in range(len(_QUANTITIES))]
 
 
-def _settings(card: Card) -> list[str]:
+def _settings(card: BulkCard) -> list[str]:
     """Read OptiStruct's 'UNITS, MASS=KG, FORCE=N, LENGTH=M, TIME=S'."""
     given = dict(re.findall(r"(\w+)\s*=\s*(\w+)", card.line.text))
     return [given.get(name, "") for name in _QUANTITIES]

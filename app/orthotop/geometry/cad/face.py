@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from orthotop.base.arrays import Vector
+from orthotop.base.arrays import Vector3
 
 FaceKind = Literal["plane", "cylinder", "cone", "sphere", "torus", "other"]
 
@@ -21,7 +21,7 @@ class CadFace:
 
     kind: FaceKind
     diameter: float | None = None
-    axis: Vector | None = None
-    center: Vector | None = None
+    axis: Vector3 | None = None
+    center: Vector3 | None = None
     is_hole: bool = False
     angle: float | None = None

@@ -12,8 +12,8 @@ from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.isolation import MesherStopped, isolated
-from orthotop.geometry.meshers.from_surface import FLATTEST, filled, seconds_for
-from orthotop.geometry.meshers.gmsh_stl import gmsh_faces, gmsh_mesh, seconds_to_number
+from orthotop.geometry.meshers.from_surface import FLATTEST, tetrahedralize, time_limit
+from orthotop.geometry.meshers.gmsh_stl import classification_time_limit, gmsh_faces, gmsh_mesh
 from orthotop.geometry.meshes.tetrahedra import VOLUME_GAP, flatness, volume_of
 from orthotop.geometry.meshes.volume_mesh import Group, VolumeMesh
 from orthotop.geometry.search import SurfaceTree
@@ -57,7 +57,7 @@ class FacetedPart:
         self.warnings, self._stl, self._scale = warnings, stl, scale
         self._surface = with_faces(solid)
         self.volume, self.area = solid.volume, float(areas(solid.points[solid.triangles]).sum())
-        self._seconds = seconds_to_number(len(solid.triangles))
+        self._seconds = classification_time_limit(len(solid.triangles))
 
     @classmethod
     def of_triangles(cls, corners: Floats) -> Self:
@@ -85,8 +85,8 @@ class FacetedPart:
 
     def mesh(self, size: float, order: int) -> VolumeMesh:
         if self._numbered is self._surface:
-            return filled(self._surface, self._surface.faces, size, order)
-        seconds, warnings = self._seconds + seconds_for(self._surface, size), []
+            return tetrahedralize(self._surface, self._surface.faces, size, order)
+        seconds, warnings = self._seconds + time_limit(self._surface, size), []
         try:
             mesh = isolated(gmsh_mesh, self._stl, self._scale, size, order, seconds=seconds)
             gap = abs(volume_of(mesh) / self.volume - 1)
@@ -100,7 +100,7 @@ class FacetedPart:
             )
         except MeshError:
             pass
-        mesh = filled(self._surface, self._numbered.faces, size, order)
+        mesh = tetrahedralize(self._surface, self._numbered.faces, size, order)
         return replace(mesh, groups=self._regrouped(mesh), warnings=(*warnings, *mesh.warnings))
 
     @property

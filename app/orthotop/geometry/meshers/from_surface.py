@@ -14,9 +14,9 @@ from orthotop.geometry.meshes.tetrahedra import boundary_of, flatness, jacobians
 from orthotop.geometry.meshes.volume_mesh import Group, VolumeMesh
 from orthotop.geometry.search import SurfaceTree, crossings
 from orthotop.geometry.surface import Surface
-from orthotop.geometry.surfaces.edits import Shape
+from orthotop.geometry.surfaces.edits import ReferenceSurface
 from orthotop.geometry.surfaces.remeshing import remeshed
-from orthotop.geometry.surfaces.self_contact import parted
+from orthotop.geometry.surfaces.self_contact import without_point_contacts
 from orthotop.geometry.triangles import shell_numbers
 
 FLATTEST = 1e-8
@@ -27,20 +27,20 @@ _CROSSED = (
 )
 
 
-def seconds_for(surface: Surface, size: float) -> int:
+def time_limit(surface: Surface, size: float) -> int:
     """Return the processor time after which gmsh counts as stuck, many times what it needs."""
     area = tri.areas(surface.points[surface.triangles]).sum()
     return 30 + int(0.005 * (surface.volume / size + area) / size**2)
 
 
-def filled(
+def tetrahedralize(
     surface: tri.FacedSurface, numbers: GlobalIndices, size: float, order: int
 ) -> VolumeMesh:
     """Return the mesh. Each boundary facet is in the group that `numbers` gives its triangle."""
     # A chord loses about half the slack, over all the area.
     area = tri.areas(surface.points[surface.triangles]).sum()
     slack = min(size / 25, 0.04 * surface.volume / area)
-    shape, warnings = Shape(surface, slack), []
+    shape, warnings = ReferenceSurface(surface, slack), []
     if not (found := _within_remeshed(surface, shape, size)):
         found = isolated(wild_tetrahedra, surface, size, slack)
         warnings.append(_CROSSED)
@@ -57,7 +57,7 @@ def filled(
 
 
 def _within_remeshed(
-    surface: tri.FacedSurface, shape: Shape, size: float
+    surface: tri.FacedSurface, shape: ReferenceSurface, size: float
 ) -> tuple[Floats, GlobalIndices] | None:
     """Where new triangles cross a thin wall or a slot, try again with less slack there."""
     centres = surface.points[surface.triangles].mean(axis=1)
@@ -65,7 +65,7 @@ def _within_remeshed(
     steps = [4e-7 * tri.diagonal_of(surface.points), *shape.slack[0] * np.array([0.01, 0.1, 0.5])]
     unfilled = []
     for attempt in range(ATTEMPTS):
-        skin = parted(remeshed(surface, shape, size), size, steps[bool(attempt) :])
+        skin = without_point_contacts(remeshed(surface, shape, size), size, steps[bool(attempt) :])
         if len(crossing := skin.triangles[np.unique(crossings(skin))]):
             is_near = SurfaceTree(Surface(skin.points, crossing)).nearest(centres)[0] < size
             is_near[shape.tree.nearest(skin.points[crossing].reshape(-1, 3))[1]] = True
@@ -85,7 +85,7 @@ def _within_remeshed(
 
 def _by_gmsh(skin: Surface, size: float, shakes: bool) -> tuple[Floats, GlobalIndices] | None:
     try:
-        return isolated(_tetrahedra, skin, size, shakes, seconds=seconds_for(skin, size))
+        return isolated(_tetrahedra, skin, size, shakes, seconds=time_limit(skin, size))
     except MeshError as error:
         if is_by_chance(error):
             raise

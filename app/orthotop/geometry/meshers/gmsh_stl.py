@@ -31,7 +31,7 @@ SECONDS_PER_PAIR = 6e-7
 """Of faces, as measured on lattices. It decides who numbers a file's faces, so it must stay."""
 
 
-def seconds_to_number(triangles: int) -> int:
+def classification_time_limit(triangles: int) -> int:
     """Return the time that gmsh's faces are worth: ten times what an ordinary part needs."""
     return 12 + triangles // 2000
 
@@ -65,7 +65,7 @@ def _classified(gmsh: Any, data: bytes) -> Any:
     grid.reverseElements(tags[facing_the_other_way(triangles, np.zeros(len(triangles)))])
     output, inlet = os.pipe()
     os.dup2(inlet, 1)
-    most = math.sqrt(seconds_to_number(len(triangles)) / SECONDS_PER_PAIR)
+    most = math.sqrt(classification_time_limit(len(triangles)) / SECONDS_PER_PAIR)
     threading.Thread(target=_exit_if_hopeless, args=(output, most), daemon=True).start()
     gmsh.option.setNumber("General.Terminal", 1)
     grid.classifySurfaces(SHARP_ANGLE, True, True, math.pi)

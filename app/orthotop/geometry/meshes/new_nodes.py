@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.geometry.cell_kinds import SOLIDS, edges_of, shape_of, sides_of
+from orthotop.geometry.cell_kinds import SOLIDS, local_edges, shape_of, sides_of
 
 _BODY_DIAGONALS = np.array([(0, 6), (1, 7), (2, 4), (3, 5)])
 
@@ -59,7 +59,7 @@ class NewNodes:
             places, rows = lacking(ends)
             nodes[places] = given[rows]
         for name, cells in blocks.items():
-            ends = cells[:, edges_of(name)].reshape(-1, 2)
+            ends = cells[:, local_edges(name)].reshape(-1, 2)
             places, rows = lacking(ends)
             nodes[places] = self.centres(ends[rows])
         for name, cells in blocks.items():
@@ -73,7 +73,7 @@ class NewNodes:
             if shape_of(name) == "hexahedron":
                 places, rows = lacking(cells[:, _BODY_DIAGONALS].reshape(-1, 2))
                 corners = cells[rows // 4, :8]
-                sources = np.hstack([corners, known(corners[:, edges_of(name)])])
+                sources = np.hstack([corners, known(corners[:, local_edges(name)])])
                 nodes[places] = self._add(sources, np.repeat([-0.25, 0.25], [8, 12]))
         rest = np.flatnonzero(nodes < 0)
         nodes[rest] = self.centres(np.column_stack(np.divmod(keys[rest], base)))

@@ -65,7 +65,7 @@ class Edits:
         return chosen
 
 
-class Shape:
+class ReferenceSurface:
     """The surface to keep to.
 
     Attributes:

@@ -23,13 +23,13 @@ LARGEST_HOLE = 0.05
 def closed_surface(corners: Floats, warn: Warn) -> Surface:
     """Return the triangles without repeats, cracks or holes, facing as their neighbours do."""
     points, triangles = tri.welded(corners)
-    triangles = distinct(triangles)
+    triangles = without_duplicates(triangles)
     diagonal, widest = tri.diagonal_of(points), 0.0
     for share in CRACKS:
         joined = tri.joined(points, triangles, share * diagonal)
         is_moved = joined != triangles
         steps = points[joined[is_moved]] - points[triangles[is_moved]]
-        triangles, widest = distinct(joined), norms(steps).max(initial=widest)
+        triangles, widest = without_duplicates(joined), norms(steps).max(initial=widest)
     if not len(triangles):
         raise MeshError("it has no triangle with an area; export the part again")
     areas = tri.areas(points[triangles])
@@ -51,7 +51,7 @@ def closed_surface(corners: Floats, warn: Warn) -> Surface:
     return Surface(points, np.concatenate([triangles, *lids]))
 
 
-def distinct(triangles: GlobalIndices) -> GlobalIndices:
+def without_duplicates(triangles: GlobalIndices) -> GlobalIndices:
     """Drop repeats. Two that face each other both go, unless the surface needs one of them."""
     triangles = triangles[~has_repeats(triangles)]
     if not len(triangles):

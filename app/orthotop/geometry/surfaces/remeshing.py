@@ -12,15 +12,15 @@ from orthotop.base.vectors import norms, unit
 from orthotop.geometry import triangles as tri
 from orthotop.geometry.cell_kinds import has_repeats
 from orthotop.geometry.surface import Surface
-from orthotop.geometry.surfaces.edits import Edits, Shape, quality
-from orthotop.geometry.surfaces.healing import distinct
+from orthotop.geometry.surfaces.edits import Edits, ReferenceSurface, quality
+from orthotop.geometry.surfaces.healing import without_duplicates
 
 SHORT, LONG = 0.8, 1.4  # edges, as shares of the size
 FAIR, GOOD = 0.35, 0.6  # qualities
 EARLY = 0.3  # the share of the slack that is used before and while edges are split
 
 
-def remeshed(surface: tri.FacedSurface, shape: Shape, size: float) -> Surface:
+def remeshed(surface: tri.FacedSurface, shape: ReferenceSurface, size: float) -> Surface:
     mesh = _Remesher(surface, shape, size)
     # Splitting a fan of slivers would multiply them, so they are thinned out first.
     for _ in range(30):
@@ -37,13 +37,13 @@ def remeshed(surface: tri.FacedSurface, shape: Shape, size: float) -> Surface:
         if round_number > 5 and changes < 0.002 * len(mesh.triangles):
             break
     # A speck may have shrunk to two triangles, back to back.
-    return Surface(*tri.compacted(mesh.points, distinct(mesh.triangles)))
+    return Surface(*tri.compacted(mesh.points, without_duplicates(mesh.triangles)))
 
 
 class _Remesher:
     """Each kind of change returns how often it was made."""
 
-    def __init__(self, surface: tri.FacedSurface, shape: Shape, size: float) -> None:
+    def __init__(self, surface: tri.FacedSurface, shape: ReferenceSurface, size: float) -> None:
         self.points, self.triangles = surface.points, surface.triangles.copy()
         self._shape, self._size, self._tiny = shape, size, shape.slack.max() / 5
         self._areas = np.bincount(surface.faces, tri.areas(self.points[self.triangles]))

@@ -49,7 +49,7 @@ def warn_of_sheets(sheets: Surface, whole: Surface, warn: Warn) -> None:
         )
 
 
-def parted(surface: Surface, size: float, steps: Sequence[float]) -> Surface:
+def without_point_contacts(surface: Surface, size: float, steps: Sequence[float]) -> Surface:
     """Move points by the first step that parts triangles which touch at a point or a line.
 
     Faces that lie on each other stay as they are, since a gap there would be a crack.

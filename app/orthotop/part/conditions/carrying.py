@@ -13,7 +13,7 @@ from orthotop.case.regions import Shape
 from orthotop.case.schema import Case
 from orthotop.domain.building import domain_of
 from orthotop.domain.spaces import Nodes
-from orthotop.formats.deck_setup.preparation import fitted
+from orthotop.formats.deck_setup.preparation import prepare_deck
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.cell_kinds import TETRA10
 from orthotop.geometry.meshes.quadratic import CurvedMesh
@@ -70,7 +70,7 @@ def carried_to(
             cells = cells[np.isin(cells, members).any(axis=1)]
         deck, points = carried.on(mesh, domain.markers) if carried else (None, mesh.points)
         settings = Mesh.model_construct(order=2, unit=carried.unit if carried else None)
-        data = fitted(MeshData(TETRA10, points, cells, groups, deck), 2, settings.unit)
+        data = prepare_deck(MeshData(TETRA10, points, cells, groups, deck), 2, settings.unit)
         return data, own.model_copy(update={"mesh": settings})
 
     whole = job.alone(stated)

@@ -9,7 +9,7 @@ from OCP.STEPControl import STEPControl_Reader
 
 from orthotop.base.arrays import Floats
 from orthotop.geometry.cad.brep import topology as top
-from orthotop.geometry.cad.brep.source import Source
+from orthotop.geometry.cad.brep.source import BrepFile
 from orthotop.geometry.cad.brep.tessellation import face_triangles, triangulate
 from orthotop.geometry.errors import MeshError
 
@@ -17,7 +17,7 @@ CHORD = 2e-5
 """How far the triangles may be from a curved face, as a share of the part's diagonal."""
 
 
-def converted(source: Source) -> Source | Floats:
+def converted(source: BrepFile) -> BrepFile | Floats:
     """Return the file as BREP, or as the corners of triangles if some faces are only those."""
     shape = _read(source)
     faces = top.parts_of(shape, top.FACE)
@@ -35,7 +35,7 @@ def corners_of(shape: top.Shape) -> Floats:
     return np.vstack([nodes[triangles] for nodes, triangles in map(face_triangles, faces)])
 
 
-def _read(source: Source) -> top.Shape:
+def _read(source: BrepFile) -> top.Shape:
     if source.format == "brep":
         return top.read_brep(source)
     reader = STEPControl_Reader() if source.format == "step" else IGESControl_Reader()

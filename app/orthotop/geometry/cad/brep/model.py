@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from orthotop.geometry.cad.brep.source import Source
+from orthotop.geometry.cad.brep.source import BrepFile
 
 
 @dataclass(frozen=True)
-class Model:
+class BrepModel:
     """Solids that share the faces at which they touch.
 
     Attributes:
@@ -16,7 +16,7 @@ class Model:
         is_healed: Whether it differs from what gmsh makes of the file by itself.
     """
 
-    brep: Source
+    brep: BrepFile
     faces: tuple[int, ...]
     solids: tuple[int, ...]
     is_healed: bool

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.geometry.cad.brep.model import Model
-from orthotop.geometry.cad.brep.source import Source
+from orthotop.geometry.cad.brep.model import BrepModel
+from orthotop.geometry.cad.brep.source import BrepFile
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.cad.faceted import CORNER_GAP, FacetedPart
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.isolation import MesherCrashed, is_by_chance, isolated, library
-from orthotop.geometry.meshers.from_surface import filled, seconds_for
+from orthotop.geometry.meshers.from_surface import tetrahedralize, time_limit
 from orthotop.geometry.meshers.gmsh_session import CELLS_PER_CIRCLE, generate, gmsh_session
 from orthotop.geometry.meshes.tetrahedra import FLAT, flatness, volume_of
 from orthotop.geometry.meshes.volume_mesh import Group, VolumeMesh
@@ -28,7 +28,7 @@ SECONDS_PER_FACE = 0.2
 class _Survey:
     """What reading a file finds, in mm. The surface is coarse, and only a part needs it closed."""
 
-    model: Model
+    model: BrepModel
     volume: float
     surface: FacedSurface
     faces: dict[int, CadFace]
@@ -38,7 +38,7 @@ class _Survey:
 class BrepPart:
     """Solids with exact faces, in mm. See `part_of_brep`."""
 
-    def __init__(self, source: Source, scale: float, survey: _Survey) -> None:
+    def __init__(self, source: BrepFile, scale: float, survey: _Survey) -> None:
         self._source, self._scale, self._model = source, scale, survey.model
         self.volume, self.faces, self.warnings = survey.volume, survey.faces, survey.warnings
         self.outline = survey.surface
@@ -48,7 +48,7 @@ class BrepPart:
     def mesh(self, size: float, order: int) -> VolumeMesh:
         """Return gmsh's mesh of the faces, or else one of their triangles."""
         task = self._source, self._model, self._scale, size, order
-        seconds = seconds_for(self.outline, size) + int(SECONDS_PER_FACE * len(self.faces))
+        seconds = time_limit(self.outline, size) + int(SECONDS_PER_FACE * len(self.faces))
         try:
             mesh = isolated(_mesh, *task, seconds=seconds)
             is_sound = flatness(mesh.points, mesh.cells).min() > FLAT
@@ -59,7 +59,7 @@ class BrepPart:
                 raise
         chord = min(size, 2 * self.volume / self.area) / 200
         surface = self.surface(chord)
-        return _with_solids(filled(surface, surface.faces, size, order), self.solids(chord))
+        return _with_solids(tetrahedralize(surface, surface.faces, size, order), self.solids(chord))
 
     def surface(self, chord: float) -> FacedSurface:
         return self._tessellated(chord)[0]
@@ -74,18 +74,18 @@ class BrepPart:
         return self._tessellations[chord]
 
 
-def part_of_brep(source: Source, scale: float, warnings: list[str]) -> BrepPart | FacetedPart:
+def part_of_brep(source: BrepFile, scale: float, warnings: list[str]) -> BrepPart | FacetedPart:
     """Return a file's solids, healed. If its faces give none, their triangles may.
 
     Args:
         scale: From the imported coordinates to mm.
         warnings: Those of reading the file, which come first among the part's.
     """
-    found: _Survey | Source | Floats | None = None
+    found: _Survey | BrepFile | Floats | None = None
     if not source.has_tessellated_bodies:
         with suppress(MesherCrashed):  # the OpenCASCADE in gmsh is the older one
             found = isolated(_survey, source, scale)
-    if found is None and isinstance(found := isolated(_convert, source), Source):
+    if found is None and isinstance(found := isolated(_convert, source), BrepFile):
         # An exact body with a tessellated preview is numbered as gmsh reads it.
         source = source if source.has_tessellated_bodies else found
         found = isolated(_survey, source, scale)
@@ -94,7 +94,7 @@ def part_of_brep(source: Source, scale: float, warnings: list[str]) -> BrepPart 
     return _of_triangles(np.asarray(found) * scale, source, warnings)
 
 
-def _of_triangles(corners: Floats, source: Source, warnings: list[str]) -> FacetedPart:
+def _of_triangles(corners: Floats, source: BrepFile, warnings: list[str]) -> FacetedPart:
     is_faceted = source.has_tessellated_bodies
     try:
         part = FacetedPart.of_triangles(corners)
@@ -125,7 +125,7 @@ def _with_solids(mesh: VolumeMesh, solids: dict[int, FacedSurface]) -> VolumeMes
 # What follows runs through `isolated`, and only there is OpenCASCADE imported.
 
 
-def _survey(source: Source, scale: float) -> _Survey | Floats:
+def _survey(source: BrepFile, scale: float) -> _Survey | Floats:
     """Return the corners of triangles on the file's faces, if these can't be sewn."""
     with gmsh_session() as gmsh:
         library("OCP")
@@ -147,7 +147,7 @@ def _survey(source: Source, scale: float) -> _Survey | Floats:
     )
 
 
-def _convert(source: Source) -> Source | Floats:
+def _convert(source: BrepFile) -> BrepFile | Floats:
     library("OCP")
     from orthotop.geometry.cad.brep.conversion import converted
 
@@ -155,7 +155,7 @@ def _convert(source: Source) -> Source | Floats:
 
 
 def _tessellate(
-    model: Model, scale: float, chord: float
+    model: BrepModel, scale: float, chord: float
 ) -> tuple[FacedSurface, dict[int, FacedSurface]]:
     from orthotop.geometry.cad.brep.tessellation import tessellated
 
@@ -171,7 +171,7 @@ def _tessellate(
     return surface, {n: _scaled(own, scale) for n, own in tessellation.solids().items()}
 
 
-def _mesh(source: Source, model: Model, scale: float, size: float, order: int) -> VolumeMesh:
+def _mesh(source: BrepFile, model: BrepModel, scale: float, size: float, order: int) -> VolumeMesh:
     """A sound file is meshed from its own bytes, so that a stored run keeps its mesh."""
     with gmsh_session() as gmsh:
         (model.brep if model.is_healed else source).load(gmsh, is_joined=model.is_healed)

@@ -9,10 +9,10 @@ from orthotop.base.arrays import format_point
 from orthotop.base.errors import Warn
 from orthotop.geometry.cad.brep import joining
 from orthotop.geometry.cad.brep import topology as top
-from orthotop.geometry.cad.brep.model import Model
+from orthotop.geometry.cad.brep.model import BrepModel
 from orthotop.geometry.cad.brep.renumbering import renumbered
 from orthotop.geometry.cad.brep.sewing import Sewing
-from orthotop.geometry.cad.brep.source import Source, join_solids
+from orthotop.geometry.cad.brep.source import BrepFile, join_solids
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.surfaces.shells import ROUND_OFF
 
@@ -24,7 +24,7 @@ class Unclosed(Exception):
         self.shape = shape
 
 
-def read_model(gmsh: Any, source: Source, scale: float, warn: Warn) -> Model:
+def read_model(gmsh: Any, source: BrepFile, scale: float, warn: Warn) -> BrepModel:
     """Return the file's solids, in its own coordinates.
 
     Cases know a face by the number that gmsh gives it, once it has joined the file's solids. So
@@ -71,7 +71,7 @@ def read_model(gmsh: Any, source: Source, scale: float, warn: Warn) -> Model:
     of_faces, of_solids = (
         tuple(numbers[s] for s in each) for each in (top.faces_of(solids), solids)
     )
-    return Model(top.as_brep(top.compound_of(solids)), of_faces, of_solids, is_healed)
+    return BrepModel(top.as_brep(top.compound_of(solids)), of_faces, of_solids, is_healed)
 
 
 def _numbered_shapes(gmsh: Any) -> tuple[top.Shape, top.Numbers]:
@@ -82,7 +82,7 @@ def _numbered_shapes(gmsh: Any) -> tuple[top.Shape, top.Numbers]:
     gmsh.model.removePhysicalGroups()
     # No XML parser would do, since gmsh writes the names in the file as they are.
     brep, _, rest = Path("model.xao").read_bytes().partition(b"<![CDATA[")[2].partition(b"]]>")
-    shape, numbers = top.read_brep(Source(brep, "brep")), top.Numbers()
+    shape, numbers = top.read_brep(BrepFile(brep, "brep")), top.Numbers()
     parts, (entities, _, groups) = top.parts_of(shape), rest.rpartition(b"</topology>")
     references = {
         (kind, index): int(reference)

@@ -8,7 +8,7 @@ Format = Literal["step", "iges", "brep"]
 
 
 @dataclass(frozen=True)
-class Source:
+class BrepFile:
     """A file's content and format.
 
     Attributes:

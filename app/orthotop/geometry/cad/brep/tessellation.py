@@ -20,7 +20,7 @@ from OCP.TopLoc import TopLoc_Location
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry import triangles as tri
 from orthotop.geometry.cad.brep import topology as top
-from orthotop.geometry.cad.brep.model import Model
+from orthotop.geometry.cad.brep.model import BrepModel
 from orthotop.geometry.cad.brep.retriangulation import filled_face
 from orthotop.geometry.cell_kinds import has_repeats
 from orthotop.geometry.surface import Surface
@@ -44,7 +44,7 @@ class Tessellation:
         faults: The numbers of the faces that are not covered, or don't meet their neighbours.
     """
 
-    def __init__(self, model: Model, chord: float) -> None:
+    def __init__(self, model: BrepModel, chord: float) -> None:
         shape = top.read_brep(model.brep)
         triangulate(shape, chord)
         faces, network = list(map(top.forward, top.parts_of(shape, top.FACE))), _Network(chord)
@@ -106,7 +106,7 @@ class Tessellation:
         return triangles[:, ::-1] if is_inside_out else triangles, faces
 
 
-def tessellated(model: Model, chord: float) -> Tessellation:
+def tessellated(model: BrepModel, chord: float) -> Tessellation:
     """The coarse edges of a narrow face may cross each other, so a failure is tried more finely."""
     for share in (1, 1 / 4):
         if not (tessellation := Tessellation(model, share * chord)).faults:

@@ -20,7 +20,7 @@ from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Shape, TopoDS_Shell
 from OCP.TopTools import TopTools_FormatVersion
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.geometry.cad.brep.source import Source
+from orthotop.geometry.cad.brep.source import BrepFile
 from orthotop.geometry.cad.face import FaceKind
 from orthotop.geometry.triangles import components
 
@@ -189,14 +189,14 @@ def diagonal_of(shape: Shape) -> float:
     return float(np.linalg.norm(np.ptp(bounds_of(shape), axis=0)))
 
 
-def read_brep(source: Source) -> Shape:
+def read_brep(source: BrepFile) -> Shape:
     shape = TopoDS_Shape()
     BRepTools.Read_s(shape, io.BytesIO(source.data), BRep_Builder())
     return shape
 
 
-def as_brep(shape: Shape) -> Source:
+def as_brep(shape: Shape) -> BrepFile:
     stream = io.BytesIO()
     version = TopTools_FormatVersion.TopTools_FormatVersion_VERSION_1  # which every gmsh reads
     BRepTools.Write_s(shape, stream, False, False, version)
-    return Source(stream.getvalue(), "brep")
+    return BrepFile(stream.getvalue(), "brep")

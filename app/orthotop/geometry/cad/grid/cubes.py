@@ -20,7 +20,7 @@ CRUMB = 8
 
 
 @dataclass(frozen=True)
-class Frame:
+class GridFrame:
     """A grid of cubes of `size` mm, in which that of index (0, 0, 0) has its centre at `first`."""
 
     first: Floats
@@ -79,7 +79,7 @@ def with_walls(inside: Mask, middles: Floats) -> None:
         cubes[1:, :-1] |= (one != other) & (one > 0) & (other > 0)
 
 
-def without_crumbs(inside: Mask) -> list[Floats]:
+def without_fragments(inside: Mask) -> list[Floats]:
     """Take loose crumbs away, and return a place in each piece that is left, the largest first."""
     labels, count = ndimage.label(inside)
     sizes = np.bincount(labels[inside], minlength=count + 1)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from orthotop.base.arrays import Floats, GlobalIndices, distinct, format_point
 from orthotop.geometry import triangles as tri
 from orthotop.geometry.cad.face import CadFace
-from orthotop.geometry.cad.grid.cubes import Frame, thin_walls, with_walls, without_crumbs
+from orthotop.geometry.cad.grid.cubes import GridFrame, thin_walls, with_walls, without_fragments
 from orthotop.geometry.cad.grid.steps import facets_of, samples_on, true_places
 from orthotop.geometry.cad.part import CadPart
 from orthotop.geometry.cell_kinds import HEXAHEDRON
@@ -40,13 +40,13 @@ def grid_of(part: CadPart, size: float | None, most: int) -> VolumeMesh:
     _check_count(part.volume, size, most)
     surface = part.surface(CHORD * size)
     _check_count(float(np.ptp(surface.points, axis=0).prod()) / EMPTY_SHARE, size, most)
-    frame = Frame.around(surface.points[surface.triangles], size)
+    frame = GridFrame.around(surface.points[surface.triangles], size)
     scaled = Surface(frame.in_cubes(surface.points), surface.triangles)
     corners, normals = scaled.points[scaled.triangles], tri.normals_of(surface)
     rays = [Crossings.of(corners, axis, frame.shape) for axis in range(3)]
     inside, (middles, thicknesses) = rays[0].enclosed(), thin_walls(rays, normals)
     with_walls(inside, middles)
-    _check_pieces(without_crumbs(inside), surface, frame)
+    _check_pieces(without_fragments(inside), surface, frame)
 
     strides = np.cumprod([1, frame.shape[0] + 1, frame.shape[1] + 1])
     cubes = np.argwhere(inside.T)[:, ::-1]
@@ -100,7 +100,7 @@ def _check_count(volume: float, size: float, most: int) -> None:
         )
 
 
-def _check_pieces(pieces: list[Floats], surface: tri.FacedSurface, frame: Frame) -> None:
+def _check_pieces(pieces: list[Floats], surface: tri.FacedSurface, frame: GridFrame) -> None:
     if not pieces:
         raise MeshError(f"no cube of {frame.size:g} mm has its centre in it; lower mesh.size")
     if len(pieces) > (bodies := len(outer_shells(surface))):
@@ -112,7 +112,7 @@ def _check_pieces(pieces: list[Floats], surface: tri.FacedSurface, frame: Frame)
 
 
 def _solids(
-    solids: Mapping[int, Surface], frame: Frame, cubes: GlobalIndices, cells: GlobalIndices
+    solids: Mapping[int, Surface], frame: GridFrame, cubes: GlobalIndices, cells: GlobalIndices
 ) -> Iterator[Group]:
     """A cube belongs to the solid that has its centre, or else to the nearest."""
     numbers = np.zeros(len(cubes), dtype=int)
@@ -128,7 +128,7 @@ def _solids(
         yield Group((str(number),), 3, cells if len(solids) == 1 else cells[numbers == number])
 
 
-def _about_walls(frame: Frame, middles: Floats, thicknesses: Floats) -> Iterator[str]:
+def _about_walls(frame: GridFrame, middles: Floats, thicknesses: Floats) -> Iterator[str]:
     if len(middles):
         thinnest = frame.size * thicknesses.min()
         yield (
@@ -139,7 +139,7 @@ def _about_walls(frame: Frame, middles: Floats, thicknesses: Floats) -> Iterator
         )
 
 
-def _about_the_lost(frame: Frame, corners: Floats, centers: Floats) -> Iterator[str]:
+def _about_the_lost(frame: GridFrame, corners: Floats, centers: Floats) -> Iterator[str]:
     samples = samples_on(corners)
     gaps = KDTree(centers).query(samples)[0]
     if gaps.max() > LOST:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.deck_data import BodyLoad, Coupling, Deck, Step, Tie, Values
+from orthotop.formats.deck_data import BodyLoad, Coupling, Deck, DeckStep, Tie, Values
 from orthotop.geometry.meshes.quadratic import CurvedMesh
 from orthotop.part.conditions.deck.sets import DeckSets, NodeTransfer, members_of
 from orthotop.part.conditions.selections import Marker, NamedSelection, Role
@@ -92,10 +92,10 @@ class _Carrier:
         )
         return Deck(steps, deck.faults, {}, deck.units, (), node_axes, equations, couplings, ties)
 
-    def _step(self, step: Step) -> Step:
+    def _step(self, step: DeckStep) -> DeckStep:
         held_singles, held = zip(*map(self._apart, step.held), strict=True)
         loaded_singles, forces = zip(*map(self._apart, step.forces), strict=True)
-        return Step(
+        return DeckStep(
             step.name,
             _merged(held_singles, [self._held(table) for table in held[:3]]),
             _merged(loaded_singles, self._forces(forces[:3])),

@@ -9,7 +9,7 @@ from orthotop.case.conditions import OtherMaterial
 from orthotop.case.schema import Case
 from orthotop.domain.gathering import Gatherer
 from orthotop.elasticity.keeping import sections_of
-from orthotop.formats.deck_data import Deck, Step, Values
+from orthotop.formats.deck_data import Deck, DeckStep, Values
 from orthotop.part.conditions.selections import NamedSelection
 
 MOST_MATERIALS = 50
@@ -32,12 +32,12 @@ def used_deck(case: Case, mesh: Gatherer) -> Deck | None:
         own = table if is_used else table.emptied()
         return Values(mesh.joined(own.rows), mesh.joined(own.values))
 
-    def gathered(step: Step) -> Step:
+    def gathered(step: DeckStep) -> DeckStep:
         body_loads = [
             each if each.cells is None else replace(each, cells=mesh.joined(each.cells))
             for each in step.body_loads
         ]
-        return Step(
+        return DeckStep(
             step.name,
             tuple(whole(table, holds) for table in step.held),
             tuple(whole(table, loads) for table in step.forces),
