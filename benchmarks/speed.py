@@ -1,9 +1,8 @@
 """Time and memory of whole runs, side by side, for docs/performance.md.
 
-    python benchmarks/speed.py [NAME ...] [--rounds N] [--earlier CHECKOUT] [--mesh FILE]
+    python benchmarks/speed.py [NAME ...] [--rounds N] [--mesh FILE]
 
-Without a name, it runs `baseline`. `quadratic` and `shipped` compare with an earlier checkout that
-is set up. Use an idle machine. It exits with 1 if a bar is missed.
+Without a name, it runs `baseline`. Use an idle machine. It exits with 1 if a bar is missed.
 """
 
 import argparse
@@ -17,6 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
+from orthotop import load_case
+from orthotop.case.methods import METHODS
 from timing import ROOT, Run, in_turns, orthotop, timed
 
 TORSION = ROOT / "cases" / "torsion.yaml"
@@ -91,33 +92,21 @@ def millions(_: Namespace) -> Iterator[Figure]:
 def quadratic(options: Namespace) -> Iterator[Figure]:
     """What counts is all but the meshing and the files."""
     mesh = {"mesh": {"file": str(options.mesh.resolve())}} if options.mesh else {}
-    jobs = {}
-    for name, checkout in (("Earlier", options.earlier), ("Now", ROOT)):
-        orthotop(2, BRACKET, {"mesh.size": 8}, checkout)  # compiles the forms
-        jobs[name] = partial(orthotop, 2, BRACKET, mesh, checkout)
-    earlier, now = runs = in_turns(jobs, options.rounds).values()
-    print(f"{now.summary['cells']:,} cells, {now.summary['dofs']:,} degrees of freedom")
-    before, after = (
-        sum(r.summary["seconds"][p] for p in ("assembly", "solve", "update")) for r in runs
-    )
-    yield "Speed of the solve over the earlier one", before / after, ">", 2
-    yield "The same for the whole run", earlier.seconds / now.seconds, "", 0
-    yield "Gap between the compliances", history_gap(now, earlier), "<", 1e-4
+    orthotop(2, BRACKET, {"mesh.size": 8})  # compiles the forms
+    (run,) = in_turns({"The bracket": partial(orthotop, 2, BRACKET, mesh)}, options.rounds).values()
+    seconds = sum(run.summary["seconds"][phase] for phase in ("assembly", "solve", "update"))
+    yield f"Seconds to solve {run.summary['cells']:,} cells", seconds, "", 0
 
 
 def shipped(options: Namespace) -> Iterator[Figure]:
-    """The paper's cases. The budgeted methods have another update than they once had."""
-    orthotop(2, TORSION, {}, options.earlier)  # compiles the forms
-    for case in sorted((ROOT / "cases").rglob("*.yaml")):
-        if "budget" not in case.read_text():
-            name = case.relative_to(ROOT)
-            jobs = {
-                f"{name}, {title}": partial(orthotop, 2, case, {}, checkout)
-                for title, checkout in (("earlier", options.earlier), ("now", ROOT))
-            }
-            earlier, now = in_turns(jobs, options.rounds).values()
-            yield "Speed over the earlier one's", earlier.seconds / now.seconds, ">", 1
-            yield "Largest gap between the histories", history_gap(now, earlier), "<", 1e-4
+    """The paper's cases, and their twins that load surfaces."""
+    jobs = {
+        str(case.relative_to(ROOT)): partial(orthotop, 2, case, {})
+        for case in sorted((ROOT / "cases").rglob("*.yaml"))
+        if not METHODS[load_case(case).optimizer.method].budgeted
+    }
+    slowest = max(run.seconds for run in in_turns(jobs, options.rounds).values())
+    yield "Seconds for the slowest", slowest, "<", 5
 
 
 def agreement(_: Namespace) -> Iterator[Figure]:
@@ -170,23 +159,14 @@ def large(_: Namespace) -> Iterator[Figure]:
     yield "kB a cell", 1000 * run.memory / run.summary["cells"], "", 0
 
 
-def small(_: Namespace) -> Iterator[Figure]:
-    (run,) = in_turns({"12 divisions": partial(orthotop, 2, TORSION, {})}, 5).values()
-    yield "Seconds for the published case", run.seconds, "<", 5
-
-
 def main() -> int:
     every = baseline, grid, cubes, millions, quadratic, shipped, agreement, cells, ranks, memory
-    parts = {f.__name__: f for f in (*every, large, small)}
+    parts = {f.__name__: f for f in (*every, large)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", choices=parts)
     parser.add_argument("--rounds", type=int, default=3, help="of which the median counts")
-    parser.add_argument("--earlier", type=Path, help="a checkout of an earlier commit")
     parser.add_argument("--mesh", type=Path, help="for `quadratic`: a part of the bracket, as .vtu")
     arguments = parser.parse_args()
-    if {"quadratic", "shipped"} & set(arguments.parts) and not arguments.earlier:
-        parser.error("quadratic and shipped need --earlier")
-    os.environ.pop("PYTHONPATH", None)  # each checkout runs its own code
     os.environ["OMP_NUM_THREADS"] = "1"  # for the baseline; orthotop sets it itself
     torsion(2, 12)  # compiles the forms
     misses = 0

@@ -35,8 +35,9 @@ class Run:
         return self.summary["peak_memory_mb"]
 
 
-def timed(ranks: int, script: Path, *arguments: object, python: Path = Path(sys.executable)) -> Run:
+def timed(ranks: int, script: Path, *arguments: object) -> Run:
     """Run a program that writes a summary.json into the folder given as its `--out`."""
+    python = Path(sys.executable)
     # A process of its own, since the system only tells the peak of all children so far.
     watcher = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
@@ -59,11 +60,9 @@ def timed(ranks: int, script: Path, *arguments: object, python: Path = Path(sys.
     return Run(seconds, summary, kilobytes * 1024 / 1e6, processor_seconds, stl / 1e6)
 
 
-def orthotop(ranks: int, case: Path, overrides: Mapping[str, Any], checkout: Path = ROOT) -> Run:
-    """Run a case. Another checkout runs in its own .venv/."""
-    python = Path(sys.executable) if checkout == ROOT else checkout / ".venv" / "bin" / "python"
+def orthotop(ranks: int, case: Path, overrides: Mapping[str, Any]) -> Run:
     settings = [f"--set={key}={json.dumps(value)}" for key, value in overrides.items()]
-    return timed(ranks, checkout / "run.py", case, "--quiet", *settings, python=python)
+    return timed(ranks, ROOT / "run.py", case, "--quiet", *settings)
 
 
 def in_turns(jobs: Mapping[str, Callable[[], Run]], rounds: int) -> dict[str, Run]:

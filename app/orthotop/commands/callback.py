@@ -13,8 +13,9 @@ from orthotop.base.errors import OrthotopError
 from orthotop.base.parallel import PATIENCE_SECONDS
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
-from orthotop.results.arrays import as_field_functions, gather_arrays
+from orthotop.results.arrays import public_fields
 from orthotop.results.fields import design_fields
+from orthotop.results.result import Fields
 
 
 class _Request(IntEnum):
@@ -34,7 +35,7 @@ class _LazyFields:
     def __init__(self, problem: Problem, state: State) -> None:
         self._nodes, self.requests = problem.model.nodes, problem.domain.comm.Dup()
         self._compute: Callable[[], dict[str, fem.Function]] = lambda: design_fields(problem, state)
-        self.fields: dict[str, fem.Function] = {}
+        self.fields = Fields()
         self.arrays: dict[str, np.ndarray] = {}
         self.error: Exception | None = None
 
@@ -43,9 +44,10 @@ class _LazyFields:
         highest = self.highest(request) if self.requests else request
         if highest >= _Request.FIELDS and not self.fields:
             # The model writes the next solve into its own displacements.
-            self.fields = as_field_functions({k: f.copy() for k, f in self._compute().items()})
+            copies = {name: field.copy() for name, field in self._compute().items()}
+            self.fields = public_fields(self._nodes, copies)
         if highest == _Request.ARRAYS:
-            self.arrays = gather_arrays(self._nodes, self.fields)
+            self.arrays = self.fields.arrays
         return highest != _Request.NOTHING
 
     def highest(self, number: int) -> int:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 from dolfinx import fem
@@ -22,7 +21,7 @@ from orthotop.part.pipeline import Pipeline
 from orthotop.report.figures import Figures
 from orthotop.report.publishing import publish_report
 from orthotop.results import warnings
-from orthotop.results.arrays import as_field_functions, gather_arrays
+from orthotop.results.arrays import public_fields
 from orthotop.results.fields import design_fields
 from orthotop.results.folder import ResultFolder
 from orthotop.results.history import total_seconds
@@ -116,8 +115,7 @@ class Finisher:
             self.warn(f"{NO_TIME} The next --resume finishes it, however long that takes.")
 
     def _result(self, summary: dict[str, Any], fields: dict[str, fem.Function]) -> Result:
-        gather = partial(gather_arrays, self.problem.model.nodes, fields)
-        return Result(**summary, fields=as_field_functions(fields), _gather=gather)
+        return Result(**summary, fields=public_fields(self.problem.model.nodes, fields))
 
     def _publish_design(
         self, state: State, verified: float | None

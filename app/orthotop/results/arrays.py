@@ -1,6 +1,7 @@
 """A design's fields as a Python program gets them: DOLFINx functions, and whole NumPy arrays."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -8,6 +9,7 @@ from dolfinx import fem
 
 from orthotop.domain.spaces import Nodes
 from orthotop.results.numbering import OutputOrder
+from orthotop.results.result import Fields
 
 
 class FieldFunction(fem.Function):  # type: ignore[misc]
@@ -29,12 +31,14 @@ class FieldFunction(fem.Function):  # type: ignore[misc]
         return ufunc(*(symbols if each is self else each for each in inputs), **options)
 
 
-def as_field_functions(fields: Mapping[str, fem.Function]) -> dict[str, fem.Function]:
-    """Return functions that share their values with these."""
-    return {name: FieldFunction(each.function_space, each.x, name) for name, each in fields.items()}
+def public_fields(nodes: Nodes, functions: Mapping[str, fem.Function]) -> Fields:
+    """Return functions that share their values with these, and can be gathered into arrays."""
+    fields = Fields({k: FieldFunction(f.function_space, f.x, k) for k, f in functions.items()})
+    fields.gather = partial(_gather, nodes, functions)
+    return fields
 
 
-def gather_arrays(nodes: Nodes, fields: Mapping[str, fem.Function]) -> dict[str, np.ndarray]:
+def _gather(nodes: Nodes, fields: Mapping[str, fem.Function]) -> dict[str, np.ndarray]:
     """Return the mesh, the cell volumes and the fields, in the order of design.h5. Collective."""
     numbering, volumes = OutputOrder(nodes), np.abs(nodes.domain.signed_volumes)
     datasets = numbering.mesh() | numbering.on_cells({"volumes": volumes})

@@ -13,6 +13,16 @@ if TYPE_CHECKING:
     from dolfinx.fem import Function
 
 
+class Fields(dict[str, "Function"]):
+    """The DOLFINx functions by name, and the collective call that makes whole arrays of them."""
+
+    gather: Callable[[], dict[str, np.ndarray]] = dict
+
+    @cached_property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return self.gather()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The keys of summary.json as attributes, in mm, N and MPa, and the same on every rank.
@@ -42,10 +52,9 @@ class Result:
     versions: dict[str, str]
     warnings: list[str]
     part: dict[str, Any] | None = None
-    fields: dict[str, Function] = field(repr=False, compare=False)
-    _gather: Callable[[], dict[str, np.ndarray]] = field(default=dict, repr=False, compare=False)
+    fields: Fields = field(repr=False, compare=False)
 
-    @cached_property
+    @property
     def arrays(self) -> dict[str, np.ndarray]:
         """The whole design on every rank, in the order of design.h5. Collective on first use.
 
@@ -53,12 +62,12 @@ class Result:
         VTK's order; `volumes` in mm³, shape (cells,); and each field by its name, of shape
         (cells,), or (points, 3) for a displacement.
         """
-        return self._gather()
+        return self.fields.arrays
 
     def __getattr__(self, name: str) -> Function:
-        if name in (fields := self.__dict__.get("fields", {})):
+        if name in (fields := self.__dict__.get("fields", Fields())):
             return fields[name]
-        if name in self.__dict__.get("arrays", {}):
+        if name in vars(fields).get("arrays", ()):
             raise AttributeError(f"this Result has '{name}' only as result.arrays['{name}']")
         raise AttributeError(f"a Result has no attribute or field '{name}'")
 
@@ -68,7 +77,9 @@ class Result:
                 f"this Result is spread over {self.ranks} ranks, so it can't be pickled: read "
                 "result.arrays on every rank and pickle that, or optimize with comm=MPI.COMM_SELF"
             )
-        return self.__dict__ | {"arrays": self.arrays, "fields": {}, "_gather": self.arrays.copy}
+        values_only = Fields()
+        values_only.arrays = self.arrays
+        return self.__dict__ | {"fields": values_only}
 
     def __copy__(self) -> Result:
         """Unlike a pickled copy, this one keeps the functions."""
