@@ -14,8 +14,6 @@ from helpers import command, history_of, summary_of
 from orthotop.base.interruption import Interruption
 from orthotop.cli.main import main
 from orthotop.commands import part as making
-from orthotop.commands import rounds
-from orthotop.part.solid import discretisation
 from part_cases import box, on, plane
 from part_inspection import calculix_stresses, faults_of
 from reports import data_of, opened
@@ -106,7 +104,6 @@ def test_displacements_hold_in_each_load_case_through_stops_and_changes_of_ranks
     tmp_path, monkeypatch, capsys
 ):
     """The first job stops in its second round, and keeps the part of the first."""
-    monkeypatch.setitem(rounds.NEAR, "displacement", 2)
     monkeypatch.setattr(Interruption, "is_due", lambda *_: summary.exists() and rows() > 30)
     summary, history = tmp_path / "out/summary.json", tmp_path / "out/history.csv"
 
@@ -145,7 +142,7 @@ def test_a_limit_out_of_reach_is_said_first_and_ends_with_the_whole_solid(tmp_pa
 
 
 def test_a_run_that_still_misses_goes_back_to_its_best_part(tmp_path, monkeypatch):
-    """The second part is made to seem worse than the first."""
+    """Two rounds use up the weight of the limit. The second part is made to seem the worse."""
     judge, seen = making.judged, []
 
     def judged(findings, demands):
@@ -155,10 +152,7 @@ def test_a_run_that_still_misses_goes_back_to_its_best_part(tmp_path, monkeypatc
         return verdict, lessons
 
     monkeypatch.setattr(making, "judged", judged)
-    monkeypatch.setattr(discretisation, "REFINEMENTS", 0)
-    monkeypatch.setattr(rounds, "MOST_ROUNDS", 2)
-    monkeypatch.setattr(rounds.Rounds, "_is_last", lambda self, _: len(self._rounds) == 2)
-    options = "--set", "optimizer.budget=0.4", "--set", "optimizer.max_iterations=12"
+    options = "--set", "optimizer.budget=0.55", "--set", "optimizer.limits.displacement=0.07"
     assert run(tmp_path, BEAM, *options) == 4
     summary = summary_of(tmp_path / "out")
     part = summary["part"]

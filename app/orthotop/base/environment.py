@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from orthotop.base.errors import OrthotopError
 
@@ -56,7 +56,7 @@ def one_thread() -> Iterator[None]:
     from threadpoolctl import threadpool_limits
 
     is_chosen = any(name in os.environ for name in THREAD_VARIABLES)
-    with threadpool_limits(None if is_chosen else 1):
+    with nullcontext() if is_chosen else threadpool_limits(1):
         yield
 
 
