@@ -21,7 +21,7 @@ from helpers import (
     summary_of,
 )
 from orthotop.cli.main import main
-from orthotop.domain.layers import are_within
+from orthotop.geometry.proximity import are_within
 from samples import deck_mesh
 
 pytestmark = pytest.mark.slow

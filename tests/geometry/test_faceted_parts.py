@@ -10,8 +10,7 @@ from scipy.spatial.transform import Rotation
 import orthotop
 from helpers import ROLLERS, ROOT, plane
 from orthotop.formats.cad.reader import cad_surface, mesh_cad, open_part
-from orthotop.formats.cad.stl import read_corners
-from orthotop.formats.surface import FACET
+from orthotop.formats.cad.stl import FACET, read_corners
 from orthotop.geometry.cad import faceted as stl_part
 from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.cad.grid.meshing import grid_of

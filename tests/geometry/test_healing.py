@@ -244,7 +244,7 @@ def test_a_file_that_crashes_gmsh_is_read_and_meshed_without_it(
 ):
     def crashing(function, source, *arguments, call=brep_part.isolated, **options):
         is_gmshs = function is brep_part._mesh or (
-            function is brep_part._survey and source.format == "step"
+            function is brep_part._inspect and source.format == "step"
         )
         if is_gmshs:
             raise MesherCrashed("Segmentation fault")

@@ -19,7 +19,8 @@ from orthotop.geometry.meshes import remeshing
 from orthotop.geometry.meshes.boundary import refined, uncrossed
 from orthotop.geometry.meshes.projection import Projections
 from orthotop.geometry.meshes.quadratic import curved
-from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of, matches
+from orthotop.geometry.meshes.tagged import TaggedMesh, matches
+from orthotop.geometry.meshes.tetrahedra import boundary_of
 from orthotop.geometry.search import crossings
 from orthotop.geometry.triangles import areas
 from orthotop.part.conditions.selections import NamedSelection

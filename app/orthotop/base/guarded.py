@@ -41,7 +41,7 @@ class GuardedComm:
 
 
 def attempt(work: Callable[[GuardedComm], T], comm: MPI.Comm) -> T:
-    """Return the result of `work`, or raise `GivenUp` if it fails on any rank. Collective."""
+    """Return the result of `work`, or raise `RankFailure` if it fails on any rank. Collective."""
     ranks = GuardedComm(comm)
     try:
         result = work(ranks)

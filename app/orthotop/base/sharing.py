@@ -1,4 +1,4 @@
-"""The nodes that a rank has on one level, and sums over the ranks that share them.
+"""Nodes that several ranks share: their numbering, their owners, and sums over those ranks.
 
 Each rank keeps only its own cells' part of a matrix, so coarse matrices need no messages. A force
 is then a rank's share of the whole, while a displacement is the same on all who have its node.

@@ -5,6 +5,7 @@ from dolfinx import la
 
 from orthotop.base.arrays import GlobalIndices
 from orthotop.domain.domain import Domain
+from orthotop.geometry.triangles import components
 
 
 def find_bodies(domain: Domain) -> tuple[GlobalIndices, int]:
@@ -16,8 +17,8 @@ def find_bodies(domain: Domain) -> tuple[GlobalIndices, int]:
     topology.create_connectivity(2, 3)
     to_cells = topology.connectivity(2, 3)
     first, last = to_cells.array[to_cells.offsets[:-1]], to_cells.array[to_cells.offsets[1:] - 1]
-    pieces, count = components(np.column_stack([first, last]), domain.cells.owned)
-    counts = comm.allgather(count)
+    pieces = components(domain.cells.owned, first, last)
+    counts = comm.allgather(int(pieces.max(initial=-1)) + 1)
     pieces += sum(counts[: comm.rank])
 
     # Across ranks, a facet joins the piece on this side to the piece on its owner's.
@@ -25,16 +26,5 @@ def find_bodies(domain: Domain) -> tuple[GlobalIndices, int]:
     owners_piece.array[:] = pieces[first]
     owners_piece.scatter_forward()
     links = np.column_stack([pieces[first], owners_piece.array])[topology.index_map(2).size_local :]
-    bodies, count = components(
-        np.concatenate(comm.allgather(np.unique(links, axis=0))), sum(counts)
-    )
-    return bodies[pieces], count
-
-
-def components(links: GlobalIndices, size: int) -> tuple[GlobalIndices, int]:
-    """Return a label for each of `size` things, which linked ones share, and how many differ."""
-    from scipy.sparse import coo_array, csgraph  # slow to load, and a box is spared it
-
-    graph = coo_array((np.ones(len(links), dtype=bool), links.T), shape=(size, size))
-    count, labels = csgraph.connected_components(graph, directed=False)
-    return labels.astype(np.int64), int(count)
+    bodies = components(sum(counts), *np.concatenate(comm.allgather(np.unique(links, axis=0))).T)
+    return bodies[pieces], int(bodies.max()) + 1

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from orthotop.base.arrays import GlobalIndices
 from orthotop.base.parallel import share
 from orthotop.base.routing import Route
-from orthotop.domain.elements import basix_order, mesh_as_it_lies
+from orthotop.domain.elements import basix_order, create_prepartitioned_mesh
 from orthotop.domain.partition import owners_of
 from orthotop.geometry.cell_kinds import TETRA, CellKind
 
@@ -52,7 +52,7 @@ def box_mesh(
     cells = ((bricks @ strides)[:, None, None] + steps).reshape(-1, kind.corners)
     each = CELLS_PER_BRICK[kind.shape]
     numbers = (each * numbers[:, None] + np.arange(each)).ravel()
-    return mesh_as_it_lies(
+    return create_prepartitioned_mesh(
         kind, cells, numbers, lambda points: _indices(points, counts + 1) / counts * size, comm
     )
 

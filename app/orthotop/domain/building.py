@@ -1,4 +1,4 @@
-"""From the `mesh` section of a case to a part."""
+"""Building the design domain from the `mesh` section of a case."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from orthotop.domain import mesh_checks
 from orthotop.domain.box import CELLS_PER_BRICK, box_mesh
 from orthotop.domain.capacity import capacities
 from orthotop.domain.domain import Domain, Origin
-from orthotop.domain.elements import basix_order, create_mesh, mesh_as_it_lies
+from orthotop.domain.elements import basix_order, create_mesh, create_prepartitioned_mesh
 from orthotop.domain.partition import owners_of
 from orthotop.domain.reading import read_mesh
 from orthotop.formats.deck_setup.linearize import without_middle_nodes
@@ -45,7 +45,7 @@ def build_domain(settings: Mesh, comm: MPI.Comm, warn: Warn) -> tuple[Domain, Me
         domain = domain_of(data, settings, comm)
     except MeshError as error:
         raise EntryError(f"{error.where or path}: {error.message}", "mesh", "file") from None
-    for text in (*data.warnings, *_doubts(data, settings, domain)):
+    for text in (*data.warnings, *_mesh_warnings(data, settings, domain)):
         warn(text)
     return domain, settings
 
@@ -60,14 +60,16 @@ def body_fitted(domain: Domain, settings: Mesh) -> Domain:
 
 
 def _cubes_of(data: MeshData, comm: MPI.Comm) -> dolfinx.mesh.Mesh:
-    """They are sound and in order, and all on rank 0."""
+    """Distribute a grid's cubes from rank 0. They need no checks and no reordering."""
     route = Route(owners_of(data.points[data.cells[:, 0]], comm), comm)
     cells = route.send(data.cells)[:, basix_order(data.kind)]
     numbers = route.send(np.arange(len(data.cells)))
-    return mesh_as_it_lies(data.kind, cells, numbers, lambda n: fetch(data.points, n, comm), comm)
+    return create_prepartitioned_mesh(
+        data.kind, cells, numbers, lambda n: fetch(data.points, n, comm), comm
+    )
 
 
-def _doubts(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
+def _mesh_warnings(data: MeshData, settings: Mesh, domain: Domain) -> Iterator[str]:
     if data.split_note:
         advice = " Linear tetrahedra are much too stiff in bending: set mesh.order to 2."
         yield data.split_note + (advice if settings.order == 1 else "")

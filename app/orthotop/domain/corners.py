@@ -21,7 +21,7 @@ def gaps_to_inner_edges(nodes: Nodes, is_void: Mask, size: float) -> Floats:
 
     domain = nodes.domain
     corners, count = nodes.of_vertex[domain.cell_vertices], len(nodes.points)
-    shares = _shares_of_a_ball(domain)
+    shares = _solid_angle_shares(domain)
     sums = [
         np.bincount(corners[cells].ravel(), shares[cells].ravel(), count)
         for cells in (~is_void, is_void)
@@ -40,7 +40,7 @@ def gaps_to_inner_edges(nodes: Nodes, is_void: Mask, size: float) -> Floats:
     return np.asarray(everywhere(is_inner).query(domain.cells.points)[0])
 
 
-def _shares_of_a_ball(domain: Domain) -> Floats:
+def _solid_angle_shares(domain: Domain) -> Floats:
     """Return the solid angle at each corner of each cell, over 4 pi (Van Oosterom and Strackee)."""
     points = domain.nodes.points[domain.cell_vertices]
     shares = np.empty(points.shape[:2])

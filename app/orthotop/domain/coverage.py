@@ -1,4 +1,4 @@
-"""The part of a mesh's boundary that lies in a region, whatever the facets' edges."""
+"""The part of the boundary that lies in a region, with the facets clipped to its shapes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,5 +58,5 @@ def coverage_of(domain: Domain, boundary: Boundary, region: Region) -> Coverage:
 
 
 def area_of(domain: Domain, coverage: Coverage) -> float:
-    """Return that on all ranks, in mm². Collective."""
+    """Return the covered area on all ranks, in mm². Collective."""
     return float(total(coverage.quadrature.areas.sum(), domain.comm))

@@ -17,9 +17,7 @@ from orthotop.formats.deck_data import Deck
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cell_kinds import HEXAHEDRON, TETRA, CellKind
 from orthotop.geometry.meshes.volume_mesh import Group, Stairs
-
-TOLERANCE = 1e-6
-"""Points this close to a region count as inside it, as a share of the part's diagonal."""
+from orthotop.geometry.shapes import TOLERANCE
 
 CHUNK = 4000  # cells that fit in the processor's cache
 
@@ -164,13 +162,15 @@ class Domain:
         """Return the weighted Jacobians at the quadrature points, shape (cells, points)."""
         degree = quadrature_degree(self.displacement_kind)
         points, weights = basix.make_quadrature(self.mesh.basix_cell(), degree)
-        slopes = scalar_element(self.kind).basix_element.tabulate(1, points)[1:, :, :, 0]
-        geometry, slopes = self.mesh.geometry, slopes.reshape(-1, self.kind.nodes)
+        gradients = scalar_element(self.kind).basix_element.tabulate(1, points)[1:, :, :, 0]
+        geometry, gradients = self.mesh.geometry, gradients.reshape(-1, self.kind.nodes)
         cells = geometry.dofmaps[0]  # which is a copy
         shares = np.empty((len(cells), len(weights)))
         for start in range(0, len(shares), CHUNK):
             nodes = cells[start : start + CHUNK].T
-            x, y, z = ((slopes @ axis[nodes]).reshape(3, len(weights), -1) for axis in geometry.x.T)
+            x, y, z = (
+                (gradients @ axis[nodes]).reshape(3, len(weights), -1) for axis in geometry.x.T
+            )
             jacobians = sum(x[a] * (y[a - 2] * z[a - 1] - y[a - 1] * z[a - 2]) for a in range(3))
             shares[start : start + CHUNK] = np.transpose(jacobians) * weights
         return shares

@@ -62,7 +62,7 @@ def create_mesh(
     return dolfinx.mesh.create_mesh(comm, ordered, vector_element(kind), points, partition, None)
 
 
-def mesh_as_it_lies(
+def create_prepartitioned_mesh(
     kind: CellKind,
     cells: GlobalIndices,
     numbers: GlobalIndices,

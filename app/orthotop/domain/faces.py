@@ -8,6 +8,7 @@ from orthotop.base.arrays import Floats, Mask
 from orthotop.domain.domain import Domain
 from orthotop.domain.groups import are_members
 from orthotop.geometry.meshes.volume_mesh import Group
+from orthotop.geometry.triangles import area_vectors
 
 MAX_GROUPS = 500
 
@@ -40,9 +41,3 @@ def polygons(domain: Domain) -> Floats:
     is_reversed = np.sum(area_vectors(corners) * outward, axis=1) < 0
     corners[is_reversed] = corners[is_reversed, ::-1]
     return corners
-
-
-def area_vectors(corners: Floats) -> Floats:
-    """Return each polygon's normal, as long as its area."""
-    offsets = corners - corners[:, :1]
-    return np.asarray(np.cross(offsets, np.roll(offsets, -1, axis=1)).sum(axis=1) / 2)

@@ -11,9 +11,9 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.case.mesh import Mesh
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import faces_of, polygons
-from orthotop.domain.features import Feature, GatheredBoundary, region_of
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.holes import Hole, equal_holes, find_holes
+from orthotop.geometry.features import Feature, GatheredBoundary, region_of
 from orthotop.geometry.triangles import FacedSurface
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, LocalIndices, Mask
 from orthotop.domain.domain import Domain
-from orthotop.domain.faces import area_vectors, polygons
+from orthotop.domain.faces import polygons
 from orthotop.domain.selection import Selection
-
-CHUNK = 2000  # points whose nearby triangles are compared at once
+from orthotop.geometry.proximity import are_within
+from orthotop.geometry.triangles import area_vectors, fan
 
 
 def cells_near(domain: Domain, facets: LocalIndices, thickness: float) -> Mask:
@@ -16,7 +16,7 @@ def cells_near(domain: Domain, facets: LocalIndices, thickness: float) -> Mask:
     The facets' own cells are always among them, so the layer has no holes.
     """
     corners = polygons(domain)[np.isin(domain.surface.indices, facets)]
-    fans = [corners[:, [0, n, n + 1]] for n in range(1, corners.shape[1] - 1)]
+    fans = [corners[:, each] for each in fan(corners.shape[1])]
     return _layer(domain, facets, np.concatenate(fans), thickness)
 
 
@@ -36,34 +36,3 @@ def _layer(domain: Domain, facets: LocalIndices, own: Floats, thickness: float) 
     is_near = are_within(domain.cells.points, triangles, thickness + domain.tolerance)
     is_near[domain.facet_sides(facets)[0]] = True
     return is_near
-
-
-def are_within(points: Floats, triangles: Floats, distance: float) -> Mask:
-    """Return which points are that near to any triangle, of shape (triangles, 3, 3)."""
-    from scipy.spatial import KDTree  # slow to load
-
-    if not len(triangles):
-        return np.zeros(len(points), dtype=bool)
-    centers = triangles.mean(axis=1)
-    reach = distance + np.linalg.norm(triangles - centers[:, None], axis=2).max()
-    tree = KDTree(centers)
-    gaps = tree.query(points, distance_upper_bound=reach)[0]
-    is_near = np.asarray(gaps <= distance)
-    doubtful = np.flatnonzero(np.isfinite(gaps) & ~is_near)
-    for start in range(0, len(doubtful), CHUNK):
-        some = doubtful[start : start + CHUNK]
-        pairs = KDTree(points[some]).sparse_distance_matrix(tree, reach, output_type="ndarray")
-        which = some[pairs["i"]]
-        is_near[which[_distances(points[which], triangles[pairs["j"]]) <= distance]] = True
-    return is_near
-
-
-def _distances(points: Floats, triangles: Floats) -> Floats:
-    """From each point to its triangle: to the plane if it lies over it, or else to an edge."""
-    edges, offsets = np.roll(triangles, -1, axis=1) - triangles, points[:, None] - triangles
-    along = np.clip(np.sum(offsets * edges, axis=2) / np.sum(edges**2, axis=2), 0, 1)
-    to_edges = np.linalg.norm(offsets - along[:, :, None] * edges, axis=2).min(axis=1)
-    normals = np.cross(edges[:, 0], edges[:, 1])
-    is_over = (np.sum(np.cross(edges, offsets) * normals[:, None], axis=2) >= 0).all(axis=1)
-    heights = np.abs(np.sum(offsets[:, 0] * normals, axis=1)) / np.linalg.norm(normals, axis=1)
-    return np.where(is_over, heights, to_edges)

@@ -8,10 +8,10 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, row_labels
 from orthotop.base.fitting import fit_cylinder
 from orthotop.base.vectors import about_axis, unit
-from orthotop.domain.bodies import components
-from orthotop.domain.faces import area_vectors, polygons
+from orthotop.domain.faces import polygons
 from orthotop.domain.spaces import Nodes
 from orthotop.geometry.cad.face import CadFace
+from orthotop.geometry.triangles import area_vectors, components, diagonal_of
 
 CREASES = 65, 30
 """Facets part at the first of these angles in degrees, so a hole needs six round it. A piece that
@@ -49,7 +49,7 @@ class Patch:
     numbers: GlobalIndices
     normals: Floats
     is_flat: bool = False
-    barrel: CylinderAxis | None = None
+    cylinder: CylinderAxis | None = None
 
 
 def patches_of(nodes: Nodes, facets: LocalIndices) -> list[Patch]:
@@ -88,11 +88,11 @@ class _Surface:
         pairs = np.column_stack([order[:-1], order[1:]])[np.diff(labels[order]) == 0]
         pairs //= self._corners
         is_smooth = normals[pairs].prod(axis=1).sum(axis=1) > np.cos(np.radians(creases[0]))
-        labels = components(pairs[is_smooth], len(rows))[0]
+        labels = components(len(rows), *pairs[is_smooth].T)
         stops = np.cumsum(np.bincount(labels))
         for piece in np.split(rows[np.argsort(labels, kind="stable")], stops[:-1]):
             patch = self._patch(piece)
-            if patch.is_flat or patch.barrel or len(creases) == 1:
+            if patch.is_flat or patch.cylinder or len(creases) == 1:
                 yield patch
             else:
                 yield from self.pieces(piece, creases[1:])
@@ -103,10 +103,10 @@ class _Surface:
         if face.kind == "plane":
             return Patch(facets, numbers, np.tile(normals[rows[0]], (len(numbers), 1)), True)
         if face.axis and face.center:
-            barrel = CylinderAxis(
+            cylinder = CylinderAxis(
                 np.array(face.axis), np.array(face.center), -1.0 if face.is_hole else 1.0
             )
-            return Patch(facets, numbers, barrel.normals(points), barrel=barrel)
+            return Patch(facets, numbers, cylinder.normals(points), cylinder=cylinder)
         return Patch(facets, numbers, _means(normals[rows], places))
 
     def _members(
@@ -122,12 +122,12 @@ class _Surface:
     def _patch(self, rows: GlobalIndices) -> Patch:
         (facets, numbers, points, places), areas = self._members(rows), self.areas[rows]
         corners = points[np.unique(places[:, : self._corners])]
-        extent = float(np.linalg.norm(np.ptp(corners, axis=0)))
+        extent = diagonal_of(corners)
         whole = areas.sum(axis=0)
         if (areas @ whole).min() > 0 and np.ptp(corners @ unit(whole)) <= FLAT * extent:
             return Patch(facets, numbers, np.tile(unit(whole), (len(numbers), 1)), is_flat=True)
-        if barrel := _barrel(corners, self._points[rows].mean(axis=1), areas, extent):
-            return Patch(facets, numbers, barrel.normals(points), barrel=barrel)
+        if cylinder := _cylinder(corners, self._points[rows].mean(axis=1), areas, extent):
+            return Patch(facets, numbers, cylinder.normals(points), cylinder=cylinder)
         return Patch(facets, numbers, _means(areas, places))
 
 
@@ -138,7 +138,9 @@ def _means(normals: Floats, nodes: GlobalIndices) -> Floats:
     return unit(sums)
 
 
-def _barrel(corners: Floats, centers: Floats, areas: Floats, extent: float) -> CylinderAxis | None:
+def _cylinder(
+    corners: Floats, centers: Floats, areas: Floats, extent: float
+) -> CylinderAxis | None:
     normals, middle = unit(areas), corners.mean(axis=0)
     spread, frame = np.linalg.eigh(normals.T @ areas)
     # Any two strips lie on some cylinder.

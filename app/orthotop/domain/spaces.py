@@ -86,7 +86,7 @@ class Nodes:
         return lambda forces: self.summed(matrix @ forces)
 
     def measure(self, cells: LocalIndices) -> ufl.Measure:
-        """Return that of these cells."""
+        """Return the integration measure over these cells."""
         domain = self.domain
         rule = {"quadrature_degree": 2 * (domain.displacement_kind.degree + domain.kind.degree)}
         return ufl.Measure("dx", domain.mesh, 1, rule, [(1, cells)])

@@ -61,11 +61,11 @@ def _cylinders(nodes: Nodes, facets: LocalIndices, rule: Quadrature) -> list[Pat
         for patch in patches_of(nodes, touched)
         if nodes.comm.allreduce(int(np.isin(patch.facets, facets).sum()))
     ]
-    return patches if all(patch.barrel for patch in patches) else patches_of(nodes, facets)
+    return patches if all(patch.cylinder for patch in patches) else patches_of(nodes, facets)
 
 
 def _common_axis(patches: list[Patch], entry: Entry) -> Floats:
-    axes = np.array([patch.barrel.axis for patch in patches if patch.barrel])
+    axes = np.array([patch.cylinder.axis for patch in patches if patch.cylinder])
     if len(axes) < len(patches):
         raise EntryError(
             "'bearing' needs a cylindrical face with six facets or more to a full turn, and "
@@ -90,9 +90,9 @@ class _Pressure:
         self._integrate = nodes.integrator(rule)
         self._normals, facets = np.zeros_like(rule.points), nodes.domain.surface.indices[rule.rows]
         for patch in patches:
-            assert patch.barrel
+            assert patch.cylinder
             own = np.isin(facets, patch.facets)
-            self._normals[own] = patch.barrel.normals(rule.points[own])
+            self._normals[own] = patch.cylinder.normals(rule.points[own])
         self._areas = np.sum(rule.area_vectors * self._normals, axis=1)
 
     def forces(self, peak: Floats, direction: Floats) -> Floats:

@@ -7,11 +7,11 @@ from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.errors import Entry, EntryError, Warn
 from orthotop.base.parallel import bounds_of, total
 from orthotop.base.vectors import rigid_modes
-from orthotop.domain.bodies import components
-from orthotop.domain.domain import TOLERANCE
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.rigid import describe_motions
+from orthotop.geometry.shapes import TOLERANCE
+from orthotop.geometry.triangles import components
 from orthotop.solver.mpc import MultiPointConstraints
 
 MAX_BODIES = 1000
@@ -85,7 +85,7 @@ class _Members:
             terms = sparse.coo_array(mpc.equations)
             met = self._linked[terms.col // 3]
             neighbours = np.column_stack([met[1:], met[:-1]])[np.diff(terms.row) == 0]
-            self.clusters = components(neighbours, count)[0]
+            self.clusters = components(count, *neighbours.T)
 
     def freedom(self, held: Mask) -> tuple[Floats, Floats]:
         """Return each body's sum of v vᵀ over the free motions v, and the centre of its turns."""

@@ -59,7 +59,7 @@ class Slides:
 
 
 def _warn_of_shape(patches: list[Patch], name: str, warn: Warn) -> None:
-    if not all(patch.is_flat or patch.barrel for patch in patches):
+    if not all(patch.is_flat or patch.cylinder for patch in patches):
         warn(
             f"{name} slides on a surface that is neither flat nor cylindrical, so it holds the "
             "mean normals of the facets. Those resist some sliding that the true surface would "

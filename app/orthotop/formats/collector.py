@@ -78,13 +78,13 @@ class Collector:
         for (names, dimension), blocks in self._tags.items():
             by_width = defaultdict(list)
             for block in blocks:
-                members = self._followed(block, dimension)
+                members = self._members_after_split(block, dimension)
                 by_width[members.shape[1]].append(members)
             groups += [Group(names, dimension, np.concatenate(rows)) for rows in by_width.values()]
         mesh = MeshData(split.kind, split.points, split.cells, tuple(groups), split_note=split.note)
-        return replace(mesh, warnings=tuple(self._strays()))
+        return replace(mesh, warnings=tuple(self._stray_element_warnings()))
 
-    def _strays(self) -> Iterator[str]:
+    def _stray_element_warnings(self) -> Iterator[str]:
         """Shells and beams that stand off the solids would be a part of the structure."""
         in_cells = np.zeros(len(self.split.points), dtype=bool)
         in_cells[self.split.cells] = True
@@ -98,7 +98,7 @@ class Collector:
                         "are left out: shells and beams add no stiffness."
                     )
 
-    def _followed(self, members: GlobalIndices, dimension: int) -> GlobalIndices:
+    def _members_after_split(self, members: GlobalIndices, dimension: int) -> GlobalIndices:
         split = self.split
         if dimension < 2:
             return split.nodes(members[:, 0])[:, None]

@@ -1,4 +1,4 @@
-"""What every reader returns."""
+"""`MeshData`, which every reader returns: a volume mesh with the file's deck or CAD faces."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

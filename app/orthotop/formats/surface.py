@@ -1,4 +1,4 @@
-"""The STL and 3MF files of a closed surface."""
+"""Writing a closed surface as STL or 3MF, and reading a result's own STL back."""
 
 import io
 import zipfile
@@ -10,17 +10,16 @@ import numpy as np
 import orthotop
 from orthotop.base.arrays import Floats, row_labels
 from orthotop.base.errors import InputError, Warn
+from orthotop.base.vectors import unit
+from orthotop.formats.cad.stl import FACET, exceeds_single_precision, read_corners, rounding_error
+from orthotop.geometry.errors import MeshError
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors
 
 TITLES = {
     "outline": "Outline of an orthotop design, in mm, without its stiffness",
     "part": "A part by orthotop, in mm",
 }
-FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-
-PRECISION = 1e-5
-"""How far rounding may move a point, as a share of the part's diagonal."""
-
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _MODEL = "3D/3dmodel.model"
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
@@ -36,21 +35,10 @@ _WRAPPING = {
 }
 
 
-def rounding_error(points: Floats) -> float:
-    """Return how far single precision may move a coordinate of this size."""
-    return float(np.spacing(np.float32(np.abs(points).max())) / 2)
-
-
-def is_blurred(points: Floats) -> bool:
-    """Return whether they lie too far from the origin for single precision to keep their shape."""
-    return bool(rounding_error(points) > PRECISION * np.linalg.norm(np.ptp(points, axis=0)))
-
-
 def write_stl(path: Path, surface: Surface, warn: Warn) -> None:
     """Write binary STL, or text where single precision would move or merge points."""
     corners = surface.points[surface.triangles]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
+    normals = unit(area_vectors(corners))
     distinct = _distinct(surface.points)
     if distinct < len(surface.points):
         warn(
@@ -58,7 +46,10 @@ def write_stl(path: Path, surface: Surface, warn: Warn) -> None:
             "there, so it won't seem watertight. Export .3mf, which can."
         )
     error = rounding_error(surface.points)
-    if is_blurred(surface.points) or _distinct(surface.points.astype(np.float32)) < distinct:
+    if (
+        exceeds_single_precision(surface.points)
+        or _distinct(surface.points.astype(np.float32)) < distinct
+    ):
         warn(
             "The part lies too far from the origin for the single precision of binary STL, so the "
             f"file is text. Most slicers still round it, by up to {error:.2g} mm, and may find "
@@ -78,17 +69,11 @@ def write_stl(path: Path, surface: Surface, warn: Warn) -> None:
 
 def read_part(path: Path) -> Surface:
     """Return the surface in a file that `write_stl` made."""
-    content = path.read_bytes()
     try:
-        if content.startswith(b"solid"):
-            rows = [line.split()[1:] for line in content.splitlines() if line[:6] == b"vertex"]
-            corners = np.array(rows, dtype=float)
-        else:
-            count = int.from_bytes(content[80:84], "little")
-            corners = np.frombuffer(content, FACET, count, 84)["corners"].astype(float)
+        corners = read_corners(path.read_bytes())
         points, triangles = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
         return Surface(points, triangles.reshape(-1, 3), "part")
-    except ValueError:
+    except MeshError:
         raise InputError(f"{path} is damaged; run the case again with --resume") from None
 
 
@@ -118,7 +103,7 @@ def _stl_lines(title: str, normals: Floats, corners: Floats) -> Iterator[str]:
 def _model_lines(surface: Surface) -> Iterator[str]:
     # Slicers round vertices to single precision, so the build item carries a far part's offset.
     offset, transform = np.zeros(3), ""
-    if is_blurred(surface.points):
+    if exceeds_single_precision(surface.points):
         offset = surface.points.min(axis=0).astype(np.float32).astype(float)
         transform = ' transform="1 0 0 0 1 0 0 0 1 {!r} {!r} {!r}"'.format(*offset.tolist())
     yield (

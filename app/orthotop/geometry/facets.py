@@ -29,7 +29,7 @@ class FacetNodes:
         """Return the shape functions, shape (places, nodes)."""
         return shape_functions(self._kind, np.pad(places, ((0, 0), (0, 1))))[:, self._columns]
 
-    def slopes(self, places: Floats) -> Floats:
+    def gradients(self, places: Floats) -> Floats:
         """Return their derivatives, shape (2, places, nodes). For a parabola, these are exact."""
         return np.array(
             [self.weights(places + h) - self.weights(places - h) for h in np.eye(2) / 2]
@@ -43,7 +43,7 @@ class FacetNodes:
         if self.is_triangle:
             y, shares = y * (1 - x), shares * (1 - x)
         places, rows = np.column_stack([x, y]), self.of(facets)
-        tangents = self.slopes(places)[:, None] @ points[rows]
+        tangents = self.gradients(places)[:, None] @ points[rows]
         sizes = np.linalg.norm(np.cross(*tangents), axis=2) * shares
         nodes, numbers = np.unique(rows, return_inverse=True)
         return nodes, np.bincount(numbers.ravel(), (sizes @ self.weights(places)).ravel()).astype(

@@ -53,7 +53,7 @@ class SurfaceTree:
         return np.where(triangles < 0, np.inf, lengths), triangles
 
     def contains(self, points: Floats) -> Mask:
-        """Return which points a closed surface winds round (Barill and others 2018)."""
+        """Return which points a closed surface winds round (Barill et al. 2018)."""
         if not len(points):
             return np.zeros(0, dtype=bool)
         middle = self._mesh[0].mean(axis=0)  # the library works in single precision

@@ -9,6 +9,9 @@ from orthotop.base.arrays import Floats
 from orthotop.base.vectors import about_axis, unit
 from orthotop.case.regions import Box, Cylinder, Disc, Plane, Ring, Shape, Sphere
 
+TOLERANCE = 1e-6
+"""Points this close to a region count as inside it, as a share of the part's diagonal."""
+
 Primitive = Plane | Disc | Ring | Box | Sphere | Cylinder
 
 

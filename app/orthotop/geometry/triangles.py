@@ -1,11 +1,9 @@
-"""Triangles' shapes, and how they hang together. Side `3 t + k` starts at t's corner k."""
+"""Measures and topology of triangles. Side `3 t + k` is the half-edge from t's corner k."""
 
 import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph
-from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
 from orthotop.base.vectors import norms, unit
@@ -55,14 +53,31 @@ def paired_sides(triangles: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices
 
 
 def components(count: int, one: GlobalIndices, other: GlobalIndices) -> GlobalIndices:
-    """Number things from 0, in order, so that those which are linked share a number."""
+    """Label the connected components of a graph of `count` nodes, from the ends of its edges."""
+    from scipy.sparse import coo_array, csgraph  # slow to load, and a box is spared it
+
     graph = coo_array((np.ones(len(one), dtype=bool), (one, other)), shape=(count, count))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
+def sheet_numbers(triangles: GlobalIndices) -> GlobalIndices:
+    """Label the pieces that are connected across manifold edges, which have just two triangles."""
+    one, other = paired_sides(triangles)
+    return components(len(triangles), one // 3, other // 3)
+
+
+def fan(corners: int) -> list[list[int]]:
+    """Return the triangles of a convex polygon, as indices of its corners."""
+    return [[0, n, n + 1] for n in range(1, corners - 1)]
+
+
 def area_vectors(corners: Floats) -> Floats:
-    """Return each triangle's normal, as long as its area, from shape (triangles, 3, 3)."""
-    return np.asarray(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
+    """Return each polygon's normal, as long as its area, from shape (polygons, corners, 3)."""
+    first, *others = (
+        np.cross(corners[:, b] - corners[:, a], corners[:, c] - corners[:, a])
+        for a, b, c in fan(corners.shape[1])
+    )
+    return np.asarray(sum(others, first) / 2)
 
 
 def areas(corners: Floats) -> Floats:
@@ -124,6 +139,8 @@ def facing_the_other_way(triangles: GlobalIndices, weights: Floats) -> GlobalInd
 
 def joined(points: Floats, triangles: GlobalIndices, reach: float) -> GlobalIndices:
     """Return the triangles with cracks closed: of near points on open edges, one stands for all."""
+    from scipy.spatial import KDTree  # slow to load
+
     of_side, counts = edges(triangles)
     loose = np.unique(sides(triangles)[counts[of_side] % 2 == 1])
     if not len(loose):

@@ -16,7 +16,8 @@ from orthotop.base.errors import EntryError, Warn
 from orthotop.base.parallel import bounds_of, total
 from orthotop.case.schema import Case
 from orthotop.domain.domain import Domain
-from orthotop.domain.faces import area_vectors, polygons
+from orthotop.domain.faces import polygons
+from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.filter import HelmholtzFilter, cell_size
 
 DEFAULT_CELLS = 2

@@ -10,7 +10,8 @@ from orthotop.base.vectors import unit
 from orthotop.case.schema import Case
 from orthotop.domain.axes import material_axes
 from orthotop.domain.domain import Domain
-from orthotop.domain.faces import area_vectors, polygons
+from orthotop.domain.faces import polygons
+from orthotop.geometry.triangles import area_vectors
 from orthotop.material.cells import Materials
 from orthotop.material.models.walls import Skin, Walls, plate
 from orthotop.optimization.filter import HelmholtzFilter, cell_size

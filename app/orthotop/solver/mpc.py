@@ -11,8 +11,8 @@ from scipy import sparse
 
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import total
-from orthotop.domain.bodies import components
 from orthotop.domain.node_set import NodeSet
+from orthotop.geometry.triangles import components
 
 
 class MultiPointConstraints:
@@ -66,8 +66,8 @@ def _pseudo_inverse(gram: sparse.csr_array) -> sparse.csr_array:
     """Invert block by block, since most joints share no node."""
     if not gram.shape[0]:
         return gram
-    labels, count = components(np.column_stack(gram.nonzero()), gram.shape[0])
-    blocks = [np.flatnonzero(labels == label) for label in range(count)]
+    labels = components(gram.shape[0], *gram.nonzero())
+    blocks = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     inverses = [np.linalg.pinv(gram[n][:, n].toarray(), 1e-12, hermitian=True) for n in blocks]
     order = np.argsort(np.concatenate(blocks))
     return sparse.csr_array(sparse.block_diag([*map(sparse.csr_array, inverses)]))[order][:, order]

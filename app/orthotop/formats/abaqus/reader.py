@@ -43,7 +43,7 @@ def read_deck(path: Path, dialect: str | None = None) -> MeshData:
     conditions = read_conditions(cards, model)
     deck = conditions.deck
     if dialect is None:
-        deck = _with_doubts_of_guess(conditions, cards, model, guess)
+        deck = _with_dialect_warnings(conditions, cards, model, guess)
     by_order = {
         f"order {n}": tuple(_element_warnings(cards, model.split.kind.degree, n)) for n in (1, 2)
     }
@@ -55,7 +55,7 @@ def read_deck(path: Path, dialect: str | None = None) -> MeshData:
     return replace(model.mesh(), deck=deck, warnings=once)
 
 
-def _with_doubts_of_guess(
+def _with_dialect_warnings(
     ours: DeckConditions, cards: Cards, model: AbaqusModel, guess: Guess
 ) -> Deck:
     """Read the deck in the other dialect too, and warn of what differs.

@@ -39,7 +39,7 @@ def mesh_cad(path: Path, unit: float | None, size: float | None, order: int, mos
         )
     else:
         mesh = part.mesh(size, order)
-    warnings = (*mesh.warnings, *sizing.doubts(size, len(mesh.cells), is_given))
+    warnings = (*mesh.warnings, *sizing.warnings(size, len(mesh.cells), is_given))
     return _described(replace(mesh, settings={"size": size}, warnings=warnings), part, path)
 
 

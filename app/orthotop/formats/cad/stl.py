@@ -6,9 +6,13 @@ import numpy as np
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
-from orthotop.formats.surface import FACET, is_blurred, rounding_error
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.triangles import check_coordinates
+
+FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+
+PRECISION = 1e-5
+"""How far rounding may move a point, as a share of the part's diagonal."""
 
 _HEADER = 84
 
@@ -48,8 +52,18 @@ def _from_text(text: bytes) -> Floats:
         raise MeshError("a coordinate is not a usable number; export the part again") from None
 
 
+def rounding_error(points: Floats) -> float:
+    """Return how far single precision may move a coordinate of this size."""
+    return float(np.spacing(np.float32(np.abs(points).max())) / 2)
+
+
+def exceeds_single_precision(points: Floats) -> bool:
+    """Return whether they lie too far from the origin for single precision to keep their shape."""
+    return bool(rounding_error(points) > PRECISION * np.linalg.norm(np.ptp(points, axis=0)))
+
+
 def warn_if_rounded(points: Floats, scale: float, warn: Warn) -> None:
-    if is_blurred(points) and np.array_equal(points, points.astype(np.float32)):
+    if exceeds_single_precision(points) and np.array_equal(points, points.astype(np.float32)):
         warn(
             "it lies so far from the origin that single precision may have moved its points by "
             f"{rounding_error(points) * scale:.2g} mm. Export it nearer the origin, or as STEP."

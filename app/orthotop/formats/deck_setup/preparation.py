@@ -1,4 +1,4 @@
-"""Making a deck ready for the cells that it is solved on. This needs the whole mesh."""
+"""Settling a deck's units, order, tie equations and joint positions. It needs the whole mesh."""
 
 from dataclasses import replace
 

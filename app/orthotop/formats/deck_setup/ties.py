@@ -60,7 +60,7 @@ def _nearest(
     found = igl.point_mesh_squared_distance(targets, corners, triangles)[1]
     nodes, places = patches[found // len(small)], small[found % len(small)].mean(axis=1)
     for _ in range(8):  # Gauss-Newton
-        tangents = np.einsum("dsn,snx->sxd", facets.slopes(places), points[nodes])
+        tangents = np.einsum("dsn,snx->sxd", facets.gradients(places), points[nodes])
         misses = targets - np.einsum("sn,snx->sx", facets.weights(places), points[nodes])
         places = (places + (np.linalg.pinv(tangents) @ misses[:, :, None])[:, :, 0]).clip(0, 1)
         places[places < ON_EDGE], places[places > 1 - ON_EDGE] = 0, 1

@@ -34,7 +34,7 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
     elements = Elements(bulk, grids)
     names.refuse_unknown(bulk)
     joints = RigidElements(bulk, grids, elements, _constraints(bulk, control))
-    notes = [*elements.warnings, *joints.warnings, *_doubts(bulk, elements, order)]
+    notes = [*elements.warnings, *joints.warnings, *_model_warnings(bulk, elements, order)]
     sections = materials.read_sections(bulk, grids, elements, parameters.mass_factor, notes.append)
     density = max((each.material.density or 0.0 for each in sections), default=0.0)
     units = declared_units(bulk, control.parameters, density, notes.append)
@@ -152,7 +152,7 @@ def _node_axes(grids: Grids, elements: Elements, is_used: Mask) -> Values:
     )
 
 
-def _doubts(bulk: Bulk, elements: Elements, order: int | None) -> Iterator[str]:
+def _model_warnings(bulk: Bulk, elements: Elements, order: int | None) -> Iterator[str]:
     if bulk("CONM2", *names.OTHER_MASSES):
         yield "its point masses count only under its own GRAV and RFORCE, and in no budget."
     if cards := bulk(*names.DESIGN):

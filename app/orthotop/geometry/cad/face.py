@@ -1,4 +1,4 @@
-"""What is known of a face of a CAD part."""
+"""The kind of surface of a CAD face, and a cylindrical one's axis and diameter."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Telling planes, cylinders, cones and spheres from the triangles whose corners lie on them."""
+"""Classifying triangulated faces as planes, cylinders, cones or spheres, by least squares."""
 
 from collections.abc import Mapping
 

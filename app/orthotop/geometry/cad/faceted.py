@@ -1,4 +1,4 @@
-"""An STL, 3MF or OBJ file as a solid. It is meshed in the first way that keeps its shape."""
+"""A part that is given as triangles. It is meshed by the first mesher that keeps its shape."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -77,7 +77,7 @@ class FacetedPart:
 
     @classmethod
     def of_assembly(cls, items: list[BuildItem], warnings: list[str]) -> Self:
-        return cls(_built(items, warnings.append), warnings)
+        return cls(_united_items(items, warnings.append), warnings)
 
     @cached_property
     def faces(self) -> dict[int, CadFace]:
@@ -147,8 +147,7 @@ class FacetedPart:
             ) from None
         except MeshError:
             return self._surface
-        points = corners.reshape(-1, 3) * self._scale
-        tree = SurfaceTree(Surface(points, np.arange(len(points)).reshape(-1, 3)))
+        tree = SurfaceTree.of_triangles(corners * self._scale)
         centres = self._surface.points[self._surface.triangles].mean(axis=1)
         return replace(self._surface, faces=faces[tree.nearest(centres)[1]])
 
@@ -158,7 +157,7 @@ def healed_solid(corners: Floats, warn: Warn) -> Surface:
     return united(without_membranes(closed_surface(corners, warn), warn), warn)
 
 
-def _built(items: list[BuildItem], warn: Warn) -> Surface:
+def _united_items(items: list[BuildItem], warn: Warn) -> Surface:
     """Unite a 3MF file's items. Each mesh is a solid, so one inside another is no cavity."""
     said: list[str] = []
     try:

@@ -1,4 +1,4 @@
-"""What the meshers need of a part, whether it has exact faces or triangles."""
+"""The interface that B-rep parts and faceted parts offer to sizing and meshing."""
 
 from collections.abc import Mapping
 from typing import Protocol

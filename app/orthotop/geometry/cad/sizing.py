@@ -17,7 +17,7 @@ from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
 
 USUAL_CELLS = 20_000
-"""What a stout part gets by default."""
+"""What a bulky part gets by default."""
 
 MOST_CELLS = {1: 50_000, 2: 20_000}
 """What thin walls get at most by default, by order. Two cores take a few minutes for these."""
@@ -84,7 +84,7 @@ class Sizing:
             size, mesh, power = larger, coarser, math.log(gain) / math.log(larger / size)
         return size, mesh
 
-    def doubts(self, size: float, cells: int, is_given: bool) -> Iterator[str]:
+    def warnings(self, size: float, cells: int, is_given: bool) -> Iterator[str]:
         """Warn of cells that are too large for the walls. A user may choose one cell across."""
         needed = self._coarsest(self.order)
         if size <= max(1.1 * needed, 1.001 * self.thickness if is_given else 0):

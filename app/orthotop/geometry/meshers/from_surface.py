@@ -1,4 +1,4 @@
-"""Tetrahedra in any closed surface, with its faces and bodies as groups."""
+"""Tetrahedralising any closed surface: remesh it and fill it with gmsh, or else use fTetWild."""
 
 import numpy as np
 
@@ -40,76 +40,83 @@ def tetrahedralize(
     # A chord loses about half the slack, over all the area.
     area = tri.areas(surface.points[surface.triangles]).sum()
     slack = min(size / 25, 0.04 * surface.volume / area)
-    shape, warnings = ReferenceSurface(surface, slack), []
-    if not (found := _within_remeshed(surface, shape, size)):
+    reference, warnings = ReferenceSurface(surface, slack), []
+    if not (found := _within_remeshed(surface, reference, size)):
         found = isolated(wild_tetrahedra, surface, size, slack)
         warnings.append(_CROSSED)
     points, cells = tri.compacted(*found)
-    facets, behind = boundary_of(cells)
-    faces = numbers[shape.tree.nearest(points[facets].mean(axis=1))[1]]
-    bodies = tri.components(len(points), cells[:, :3].ravel(), cells[:, 1:].ravel())[cells[:, 0]]
-    in_order = dict.fromkeys(bodies[behind[np.argsort(faces, kind="stable")]].tolist())
+    facets = boundary_of(cells)[:, ::-1]  # inwards, as in the meshes of stored runs
+    faces = numbers[reference.tree.nearest(points[facets].mean(axis=1))[1]]
+    bodies = tri.components(len(points), cells[:, :3].ravel(), cells[:, 1:].ravel())
+    in_order = dict.fromkeys(bodies[facets[np.argsort(faces, kind="stable"), 0]].tolist())
+    bodies = bodies[cells[:, 0]]
     groups = [Group((str(n),), 2, facets[faces == n]) for n in np.unique(faces)]
     groups += [Group((str(n),), 3, cells[bodies == body]) for n, body in enumerate(in_order, 1)]
     if order == 2:
-        points, cells = _curved(points, cells, facets, shape.tree)
+        points, cells = _curved(points, cells, facets, reference.tree)
     return VolumeMesh(TETRA.at_order(order), points, cells, tuple(groups), warnings=tuple(warnings))
 
 
 def _within_remeshed(
-    surface: tri.FacedSurface, shape: ReferenceSurface, size: float
+    surface: tri.FacedSurface, reference: ReferenceSurface, size: float
 ) -> tuple[Floats, GlobalIndices] | None:
     """Where new triangles cross a thin wall or a slot, try again with less slack there."""
     centres = surface.points[surface.triangles].mean(axis=1)
     # The least step leaves a point on its plane as far as regions can tell, but may fail gmsh.
-    steps = [4e-7 * tri.diagonal_of(surface.points), *shape.slack[0] * np.array([0.01, 0.1, 0.5])]
+    steps = [
+        4e-7 * tri.diagonal_of(surface.points),
+        *reference.slack[0] * np.array([0.01, 0.1, 0.5]),
+    ]
     unfilled = []
     for attempt in range(ATTEMPTS):
-        skin = without_point_contacts(remeshed(surface, shape, size), size, steps[bool(attempt) :])
-        if len(crossing := skin.triangles[np.unique(crossings(skin))]):
-            is_near = SurfaceTree(Surface(skin.points, crossing)).nearest(centres)[0] < size
-            is_near[shape.tree.nearest(skin.points[crossing].reshape(-1, 3))[1]] = True
-            shape.slack[is_near] /= 8
+        boundary = without_point_contacts(
+            remeshed(surface, reference, size), size, steps[bool(attempt) :]
+        )
+        if len(crossing := boundary.triangles[np.unique(crossings(boundary))]):
+            is_near = SurfaceTree(Surface(boundary.points, crossing)).nearest(centres)[0] < size
+            is_near[reference.tree.nearest(boundary.points[crossing].reshape(-1, 3))[1]] = True
+            reference.slack[is_near] /= 8
             continue
-        if found := _by_gmsh(skin, size, shakes=True):
+        if found := _by_gmsh(boundary, size, perturbs=True):
             return found
-        unfilled.append(skin)
-        shape.slack *= 0.7
-    # gmsh shakes the points a little. Of three in a line, it may then join the outer two, and the
-    # cells round that edge are flat. Unshaken comes second, so that stored runs keep their meshes.
-    for skin in unfilled:
-        if found := _by_gmsh(skin, size, shakes=False):
+        unfilled.append(boundary)
+        reference.slack *= 0.7
+    # gmsh perturbs the points a little. Of three in a line, it may then join the outer two, and the
+    # cells round that edge are flat. Unperturbed is second, so that stored runs keep their meshes.
+    for boundary in unfilled:
+        if found := _by_gmsh(boundary, size, perturbs=False):
             return found
     return None
 
 
-def _by_gmsh(skin: Surface, size: float, shakes: bool) -> tuple[Floats, GlobalIndices] | None:
+def _by_gmsh(boundary: Surface, size: float, perturbs: bool) -> tuple[Floats, GlobalIndices] | None:
     try:
-        return isolated(_tetrahedra, skin, size, shakes, seconds=time_limit(skin, size))
+        return isolated(_tetrahedra, boundary, size, perturbs, seconds=time_limit(boundary, size))
     except MeshError as error:
         if is_by_chance(error):
             raise
     return None
 
 
-def _tetrahedra(skin: Surface, size: float, shakes: bool) -> tuple[Floats, GlobalIndices]:
+def _tetrahedra(boundary: Surface, size: float, perturbs: bool) -> tuple[Floats, GlobalIndices]:
     """Fill the triangles as they are."""
-    one, other = tri.paired_sides(skin.triangles)
-    sheets = tri.components(len(skin.triangles), one // 3, other // 3) + 1
+    sheets = tri.sheet_numbers(boundary.triangles) + 1
     with gmsh_session() as gmsh:
         model = gmsh.model
         for sheet in range(1, sheets.max() + 1):
             model.addDiscreteEntity(2, sheet)
-        model.mesh.addNodes(2, 1, np.arange(len(skin.points)) + 1, skin.points.ravel())
+        model.mesh.addNodes(2, 1, np.arange(len(boundary.points)) + 1, boundary.points.ravel())
         for sheet in range(1, sheets.max() + 1):
-            model.mesh.addElementsByType(sheet, 2, [], skin.triangles[sheets == sheet].ravel() + 1)
+            model.mesh.addElementsByType(
+                sheet, 2, [], boundary.triangles[sheets == sheet].ravel() + 1
+            )
         model.mesh.reclassifyNodes()
-        for body in _bodies(skin):
+        for body in _bodies(boundary):
             model.geo.addVolume([model.geo.addSurfaceLoop(np.unique(sheets[body]))])
         model.geo.synchronize()
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
         gmsh.option.setNumber("Mesh.AngleToleranceFacetOverlap", 1e-3)
-        if not shakes:
+        if not perturbs:
             gmsh.option.setNumber("Mesh.RandomFactor3D", 0)
         model.mesh.generate(3)
         tags, coordinates, _ = model.mesh.getNodes()
@@ -117,15 +124,17 @@ def _tetrahedra(skin: Surface, size: float, shakes: bool) -> tuple[Floats, Globa
     points = np.zeros((int(tags.max()) + 1, 3))
     points[tags] = coordinates.reshape(-1, 3)
     volume = volume_of(VolumeMesh(TETRA, points, cells))
-    if abs(volume / skin.volume - 1) > 1e-4 or flatness(points, cells).min() <= FLATTEST:
+    if abs(volume / boundary.volume - 1) > 1e-4 or flatness(points, cells).min() <= FLATTEST:
         raise MeshError("gmsh left a part of it empty, or made flat cells")
     return points, cells
 
 
-def _bodies(skin: Surface) -> list[Mask]:
+def _bodies(boundary: Surface) -> list[Mask]:
     """Return the triangles of each body, with those of its cavities."""
-    numbers = shell_numbers(skin)
-    shells = [Surface(skin.points, skin.triangles[numbers == n]) for n in range(numbers.max() + 1)]
+    numbers = shell_numbers(boundary)
+    shells = [
+        Surface(boundary.points, boundary.triangles[numbers == n]) for n in range(numbers.max() + 1)
+    ]
     volumes = np.array([shell.volume for shell in shells])
     owners, cavities = np.arange(len(shells)), np.flatnonzero(volumes < 0)
     probes = np.array([shell.points[shell.triangles[0]].mean(axis=0) for shell in shells])

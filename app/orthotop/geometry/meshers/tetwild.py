@@ -1,4 +1,4 @@
-"""Tetrahedra in a surface that passes through itself, by fTetWild."""
+"""Tetrahedra in a self-intersecting surface, by fTetWild (Hu et al. 2020)."""
 
 import sys
 from types import ModuleType
@@ -6,10 +6,11 @@ from types import ModuleType
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
+from orthotop.base.fitting import steps_onto_planes
 from orthotop.geometry import triangles as tri
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.isolation import library
-from orthotop.geometry.meshes.tetrahedra import boundary_of
+from orthotop.geometry.meshes.tetrahedra import boundary_of, volumes_of
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
 
@@ -35,20 +36,12 @@ def wild_tetrahedra(surface: Surface, size: float, slack: float) -> tuple[Floats
 
 def _snapped(points: Floats, cells: GlobalIndices, surface: Surface, slack: float) -> Floats:
     """Put each boundary point on the planes under its facets, for regions to find flat faces."""
-    facets = boundary_of(cells)[0]
+    facets = boundary_of(cells)
     under = SurfaceTree(surface).nearest(points[facets].mean(axis=1))[1]
     normals, origins = tri.normals_of(surface)[under], surface.points[surface.triangles[under, 0]]
-    matrices, pulls = np.zeros((len(points), 3, 3)), np.zeros_like(points)
-    for corner in facets.T:
-        gaps = np.sum(normals * (origins - points[corner]), axis=1, keepdims=True)
-        np.add.at(matrices, corner, normals[:, :, None] * normals[:, None])
-        np.add.at(pulls, corner, normals * gaps)
-    steps = (np.linalg.pinv(matrices, 0.02, hermitian=True) @ pulls[..., None])[..., 0]
+    steps = steps_onto_planes(points, facets, origins, normals, 0.02)
     steps[np.linalg.norm(steps, axis=1) > 2 * slack] = 0
-
-    def volumes(places: Floats) -> Floats:
-        return np.asarray(np.linalg.det(places[cells[:, 1:]] - places[cells[:, :1]]))
-
-    while len(crushed := cells[volumes(points + steps) / volumes(points) < 0.2]):
+    volumes = volumes_of(points[cells])
+    while len(crushed := cells[volumes_of((points + steps)[cells]) / volumes < 0.2]):
         steps[crushed] = 0
     return np.asarray(points + steps)

@@ -1,1 +1,1 @@
-"""Meshes of tetrahedra on one rank: tagging, cutting, remeshing and curving them."""
+"""Volume meshes on one rank: their container and measures, splitting, cutting and remeshing."""

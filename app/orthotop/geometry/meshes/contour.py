@@ -7,7 +7,8 @@ surface is closed and manifold wherever the mesh's boundary is, and never leaves
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.geometry.meshes.tagged import OUTWARD, TaggedMesh, split_edges
+from orthotop.geometry.meshes.tagged import TaggedMesh, split_edges
+from orthotop.geometry.meshes.tetrahedra import OUTWARD
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.triangles import compacted
 

@@ -8,13 +8,8 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
 from orthotop.geometry.borders import Border
-from orthotop.geometry.meshes.tagged import (
-    TaggedMesh,
-    least_at_points,
-    lengths_of,
-    neighbours_of,
-    volumes_of,
-)
+from orthotop.geometry.meshes.tagged import TaggedMesh, least_at_points, lengths_of, neighbours_of
+from orthotop.geometry.meshes.tetrahedra import volumes_of
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.triangles import area_vectors
 

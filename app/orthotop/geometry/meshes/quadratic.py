@@ -8,9 +8,8 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry.cell_kinds import TETRA10
 from orthotop.geometry.meshes.projection import Projections, backed_off
 from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, keys_of, neighbours_of
-from orthotop.geometry.shape_functions import shape_functions
+from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS, jacobians
 
-GAUSS_POINTS = (np.full((4, 4), 5 - 5**0.5) + 4 * 5**0.5 * np.eye(4))[:, 1:] / 20
 _QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
 
 
@@ -29,8 +28,9 @@ class CurvedMesh:
     skin: GlobalIndices
 
     def volumes(self) -> Floats:
-        slopes = shape_slopes(GAUSS_POINTS)
-        return np.asarray(np.linalg.det(slopes @ self.points[self.cells][:, None]).sum(axis=1) / 24)
+        return np.asarray(
+            jacobians(TETRA10, self.points[self.cells], GAUSS_POINTS).sum(axis=1) / 24
+        )
 
     def triangles(self, chosen: np.ndarray | slice = slice(None)) -> GlobalIndices:
         """Return four flat triangles for each of the chosen curved ones."""
@@ -50,18 +50,6 @@ def curved(mesh: TaggedMesh, projections: Projections) -> CurvedMesh:
     targets[middles(edges)] = projections.places_of_middles(
         points[edges], mesh.skin_tags[sides // 3]
     )
-    slopes = shape_slopes(np.vstack([TETRA10.points, GAUSS_POINTS]))
-    points = backed_off(
-        points, targets, cells, lambda nodes: np.linalg.det(slopes @ nodes[:, None])
-    )
+    places = np.vstack([TETRA10.points, GAUSS_POINTS])
+    points = backed_off(points, targets, cells, lambda nodes: jacobians(TETRA10, nodes, places))
     return CurvedMesh(mesh, points, cells, np.hstack([mesh.skin, middles(mesh.skin[:, SIDES])]))
-
-
-def shape_slopes(places: Floats) -> Floats:
-    """Return the derivatives in the reference cell, shape (places, 3, 10)."""
-    # Central differences of a quadratic are exact.
-    ahead, behind = (
-        shape_functions(TETRA10, (places[:, None] + side * np.eye(3)).reshape(-1, 3))
-        for side in (0.5, -0.5)
-    )
-    return (ahead - behind).reshape(len(places), 3, 10)

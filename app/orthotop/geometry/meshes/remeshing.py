@@ -10,7 +10,8 @@ from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.isolation import MesherCrashed, MesherTimedOut, isolated
 from orthotop.geometry.meshes.mmg import Tagged, remesh
 from orthotop.geometry.meshes.projection import FREE, SNAP, Projections, fitted
-from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of, matches, neighbours_of
+from orthotop.geometry.meshes.tagged import TaggedMesh, matches, neighbours_of
+from orthotop.geometry.meshes.tetrahedra import boundary_of
 from orthotop.geometry.triangles import area_vectors, areas
 
 FINEST, SAG = 0.3, 0.04

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry.cell_kinds import TETRA10, CellKind, sides_of
-from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, boundary_of, keys_of
+from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, keys_of
+from orthotop.geometry.meshes.tetrahedra import boundary_of
 from orthotop.geometry.shape_functions import shape_functions
 
 MAX_CELLS = 1_000_000

@@ -8,10 +8,9 @@ from typing import Self
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
-from orthotop.geometry.cell_kinds import sides_of
+from orthotop.geometry.meshes.tetrahedra import boundary_of, volumes_of
 from orthotop.geometry.triangles import components, edge_keys, paired_sides, sides
 
-OUTWARD = sides_of("tetra")[:, 2::-1]
 SIDES = np.array([(0, 1), (1, 2), (2, 0)])
 
 
@@ -105,22 +104,11 @@ def lengths_of(ends: Floats) -> Floats:
     return np.asarray(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1))
 
 
-def volumes_of(corners: Floats) -> Floats:
-    a, b, c = (corners[:, n] - corners[:, 0] for n in (1, 2, 3))
-    return np.asarray(np.einsum("ij,ij->i", np.cross(a, b), c) / 6)
-
-
 def least_at_points(ends: GlobalIndices, values: Floats, count: int) -> Floats:
     """Return the least value of the elements at each point, or infinity."""
     least = np.full(count, np.inf)
     np.minimum.at(least, ends.ravel(), values.repeat(ends.shape[1]))
     return least
-
-
-def boundary_of(cells: GlobalIndices) -> GlobalIndices:
-    faces = cells[:, OUTWARD].reshape(-1, 3)
-    labels = row_labels(np.sort(faces, axis=1))
-    return np.asarray(faces[np.bincount(labels)[labels] == 1])
 
 
 def matches(wanted: GlobalIndices, known: GlobalIndices) -> GlobalIndices:

@@ -1,4 +1,4 @@
-"""Many small changes to a surface at once, each made only if it keeps the shape."""
+"""Batches of independent edge edits, and the test that they stay near the reference surface."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Closing a surface that has the small defects which slicers put up with."""
+"""Healing a triangle soup: welding cracks, dropping duplicates, orienting, and filling holes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -35,20 +35,22 @@ def closed_surface(corners: Floats, warn: Warn) -> Surface:
     areas = tri.areas(points[triangles])
     flipped = tri.facing_the_other_way(triangles, areas)
     triangles[flipped] = triangles[flipped, ::-1]
-    lids = [triangulated(points, rim) for rim in _rims(triangles)]
-    sizes = np.array([tri.areas(points[lid]).sum() for lid in lids])
-    larger = sizes * [len(lid) > 1 for lid in lids]
+    patches = [triangulated(points, loop) for loop in _boundary_loops(triangles)]
+    sizes = np.array([tri.areas(points[patch]).sum() for patch in patches])
+    larger = sizes * [len(patch) > 1 for patch in patches]
     if larger.sum() > LARGEST_HOLE * areas.sum():
         raise MeshError(
             f"it is not watertight, or is truncated: holes make up {sizes.sum():.3g} mm², the "
-            f"largest near {format_point(points[lids[sizes.argmax()]].mean(axis=(0, 1)))} mm; "
+            f"largest near {format_point(points[patches[sizes.argmax()]].mean(axis=(0, 1)))} mm; "
             "close the surface, or export the part as STEP"
         )
     if widest > CRACKS[0] * diagonal:
         warn(f"cracks in its surface, up to {widest:.2g} mm wide, were closed.")
     if sizes.sum() > 1e-6 * areas.sum():
-        warn(f"{len(lids)} hole(s) in its surface, of {sizes.sum():.3g} mm² in all, were closed.")
-    return Surface(points, np.concatenate([triangles, *lids]))
+        warn(
+            f"{len(patches)} hole(s) in its surface, of {sizes.sum():.3g} mm² in all, were closed."
+        )
+    return Surface(points, np.concatenate([triangles, *patches]))
 
 
 def without_duplicates(triangles: GlobalIndices) -> GlobalIndices:
@@ -67,8 +69,8 @@ def without_duplicates(triangles: GlobalIndices) -> GlobalIndices:
     return np.asarray(triangles[kept])
 
 
-def _rims(triangles: GlobalIndices) -> Iterator[list[int]]:
-    """Yield the points round each hole, in the order that its lid must have them."""
+def _boundary_loops(triangles: GlobalIndices) -> Iterator[list[int]]:
+    """Yield the points round each hole, in the order that its patch must have them."""
     sides, (of_side, _) = tri.sides(triangles), tri.edges(triangles)
     surplus = np.bincount(of_side, np.sign(sides[:, 1] - sides[:, 0])).astype(int)
     firsts = np.unique(of_side, return_index=True)[1]
@@ -83,18 +85,18 @@ def _rims(triangles: GlobalIndices) -> Iterator[list[int]]:
             if (point := onward[last].pop()) not in path:
                 path[point] = None
                 continue
-            rim = []
+            loop = []
             while next(reversed(path)) != point:
-                rim.append(path.popitem()[0])
-            yield [point, *rim[::-1]]
+                loop.append(path.popitem()[0])
+            yield [point, *loop[::-1]]
 
 
-def triangulated(points: Floats, rim: list[int]) -> GlobalIndices:
+def triangulated(points: Floats, loop: list[int]) -> GlobalIndices:
     """Return triangles that fill a polygon, which may be concave, and turn as it does."""
-    if len(rim) == 3:
-        return np.array([rim])
-    offsets = points[rim] - points[rim].mean(axis=0)
+    if len(loop) == 3:
+        return np.array([loop])
+    offsets = points[loop] - points[loop].mean(axis=0)
     flat = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][:2].T
     if np.sum(flat[:, 0] * np.roll(flat[:, 1], -1) - flat[:, 1] * np.roll(flat[:, 0], -1)) < 0:
         flat[:, 1] *= -1
-    return np.asarray(np.array(rim)[library("manifold3d").triangulate([flat])])
+    return np.asarray(np.array(loop)[library("manifold3d").triangulate([flat])])

@@ -1,4 +1,4 @@
-"""Dividing a surface into faces."""
+"""Segmenting a surface into faces, at sharp dihedral angles and round large planes."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Where a surface touches itself, which no tetrahedra can follow."""
+"""Removing the membranes and point contacts of a surface, which tetrahedra can't conform to."""
 
 import itertools
 from collections.abc import Sequence
@@ -22,8 +22,7 @@ def without_membranes(surface: Surface, warn: Warn) -> Surface:
     points, triangles = surface.points, surface.triangles
     if tri.edges(triangles)[1].max() == 2:
         return surface
-    one, other = tri.paired_sides(triangles)
-    sheets = tri.components(len(triangles), one // 3, other // 3)
+    sheets = tri.sheet_numbers(triangles)
     # The largest triangles of each sheet speak for it.
     order = np.lexsort((-tri.areas(points[triangles]), sheets))
     places = np.arange(len(order)) - np.searchsorted(sheets[order], sheets[order])

@@ -47,9 +47,9 @@ def combined(shells: list[Surface], cavities: list[bool], warn: Warn, tidy: bool
     if len(shells) == 1:
         return shells[0]
     solid = library("manifold3d").Manifold()
-    shells = _pressed_together(shells, cavities, warn, tidy)
+    shells = _with_gaps_closed(shells, cavities, warn, tidy)
     for is_cavity, run in itertools.groupby(zip(cavities, shells, strict=True), lambda x: x[0]):
-        together = _sum([shell for _, shell in run])
+        together = _union([shell for _, shell in run])
         solid = solid - together if is_cavity else solid + together
     if solid.is_empty():
         raise MeshError("nothing is left when its bodies are combined; export the part as one body")
@@ -109,11 +109,11 @@ def _cavities(shells: list[Surface], is_inward: list[bool], warn: Warn) -> list[
     return cavities
 
 
-def _pressed_together(
+def _with_gaps_closed(
     shells: list[Surface], cavities: list[bool], warn: Warn, tidy: bool
 ) -> list[Surface]:
     """Sink faces into the shell that they lie on, where round-off may have left a gap."""
-    reach, pressed = ROUND_OFF * tri.diagonal_of(shells[0].points), list(shells)
+    reach, moved = ROUND_OFF * tri.diagonal_of(shells[0].points), list(shells)
     (lower, upper), gap = _bounds(shells), 0.0
     for base in np.flatnonzero(np.logical_not(cavities)):
         is_near = ((lower <= upper[base] + reach) & (upper >= lower[base] - reach)).all(axis=1)
@@ -131,17 +131,17 @@ def _pressed_together(
                 depth = widest[lies_on].max() if tidy else reach
                 steps = np.zeros_like(points)
                 steps[triangles[lies_on]] = 2 * depth * own[lies_on, None]
-                pressed[n] = Surface(pressed[n].points + steps, triangles)
+                moved[n] = Surface(moved[n].points + steps, triangles)
     if gap:
         warn(f"bodies that touch but for {gap:.2g} mm were joined.")
-    return pressed
+    return moved
 
 
 def _bounds(shells: list[Surface]) -> list[Floats]:
     return [np.array([end(shell.points, axis=0) for shell in shells]) for end in (np.min, np.max)]
 
 
-def _sum(shells: list[Surface]) -> Any:
+def _union(shells: list[Surface]) -> Any:
     manifold = library("manifold3d")
     meshes = [
         manifold.Mesh64(s.points, np.ascontiguousarray(s.triangles, np.uint64)) for s in shells

@@ -19,9 +19,10 @@ from orthotop.base.parallel import largest
 from orthotop.base.vectors import most_central, unit
 from orthotop.case.part import PartRules
 from orthotop.domain.domain import Domain
-from orthotop.domain.faces import area_vectors, polygons
+from orthotop.domain.faces import polygons
 from orthotop.geometry.overhang import chamfers_under, is_overhanging, ridge_distances, steeper
 from orthotop.geometry.symmetry import SymmetryGroup
+from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.rules.cells import GatheredCells
 from orthotop.optimization.rules.chain import Adjoint
 from orthotop.optimization.rules.layers import LayerGrid

@@ -13,7 +13,6 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.case.conditions import OtherMaterial
 from orthotop.case.regions import Region, Shape, leaves_of, names_of
-from orthotop.domain.domain import TOLERANCE
 from orthotop.geometry.borders import Border, border_of_layer, borders_of
 from orthotop.geometry.meshes.projection import SNAP
 from orthotop.geometry.meshes.tagged import (
@@ -22,7 +21,7 @@ from orthotop.geometry.meshes.tagged import (
     least_at_points,
     lengths_of,
 )
-from orthotop.geometry.shapes import Primitive, distance, primitive_of
+from orthotop.geometry.shapes import TOLERANCE, Primitive, distance, primitive_of
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.triangles import area_vectors
 

@@ -9,8 +9,8 @@ from orthotop.base.arrays import Mask, format_point
 from orthotop.base.vectors import most_central, unit
 from orthotop.case.part import PartRules
 from orthotop.case.rules import rules_of
-from orthotop.domain.faces import area_vectors
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.problem import Problem
 from orthotop.part.job import Job
 

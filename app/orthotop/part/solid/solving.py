@@ -14,7 +14,7 @@ from orthotop.elasticity.keeping import sections_of
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
 from orthotop.geometry.cell_kinds import TETRA, TETRA10
-from orthotop.geometry.meshes.quadratic import GAUSS_POINTS, shape_slopes
+from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS, shape_slopes
 from orthotop.geometry.shape_functions import shape_functions
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import stress_of_gradient

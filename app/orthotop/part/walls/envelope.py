@@ -20,7 +20,8 @@ from orthotop.formats.cad.reader import cad_surface
 from orthotop.geometry.booleans import around, body_of, surface_of, union
 from orthotop.geometry.meshes.boundary import skin_of
 from orthotop.geometry.meshes.projection import Projections
-from orthotop.geometry.meshes.tagged import TaggedMesh, boundary_of, matches
+from orthotop.geometry.meshes.tagged import TaggedMesh, matches
+from orthotop.geometry.meshes.tetrahedra import boundary_of
 from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.symmetry import SymmetryGroup

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.domain.faces import area_vectors
+from orthotop.geometry.triangles import area_vectors
 
 WIDTH, HEIGHT = 1200, 900
 FILL = 0.76  # of the image; the rest is for arrows

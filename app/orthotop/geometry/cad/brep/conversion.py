@@ -1,4 +1,4 @@
-"""What gmsh can't take of a file, as triangles or as OpenCASCADE's own format."""
+"""Converting files that gmsh can't import, to OpenCASCADE's BREP format or to triangles."""
 
 import numpy as np
 from OCP.BRep import BRep_Tool

@@ -1,4 +1,4 @@
-"""What is kept of a file once it is read and healed. It passes between processes."""
+"""The healed solids of a B-rep file with their numbers, as they pass between processes."""
 
 from dataclasses import dataclass
 

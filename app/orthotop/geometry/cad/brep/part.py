@@ -25,7 +25,7 @@ SECONDS_PER_FACE = 0.2
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _Inspection:
     """What reading a file finds, in mm. The surface is coarse, and only a part needs it closed."""
 
     model: BrepModel
@@ -38,10 +38,14 @@ class _Survey:
 class BrepPart:
     """Solids with exact faces, in mm. See `part_of_brep`."""
 
-    def __init__(self, source: BrepFile, scale: float, survey: _Survey) -> None:
-        self._source, self._scale, self._model = source, scale, survey.model
-        self.volume, self.faces, self.warnings = survey.volume, survey.faces, survey.warnings
-        self.outline = survey.surface
+    def __init__(self, source: BrepFile, scale: float, inspection: _Inspection) -> None:
+        self._source, self._scale, self._model = source, scale, inspection.model
+        self.volume, self.faces, self.warnings = (
+            inspection.volume,
+            inspection.faces,
+            inspection.warnings,
+        )
+        self.outline = inspection.surface
         self.area = float(areas(self.outline.points[self.outline.triangles]).sum())
         self._tessellations: dict[float, tuple[FacedSurface, dict[int, FacedSurface]]] = {}
 
@@ -81,15 +85,15 @@ def part_of_brep(source: BrepFile, scale: float, warnings: list[str]) -> BrepPar
         scale: From the imported coordinates to mm.
         warnings: Those of reading the file, which come first among the part's.
     """
-    found: _Survey | BrepFile | Floats | None = None
+    found: _Inspection | BrepFile | Floats | None = None
     if not source.has_tessellated_bodies:
         with suppress(MesherCrashed):  # the OpenCASCADE in gmsh is the older one
-            found = isolated(_survey, source, scale)
+            found = isolated(_inspect, source, scale)
     if found is None and isinstance(found := isolated(_convert, source), BrepFile):
         # An exact body with a tessellated preview is numbered as gmsh reads it.
         source = source if source.has_tessellated_bodies else found
-        found = isolated(_survey, source, scale)
-    if isinstance(found, _Survey):
+        found = isolated(_inspect, source, scale)
+    if isinstance(found, _Inspection):
         return BrepPart(source, scale, replace(found, warnings=warnings + found.warnings))
     return _of_triangles(np.asarray(found) * scale, source, warnings)
 
@@ -125,7 +129,7 @@ def _with_solids(mesh: VolumeMesh, solids: dict[int, FacedSurface]) -> VolumeMes
 # What follows runs through `isolated`, and only there is OpenCASCADE imported.
 
 
-def _survey(source: BrepFile, scale: float) -> _Survey | Floats:
+def _inspect(source: BrepFile, scale: float) -> _Inspection | Floats:
     """Return the corners of triangles on the file's faces, if these can't be sewn."""
     with gmsh_session() as gmsh:
         library("OCP")
@@ -142,7 +146,7 @@ def _survey(source: BrepFile, scale: float) -> _Survey | Floats:
     kinds = {number: topology.kind_of(face) for number, face in numbered}
     surface = _scaled(tessellation.tessellated(model, 0.01 * volume ** (1 / 3)).surface(), scale)
     faces = {number: CadFace(kind) for number, kind in sorted(kinds.items())}
-    return _Survey(
+    return _Inspection(
         model, volume * scale**3, surface, faces | describe_faces(surface, kinds), warnings
     )
 

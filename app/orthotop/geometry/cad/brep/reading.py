@@ -47,7 +47,7 @@ def read_model(gmsh: Any, source: BrepFile, scale: float, warn: Warn) -> BrepMod
     sewn = sewing.solids()
     if not (sound or sewn) or any(face in in_declared for face in sewing.leftover):
         raise Unclosed(shape)
-    for text in _about_sewing(sewing, sewn, len(loose), scale):
+    for text in _sewing_warnings(sewing, sewn, len(loose), scale):
         warn(text)
     for number, solid in enumerate(sewn, max((numbers[s] for s in sound), default=0) + 1):
         numbers.give(solid, number)
@@ -67,7 +67,7 @@ def read_model(gmsh: Any, source: BrepFile, scale: float, warn: Warn) -> BrepMod
             raise MeshError("its bodies can't be joined; unite them, and export the part again")
         for one, other, gap in joining.narrow_gaps(solids, diagonal):
             names = f"bodies {numbers[solids[one]]} and {numbers[solids[other]]}"
-            warn(_about_a_gap(names, gap * scale, gap <= reach))
+            warn(_gap_warning(names, gap * scale, gap <= reach))
     of_faces, of_solids = (
         tuple(numbers[s] for s in each) for each in (top.faces_of(solids), solids)
     )
@@ -96,7 +96,7 @@ def _numbered_shapes(gmsh: Any) -> tuple[top.Shape, top.Numbers]:
     return shape, numbers
 
 
-def _about_sewing(
+def _sewing_warnings(
     sewing: Sewing, solids: list[top.Shape], count: int, scale: float
 ) -> Iterator[str]:
     if solids:
@@ -133,7 +133,7 @@ def _joined_by_gmsh(gmsh: Any) -> tuple[list[top.Shape], top.Numbers] | None:
     return (solids, numbers) if solids and not any(map(top.free_edges, solids)) else None
 
 
-def _about_a_gap(names: str, gap: float, is_touching: bool) -> str:
+def _gap_warning(names: str, gap: float, is_touching: bool) -> str:
     where = "touch along a line or at a point only" if is_touching else f"are {gap:.2g} mm apart"
     return (
         f"{names} {where}, and are not joined there. If they are one part, make them overlap or "

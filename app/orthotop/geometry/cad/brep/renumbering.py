@@ -7,7 +7,6 @@ from orthotop.geometry import triangles as tri
 from orthotop.geometry.cad.brep import topology as top
 from orthotop.geometry.cad.brep.tessellation import face_triangles, triangulate
 from orthotop.geometry.search import SurfaceTree
-from orthotop.geometry.surface import Surface
 
 CHORD = 1e-4  # as a share of the diagonal
 
@@ -22,8 +21,7 @@ def renumbered(
     chord, result = CHORD * diagonal, top.Numbers()
     old_faces, old = _triangulated(known, chord)
     labels = np.repeat([numbers[face] for face in old_faces], list(map(len, old)))
-    points = np.vstack(old).reshape(-1, 3)
-    tree = SurfaceTree(Surface(points, np.arange(len(points)).reshape(-1, 3)))
+    tree = SurfaceTree.of_triangles(np.vstack(old))
     last = max(numbers[face] for face in old_faces)
     for face, corners in zip(*_triangulated(solids, chord), strict=True):
         gaps, under, _ = tree.nearest(corners.mean(axis=1))

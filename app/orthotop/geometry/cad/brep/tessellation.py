@@ -31,7 +31,7 @@ ANGLE = 0.3
 AREA_GAP = 0.05
 """Triangles whose area is further from their face's have failed. `ANGLE` loses less than 1%."""
 
-SPECK = 1e-4
+NEGLIGIBLE_AREA = 1e-4
 """A face below this share of the part's area need only be closed. Its own area is in doubt."""
 
 _NO_SIDES = np.zeros((0, 2), dtype=np.int64)
@@ -47,23 +47,23 @@ class Tessellation:
     def __init__(self, model: BrepModel, chord: float) -> None:
         shape = top.read_brep(model.brep)
         triangulate(shape, chord)
-        faces, network = list(map(top.forward, top.parts_of(shape, top.FACE))), _Network(chord)
+        faces, shared = list(map(top.forward, top.parts_of(shape, top.FACE))), _SharedNodes(chord)
         self._solids = model.solids
         self._numbers, self._index = np.array(model.faces), top.ShapeIndex(faces)
-        adopted = [network.adopt(face) for face in faces]
+        adopted = [shared.adopt(face) for face in faces]
         covers = (
-            network.fill(face) if own is None else own
+            shared.fill(face) if own is None else own
             for face, own in zip(faces, adopted, strict=True)
         )
         self._triangles = [triangles[~has_repeats(triangles)] for triangles in covers]
-        self._points = np.vstack(network.places)
+        self._points = np.vstack(shared.places)
         self._bounds = [self._bounds_of(solid) for solid in top.parts_of(shape, top.SOLID)]
         faulty = [
             n
             for n, face in enumerate(faces)
             if adopted[n] is None
             and not _covers(corners := self._points[self._triangles[n]], face, chord)
-            and not _is_speck(corners, face, shape)
+            and not _is_negligible(corners, face, shape)
         ]
         for triangles, owners in self._bounds:
             of_side, counts = tri.edges(triangles)
@@ -138,11 +138,11 @@ def _covers(corners: Floats, face: top.Shape, chord: float) -> bool:
     return bool(gap <= AREA_GAP * area + chord * top.length_of(face))
 
 
-def _is_speck(corners: Floats, face: top.Shape, whole: top.Shape) -> bool:
-    return max(tri.areas(corners).sum(), top.area_of(face)) < SPECK * top.area_of(whole)
+def _is_negligible(corners: Floats, face: top.Shape, whole: top.Shape) -> bool:
+    return max(tri.areas(corners).sum(), top.area_of(face)) < NEGLIGIBLE_AREA * top.area_of(whole)
 
 
-class _Network:
+class _SharedNodes:
     """Gives each vertex, and each node on an edge, one index in all the faces that have it."""
 
     def __init__(self, chord: float) -> None:

@@ -1,4 +1,4 @@
-"""Which cubes stand for a part. The grid has a layer of empty ones all round."""
+"""The voxel grid round a part, and which cubes are solid. Its outermost layer is empty."""
 
 import itertools
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from orthotop.geometry.triangles import area_vectors
 FACING = -0.9
 """Two faces whose normals have a smaller product are the sides of a wall, and not of an edge."""
 
-CRUMB = 8
+SMALLEST_PIECE = 8
 """Fewer cubes than this, on their own, are what is left of a tip or an edge."""
 
 
@@ -67,7 +67,7 @@ def thin_walls(rays: Sequence[Crossings], normals: Floats) -> tuple[Floats, Floa
     return np.concatenate(middles), np.concatenate(thicknesses)
 
 
-def with_walls(inside: Mask, middles: Floats) -> None:
+def add_thin_walls(inside: Mask, middles: Floats) -> None:
     """Give every thin wall a layer of cubes, and join by a face those that met at an edge."""
     inside[tuple(np.floor(middles + 0.5).astype(int).T)] = True
     labels, count = ndimage.label(inside)
@@ -79,11 +79,11 @@ def with_walls(inside: Mask, middles: Floats) -> None:
         cubes[1:, :-1] |= (one != other) & (one > 0) & (other > 0)
 
 
-def without_fragments(inside: Mask) -> list[Floats]:
-    """Take loose crumbs away, and return a place in each piece that is left, the largest first."""
+def remove_fragments(inside: Mask) -> list[Floats]:
+    """Remove tiny pieces, and return a place in each piece that is left, the largest first."""
     labels, count = ndimage.label(inside)
     sizes = np.bincount(labels[inside], minlength=count + 1)
-    is_kept = (sizes >= min(CRUMB, int(sizes.max()))) & (sizes > 0)
+    is_kept = (sizes >= min(SMALLEST_PIECE, int(sizes.max()))) & (sizes > 0)
     inside &= is_kept[labels]
     boxes = ndimage.find_objects(labels)
     return [

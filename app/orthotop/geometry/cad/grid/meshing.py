@@ -1,4 +1,4 @@
-"""From a part to its cubes, with the groups of its faces and solids, and with what was lost."""
+"""Voxelising a part: its cubes, the groups of its faces and solids, and warnings of lost detail."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,10 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, distinct, format_point
+from orthotop.base.fitting import steps_onto_planes
 from orthotop.geometry import triangles as tri
 from orthotop.geometry.cad.face import CadFace
-from orthotop.geometry.cad.grid.cubes import GridFrame, thin_walls, with_walls, without_fragments
-from orthotop.geometry.cad.grid.steps import facets_of, samples_on, true_places
+from orthotop.geometry.cad.grid.cubes import GridFrame, add_thin_walls, remove_fragments, thin_walls
+from orthotop.geometry.cad.grid.steps import facets_of, samples_on
 from orthotop.geometry.cad.part import CadPart
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.geometry.errors import MeshError
@@ -25,7 +26,10 @@ ROUND_SIZES = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 CHORD = 0.01  # of a cube
 EMPTY_SHARE = 100  # the box round the part may have this many times the most cubes
 
-LOST = 1.5
+CREASE = 0.1
+"""A point moves onto a second face if the normals' spread across the first is over this share."""
+
+LOST_DISTANCE = 1.5
 """In cubes. A point of the surface is no further from a facet's centre, even at a sharp corner."""
 
 
@@ -45,8 +49,8 @@ def grid_of(part: CadPart, size: float | None, most: int) -> VolumeMesh:
     corners, normals = scaled.points[scaled.triangles], tri.normals_of(surface)
     rays = [Crossings.of(corners, axis, frame.shape) for axis in range(3)]
     inside, (middles, thicknesses) = rays[0].enclosed(), thin_walls(rays, normals)
-    with_walls(inside, middles)
-    _check_pieces(without_fragments(inside), surface, frame)
+    add_thin_walls(inside, middles)
+    _check_pieces(remove_fragments(inside), surface, frame)
 
     strides = np.cumprod([1, frame.shape[0] + 1, frame.shape[1] + 1])
     cubes = np.argwhere(inside.T)[:, ::-1]
@@ -59,22 +63,19 @@ def grid_of(part: CadPart, size: float | None, most: int) -> VolumeMesh:
     outlines, feet, under = facets_of(inside, rays, tree)
     facets, faces = np.searchsorted(keys, outlines @ strides), surface.faces[under]
     outer = distinct(facets)
-    places = true_places(
-        points[outer],
-        np.searchsorted(outer, facets),
-        feet,
-        normals[under],
-        lambda p: tree.nearest(p)[2],
+    steps = steps_onto_planes(
+        points[outer], np.searchsorted(outer, facets), feet, normals[under], CREASE
     )
+    places = tree.nearest(points[outer] + steps.clip(-1, 1))[2]
     stairs = Stairs(
         facets, frame.in_mm(feet - NUDGE), normals[under], faces, outer, frame.in_mm(places)
     )
     groups = [Group((str(n),), 2, facets[faces == n]) for n in np.unique(surface.faces)]
     groups += _solids(part.solids(CHORD * size), frame, cubes, cells)
     warnings = (
-        *_about_walls(frame, middles, thicknesses),
-        *_about_the_lost(frame, corners, outlines.mean(axis=1) - 0.5),
-        *_about_holes(part.faces, np.setdiff1d(surface.faces, faces)),
+        *_thin_wall_warning(frame, middles, thicknesses),
+        *_lost_features_warning(frame, corners, outlines.mean(axis=1) - 0.5),
+        *_lost_holes_warning(part.faces, np.setdiff1d(surface.faces, faces)),
     )
     return VolumeMesh(
         HEXAHEDRON,
@@ -128,7 +129,7 @@ def _solids(
         yield Group((str(number),), 3, cells if len(solids) == 1 else cells[numbers == number])
 
 
-def _about_walls(frame: GridFrame, middles: Floats, thicknesses: Floats) -> Iterator[str]:
+def _thin_wall_warning(frame: GridFrame, middles: Floats, thicknesses: Floats) -> Iterator[str]:
     if len(middles):
         thinnest = frame.size * thicknesses.min()
         yield (
@@ -139,10 +140,10 @@ def _about_walls(frame: GridFrame, middles: Floats, thicknesses: Floats) -> Iter
         )
 
 
-def _about_the_lost(frame: GridFrame, corners: Floats, centers: Floats) -> Iterator[str]:
+def _lost_features_warning(frame: GridFrame, corners: Floats, centers: Floats) -> Iterator[str]:
     samples = samples_on(corners)
     gaps = KDTree(centers).query(samples)[0]
-    if gaps.max() > LOST:
+    if gaps.max() > LOST_DISTANCE:
         place = format_point(frame.in_mm(samples[gaps.argmax()]).round(1))
         yield (
             f"cubes of {frame.size:g} mm miss a slot, a hole or a tip near {place} mm: its surface "
@@ -151,7 +152,7 @@ def _about_the_lost(frame: GridFrame, corners: Floats, centers: Floats) -> Itera
         )
 
 
-def _about_holes(faces: Mapping[int, CadFace], lost: GlobalIndices) -> Iterator[str]:
+def _lost_holes_warning(faces: Mapping[int, CadFace], lost: GlobalIndices) -> Iterator[str]:
     holes = [n for n in lost.tolist() if n in faces and faces[n].is_hole]
     if holes := [n for n in holes if (faces[n].angle or 0) > 170]:
         yield (

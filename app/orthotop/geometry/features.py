@@ -11,12 +11,11 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
 from orthotop.case.regions import Shape
-from orthotop.domain.domain import TOLERANCE
-from orthotop.domain.faces import area_vectors
 from orthotop.geometry import triangles as mesh
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.face_fitting import describe_faces
-from orthotop.geometry.shapes import distance
+from orthotop.geometry.shapes import TOLERANCE, distance
+from orthotop.geometry.triangles import area_vectors
 
 CREASE, CORNER = np.cos(np.radians([40, 55]))
 MAX_PATCHES = 100
@@ -52,7 +51,7 @@ class GatheredBoundary:
         self.polygons, self._centroids = polygons, polygons.mean(axis=1)
         self._vectors = area_vectors(polygons)
         self.diagonal = mesh.diagonal_of(polygons.reshape(-1, 3))
-        fans = [[0, n, n + 1] for n in range(1, polygons.shape[1] - 1)]
+        fans = mesh.fan(polygons.shape[1])
         self.points, triangles = mesh.welded(polygons[:, fans])
         self.triangles = triangles.reshape(len(polygons), len(fans), 3)
 
