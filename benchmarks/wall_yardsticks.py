@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.material.cells import Materials
-from orthotop.solver.grid.stiffness import Grid
+from orthotop.solver.grid.stiffness import BrickGrid
 from orthotop.solver.grid.system import GridSystem
 
 PAIRS = (0, 1), (0, 2), (1, 2)
@@ -28,7 +28,7 @@ def periodic_moduli(thicknesses: np.ndarray, solid: Materials, cubes: int) -> np
     places = np.indices((cubes,) * 3).reshape(3, -1).T.astype(np.int32)
     places = places[np.any(places + 0.5 < np.multiply(thicknesses, cubes), axis=1)]
     spacing = np.full(3, 1 / cubes)
-    grid = Grid(places, spacing, MPI.COMM_SELF)
+    grid = BrickGrid(places, spacing, MPI.COMM_SELF)
     matrix = np.tensordot(np.ravel(solid.stiffness), brick_matrices(spacing, MPI.COMM_SELF), 1)
     points, on_faces = grid.indices * spacing, grid.indices % cubes == 0
 

@@ -14,7 +14,7 @@ from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
-from orthotop.solver.grid.stiffness import Grid
+from orthotop.solver.grid.stiffness import BrickGrid
 from orthotop.solver.grid.system import GridSystem
 
 SOLID = np.array([2e5, 1e5, 1.5e5, 6e4, 4e4, 5e4])
@@ -83,7 +83,7 @@ def work_on_the_grid(name, is_one_material, comm):
     """Return f · u and the steps. The ranks get their cubes in slabs, and the last gets none."""
     cubes, spacing = GRIDS[name]
     own = np.arange(len(cubes)) * max(comm.size - 1, 1) // len(cubes) == comm.rank
-    grid = Grid(cubes[own], np.array(spacing), comm)
+    grid = BrickGrid(cubes[own], np.array(spacing), comm)
     weights = [each[own] for each in constants(len(cubes), is_one_material)]
     held, forces = conditions(grid.indices)
     solver = GridSystem(grid, brick_matrices(grid.spacing, comm), weights, held, refuse)

@@ -15,7 +15,7 @@ from orthotop.elasticity import law
 from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver import coarsening
-from orthotop.solver.grid.stiffness import Grid, GridStiffness
+from orthotop.solver.grid.stiffness import BrickGrid, GridStiffness
 from orthotop.solver.grid.system import GridSystem
 from orthotop.solver.options import petsc_options
 from samples import write_case
@@ -59,7 +59,7 @@ def test_ranks_change_nothing(ranks):
 def steps_for_a_tube(void):
     cubes, comm = grids.block(32, 16, 16), MPI.COMM_SELF
     is_tube = np.abs(cubes[:, 1:] - 7.5).max(axis=1) == 4.5
-    grid = Grid(cubes, np.ones(3), comm)
+    grid = BrickGrid(cubes, np.ones(3), comm)
     solid = np.tensordot(np.ravel(grids.constants(1, True)), brick_matrices(grid.spacing, comm), 1)
     held = np.repeat(grid.indices[:, :1] == 0, 3, axis=1)
     solver = GridSystem(grid, solid[None], [np.where(is_tube, 1, void)], held, grids.refuse)

@@ -115,8 +115,8 @@ def test_rough_solves_save_steps_unless_the_user_gives_a_tolerance(make_case):
 
 def test_coarse_matrices_are_renewed_once_they_cost_steps(make_case, monkeypatch):
     renewed, compliances = steps_of(make_case(FINE), designs(12, 1e3))
-    monkeypatch.setattr(multigrid, "RENEWAL_STEPS", np.inf)
-    monkeypatch.setattr(multigrid, "CHANGE", 1e9)
+    monkeypatch.setattr(multigrid, "REBUILD_STEPS", np.inf)
+    monkeypatch.setattr(multigrid, "STIFFNESS_JUMP", 1e9)
     kept, same = steps_of(make_case(FINE), designs(12, 1e3))
     assert sum(renewed) < 0.7 * sum(kept)
     assert compliances == pytest.approx(same, rel=1e-4)
@@ -124,13 +124,13 @@ def test_coarse_matrices_are_renewed_once_they_cost_steps(make_case, monkeypatch
 
 def test_a_sudden_change_renews_them_before_it_costs_steps(make_case, monkeypatch):
     at_once = steps_of(make_case(FINE), designs(1, 1e3))[0]
-    monkeypatch.setattr(multigrid, "CHANGE", 1e9)
+    monkeypatch.setattr(multigrid, "STIFFNESS_JUMP", 1e9)
     assert at_once[1] < 0.5 * steps_of(make_case(FINE), designs(1, 1e3))[0][1]
 
 
 def test_a_kept_multigrid_that_fails_is_rebuilt(make_case, monkeypatch):
     monkeypatch.setattr(stopping, "MAX_INEXACT_STEPS", 5)
-    monkeypatch.setattr(multigrid, "CHANGE", 1e9)
+    monkeypatch.setattr(multigrid, "STIFFNESS_JUMP", 1e9)
     limited = make_case(FINE, "solver.petsc_options.ksp_max_it=100")
     steps, compliances = steps_of(limited, designs(1, 1e3))
     assert 105 < steps[1] < 205

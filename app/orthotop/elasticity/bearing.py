@@ -1,4 +1,4 @@
-"""The pressure of a pin on its hole, or of a hub on its shaft."""
+"""A bearing load: the cosine pressure of a pin on its hole, or of a hub on its shaft."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from orthotop.domain.patches import Patch, patches_of
 from orthotop.domain.spaces import Nodes
 
 PARALLEL = 0.01  # in rad
-MOST_STEPS, PRECISION = 30, 1e-12
+MAX_STEPS, PRECISION = 30, 1e-12
 LARGEST_SKEW = np.cos(np.radians(60))
 """On a face that doesn't go all round, the peak of the pressure lies beside the force, to balance
 it. Any further, and a sliver of the face would carry it all."""
@@ -34,8 +34,8 @@ def bearing_forces(
     if (size := np.linalg.norm(radial)) <= 1e-9 * np.linalg.norm(force):
         return np.zeros_like(nodes.points), force
     across = np.array([radial, np.cross(axis, radial)]) / size
-    pressure, peak = _Pressure(nodes, patches, rule), across[0]
-    for _ in range(MOST_STEPS):
+    pressure, peak = _BearingPressure(nodes, patches, rule), across[0]
+    for _ in range(MAX_STEPS):
         fields = np.array([pressure.forces(peak, direction) for direction in across])
         sums = total(fields[:, : nodes.owned].sum(axis=1), nodes.comm)
         shares = np.linalg.lstsq(across @ sums.T, [size, 0], 1e-9)[0]
@@ -83,7 +83,7 @@ def _common_axis(patches: list[Patch], entry: Entry) -> Floats:
     return np.asarray(axes[0])
 
 
-class _Pressure:
+class _BearingPressure:
     """(direction · n) n on the half where peak · n < 0. A facet counts as the cylinder sees it."""
 
     def __init__(self, nodes: Nodes, patches: list[Patch], rule: Quadrature) -> None:

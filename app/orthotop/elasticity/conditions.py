@@ -23,10 +23,10 @@ from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.loads import nodal_forces
 from orthotop.elasticity.supports import Supports, constrain
 
-_PINS = 2**50
+_FIRST_REFERENCE_NODE = 2**50
 """The reference nodes of rigid regions are numbered from here, beyond any of a deck."""
 
-_LOST = 1e-8  # of the largest load on a reference node
+_UNCARRIED_LOAD = 1e-8  # of the largest load on a reference node
 
 
 def supports_of(nodes: Nodes, case: Case, warn: Warn) -> list[Supports]:
@@ -86,8 +86,10 @@ def _rigid_regions(nodes: Nodes, case: Case, warn: Warn) -> Iterator[Equations]:
         if members.numbers.tobytes() not in seen:
             seen.add(members.numbers.tobytes())
             points = members.whole(nodes.points)
-            shift, turn = unknowns_of(_PINS + len(seen), range(6)).reshape(2, 3)
-            yield rigid_body(members.numbers, points, shift, turn, points.mean(axis=0))
+            translation, rotation = unknowns_of(
+                _FIRST_REFERENCE_NODE + len(seen), range(6)
+            ).reshape(2, 3)
+            yield rigid_body(members.numbers, points, translation, rotation, points.mean(axis=0))
 
 
 def load_cases_of(
@@ -100,7 +102,7 @@ def load_cases_of(
         need = "an acceleration or a rotation"
         return Inertia(nodes, solid_densities(nodes.domain, case, need, warn))
 
-    for index, (name, weight, entry, loads) in enumerate(_written(nodes, case, warn)):
+    for index, (name, weight, entry, loads) in enumerate(_load_cases_as_written(nodes, case, warn)):
         own = supports[index % len(supports)]
         loads = [on_nodes(nodes, load, own, name) for load in loads]
         loads = [replace(n, solid_weight=inertia().forces(n.body)) if n.body else n for n in loads]
@@ -108,7 +110,7 @@ def load_cases_of(
         yield AppliedCase(name, weight, entry, loads, own, inertia() if has_weight else None)
 
 
-def _written(
+def _load_cases_as_written(
     nodes: Nodes, case: Case, warn: Warn
 ) -> Iterator[tuple[str, float, Entry, list[AppliedLoad]]]:
     def applied(loads: Sequence[Load], *entry: str | int) -> list[AppliedLoad]:
@@ -144,7 +146,7 @@ def on_nodes(nodes: Nodes, load: AppliedLoad, supports: Supports, name: str) -> 
     for equations in (supports.joints, supports.all_equations):
         carried, left = EquationMatrix(nodes, equations).carry(unknowns, left)
         forces = forces + carried
-    if lost := int(np.count_nonzero(np.abs(left) > _LOST * size)):
+    if lost := int(np.count_nonzero(np.abs(left) > _UNCARRIED_LOAD * size)):
         raise EntryError(
             f"the deck's {name} has {lost} force(s) or moment(s) on nodes that belong to no solid "
             "element, or on rotations, which no joint passes to the part; remove that, or give "

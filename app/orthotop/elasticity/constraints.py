@@ -1,4 +1,4 @@
-"""The displacements that supports and joints leave open. Everything is collective."""
+"""Dirichlet conditions and multi-point constraints, and the projection P onto them. Collective."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,19 +23,19 @@ class Constraints:
 
     Attributes:
         held: The components that are known outright, whether a support says so or a joint.
-        mpc: How others depend on each other, if any do.
+        mpc: The multi-point constraints among the others, if any.
     """
 
     held: Mask
     mpc: MultiPointConstraints | None = None
 
     def project(self, u: Floats) -> Floats:
-        """Project a displacement onto those that meet the constraints with all values zero."""
+        """Return P u, which meets the constraints with all prescribed values zero."""
         q = np.where(self.held, 0, u)
         return self.mpc.expand(self.mpc.project(q)) if self.mpc else q
 
     def project_transpose(self, forces: Floats) -> Floats:
-        """Return the transpose of that: the forces, without what the constraints take."""
+        """Return Pᵀ f: the forces, without what the constraints take."""
         free = np.where(self.held, 0, forces)
         return self.mpc.project(self.mpc.condense(free)) if self.mpc else free
 

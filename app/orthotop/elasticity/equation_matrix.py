@@ -8,7 +8,7 @@ from orthotop.domain.node_set import NodeSet
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.equations import Equations
 
-PRECISION, MOST_STEPS = 1e-14, 20_000
+PRECISION, MAX_STEPS = 1e-14, 20_000
 
 
 class EquationMatrix:
@@ -36,7 +36,7 @@ class EquationMatrix:
     def multipliers(self, forces: Floats) -> Floats:
         """Return the smallest that give these nodal forces, and none outside the mesh."""
         on_members = self.members.whole(forces).ravel()
-        return _smallest(self.matrix, np.append(on_members, np.zeros(len(self.outside))))
+        return _minimum_norm(self.matrix, np.append(on_members, np.zeros(len(self.outside))))
 
     def carry(self, unknowns: GlobalIndices, forces: Floats) -> tuple[Floats, Floats]:
         """Pass forces on unknowns outside the mesh to its nodes, as evenly as the equations can.
@@ -47,13 +47,13 @@ class EquationMatrix:
         is_known = np.isin(unknowns, self.outside)
         places = np.searchsorted(self.outside, unknowns[is_known])
         loads = np.bincount(places, forces[is_known], len(self.outside))
-        passed = _smallest(self.matrix[:, self.count :], -loads) @ self.matrix
+        passed = _minimum_norm(self.matrix[:, self.count :], -loads) @ self.matrix
         left = forces.copy()
         left[is_known] = (loads + passed[self.count :])[places]
         return self.members.nodal(passed[: self.count]), left
 
 
-def _smallest(matrix: sparse.csr_array, forces: Floats) -> Floats:
+def _minimum_norm(matrix: sparse.csr_array, forces: Floats) -> Floats:
     """Return the shortest λ among those for which Cᵀ λ comes closest to the forces."""
     from scipy.sparse.linalg import lsqr  # slow to load
 
@@ -63,4 +63,4 @@ def _smallest(matrix: sparse.csr_array, forces: Floats) -> Floats:
     # A weight that is round-off, such as a lever of a node on the axis, is not blown up.
     scales = np.where(lengths > 1e-12 * lengths.max(), 1 / np.maximum(lengths, 1e-300), 0)
     scaled = sparse.csr_array((matrix * scales).T)
-    return np.asarray(lsqr(scaled, forces * scales, 0, PRECISION, PRECISION, 0, MOST_STEPS)[0])
+    return np.asarray(lsqr(scaled, forces * scales, 0, PRECISION, PRECISION, 0, MAX_STEPS)[0])

@@ -17,7 +17,7 @@ from orthotop.base.parallel import total
 from orthotop.base.vectors import rigid_modes
 from orthotop.domain.spaces import Nodes
 
-_NO_LEVER = 1e-12  # of the largest inertia
+_NEGLIGIBLE_INERTIA = 1e-12  # of the largest inertia
 
 
 @dataclass(frozen=True)
@@ -90,22 +90,24 @@ def node_numbers(nodes: Nodes, indices: npt.ArrayLike) -> GlobalIndices:
 def rigid_body(
     numbers: GlobalIndices,
     points: Floats,
-    shift: npt.ArrayLike,
-    turn: npt.ArrayLike,
+    translation: npt.ArrayLike,
+    rotation: npt.ArrayLike,
     center: npt.ArrayLike,
     directions: npt.ArrayLike | None = None,
 ) -> Equations:
-    """Return u = shift + turn × (p - center) for some nodes.
+    """Return a rigid body (RBE2): u = translation + rotation × (p - center) for some nodes.
 
     Args:
-        shift, turn: Three unknowns each.
+        translation, rotation: Three unknowns each.
         directions: Along which the nodes follow, shape (k, 3) or (nodes, k, 3). Default: all.
     """
     along = np.eye(3) if directions is None else np.asarray(directions, float)
     along = np.broadcast_to(along, (len(numbers), *along.shape[-2:]))
     levers = np.cross((points - np.asarray(center))[:, None], along)
     weights = np.concatenate([along, -along, -levers], axis=2)
-    unknowns = np.hstack([unknowns_of(numbers), np.tile(np.append(shift, turn), (len(numbers), 1))])
+    unknowns = np.hstack(
+        [unknowns_of(numbers), np.tile(np.append(translation, rotation), (len(numbers), 1))]
+    )
     return Equations.of(unknowns.repeat(along.shape[1], axis=0), weights.reshape(-1, 9))
 
 
@@ -113,18 +115,18 @@ def distributing(
     numbers: GlobalIndices,
     points: Floats,
     shares: Floats,
-    shift: npt.ArrayLike,
-    turn: npt.ArrayLike,
+    translation: npt.ArrayLike,
+    rotation: npt.ArrayLike,
     center: npt.ArrayLike,
     components: Sequence[int] = range(6),
 ) -> Equations:
-    """Make a shift and a turn about `center` the rigid motion that fits some nodes' best.
+    """Return a distributing coupling (RBE3): the reference moves as the nodes' least-squares fit.
 
-    What the nodes leave open, such as the turn of a row of them about itself, stays free.
+    What the nodes leave open, such as the rotation of a row of them about itself, stays free.
 
     Args:
         shares: The weights in the sum of squares, shape (nodes,) or (nodes, 3).
-        components: Those of the shift and the turn that follow.
+        components: Those of the translation and the rotation that follow.
     """
     from scipy.linalg import null_space  # slow to load
 
@@ -133,16 +135,16 @@ def distributing(
     modes = rigid_modes((points - middle) / size).reshape(6, -1)
     weighted = modes * np.broadcast_to(shares.reshape(len(points), -1), points.shape).ravel()
     inertias, axes = np.linalg.eigh(weighted @ modes.T)
-    is_felt = np.abs(inertias) > _NO_LEVER * np.abs(inertias).max()
+    is_determined = np.abs(inertias) > _NEGLIGIBLE_INERTIA * np.abs(inertias).max()
     to_middle = np.diag([1.0] * 3 + [size] * 3)
     to_middle[:3, 3:] = np.cross(np.eye(3), middle - np.asarray(center)).T
-    felt = axes[:, is_felt].T
-    rows = np.hstack([felt @ to_middle, -felt @ weighted / inertias[is_felt, None]])
+    modal = axes[:, is_determined].T
+    rows = np.hstack([modal @ to_middle, -modal @ weighted / inertias[is_determined, None]])
     if others := [n for n in range(6) if n not in components]:
         rows = null_space(rows[:, others].T, rcond=1e-9).T @ rows
         rows[:, others] = 0
     return Equations.of(
-        np.concatenate([np.append(shift, turn), unknowns_of(numbers).ravel()]), rows
+        np.concatenate([np.append(translation, rotation), unknowns_of(numbers).ravel()]), rows
     )
 
 

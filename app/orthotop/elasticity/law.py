@@ -1,4 +1,4 @@
-"""The material law on a mesh's cells: their stiffness, and what a displacement does to them.
+"""Hooke's law on a mesh's cells: the stiffness, and strains, energies and internal forces.
 
 UFL forms serve any mesh. Bricks and linear tetrahedra whose material axes are x, y and z have
 quicker kernels, which take their matrices from the same form. Everything is collective.
@@ -50,7 +50,7 @@ class Law:
 
     def energy_factors(self, u: Floats) -> Floats:
         """Return the cell means of `hooke.energy_factors` in MPa², shape (9, cells)."""
-        self._look_at(u)
+        self._set_displacement(u)
         return np.ascontiguousarray(self._cells.means(self._energy_factors).T)
 
     def strains(self, u: Floats) -> Floats:
@@ -60,7 +60,7 @@ class Law:
 
     def forces(self, u: Floats) -> Floats:
         """Return K u in N, as a nodal array."""
-        self._look_at(u)
+        self._set_displacement(u)
         return self._nodes.assemble(self._internal_forces)
 
     def forces_of_stress(self, stresses: Floats) -> Floats:
@@ -68,7 +68,7 @@ class Law:
         self._cells.assign(self._stress, stresses)
         return self._nodes.assemble(self._work_of_stress)
 
-    def _look_at(self, u: Floats) -> None:
+    def _set_displacement(self, u: Floats) -> None:
         self._u.x.array[:] = u.ravel()
         self._assign()
 
@@ -79,7 +79,7 @@ class Law:
 
     @cached_property
     def _u(self) -> fem.Function:
-        """Whichever displacement a form is to look at."""
+        """The displacement that the forms are evaluated for."""
         return fem.Function(self._nodes.space)
 
     @cached_property

@@ -29,7 +29,7 @@ DOUBTFUL_GAP, FAILED_GAP = 1e-3, 0.1  # between the strain energy and half the w
 MANY_CELLS = 400_000
 """On one rank. Beyond that, arrays are so large that the heap's gaps don't serve them."""
 
-DOMINANCE = 1e8
+MAX_LIFTING_ENERGY = 1e8
 """The solver's error is relative to the energy of moving the held nodes alone. Beyond this many
 times the true energy, that shows."""
 
@@ -117,18 +117,18 @@ class ElasticModel:
         if len(self.cells.volumes) > MANY_CELLS:
             return_free_memory()
         tolerance = self._tolerance if is_last else 0.0
-        analysis = self._respond(materials, tolerance)
+        analysis = self._analyse_once(materials, tolerance)
         if tolerance and is_last and is_last(analysis.compliance):
             inexact = analysis.compliance, analysis.solver_iterations
             del analysis  # its arrays make room for the exact ones
-            analysis = self._refined(materials, *inexact)
+            analysis = self._finish_exactly(materials, *inexact)
         if any(system.solver.strategy.may_be_inexact for system in self.systems.values()):
             self._tolerance = self.tolerance or tolerance_after(analysis.energy, self.nodes.comm)
         return analysis
 
-    def _refined(self, materials: Materials, compliance: float, steps: int) -> Analysis:
+    def _finish_exactly(self, materials: Materials, compliance: float, steps: int) -> Analysis:
         """Finish an inexact solve, which also shows how exact such solves are."""
-        exact = self._respond(materials, 0.0)
+        exact = self._analyse_once(materials, 0.0)
         if (error := abs(compliance / exact.compliance - 1)) > INEXACT_ERROR:
             self._warn(
                 f"The compliances before the last may be {error:.1e} off, which may show in the "
@@ -136,7 +136,7 @@ class ElasticModel:
             )
         return replace(exact, solver_iterations=steps + exact.solver_iterations)
 
-    def _respond(self, materials: Materials, tolerance: float) -> Analysis:
+    def _analyse_once(self, materials: Materials, tolerance: float) -> Analysis:
         (iterations, imposed_energy), work, in_rigid_motion = self._solve(tolerance), 0.0, 0.0
         factors, own = np.zeros(0), slice(self.nodes.owned)
         weight_work: Floats | float = 0.0
@@ -156,14 +156,14 @@ class ElasticModel:
         compliance = float(total((self.cells.volumes @ energy).sum(), self.nodes.comm))
         if not 0 < compliance < np.inf:
             raise SolverError(f"the solve gave a strain energy of {compliance:g} N·mm")
-        if total(imposed_energy, self.nodes.comm) > DOMINANCE * compliance:
+        if total(imposed_energy, self.nodes.comm) > MAX_LIFTING_ENERGY * compliance:
             self._warn(
                 "The prescribed displacements move the bodies far more than they strain them, "
                 "which costs digits. Take that motion out, or lower ksp_rtol."
             )
         work, in_rigid_motion = total([work, in_rigid_motion], self.nodes.comm).tolist()
         if not (self.is_displaced or tolerance):
-            self._compare(compliance, work / 2)
+            self._check_energy_balance(compliance, work / 2)
         work += in_rigid_motion
         return Analysis(compliance, work, energy, list(factors), iterations, weight_work)
 
@@ -175,7 +175,7 @@ class ElasticModel:
             forces = []
             with self.stopwatch.phase("assembly"):
                 for n, loading in ((n, self.loadings[n]) for n in cases):
-                    imposed = self._forces_that_keep(loading.prescribed)
+                    imposed = self._lifting_forces(loading.prescribed)
                     imposed_energy += loading.weight * (imposed * loading.prescribed)[own].sum() / 2
                     forces.append(self.forces[n] - imposed)
             with self.stopwatch.phase("solve"):
@@ -185,8 +185,8 @@ class ElasticModel:
             iterations += steps
         return iterations, imposed_energy
 
-    def _compare(self, strain_energy: float, half_of_the_work: float) -> None:
-        """They differ by the round-off in K itself, which no residual shows."""
+    def _check_energy_balance(self, strain_energy: float, half_of_the_work: float) -> None:
+        """Clapeyron's theorem makes them equal, but for round-off in K, which no residual shows."""
         gap = abs(half_of_the_work / strain_energy - 1)
         cause = "Round-off does this in a very slender part, and so does a loose ksp_rtol."
         if gap > FAILED_GAP:
@@ -210,8 +210,8 @@ class ElasticModel:
         while self.systems:
             self.systems.popitem()[1].destroy()
 
-    def _forces_that_keep(self, prescribed: Floats) -> Floats:
-        """Return K times the prescribed displacements."""
+    def _lifting_forces(self, prescribed: Floats) -> Floats:
+        """Return K times the prescribed displacements, which moves to the right-hand side."""
         return self.law.forces(prescribed) if self.is_displaced else np.zeros(prescribed.shape)
 
 

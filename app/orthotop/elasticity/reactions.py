@@ -1,4 +1,4 @@
-"""How the forces that hold a part divide among its supports. Everything is collective."""
+"""The reactions K u - f, divided among the supports. Everything is collective."""
 
 from collections.abc import Iterator
 

@@ -15,7 +15,7 @@ from orthotop.geometry.triangles import components
 from orthotop.solver.mpc import MultiPointConstraints
 
 MAX_BODIES = 1000
-_MOVES = 1e-8  # a body's share in a free motion of several, squared
+_FREE_SHARE = 1e-8  # a body's share in a free motion of several, squared
 
 
 def check_restraint(
@@ -35,11 +35,11 @@ def check_restraint(
     """
     if count > MAX_BODIES:
         raise EntryError(f"the mesh falls into {count:,} bodies; {_joining(nodes)}", "mesh", "file")
-    members = _Members(nodes, bodies, count, constraints.mpc)
+    members = _BodyNodes(nodes, bodies, count, constraints.mpc)
     fixed, holding = np.zeros(count, dtype=bool), constraints.held
     while not fixed.all():
         freedom, centers = members.freedom(holding)
-        before, fixed = fixed, np.trace(freedom, axis1=1, axis2=2) <= _MOVES
+        before, fixed = fixed, np.trace(freedom, axis1=1, axis2=2) <= _FREE_SHARE
         if np.array_equal(before, fixed):
             body = int(np.argmin(fixed))
             raise _refusal(members, body, freedom[body], centers[body], entry)
@@ -60,11 +60,11 @@ def _joining(nodes: Nodes) -> str:
     return f"if the bodies should be one, {remedy}"
 
 
-class _Members:
+class _BodyNodes:
     """Which nodes belong to which body. A node on a hinge belongs to several.
 
     Attributes:
-        clusters: A label for each body, which those share that mpc join.
+        clusters: A label for each body, the same for those that joints connect.
     """
 
     def __init__(
@@ -81,9 +81,9 @@ class _Members:
         if mpc:
             body_of = np.zeros(len(nodes.points), np.int64)
             body_of[self._nodes] = self._bodies
-            self._linked = mpc.members.whole(body_of).astype(np.int64)
+            self._body_of_member = mpc.members.whole(body_of).astype(np.int64)
             terms = sparse.coo_array(mpc.equations)
-            met = self._linked[terms.col // 3]
+            met = self._body_of_member[terms.col // 3]
             neighbours = np.column_stack([met[1:], met[:-1]])[np.diff(terms.row) == 0]
             self.clusters = components(count, *neighbours.T)
 
@@ -93,13 +93,13 @@ class _Members:
         freedom = _null_projectors(grams)
         if not self._mpc:
             return freedom, centers
-        arms = self._mpc.members.whole(self.nodes.points) - centers[self._linked]
+        arms = self._mpc.members.whole(self.nodes.points) - centers[self._body_of_member]
         modes = rigid_modes(arms / self.nodes.domain.diagonal).transpose(1, 2, 0)
-        size = len(self._linked)
-        by_body = modes, self._linked, np.arange(size + 1)
-        felt = self._mpc.equations @ sparse.bsr_array(by_body, (3 * size, 6 * self.count))
-        coupling = sparse.csr_array(felt.T @ felt)
-        for label in np.unique(self.clusters[self._linked]):
+        size = len(self._body_of_member)
+        by_body = modes, self._body_of_member, np.arange(size + 1)
+        violations = self._mpc.equations @ sparse.bsr_array(by_body, (3 * size, 6 * self.count))
+        coupling = sparse.csr_array(violations.T @ violations)
+        for label in np.unique(self.clusters[self._body_of_member]):
             cluster = np.flatnonzero(self.clusters == label)
             rows, each = (6 * cluster[:, None] + np.arange(6)).ravel(), np.arange(len(cluster))
             gram = coupling[rows][:, rows].toarray().reshape(len(each), 6, len(each), 6)
@@ -116,7 +116,7 @@ class _Members:
         return self.nodes.domain.format_extent(*bounds_of(points, self.nodes.comm))
 
     def _grams(self, held: Mask) -> tuple[Floats, Floats]:
-        """Return how each body's held components feel its six rigid motions, and their centre."""
+        """Return the Gram matrix of each body's rigid modes on its held nodes, and their centre."""
         is_touched = held.any(axis=1)
         if self._mpc:
             is_touched[self._mpc.members.local] = True
@@ -143,10 +143,10 @@ def _null_projectors(grams: Floats) -> Floats:
 
 
 def _refusal(
-    members: _Members, body: int, freedom: Floats, center: Floats, entry: Entry
+    members: _BodyNodes, body: int, freedom: Floats, center: Floats, entry: Entry
 ) -> EntryError:
     shares, motions = np.linalg.eigh(freedom)
-    free = motions[:, shares > _MOVES / 6].T
+    free = motions[:, shares > _FREE_SHARE / 6].T
     words = describe_motions(free, center, members.nodes.domain.diagonal)
     own = ". A load case's own supports replace the shared ones" if len(entry) > 1 else ""
     if members.count == 1:

@@ -10,7 +10,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.constraints import Constraints
 
 ROUND_OFF = 1e-12
-_NO_TURN = 1e-6
+_NEGLIGIBLE_ROTATION = 1e-6
 
 
 def split_off_rigid_motion(
@@ -28,11 +28,11 @@ def split_off_rigid_motion(
     points = nodes.points[own][(constraints.held | (values != 0))[own].any(axis=1)]
     center = total(points.sum(axis=0), nodes.comm) / total(len(points), nodes.comm)
     modes = rigid_modes((nodes.points - center) / nodes.domain.diagonal)
-    refused = np.array([mode - constraints.project(mode) for mode in modes])
-    felt = refused[:, own].reshape(6, -1)
-    gram, work = total(felt @ felt.T, nodes.comm), total(felt @ values[own].ravel(), nodes.comm)
+    violations = np.array([mode - constraints.project(mode) for mode in modes])
+    owned = violations[:, own].reshape(6, -1)
+    gram, work = total(owned @ owned.T, nodes.comm), total(owned @ values[own].ravel(), nodes.comm)
     shares = np.linalg.solve(gram, work)
-    rest = values - np.tensordot(shares, refused, 1)
+    rest = values - np.tensordot(shares, violations, 1)
     noise = ROUND_OFF * size * (100 if constraints.mpc else 1)
     return np.tensordot(shares, modes, 1), rest * (largest(np.abs(rest), nodes.comm) > noise)
 
@@ -45,7 +45,7 @@ def describe_motions(free: Floats, center: Floats, size: float) -> str:
             `rigid_modes((p - center) / size)`.
     """
     mixtures, spins, _ = np.linalg.svd(free[:, 3:])
-    turns, slides = np.split(mixtures.T @ free, [np.count_nonzero(spins > _NO_TURN)])
+    turns, slides = np.split(mixtures.T @ free, [np.count_nonzero(spins > _NEGLIGIBLE_ROTATION)])
     phrases = []
     for motion in _aligned(slides, 0):
         name = _name_of(motion[:3])

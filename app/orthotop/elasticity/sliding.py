@@ -14,11 +14,11 @@ SMOOTH = np.cos(np.radians(20))
 """Two faces whose normals are nearer than this run into each other. Holding both of those at a
 node that they share would keep it from sliding."""
 
-MOST_PLANES = 11  # a cylinder on a grid has twelve steps or more
+MAX_PLANES = 11  # a cylinder on a grid has twelve steps or more
 _ALONG_AN_AXIS = 1 - 1e-12
 
 
-class Slides:
+class SlidingSupports:
     """The sliding supports of one load case, one after the other."""
 
     def __init__(self, nodes: Nodes) -> None:
@@ -66,7 +66,7 @@ def _warn_of_shape(patches: list[Patch], name: str, warn: Warn) -> None:
             "allow, as round a cone. If it is made of planes and cylinders, give each its own "
             "support."
         )
-    elif (count := sum(patch.is_flat for patch in patches)) > MOST_PLANES:
+    elif (count := sum(patch.is_flat for patch in patches)) > MAX_PLANES:
         warn(
             f"{name} slides on {count:,} separate planes, and holds the normal of each. If they "
             "are the steps of a grid, they resist sliding along the face that they stand for; "

@@ -15,7 +15,7 @@ from orthotop.domain.selection import select, selected_nodes
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import NO_EQUATIONS, Equations, joined, unknowns_of
-from orthotop.elasticity.sliding import Slides
+from orthotop.elasticity.sliding import SlidingSupports
 
 DECK_SUPPORTS = "the deck's *BOUNDARY"
 
@@ -59,7 +59,7 @@ class Supports:
         )
 
     def touched(self, nodes: Nodes, name: str | None = None) -> Mask:
-        """Return the components that one support has a hold on, or any, even through a joint."""
+        """Return the components that one support or any constrains, even through a joint."""
         parts = [each for key, each in self.equations.items() if name in (key, None)]
         held = self.held if name is None else self.share_of(name)
         if not parts:
@@ -84,7 +84,7 @@ def constrain(
     holders = values.copy()
     by_nodes, holders_by_nodes = values.copy(), values.copy()
     names = [each.name or dotted((*entry, n)) for n, each in enumerate(supports)]
-    slides, equations = Slides(nodes), {}
+    slides, equations = SlidingSupports(nodes), {}
     for index, support in enumerate(supports):
         where = (*entry, index)
         selection = select(nodes.domain, support, where, warn)

@@ -1,7 +1,5 @@
 """The constrained operators on a mesh, under one set of supports and joints."""
 
-import numpy as np
-
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
@@ -17,7 +15,7 @@ class MeshSystem(ConstrainedSystem):
 
     def __init__(self, law: Law, nodes: Nodes, constraints: Constraints, warn: Warn) -> None:
         self._law, self._nodes, self._constraints = law, nodes, constraints
-        self._stiffness, owned = law.stiffness(constraints), np.arange(nodes.owned, dtype=np.int32)
+        self._stiffness, owned = law.stiffness(constraints), slice(nodes.owned)
         super().__init__(LinearSolver(self._stiffness, warn), owned, len(nodes.points), nodes.comm)
 
     def update(self, stopwatch: Stopwatch) -> None:

@@ -1,6 +1,6 @@
-"""A single level of GAMG's, which every rank has whole and solves directly. Collective.
+"""A single smoothed-aggregation level from GAMG, which every rank holds whole and factorises.
 
-Unlike PETSc's cycle, it takes four load cases for little more than one.
+Unlike PETSc's cycle, it solves four right-hand sides for little more than one. Collective.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from orthotop.solver.kernels.library import library
 from orthotop.solver.multi_rhs import BLOCK_WIDTH
 
 
-class Aggregates:
-    """Each has six rigid motions, which count as the components of two nodes. Give it a matrix."""
+class AggregationLevel:
+    """An aggregate's six rigid-body modes count as two nodes. Call `factorise` before `solve`."""
 
     def __init__(self, interpolation: PETSc.Mat) -> None:
         self._comm = interpolation.comm.tompi4py()
@@ -40,11 +40,11 @@ class Aggregates:
         for each in (matrix, whole):
             each.destroy()
 
-    def answer(self, lanes: Vector) -> None:
-        """Replace the residuals of the owned nodes, of shape (nodes, 3, load cases)."""
-        count, coarse = lanes.shape[2], self._coarse
-        fine = np.zeros((len(lanes), 3, BLOCK_WIDTH), dtype=np.float32)
-        fine[..., :count], coarse[:] = lanes, 0
+    def solve(self, columns: Vector) -> None:
+        """Replace r by P A⁻¹ Pᵀ r, of shape (owned nodes, 3, right-hand sides)."""
+        count, coarse = columns.shape[2], self._coarse
+        fine = np.zeros((len(columns), 3, BLOCK_WIDTH), dtype=np.float32)
+        fine[..., :count], coarse[:] = columns, 0
         self._kernels.restrict_by_blocks(*self._rows, fine, coarse)
         arrays = total(coarse[:, :count].T.copy(), self._comm), np.empty((count, len(coarse)))
         size = len(coarse), count
@@ -56,7 +56,7 @@ class Aggregates:
         for each in dense:
             each.destroy()
         self._kernels.interpolate_by_blocks(*self._rows, coarse, fine)
-        lanes[:] = fine[..., :count]
+        columns[:] = fine[..., :count]
 
     def destroy(self) -> None:
         self._pc.destroy()

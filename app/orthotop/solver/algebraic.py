@@ -8,7 +8,7 @@ from orthotop.base.arrays import Floats
 from orthotop.base.parallel import bounds_of
 from orthotop.base.sharing import Vector
 from orthotop.base.vectors import rigid_modes
-from orthotop.solver.aggregates import Aggregates
+from orthotop.solver.aggregates import AggregationLevel
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.direct import sparse_cholesky
 from orthotop.solver.multi_rhs import BLOCK_WIDTH
@@ -19,7 +19,7 @@ SHIFT = 1e-10
 
 SWEEPS = 2
 
-OVERSIZE = 4
+DIRECT_SIZE_FACTOR = 4
 """A last level of up to so many times the coarsest size is still factorised."""
 
 
@@ -68,34 +68,34 @@ class AlgebraicLevels:
         self._pc, self._aggregates = PETSc.PC(), None
         if self._interpolations:
             matrix.destroy()
-        if len(self._interpolations) == 1 and matrices[0].size[0] <= OVERSIZE * coarsest:
-            self._aggregates = Aggregates(self._interpolations[0])
+        if len(self._interpolations) == 1 and matrices[0].size[0] <= DIRECT_SIZE_FACTOR * coarsest:
+            self._aggregates = AggregationLevel(self._interpolations[0])
         self._use(matrices)
 
-    def renew(self) -> None:
-        """Follow the present values of the blocks."""
+    def rebuild(self) -> None:
+        """Compute the Galerkin products again from the blocks' present values."""
         self._pc.destroy()
         matrices = [self._scalar_copy()]
         for interpolation in self._interpolations:
             product = matrices[-1].ptap(interpolation)
-            matrices.append(_bare(product))
+            matrices.append(_detached_copy(product))
             product.destroy()
         if self._interpolations:
             matrices.pop(0).destroy()
         self._use(matrices)
 
     def correct(self, r: Vector, x: Vector) -> None:
-        """Add to x the answer to the residual r, which is used up."""
+        """Add the coarse correction for the residual r to x, and overwrite r."""
         sharing = self._sharing
         sharing.add_up(r)
         own = r.take(sharing.owned, axis=0)
-        lanes = own[:, :3, None] if r.shape[1] == 4 else own.reshape(-1, 3, BLOCK_WIDTH)
+        columns = own[:, :3, None] if r.shape[1] == 4 else own.reshape(-1, 3, BLOCK_WIDTH)
         if self._aggregates:
-            self._aggregates.answer(lanes)
+            self._aggregates.solve(columns)
         else:
-            for lane in np.moveaxis(lanes, 2, 0):
-                self._fine.array.reshape(-1, 3)[:] = lane
-                lane[:] = self._answer().array_r.reshape(-1, 3)
+            for column in np.moveaxis(columns, 2, 0):
+                self._fine.array.reshape(-1, 3)[:] = column
+                column[:] = self._solve().array_r.reshape(-1, 3)
         r.fill(0)
         r[sharing.owned] = own
         sharing.add_up(r)
@@ -113,7 +113,7 @@ class AlgebraicLevels:
         else:
             self._pc = _cycle(matrices, self._interpolations[1:], self._coarsest)
 
-    def _answer(self) -> PETSc.Vec:
+    def _solve(self) -> PETSc.Vec:
         if not self._interpolations:
             self._pc.apply(self._fine, self._solution)
             return self._solution
@@ -149,7 +149,7 @@ def _cycle(matrices: list[PETSc.Mat], interpolations: list[PETSc.Mat], coarsest:
     options = {
         "ksp_type": "preonly",
         # GAMG finds no level where nearly everything is held, and Jacobi's method then does.
-        "pc_type": "redundant" if size <= OVERSIZE * coarsest else "jacobi",
+        "pc_type": "redundant" if size <= DIRECT_SIZE_FACTOR * coarsest else "jacobi",
         "redundant_pc_type": "cholesky",
         "redundant_pc_factor_mat_solver_type": sparse_cholesky(),
     }
@@ -175,14 +175,17 @@ def _gamg_levels(matrix: PETSc.Mat, coarsest: int) -> list[tuple[PETSc.Mat, PETS
         pc.setFromOptions()
         pc.setUp()
     levels = [
-        (pc.getMGInterpolation(level), _bare(pc.getMGSmoother(level - 1).getOperators()[0]))
+        (
+            pc.getMGInterpolation(level),
+            _detached_copy(pc.getMGSmoother(level - 1).getOperators()[0]),
+        )
         for level in range(pc.getMGLevels() - 1, 0, -1)
     ]
     pc.destroy()
     return levels
 
 
-def _bare(product: PETSc.Mat) -> PETSc.Mat:
+def _detached_copy(product: PETSc.Mat) -> PETSc.Mat:
     """Return a copy of a product, without its hold on the factors and on the work space."""
     copy = product.copy()
     copy.setOption(PETSc.Mat.Option.SPD, True)

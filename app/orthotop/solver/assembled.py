@@ -41,7 +41,7 @@ class AssembledStiffness(Stiffness):
     def assemble(self) -> None:
         self._matrix.start()
         self._add_cells()
-        self._constrain()
+        self._apply_constraints()
 
     @property
     def points(self) -> Floats:
@@ -66,7 +66,7 @@ class AssembledStiffness(Stiffness):
     def _couplings(self) -> sparse.csr_array:
         return couplings_in(self._cells, self._sharing.count)
 
-    def _constrain(self) -> None:
+    def _apply_constraints(self) -> None:
         self._matrix.clear(self._held)
 
     def _of_operator(self, nodal: Rows) -> Rows:

@@ -48,23 +48,23 @@ class BlockCG:
             history.norms.append(norms)
             if rule.is_met(history).all() or history.steps == rule.max_steps:
                 break
-        for system, correction in zip(systems, self._leave(self._x), strict=False):
+        for system, correction in zip(systems, self._unpack(self._x), strict=False):
             system.solution.array[:] += np.nan_to_num(correction, posinf=0, neginf=0)
         return rule.is_met(history)
 
     def multiply(self, vectors: Sequence[PETSc.Vec]) -> list[Floats]:
         """Return K times each, and zero where it is held."""
-        self._enter([vector.array_r for vector in vectors], self._p)
+        self._pack([vector.array_r for vector in vectors], self._p)
         self._sharing.add_up(self._p)
         self._q.fill(0)
         self._multiply()
-        return [-each for each in self._leave(self._q)[: len(vectors)]]
+        return [-each for each in self._unpack(self._q)[: len(vectors)]]
 
     def _steps(self, rhs: Sequence[Floats]) -> Iterator[ResidualNorms]:
         """Iterate from x = 0, and yield the norms before each step."""
         kernels, rows, count = self._kernels, self._rows, len(rhs)
         x, r, p, q, b, z = self._x, self._r, self._p, self._q, self._b, self._z
-        self._enter(rhs, r)
+        self._pack(rhs, r)
         for vector in (x, p, q):
             vector.fill(0)
         sizes = np.sqrt(self._total(np.einsum("ij,ij->j", *[r.reshape(-1, BLOCK_WIDTH)] * 2)))
@@ -96,15 +96,15 @@ class BlockCG:
         self._sharing.add_up(self._q)
         self._q[self._sharing.interior :] *= self._is_own
 
-    def _enter(self, columns: Sequence[Floats], vector: Vector) -> None:
-        stiffness, lanes = self._stiffness, np.zeros((len(columns[0]), BLOCK_WIDTH))
-        for lane, column in enumerate(columns):
-            lanes[:, lane] = column
-        lanes[stiffness.held_rows.ravel()] = 0
+    def _pack(self, columns: Sequence[Floats], vector: Vector) -> None:
+        stiffness, block = self._stiffness, np.zeros((len(columns[0]), BLOCK_WIDTH))
+        for n, column in enumerate(columns):
+            block[:, n] = column
+        block[stiffness.held_rows.ravel()] = 0
         vector[self._sharing.interior :] = 0
-        vector[stiffness.owned] = lanes.reshape(-1, 3 * BLOCK_WIDTH)
+        vector[stiffness.owned] = block.reshape(-1, 3 * BLOCK_WIDTH)
 
-    def _leave(self, vector: Vector) -> list[Floats]:
+    def _unpack(self, vector: Vector) -> list[Floats]:
         return list(vector.take(self._stiffness.owned, axis=0).reshape(-1, BLOCK_WIDTH).T)
 
     def _total(self, values: Floats) -> Floats:

@@ -15,7 +15,7 @@ class BlockMatrix:
 
     The smoother is Gauss-Seidel by nodes. Nodes that ranks share take a step of Jacobi's method
     instead, damped so that it converges for any matrix. No eigenvalue has to be estimated.
-    Its vectors may be those of one load case, or of four. Everything is collective.
+    Its vectors may be those of one right-hand side, or of four. Everything is collective.
 
     Args:
         pattern: Nonzero where two nodes are coupled, in either triangle or both.
@@ -77,7 +77,7 @@ class BlockMatrix:
             self._single[x.shape[1]].subtract(0, len(x), *self.rows, self._singles, x, r)
 
     def prepare(self) -> None:
-        """Let the smoother follow the values."""
+        """Copy the values to single precision, and invert the diagonal blocks."""
         sharing = self.sharing
         np.copyto(self._singles, self.values)
         blocks = np.zeros(self._inverses.shape)
@@ -88,25 +88,25 @@ class BlockMatrix:
         self.kernels.invert_blocks(sharing.count, blocks, self._inverses)
 
     @property
-    def softness(self) -> Vector:
+    def inverse_diagonal(self) -> Vector:
         """The smoother's inverse of each node's stiffness along x, as of `prepare`."""
         return self._inverses[:, 0]
 
-    def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None:
-        """Make x from nothing, and leave its residual in r."""
+    def presmooth(self, b: Vector, x: Vector, r: Vector) -> None:
+        """Smooth from x = 0, and leave the residual in r."""
         first, kernels = self.sharing.interior, self._single[x.shape[1]]
         if first < len(x):
             x[first:], r[first:] = 0, b[first:]
             self._relax_shared(x, r)
             r[first:] = b[first:]
             kernels.subtract(first, len(x), *self.rows, self._singles, x, r)
-        kernels.sweep_back(first, *self.rows, self._singles, self._inverses, b, x, r)
+        kernels.sweep_backward(first, *self.rows, self._singles, self._inverses, b, x, r)
 
-    def smooth_again(self, b: Vector, x: Vector, r: Vector) -> None:
-        """Improve x by the transpose of `smooth_first`, with r as work space."""
+    def postsmooth(self, b: Vector, x: Vector, r: Vector) -> None:
+        """Improve x by the transpose of `presmooth`, with r as work space."""
         first, kernels = self.sharing.interior, self._single[x.shape[1]]
         np.copyto(r, b)
-        kernels.sweep_forth(first, *self.rows, self._singles, self._inverses, x, r)
+        kernels.sweep_forward(first, *self.rows, self._singles, self._inverses, x, r)
         if first < len(x):
             kernels.subtract(first, len(x), *self.rows, self._singles, x, r)
             self._relax_shared(x, r)

@@ -17,7 +17,7 @@ from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.cells import CellMatrices
 from orthotop.solver.mpc import MultiPointConstraints, components_of
 
-SPRINGS = 0.6
+SPRING_FACTOR = 0.6
 """A wide equation may be all that holds a body, so its n components rest on springs of this many
 times their own stiffness over √n. That is about as stiff as the body is across that face."""
 
@@ -34,15 +34,15 @@ class CondensedStiffness(AssembledStiffness):
     ) -> None:
         self.mpc, members = mpc, mpc.members
         self._terms = sparse.coo_array(mpc.weights[components_of(members.places)])
-        self._followed = members.numbers[self._terms.col // 3]
+        self._masters = members.numbers[self._terms.col // 3]
         is_dependent = members.nodal(mpc.is_dependent) > 0
-        foreign = np.setdiff1d(self._followed, nodes.numbers)
+        foreign = np.setdiff1d(self._masters, nodes.numbers)
         super().__init__(cells, nodes, held | is_dependent, foreign)
         rows, columns = self._matrix.pattern.nonzero()
-        is_linked = np.diff(self._weights.indptr).reshape(-1, 3).any(axis=1)
-        self._sources = np.flatnonzero(is_linked[rows] | is_linked[columns])
+        is_dependent = np.diff(self._weights.indptr).reshape(-1, 3).any(axis=1)
+        self._sources = np.flatnonzero(is_dependent[rows] | is_dependent[columns])
         self._pairs = rows[self._sources], columns[self._sources]
-        self._softness = self._of_operator(members.nodal(_spring_shares(mpc.wide)))
+        self._spring_factors = self._of_operator(members.nodal(_spring_shares(mpc.wide)))
         self.springs = np.zeros(3 * nodes.owned)
 
     def _couplings(self) -> sparse.csr_array:
@@ -50,16 +50,16 @@ class CondensedStiffness(AssembledStiffness):
         terms, count = self._terms, self._sharing.count
         rows = components_of(self._sharing.places[self.mpc.members.local])[terms.row]
         by_number = np.argsort(self._numbers)
-        followed = by_number[np.searchsorted(self._numbers, self._followed, sorter=by_number)]
-        columns = 3 * followed + terms.col % 3
+        masters = by_number[np.searchsorted(self._numbers, self._masters, sorter=by_number)]
+        columns = 3 * masters + terms.col % 3
         self._weights = sparse.csr_array((terms.data, (rows, columns)), (3 * count,) * 2)
-        follows = sparse.csr_array((np.ones(len(rows), bool), (rows // 3, followed)), (count,) * 2)
+        follows = sparse.csr_array((np.ones(len(rows), bool), (rows // 3, masters)), (count,) * 2)
         plain = super()._couplings()
         half = follows.T.tocsr() @ plain
         added = half + half @ follows
         return sparse.csr_array(plain + added + added.T)
 
-    def _constrain(self) -> None:
+    def _apply_constraints(self) -> None:
         matrix, weights = self._matrix, self._weights
         blocks, free = matrix.values[:-1].reshape(-1, 3, 3), ~self._held.ravel()
         rows, columns = (components_of(each).reshape(-1, 3) for each in self._pairs)
@@ -68,10 +68,10 @@ class CondensedStiffness(AssembledStiffness):
         upper = sparse.csr_array(entries, weights.shape)
         right = sparse.diags_array(free.astype(float)) + weights / 2
         half = weights.T.tocsr() @ (upper + upper.T) @ right
-        super()._constrain()
+        super()._apply_constraints()
         matrix.add(sparse.coo_array(half + half.T))
         diagonal = matrix.rows[0][:-1, None], np.arange(3), np.arange(3)
-        springs = blocks[diagonal] * self._softness
+        springs = blocks[diagonal] * self._spring_factors
         blocks[diagonal] += springs
         self._sharing.add_up(springs)
         self.springs = springs[self.owned].ravel()
@@ -79,5 +79,5 @@ class CondensedStiffness(AssembledStiffness):
 
 def _spring_shares(wide: sparse.csr_array) -> Floats:
     shares, lengths = np.zeros(wide.shape[1]), np.diff(wide.indptr)
-    np.maximum.at(shares, wide.indices, SPRINGS / np.sqrt(lengths.repeat(lengths)))
+    np.maximum.at(shares, wide.indices, SPRING_FACTOR / np.sqrt(lengths.repeat(lengths)))
     return shares

@@ -1,4 +1,4 @@
-"""Cholesky's factorisation, for what defeats multigrid. That is mostly thin, and so cheap."""
+"""Sparse Cholesky, the fallback where multigrid fails. That is mostly in thin parts."""
 
 import numpy as np
 from petsc4py import PETSc
@@ -8,7 +8,7 @@ from orthotop.domain.capacity import memory_of_a_rank
 STEPS_PER_UNKNOWN, STEP_RANGE = 1e-3, (300, 10_000)
 MEMORY_SHARE = 0.6
 BYTES_PER_ROW = 4000  # while it is copied
-_MOST_MEGABYTES = 23  # among the controls of MUMPS
+_MUMPS_MEMORY_LIMIT = 23  # among the controls of MUMPS
 
 
 def break_even_steps(matrix: PETSc.Mat) -> int:
@@ -34,4 +34,4 @@ def use_cholesky(pc: PETSc.PC) -> None:
         megabytes = MEMORY_SHARE * memory_of_a_rank(pc.comm.tompi4py()) / 1e6
         pc.setFactorSolverType("mumps")
         pc.setFactorSetUpSolverType()
-        pc.getFactorMatrix().setMumpsIcntl(_MOST_MEGABYTES, max(1, int(megabytes)))
+        pc.getFactorMatrix().setMumpsIcntl(_MUMPS_MEMORY_LIMIT, max(1, int(megabytes)))

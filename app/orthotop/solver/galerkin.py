@@ -8,11 +8,11 @@ from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.coarsening import Level
 
 
-class Product(Protocol):
+class GalerkinProduct(Protocol):
     matrix: BlockMatrix
 
     def update(self) -> None:
-        """Let `matrix` follow the present values of the level above."""
+        """Compute `matrix` from the present values of the level above."""
 
 
 class BlockProduct:

@@ -1,9 +1,11 @@
-"""Linear constraints as u = T q, where q has the three components of every node, as u has.
+"""Multi-point constraints by master-slave elimination: u = T q. Everything is collective.
 
-T is the identity but for the dependent components, each of which is a sum over others, and whose
-own entries in q are zero. So q is itself a displacement, and multigrid's levels and rigid motions
-suit Tᵀ K T as they suit K. An equation over a whole face would make that matrix dense, so it stays
-as it is, and q is projected onto it. Everything is collective.
+q has the three components of every node, as u has. T is the identity but for the dependent (slave)
+components, each of which is a sum over others, and whose own entries in q are zero. So q is itself
+a displacement, and multigrid's levels and rigid-body modes suit Tᵀ K T as they suit K.
+
+A *wide* equation, such as a distributing coupling over a whole face, would make that matrix dense.
+It isn't eliminated: q is projected onto W q = 0 instead.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Vectors of four load cases, with which the kernels read a matrix once for all of them."""
+"""Vectors of four right-hand sides, for which the kernels read a matrix only once."""
 
 import numpy as np
 import numpy.typing as npt
@@ -11,10 +11,10 @@ BLOCK_WIDTH = 4
 
 
 def multi_rhs_vector(sharing: Sharing, dtype: npt.DTypeLike = np.float32) -> Vector:
-    """Return zeros. Each node has its three components in turn, each for the four load cases."""
+    """Return zeros. Each node has its three components in turn, each four times."""
     return np.zeros((sharing.count, 3 * BLOCK_WIDTH), dtype)
 
 
 def kernels_by_width(comm: MPI.Comm, real: str) -> dict[int, Library]:
-    """Return those for one load case and for four, by the numbers a node. Collective."""
+    """Return the kernels for one and four right-hand sides, by a vector's width. Collective."""
     return {4: library("blocks", comm, real), 3 * BLOCK_WIDTH: library("multi_rhs", comm, real)}

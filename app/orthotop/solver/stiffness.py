@@ -10,21 +10,21 @@ from orthotop.base.arrays import Floats, LocalIndices, Mask
 from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.coarsening import Level, coarsest_size
-from orthotop.solver.galerkin import Product
+from orthotop.solver.galerkin import GalerkinProduct
 from orthotop.solver.kernels.library import library
 
 
-class Smoothed(Protocol):
+class SmoothedOperator(Protocol):
     """A rank's share of a matrix, with its smoother; see `BlockMatrix`."""
 
     sharing: Sharing
 
     @property
-    def softness(self) -> Vector: ...
+    def inverse_diagonal(self) -> Vector: ...
     def subtract(self, x: Vector, r: Vector) -> None: ...
     def prepare(self) -> None: ...
-    def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None: ...
-    def smooth_again(self, b: Vector, x: Vector, r: Vector) -> None: ...
+    def presmooth(self, b: Vector, x: Vector, r: Vector) -> None: ...
+    def postsmooth(self, b: Vector, x: Vector, r: Vector) -> None: ...
 
 
 class Stiffness(ABC):
@@ -38,17 +38,17 @@ class Stiffness(ABC):
         coarsest: The most unknowns for multigrid to solve directly.
     """
 
-    def __init__(self, operator: Smoothed, owned: LocalIndices, held: Mask) -> None:
+    def __init__(self, operator: SmoothedOperator, owned: LocalIndices, held: Mask) -> None:
         self.operator, self.owned, self.comm = operator, owned, operator.sharing.comm
         self.held_rows = held[owned]
         self.coarsest = coarsest_size(operator.sharing)
         self.unknowns: int = self.comm.allreduce(int(np.count_nonzero(~self.held_rows)))
-        self._room: list[Vector] = []
+        self._work: list[Vector] = []
         self._kernels = library("blocks", self.comm)
 
     @abstractmethod
     def assemble(self) -> None:
-        """Follow the cells' present materials."""
+        """Assemble from the cells' present materials."""
 
     @property
     @abstractmethod
@@ -60,7 +60,7 @@ class Stiffness(ABC):
         """Return the levels below, the finest first. A `BlockMatrix` may have none."""
 
     @abstractmethod
-    def product(self, level: Level) -> Product:
+    def product(self, level: Level) -> GalerkinProduct:
         """Return the Galerkin product for the first of `levels`."""
 
     @abstractmethod
@@ -70,21 +70,21 @@ class Stiffness(ABC):
     def work(self, dtype: type[np.floating]) -> list[Vector]:
         """Return two vectors in double precision, or in the same memory four in single."""
         sharing = self.operator.sharing
-        self._room = self._room or [sharing.vector(np.float64) for _ in range(2)]
+        self._work = self._work or [sharing.vector(np.float64) for _ in range(2)]
         shape = 8 // np.dtype(dtype).itemsize, sharing.count, 4
-        return [vector for each in self._room for vector in each.view(dtype).reshape(shape)]
+        return [vector for each in self._work for vector in each.view(dtype).reshape(shape)]
 
     def free_work(self) -> None:
         """Free that memory until the next solve."""
-        self._room = []
+        self._work = []
 
     def mult(self, _: PETSc.Mat, given: PETSc.Vec, answer: PETSc.Vec) -> None:
         sharing, (x, r) = self.operator.sharing, self.work(np.float64)
         rows = len(self.owned), self.owned, self.held_rows
         x[sharing.interior :] = 0
-        self._kernels.enter(*rows, 1.0, given.array_r, x)
+        self._kernels.from_petsc(*rows, 1.0, given.array_r, x)
         sharing.add_up(x)
         r.fill(0)
         self.operator.subtract(x, r)
         sharing.add_up(r)
-        self._kernels.leave(*rows, -1.0, r, given.array_r, answer.array_w)
+        self._kernels.to_petsc(*rows, -1.0, r, given.array_r, answer.array_w)

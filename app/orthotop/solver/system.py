@@ -27,7 +27,7 @@ class ConstrainedSystem(ABC):
     """
 
     def __init__(
-        self, solver: LinearSolver, owned: LocalIndices, count: int, comm: MPI.Comm
+        self, solver: LinearSolver, owned: LocalIndices | slice, count: int, comm: MPI.Comm
     ) -> None:
         self.solver, self.owned, self.comm, self.shape = solver, owned, comm, (count, 3)
 
@@ -83,6 +83,8 @@ class ConstrainedSystem(ABC):
         self.solver.destroy()
 
     def _owned_entries(self, nodal: Floats) -> Floats:
+        if isinstance(self.owned, slice):
+            return nodal[self.owned].ravel()
         return nodal.take(self.owned, axis=0).ravel()
 
     def _nodal(self, entries: Floats) -> Floats:

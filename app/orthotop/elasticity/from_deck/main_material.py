@@ -74,7 +74,7 @@ def _notes(deck: DeckMaterials, case: Case) -> Iterator[str]:
             f"cells of {names} are kept, with their own."
         )
     density = (main.density or 0) * deck.units.density
-    if density > DENSEST and given.density is None and _weighs(case, deck.has_weight):
+    if density > DENSEST and given.density is None and _needs_density(case, deck.has_weight):
         yield (
             f"The deck's {main.name} has a density of {1e9 * density:.4g} g/cm³, more than any "
             "solid. Declare the deck's units with their mass and time, or set mesh.unit."
@@ -92,14 +92,19 @@ def _notes(deck: DeckMaterials, case: Case) -> Iterator[str]:
     if main.yields:
         yield f"{main.yields[1]} is left out, since the case's material is elastic."
     is_other = not 0.9 * min(given.E.min) <= young <= 1.1 * max(given.E.max)
-    if is_other and main.density and given.density is None and _weighs(case, deck.has_weight):
+    if (
+        is_other
+        and main.density
+        and given.density is None
+        and _needs_density(case, deck.has_weight)
+    ):
         yield (
             f"The case gives another E than the deck's {main.name} has, but no density, so any "
             f"mass or weight is that of {main.name}. Give material.density."
         )
 
 
-def _weighs(case: Case, has_weight: bool) -> bool:
+def _needs_density(case: Case, has_weight: bool) -> bool:
     """Return whether the density may enter a result."""
     is_loaded = has_weight or any(load.is_body_force for _, load in loads_of(case))
     return is_loaded or METHODS[case.optimizer.method].budgeted

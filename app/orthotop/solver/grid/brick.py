@@ -13,7 +13,7 @@ _HADAMARD = np.kron((-1.0) ** (CORNERS @ CORNERS.T), np.eye(3))
 _ROUND_OFF = 1e-12
 
 
-class Kernels:
+class BrickKernels:
     """For sums of matrices that have no entries but `couplings`. Making it is collective.
 
     The source has only where those are, so the same kernels serve bricks of any size.

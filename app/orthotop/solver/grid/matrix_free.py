@@ -1,4 +1,4 @@
-"""A rank's cubes as one level of multigrid: products with their stiffness, and a smoother."""
+"""K on a grid without a matrix: element-by-element products, and a Chebyshev smoother."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, LocalIndices, Mask
 from orthotop.base.sharing import Sharing, Vector
-from orthotop.solver.grid.brick import Kernels, couplings_of
+from orthotop.solver.grid.brick import BrickKernels, couplings_of
 
 DEGREE, SPAN, TOP = 2, 6.0, 0.85
 """Chebyshev's polynomial of this degree damps the eigenvalues from TOP / SPAN to TOP, in shares of
 a bound that holds for any design. It amplifies none as long as those two add up to 1."""
 
-_ALIKE = 1e-12
+_SAME_RATIO = 1e-12
 
 
 class MatrixFreeOperator:
@@ -42,8 +42,8 @@ class MatrixFreeOperator:
         self.corners, self._order = corners, order
         self._terms, self._held = matrices, np.nonzero(held)
         couplings = couplings_of(matrices)
-        self._for_all = Kernels(couplings, sharing.comm)
-        self._for_one = Kernels(couplings.any(axis=0, keepdims=True), sharing.comm)
+        self._for_all = BrickKernels(couplings, sharing.comm)
+        self._for_one = BrickKernels(couplings.any(axis=0, keepdims=True), sharing.comm)
         self._inverses = sharing.vector()
         self.set_weights([np.zeros(self.count)] * len(matrices))
         middle, half = TOP * (1 + 1 / SPAN) / 2, TOP * (1 - 1 / SPAN) / 2
@@ -86,18 +86,18 @@ class MatrixFreeOperator:
         bounds[self._held] = 0
 
     @property
-    def softness(self) -> Vector:
+    def inverse_diagonal(self) -> Vector:
         """The smoother's inverse of each node's stiffness along x, as of `prepare`."""
         return self._inverses[:, 0]
 
-    def smooth_first(self, b: Vector, x: Vector, r: Vector) -> None:
+    def presmooth(self, b: Vector, x: Vector, r: Vector) -> None:
         np.copyto(r, b)
         for n, step in enumerate(self._steps):
             self._relax(n > 0, step, b, x, r)
             self.subtract(x, r)
         r[self._held] = 0
 
-    def smooth_again(self, b: Vector, x: Vector, r: Vector) -> None:
+    def postsmooth(self, b: Vector, x: Vector, r: Vector) -> None:
         x[self._held] = 0
         np.copyto(r, b)
         for step in self._steps[::-1]:
@@ -115,6 +115,6 @@ def _ratios(weights: Sequence[Floats]) -> Floats | None:
     if not len(first) or not first.max() > 0:
         return None
     ratios = np.array([each[first.argmax()] for each in weights]) / first.max()
-    room = _ALIKE * np.abs(first)
+    room = _SAME_RATIO * np.abs(first)
     pairs = zip(ratios[1:], weights[1:], strict=True)
     return ratios if all((np.abs(w - ratio * first) <= room).all() for ratio, w in pairs) else None

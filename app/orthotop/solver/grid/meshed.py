@@ -11,9 +11,9 @@ from orthotop.domain.bricks import brick_size, grid_indices
 from orthotop.domain.spaces import Nodes
 from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.solver.blocks import BlockMatrix
-from orthotop.solver.grid.brick import Kernels, couplings_of
+from orthotop.solver.grid.brick import BrickKernels, couplings_of
 from orthotop.solver.grid.matrix_free import MatrixFreeOperator
-from orthotop.solver.grid.stiffness import Grid, GridStiffness
+from orthotop.solver.grid.stiffness import BrickGrid, GridStiffness
 
 
 class MeshGrid:
@@ -29,7 +29,7 @@ class MeshGrid:
         cubes = np.minimum(indices[cells[:, 0]], indices[cells[:, 7]])
         self.order = np.lexsort(cubes.T).astype(np.int32)
         self.cubes = np.argsort(self.order).astype(np.int32)
-        self.grid = Grid(cubes[self.order], spacing, nodes.comm)
+        self.grid = BrickGrid(cubes[self.order], spacing, nodes.comm)
         self.nodes, self.places = nodes, self.grid.nodes_at(indices)
 
     @classmethod
@@ -39,7 +39,7 @@ class MeshGrid:
         if domain.displacement_kind != HEXAHEDRON or (spacing := brick_size(domain)) is None:
             return None
         found = cls(nodes, spacing)
-        is_single = nodes.comm.allreduce(found.grid.has_twins) == 0
+        is_single = nodes.comm.allreduce(found.grid.has_duplicates) == 0
         return found if is_single and found.grid.sharing.total == nodes.count else None
 
 
@@ -54,7 +54,7 @@ class Bricks:
 
     def __init__(self, mesh: MeshGrid, matrices: Floats) -> None:
         self._mesh, self._grid, self._matrices = mesh, mesh.grid, matrices
-        self._kernels = Kernels(couplings_of(matrices), mesh.grid.comm)
+        self._kernels = BrickKernels(couplings_of(matrices), mesh.grid.comm)
 
     def stiffness(self, held: Mask) -> GridStiffness:
         """Return K without a matrix. Its rows are those of the mesh's owned nodes."""

@@ -24,7 +24,7 @@ from orthotop.solver.stiffness import Stiffness
 BATCH = 8
 
 
-class Grid:
+class BrickGrid:
     """Equal bricks, of which any may be missing, shared out among the ranks in any way.
 
     Args:
@@ -37,7 +37,7 @@ class Grid:
             row for each.
         corners: The nodes of each cube, in the order of `CORNERS`.
         batches: The same, and rows of zeros that fill the kernels' last batch.
-        has_twins: Whether two of this rank's cubes are at one place.
+        has_duplicates: Whether two of this rank's cubes are at one place.
     """
 
     def __init__(self, cubes: LocalIndices, spacing: Floats, comm: MPI.Comm) -> None:
@@ -49,7 +49,7 @@ class Grid:
         self._keys, self.sharing = keys, Sharing(keys, comm)
         self.indices = indices_of(keys[self.sharing.order], self._shape)
         self.batches = np.zeros((len(cubes) + -len(cubes) % BATCH, 8), dtype=np.int32)
-        self.corners, self.has_twins = (
+        self.corners, self.has_duplicates = (
             self.batches[: len(cubes)],
             len(distinct(firsts)) < len(cubes),
         )
@@ -77,7 +77,7 @@ class GridStiffness(Stiffness):
 
     def __init__(
         self,
-        grid: Grid,
+        grid: BrickGrid,
         matrices: Floats,
         weights: Callable[[], Sequence[Floats]],
         held: Mask,

@@ -4,7 +4,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import Warn
-from orthotop.solver.grid.stiffness import Grid, GridStiffness
+from orthotop.solver.grid.stiffness import BrickGrid, GridStiffness
 from orthotop.solver.linear import LinearSolver
 from orthotop.solver.system import ConstrainedSystem
 
@@ -20,7 +20,7 @@ class GridSystem(ConstrainedSystem):
     """
 
     def __init__(
-        self, grid: Grid, matrices: Floats, weights: list[Floats], held: Mask, warn: Warn
+        self, grid: BrickGrid, matrices: Floats, weights: list[Floats], held: Mask, warn: Warn
     ) -> None:
         self._sharing, self._held = grid.sharing, held
         self._stiffness = GridStiffness(grid, matrices, lambda: weights, held)

@@ -1,1 +1,1 @@
-"""Kernels in C, and their compilation for the processor that runs them."""
+"""BrickKernels in C, and their compilation for the processor that runs them."""

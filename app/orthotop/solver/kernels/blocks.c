@@ -43,8 +43,8 @@ void subtract(int64_t first, int64_t stop, const int32_t *starts, const int32_t 
 }
 
 /* Gauss-Seidel from zero, from row `stop` down. It leaves the residual in r. */
-void sweep_back(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
-                const real *inverses, const real *b, real *x, real *r) {
+void sweep_backward(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
+                    const real *inverses, const real *b, real *x, real *r) {
     for (int64_t i = stop - 1; i >= 0; i--) {
         int32_t first = starts[i] + 1, end = starts[i + 1];
         for (int64_t n = 9 * (int64_t)starts[i]; n < 9 * (int64_t)end; n += 16)
@@ -56,8 +56,8 @@ void sweep_back(int64_t stop, const int32_t *starts, const int32_t *columns, con
 }
 
 /* The transposed sweep, from the x that is there. r comes as the right-hand side. */
-void sweep_forth(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
-                 const real *inverses, real *x, real *r) {
+void sweep_forward(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
+                   const real *inverses, real *x, real *r) {
     for (int64_t i = 0; i < stop; i++) {
         int32_t first = starts[i] + 1, end = starts[i + 1];
         for (int64_t n = 9 * (int64_t)starts[i]; n < 9 * (int64_t)end; n += 16)
@@ -95,16 +95,16 @@ void interpolate(int64_t count, const int32_t *starts, const int32_t *parents,
 }
 
 /* From PETSc's vector to the nodes at `places`, times `scale`, and zero where it is held. */
-void enter(int64_t count, const int32_t *places, const bool *held, double scale,
-           const double *from, real *to) {
+void from_petsc(int64_t count, const int32_t *places, const bool *held, double scale,
+                const double *from, real *to) {
     for (int64_t i = 0; i < count; i++, held += 3, from += 3)
         NODE(to, places[i]) = (quad){held[0] ? 0 : scale * from[0], held[1] ? 0 : scale * from[1],
                                      held[2] ? 0 : scale * from[2], 0};
 }
 
 /* And back, times `scale`. A held component is that of `given`. */
-void leave(int64_t count, const int32_t *places, const bool *held, double scale,
-           const real *from, const double *given, double *to) {
+void to_petsc(int64_t count, const int32_t *places, const bool *held, double scale,
+              const real *from, const double *given, double *to) {
     for (int64_t i = 0; i < count; i++)
         for (int64_t a = 0, n = 3 * i; a < 3; a++, n++)
             to[n] = held[n] ? given[n] : scale * from[4 * (int64_t)places[i] + a];

@@ -1,4 +1,4 @@
-/* The functions of blocks.c for four load cases at once, which reads the matrix once for all.
+/* The functions of blocks.c for four right-hand sides, which reads the matrix once for all.
 
    Here a nodal vector has twelve numbers a node: a quad for each component, and in that a lane
    for each load case. */
@@ -58,8 +58,8 @@ INLINE void sweep_row(int64_t i, int32_t first, int32_t end, const int32_t *colu
 }
 
 /* Gauss-Seidel from zero, from row `stop` down. It leaves the residual in r. */
-void sweep_back(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
-                const real *inverses, const real *b, real *x, real *r) {
+void sweep_backward(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
+                    const real *inverses, const real *b, real *x, real *r) {
     for (int64_t i = stop - 1; i >= 0; i--) {
         AT(r, i) = (triple){0};
         sweep_row(i, starts[i] + 1, starts[i + 1], columns, values, inverses, AT(b, i), x, r, -1024);
@@ -67,8 +67,8 @@ void sweep_back(int64_t stop, const int32_t *starts, const int32_t *columns, con
 }
 
 /* The transposed sweep, from the x that is there. r comes as the right-hand side. */
-void sweep_forth(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
-                 const real *inverses, real *x, real *r) {
+void sweep_forward(int64_t stop, const int32_t *starts, const int32_t *columns, const real *values,
+                   const real *inverses, real *x, real *r) {
     for (int64_t i = 0; i < stop; i++)
         sweep_row(i, starts[i] + 1, starts[i + 1], columns, values, inverses, AT(r, i), x, r, 1024);
 }

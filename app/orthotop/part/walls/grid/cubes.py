@@ -10,7 +10,7 @@ from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
 from orthotop.base.parallel import share, total
 from orthotop.geometry.surface import Surface
 from orthotop.solver.grid.brick import CORNERS
-from orthotop.solver.grid.stiffness import Grid
+from orthotop.solver.grid.stiffness import BrickGrid
 from orthotop.solver.kernels.library import library
 
 LEAST_SHARE = 0.01
@@ -53,7 +53,7 @@ class Cubes:
         order = np.argsort(keys := self._key(indices))
         self.indices, self.shares = indices[order], np.concatenate(values)[order]
         self._keys = keys[order]
-        self.grid = Grid(self.indices, self.spacing, comm)
+        self.grid = BrickGrid(self.indices, self.spacing, comm)
         self.points: Floats = self.origin + self.grid.indices * self.spacing
         self._node_order = np.argsort(keys := self._key(self.grid.indices))
         self._node_keys = keys[self._node_order]

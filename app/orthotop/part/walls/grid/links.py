@@ -55,7 +55,9 @@ def following(places: Floats, nodes: GlobalIndices, points: Floats) -> sparse.cs
 class JointedGridSystem(ConstrainedSystem):
     """A grid whose tied nodes move as C q. P is the least-squares fit, weighted by springs S.
 
-    The preconditioner is multigrid with those nodes held, plus C (Cᵀ S C)⁻¹ Cᵀ on them.
+    The preconditioner is multigrid with those nodes held, plus C (Cᵀ S C)⁻¹ Cᵀ on them. That
+    takes a joint's own few motions for much stiffer than they are. CG soon makes up for it, while
+    LOBPCG on one vector takes about ten times the steps that it takes on a mesh.
 
     Args:
         held_grid: The same grid with the tied nodes held. The two share their multigrid.
@@ -88,7 +90,7 @@ class JointedGridSystem(ConstrainedSystem):
         self._from_free = sparse.csr_array(pick + spread @ mpc.weights @ spread.T @ pick)
         self._matrix = matrix @ self._from_free
         self._springs = stiffness * cubes.at_nodes(cubes.shares)[nodes].repeat(3)
-        self._is_own = np.isin(nodes, self.owned).repeat(3)
+        self._is_own = np.isin(nodes, cubes.grid.sharing.owned).repeat(3)
         square = self._matrix.T @ sparse.diags_array(self._springs * self._is_own) @ self._matrix
         square = sum(cubes.comm.allgather(square)) + 1e-9 * stiffness * sparse.eye_array(len(used))
         wide = stiffness * mpc.wide @ spread.T @ pick
