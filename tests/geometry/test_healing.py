@@ -75,7 +75,7 @@ def defective(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def on_three_ranks(defective, tmp_path_factory):
-    jobs = {name: (path, {}) for name, path in defective.items()}
+    jobs = {name: (path, {}, "summary only") for name, path in defective.items()}
     return run_many(3, jobs, tmp_path_factory.mktemp("ranks"))
 
 

@@ -137,6 +137,9 @@ def test_forms_compile_after_a_missing_compiler_a_killed_job_and_damage(case_fil
     # A job that is killed while it compiles leaves the source without its finished mark.
     (failed,) = (tmp_path / "cache").rglob("*.c.failed")
     failed.rename(failed.with_suffix(""))
+    (quick := tmp_path / "cc").write_text(f'#!/bin/sh\nexec {os.environ.get("CC", "gcc")} "$@" -O0')
+    quick.chmod(0o755)
+    cache["CC"] = str(quick)
     assert command(2, *arguments, env=cache, timeout=120).returncode == 0
     expected, libraries = summary_of(tmp_path / "out"), (tmp_path / "cache").rglob
     form, kernel = (min(libraries(name), key=os.path.getsize) for name in ("libffcx*.so", "s*.so"))
