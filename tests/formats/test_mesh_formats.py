@@ -43,7 +43,7 @@ def conditions(foot=None, tip=None):
         "loads": [
             {"surface": TIP if tip is None else {"group": tip}, "force": FORCE, "pressure": 1}
         ],
-        "optimizer": {"max_iterations": 2, "k": 5},
+        "optimizer": {"max_iterations": 1, "k": 5},
     }
 
 

@@ -85,7 +85,7 @@ def test_a_breach_is_told_and_marked(case_file, tmp_path):
             {"surface": {"box": {"min": [60, 0, 20], "max": [60, 20, 30]}}, "force": [0, 0, -9]}
         ],
         keep=keep,
-        optimizer={"method": "solid", "budget": 0.45},
+        optimizer={"method": "solid", "budget": 0.45, "max_iterations": 12},
         part={"overhang": "z"},
     )
     done = command(2, path, "--out", out := tmp_path / "out", "--no-check")

@@ -13,7 +13,7 @@ import trimesh
 import orthotop
 from arches import export
 from blocks import calculix_energies
-from helpers import command, summary_of
+from helpers import command, set_up, summary_of
 from orthotop.part.conditions import specification
 from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
@@ -174,7 +174,15 @@ def test_a_kept_material_counts_in_the_mass_and_in_the_stiffness(tmp_path):
     assert part["max_stress"] == pytest.approx(10)
 
 
+@pytest.mark.parametrize(("across", "bricks"), [(20, 32), (4, 1280)])
+def test_only_a_box_of_many_bricks_gets_a_coarser_one(across, bricks, make_case):
+    fine = {"size": [60, 15, 15], "divisions": [80, across, across], "cells": "hexahedra"}
+    problem, _ = set_up(make_case(mesh={"box": fine}))
+    assert specification.space_mesh(problem, 7.5).mesh.topology.index_map(3).size_global == bricks
+
+
 def test_a_fine_box_is_cut_from_a_coarser_one(tmp_path, monkeypatch):
+    """Which box counts as fine is tested above. A run on a real one takes seven times as long."""
     monkeypatch.setattr(specification, "MANY_BRICKS", 100)
     void = {"cells": box([0, 7.5, 0], [40, 10, 10]), "moduli": "min"}
     pull = on(box([40, 0, 0], [40, 7.5, 10]), pressure=-10)
