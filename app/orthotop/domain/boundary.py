@@ -112,9 +112,9 @@ class Boundary:
         assert true is not None
         arms = self._nodes - self._domain.surface.points[:, None]
         axes = np.eye(3)[np.ptp(arms, axis=1).argmin(axis=1)]
-        slopes = np.sum(true.normals * axes, axis=1, keepdims=True)
-        slopes[np.abs(slopes) < 1e-6] = 1e-6
-        shifts = -np.einsum("fnx,fx->fn", arms, true.normals) / slopes
+        cosines = np.sum(true.normals * axes, axis=1, keepdims=True)
+        cosines[np.abs(cosines) < 1e-6] = 1e-6
+        shifts = -np.einsum("fnx,fx->fn", arms, true.normals) / cosines
         reach = TANGENT_REACH * np.ptp(arms, axis=1).max(axis=1)
         scales = np.where(self._is_flat, 1, reach / np.maximum(np.abs(shifts).max(axis=1), reach))
         moves = (shifts * scales[:, None])[:, :, None] * axes[:, None]

@@ -132,7 +132,7 @@ class Domain:
 
     @cached_property
     def true_surface(self) -> TrueSurface | None:
-        """What `surface` stands for, if it is the steps of a grid. Collective on first use."""
+        """The CAD surface under `surface`, if the mesh is a grid. Collective on first use."""
         if self.origin.stairs is None:
             return None
         return true_surface(
@@ -190,7 +190,7 @@ class Domain:
         return nodes
 
     def at_points(self, cell_nodes: LocalIndices) -> LocalIndices:
-        """Likewise for every point of the mesh, which may have some between the vertices."""
+        """Return the node at each point of the mesh, mid-side points included."""
         nodes = np.empty(len(self.mesh.geometry.x), dtype=np.int32)
         nodes[self.mesh.geometry.dofmaps[0]] = cell_nodes[:, : self.kind.nodes]
         return nodes

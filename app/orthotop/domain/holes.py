@@ -45,7 +45,7 @@ class FeaturesWithHoles:
 
     @classmethod
     def gathered(cls, domain: Domain, settings: Mesh) -> Self | None:
-        """Return those of a mesh on rank 0, and None elsewhere. Collective."""
+        """Return a mesh's features on rank 0, and None elsewhere. Collective."""
         corners = domain.comm.gather(polygons(domain))
         groups = [(face.group, domain.comm.gather(face.facets)) for face in faces_of(domain)]
         if corners is None:

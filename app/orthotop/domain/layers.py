@@ -21,7 +21,7 @@ def cells_near(domain: Domain, facets: LocalIndices, thickness: float) -> Mask:
 
 
 def cells_under(domain: Domain, selection: Selection, thickness: float) -> Mask:
-    """Likewise for the area that a load acts on, which may be a part of each facet. Collective."""
+    """Return the cells near a load's area, which may be a part of each facet. Collective."""
     if not selection.is_clipped:
         return cells_near(domain, selection.owned, thickness)
     coverage = selection.coverage(domain)

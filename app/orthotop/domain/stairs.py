@@ -12,7 +12,7 @@ from orthotop.geometry.meshes.volume_mesh import Stairs
 
 @dataclass(frozen=True)
 class TrueSurface:
-    """As `Stairs`, with a row for each boundary facet of this rank.
+    """The arrays of `Stairs`, with a row for each boundary facet of this rank.
 
     Attributes:
         shares: Of each facet's area, which add up to that of the true surface.

@@ -31,7 +31,7 @@ def cylindrical(start: Floats, end: Floats, points: Floats) -> Floats:
 
 
 def axes_at(points: Floats, a: Floats, b: Floats, origin: Floats, is_round: bool) -> Floats:
-    """Return those that a deck's points a and b define, shape (points, 3, 3)."""
+    """Return the axes that a deck's points a and b define, shape (points, 3, 3)."""
     if is_round:
         return cylindrical(a, b, points)
     return np.tile(rectangular(a - origin, b - origin), (len(points), 1, 1))

@@ -85,9 +85,11 @@ def _body_forces(step: DeckStep, size: float) -> dict[bytes, Floats]:
     """Return for each set of cells the acceleration A x + b, as the matrix [size × A, b]."""
     fields: dict[bytes, Floats] = defaultdict(lambda: np.zeros((3, 4)))
     for load in step.body_loads:
-        slopes = np.dot(load.spin, load.spin) * np.eye(3) - np.outer(load.spin, load.spin)
+        gradient = np.dot(load.spin, load.spin) * np.eye(3) - np.outer(load.spin, load.spin)
         cells = b"all" if load.cells is None else np.unique(load.cells, axis=0).tobytes()
-        fields[cells] += np.column_stack([size * slopes, load.acceleration - slopes @ load.center])
+        fields[cells] += np.column_stack(
+            [size * gradient, load.acceleration - gradient @ load.center]
+        )
     return fields
 
 

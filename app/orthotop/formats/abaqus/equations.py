@@ -104,7 +104,7 @@ def _abaqus_constraints(
 def _calculix_constraints(
     card: Card, scope: Scope, model: AbaqusModel, freedoms: Freedoms
 ) -> Iterator[Equation]:
-    """Yield those of one card, for small displacements."""
+    """Yield the linear constraints of one card, for small displacements."""
     label, *targets = [field for row in card.rows() for field in row] or [""]
     counts = {"BEAM": 2, "STRAIGHT": 3, "PLANE": 4, "MEANROT": 7}
     if (kind := squeezed(label)) not in counts:
@@ -150,10 +150,10 @@ def _mean_rotation(listed: list[int], points: Floats) -> Equation:
         raise MeshError("MEANROT takes each node three times, and then one that gives the axis")
     radial = about_axis(points[nodes], points[nodes].mean(axis=0), points[pilot])[1]
     squares = (radial**2).sum(axis=1, keepdims=True)
-    slopes = np.cross(unit(points[pilot]), radial)
-    slopes /= np.where(squares > 1e-10 * squares.mean(), squares, np.inf)
-    slopes -= slopes.mean(axis=0)
-    terms = [(6 * n + a, slopes[at, a]) for at, n in enumerate(nodes) for a in XYZ]
+    gradients = np.cross(unit(points[pilot]), radial)
+    gradients /= np.where(squares > 1e-10 * squares.mean(), squares, np.inf)
+    gradients -= gradients.mean(axis=0)
+    terms = [(6 * n + a, gradients[at, a]) for at, n in enumerate(nodes) for a in XYZ]
     return [*terms, (6 * pilot + 3, -len(nodes))]
 
 

@@ -19,7 +19,7 @@ class Freedoms:
             for each such node the one whose rotations they are.
         alike: Pairs of nodes that turn alike, since they share a stand-in.
         spreading: The *DISTRIBUTING couplings, if they are CalculiX's.
-        doubts: By keyword and then by key, a warning for a card that names that freedom.
+        warnings: By keyword and then by key, a warning for a card that names that freedom.
     """
 
     def __init__(self, axes: dict[int, Floats]) -> None:
@@ -28,7 +28,7 @@ class Freedoms:
         self.stand_ins: dict[int, int] = {}
         self.alike: list[tuple[int, int]] = []
         self.spreading: list[Coupling] = []
-        self.doubts: dict[str, dict[int, str]] = {"BOUNDARY": {}, "CLOAD": {}}
+        self.warnings: dict[str, dict[int, str]] = {"BOUNDARY": {}, "CLOAD": {}}
 
     def keys(self, nodes: GlobalIndices, freedom: int) -> list[int]:
         """Return the keys of a freedom from 0 to 5, at those of the nodes that have it."""
@@ -40,9 +40,9 @@ class Freedoms:
                 keys.append(6 * node + freedom)
         return keys
 
-    def doubt(self, text: str, node: int, freedoms: range, *keywords: str) -> None:
+    def warn_on_use(self, text: str, node: int, freedoms: range, *keywords: str) -> None:
         for keyword in keywords:
-            self.doubts[keyword] |= dict.fromkeys((6 * node + n for n in freedoms), text)
+            self.warnings[keyword] |= dict.fromkeys((6 * node + n for n in freedoms), text)
 
     def stand_in(self, node: int, turning: int) -> None:
         if (first := self.stand_ins.setdefault(node, turning)) != turning:

@@ -93,7 +93,7 @@ class Joints:
         self.add_rigid(card, reference, np.concatenate(parts), ALL if "TIENSET" in given else XYZ)
         if not (model.is_abaqus or "PINNSET" in given or "TIENSET" in given):
             self._freedoms.turning.discard(reference)
-            self._freedoms.doubt(_NO_ROTATIONS, reference, range(3, 6), "BOUNDARY")
+            self._freedoms.warn_on_use(_NO_ROTATIONS, reference, range(3, 6), "BOUNDARY")
 
     def _kinematic_coupling(self, card: Card, scope: Scope) -> None:
         reference = self._model.node_sets.one(card.required("REFNODE"), scope)
@@ -133,14 +133,16 @@ class Joints:
             kind.choice("COUPLING", "CONTINUUM")
         if kind.keyword == "KINEMATIC":
             if reference in self._freedoms.axes and not model.is_abaqus:
-                self._freedoms.doubt(_TURNED_ROTATIONS, reference, range(3, 6), "BOUNDARY", "CLOAD")
+                self._freedoms.warn_on_use(
+                    _TURNED_ROTATIONS, reference, range(3, 6), "BOUNDARY", "CLOAD"
+                )
             nodes = model.split.nodes(np.unique(nodes))
             axes = self._axes(card, scope, nodes)
             self.add(Coupling(_name(card), "rigid", reference, nodes, freedoms, None, facets, axes))
             return
         axes = self._axes(card, scope, np.array([reference]))
         if not model.is_abaqus:
-            self._freedoms.doubt(_HELD_MEAN, reference, range(6), "BOUNDARY")
+            self._freedoms.warn_on_use(_HELD_MEAN, reference, range(6), "BOUNDARY")
             if axes is not None:  # CalculiX takes the loads along these too
                 self._freedoms.axes.setdefault(reference, axes[0])
         members = nodes, tuple(sorted({*XYZ, *freedoms})), areas, facets, axes

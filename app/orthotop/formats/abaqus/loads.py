@@ -114,9 +114,9 @@ class Loads:
             table.add(keys, value, amplitude)
 
     def _keys(self, card: Card, nodes: GlobalIndices, freedom: int) -> list[int]:
-        doubts = self._freedoms.doubts[card.keyword]
-        for key in doubts.keys() & (6 * nodes + freedom - 1).tolist():
-            self._model.warn(doubts[key])
+        warnings = self._freedoms.warnings[card.keyword]
+        for key in warnings.keys() & (6 * nodes + freedom - 1).tolist():
+            self._model.warn(warnings[key])
         return self._freedoms.keys(nodes, freedom - 1)
 
 

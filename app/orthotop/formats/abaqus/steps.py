@@ -84,7 +84,7 @@ class Steps:
             self._time += period
             self._end(name, period)
         for kind in _LOADS if is_perturbation else ():
-            tables[kind].doubt = f"{head.where}: a static step follows this perturbation"
+            tables[kind].fault = f"{head.where}: a static step follows this perturbation"
 
     def _perturbation(self, name: str, cards: Cards) -> None:
         """In Abaqus, what was held stays where it is, no earlier load acts, and nothing remains."""
@@ -136,8 +136,8 @@ class Steps:
 
     def _end(self, name: str, period: float) -> None:
         for table in self._loads.tables.values():
-            if table.doubt and table.earlier:
-                self._note(f"{table.doubt}; start its loads with OP=NEW", ("loads",))
+            if table.fault and table.earlier:
+                self._note(f"{table.fault}; start its loads with OP=NEW", ("loads",))
         self.steps.append(self._loads.close(name, period, self._time))
 
     def _note(self, fault: str, spoiled: tuple[str, ...] = _BOTH) -> None:

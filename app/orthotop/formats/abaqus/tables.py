@@ -26,20 +26,20 @@ class Table(Generic[Key]):
         earlier: What earlier steps have left.
         own: What this step names.
         last: What acted at the end of the last static step, if there was one.
-        doubt: Why `earlier` can't be relied on, until OP=NEW clears it.
+        fault: Why `earlier` can't be relied on, until OP=NEW clears it.
     """
 
     def __init__(self) -> None:
         self.earlier: dict[Key, Terms] = {}
         self.own: dict[Key, Terms] = {}
         self.last: dict[Key, float] | None = None
-        self.doubt: str | None = None
+        self.fault: str | None = None
         self._is_open = False
 
     def open(self, card: Card, is_abaqus: bool) -> None:
         if card.choice("OP", "MOD", "NEW") == "NEW":
             if not self._is_open:
-                self.earlier, self.doubt = {}, None
+                self.earlier, self.fault = {}, None
             elif is_abaqus and self.earlier:
                 raise MeshError(f"in Abaqus, give OP=NEW to each {card.title} of a step, or none")
         self._is_open = True

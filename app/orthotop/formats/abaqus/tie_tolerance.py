@@ -27,7 +27,7 @@ _TRIANGLES = {3: "123", 4: "124 234", 6: "146 425 653 456", 8: "158 526 763 874 
 
 
 def calculix_tie_tolerance(model: AbaqusModel, masters: Sequence[GlobalIndices]) -> float | None:
-    """Return that for the master faces of each tie, or None if CalculiX lacks their elements."""
+    """Return the tolerance for the ties' master faces, or None if CalculiX lacks their elements."""
     triangles = []
     for faces, side in itertools.product(masters, range(6)):
         for name, rows in model.rows_of(faces[faces % 6 == side] // 6):

@@ -44,7 +44,7 @@ def mesh_cad(path: Path, unit: float | None, size: float | None, order: int, mos
 
 
 def grid_cad(path: Path, unit: float | None, size: float | None, most: int) -> MeshData:
-    """As `mesh_cad`, for the cubes of a grid."""
+    """Return the part as cubes in mm. The arguments are those of `mesh_cad`."""
     from orthotop.geometry.cad.grid.meshing import grid_of  # slow to load
 
     part = open_part(path, unit)

@@ -48,7 +48,7 @@ def _in_units(mesh: MeshData, unit: float | None) -> MeshData:
     """Return the mesh with its deck's units settled."""
     deck, settings = mesh.deck, dict(mesh.settings)
     assert deck is not None
-    units, notes, doubts = deck.units, [], list(deck.warnings.get("loads", ()))
+    units, notes, load_warnings = deck.units, [], list(deck.warnings.get("loads", ()))
     if units and unit and not np.isclose(unit, units.length):
         notes.append(f"The deck declares {units.name}, but mesh.unit is {unit:g} mm, and counts.")
         units = None
@@ -58,6 +58,6 @@ def _in_units(mesh: MeshData, unit: float | None) -> MeshData:
     if units is None:
         is_imperial = unit in (25.4, 304.8)
         units = Units("", unit or 1.0, POUND_FORCE if is_imperial else 1.0)
-        doubts += [_IMPERIAL] * is_imperial
-    deck = replace(deck, units=units, warnings={**deck.warnings, "loads": tuple(doubts)})
+        load_warnings += [_IMPERIAL] * is_imperial
+    deck = replace(deck, units=units, warnings={**deck.warnings, "loads": tuple(load_warnings)})
     return replace(mesh, deck=deck, settings=settings, warnings=(*mesh.warnings, *notes))

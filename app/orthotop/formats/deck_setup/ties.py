@@ -36,7 +36,7 @@ def with_tie_equations(mesh: MeshData, deck: Deck) -> MeshData:
         reach = tie.reach or REACH * mean_edge(points[tie.master])
         is_over = np.linalg.norm(offsets - gaps, axis=1) <= reach
         near = is_over & (np.linalg.norm(gaps, axis=1) <= (tie.tolerance or reach))
-        warnings += _doubts(tie, near, is_over, np.linalg.norm(offsets, axis=1))
+        warnings += _tie_warnings(tie, near, is_over, np.linalg.norm(offsets, axis=1))
         if tie.adjusts:
             points[slaves[near]] -= gaps[near]
         is_tied[slaves[near]] = True
@@ -70,7 +70,7 @@ def _nearest(
     return nodes, facets.weights(places), unit(np.cross(tangents[:, :, 0], tangents[:, :, 1]))
 
 
-def _doubts(tie: Tie, near: Mask, is_over: Mask, distances: Floats) -> Iterator[str]:
+def _tie_warnings(tie: Tie, near: Mask, is_over: Mask, distances: Floats) -> Iterator[str]:
     if not near.any():
         raise MeshError(
             f"the {tie.name} joins nothing: its nearest node is {distances.min():.3g} from the "

@@ -61,7 +61,7 @@ class Subcase:
 
 
 class Control:
-    """What stands before BEGIN BULK.
+    """The executive and case control sections, which stand before BEGIN BULK.
 
     Attributes:
         subcases: The static ones. There are none if the file has no case control.

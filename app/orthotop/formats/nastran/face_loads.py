@@ -66,7 +66,7 @@ class FaceLoads:
         return Values(np.array(list(sums)), np.array(list(sums.values())))
 
     def _direction(self, card: BulkCard, face: Face) -> Floats | None:
-        """Return that of a PLOAD4 which has one, and so is no pressure."""
+        """Return a PLOAD4's direction, if it has one and so is a traction."""
         if card.name != "PLOAD4":
             return None
         card.end_at(14)

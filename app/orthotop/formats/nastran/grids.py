@@ -91,7 +91,7 @@ class Grids:
         return self._indices[number]
 
     def listed(self, card: BulkCard, fields: list[int]) -> list[int]:
-        """Return those that some fields name. A range with THRU may span gaps."""
+        """Return the grid points that some fields name. A range with THRU may span gaps."""
         found = []
         while fields:
             if len(fields) > 2 and card.text(fields[1]) == "THRU":

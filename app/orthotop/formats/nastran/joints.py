@@ -55,7 +55,7 @@ class RigidElements:
 
     @property
     def nodes(self) -> GlobalIndices:
-        """Those that any joint uses."""
+        """The nodes that any joint uses."""
         parts = [np.append(each.nodes, each.reference) for each in self.couplings]
         return np.unique(np.concatenate([[], *parts, *(n for n, _ in self._rows)]).astype(np.int64))
 

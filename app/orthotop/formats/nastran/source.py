@@ -49,7 +49,7 @@ def read_sections(path: Path) -> tuple[list[Line], list[Line]]:
 
 
 def _lines(chain: list[Path], seen: list[Path]) -> Iterator[Line]:
-    """Yield those of the last file in a chain of inclusions."""
+    """Yield the lines of the last file in a chain of inclusions."""
     path = chain[-1]
     seen.append(path)
     numbered = enumerate(text_of(path).split("\n"), 1)

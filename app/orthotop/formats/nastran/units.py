@@ -32,7 +32,7 @@ _QUANTITIES = "MASS", "FORCE", "LENGTH", "TIME"
 def declared_units(
     bulk: Bulk, commands: Sequence[BulkCard], density: float, warn: Warn
 ) -> Units | None:
-    """Return those of PARAM,UNITSYS, or else of the last UNITS or DTI,UNITS.
+    """Return the units of PARAM,UNITSYS, or else of the last UNITS or DTI,UNITS.
 
     Args:
         commands: The PARAM and UNITS commands of case control.

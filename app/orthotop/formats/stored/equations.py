@@ -28,7 +28,7 @@ class StoredEquations:
     values: Floats
 
     def arrays(self, index: int) -> dict[str, np.ndarray]:
-        """Return them by their paths in the file, for the set with this index."""
+        """Return the arrays by their paths in the file, for the set with this index."""
         return {_path(each.name, index): getattr(self, each.name) for each in fields(self)}
 
 

@@ -99,7 +99,7 @@ def find_holes(surface: FacedSurface, faces: Mapping[int, CadFace]) -> list[Hole
 
 
 def equal_holes(holes: list[Hole]) -> list[list[Hole]]:
-    """Return them in sets of one shape, size and direction, the largest set first."""
+    """Return the holes in sets of one shape, size and direction, the largest set first."""
     sets: list[list[Hole]] = []
     for hole in holes:
         if (like := next((each for each in sets if hole.is_like(each[0])), None)) is None:

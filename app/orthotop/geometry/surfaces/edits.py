@@ -43,7 +43,7 @@ class Edits:
     def all(self, by_row: Mask) -> Mask:
         return np.logical_and.reduceat(by_row, self._starts)
 
-    def apart(self, wanted: Mask, touched: GlobalIndices, ranks: GlobalIndices) -> Mask:
+    def independent(self, wanted: Mask, touched: GlobalIndices, ranks: GlobalIndices) -> Mask:
         """Return wanted edits that don't get in each other's way, preferring low ranks.
 
         Args:

@@ -1,5 +1,6 @@
-"""Even triangles of a given size on a closed surface, by splitting, collapsing and flipping edges.
+"""Isotropic remeshing of a closed surface, after Botsch and Kobbelt (2004).
 
+Long edges are split, short ones collapsed, edges flipped and points smoothed.
 Points stay on the surface, and the borders of its faces stay edges, so a plane stays a plane.
 MMG's surface mesher bulges the long triangles that CAD programs write, and lets thin walls cross.
 """
@@ -16,12 +17,12 @@ from orthotop.geometry.surfaces.edits import Edits, ReferenceSurface, quality
 from orthotop.geometry.surfaces.healing import without_duplicates
 
 SHORT, LONG = 0.8, 1.4  # edges, as shares of the size
-FAIR, GOOD = 0.35, 0.6  # qualities
+FAIR, GOOD = 0.35, 0.6  # qualities: the sine of a triangle's smallest angle
 EARLY = 0.3  # the share of the slack that is used before and while edges are split
 
 
-def remeshed(surface: tri.FacedSurface, shape: ReferenceSurface, size: float) -> Surface:
-    mesh = _Remesher(surface, shape, size)
+def remeshed(surface: tri.FacedSurface, reference: ReferenceSurface, size: float) -> Surface:
+    mesh = _Remesher(surface, reference, size)
     # Splitting a fan of slivers would multiply them, so they are thinned out first.
     for _ in range(30):
         if mesh.collapse(EARLY) + mesh.flip(EARLY) < 0.02 * len(mesh.triangles):
@@ -33,7 +34,7 @@ def remeshed(surface: tri.FacedSurface, shape: ReferenceSurface, size: float) ->
     for round_number in range(100):
         changes = mesh.collapse(1) + mesh.flip(1)
         if round_number % 2:
-            mesh.relax()
+            mesh.smooth()
         if round_number > 5 and changes < 0.002 * len(mesh.triangles):
             break
     # A speck may have shrunk to two triangles, back to back.
@@ -43,13 +44,13 @@ def remeshed(surface: tri.FacedSurface, shape: ReferenceSurface, size: float) ->
 class _Remesher:
     """Each kind of change returns how often it was made."""
 
-    def __init__(self, surface: tri.FacedSurface, shape: ReferenceSurface, size: float) -> None:
+    def __init__(self, surface: tri.FacedSurface, reference: ReferenceSurface, size: float) -> None:
         self.points, self.triangles = surface.points, surface.triangles.copy()
-        self._shape, self._size, self._tiny = shape, size, shape.slack.max() / 5
+        self._reference, self._size, self._tiny = reference, size, reference.slack.max() / 5
         self._areas = np.bincount(surface.faces, tri.areas(self.points[self.triangles]))
         # Faces much smaller than a cell keep their shape, but not the borders between them.
         self._faces = np.where(self._areas[surface.faces] < (size / 4) ** 2, 0, surface.faces)
-        self._dice = np.random.default_rng(0)
+        self._random = np.random.default_rng(0)
 
     def split(self) -> int:
         """Halve every long edge."""
@@ -81,11 +82,11 @@ class _Remesher:
         is_tiny = (lengths < self._tiny) & (weights[start] <= weights[end])
         may_go = (borders[start] == 0) | (is_border & (borders[start] == 4))
         picked = np.flatnonzero(is_tiny | (may_go & (lengths < SHORT * self._size)))
-        picked = picked[np.argsort(lengths[picked] * self._dice.uniform(0.3, 1, len(picked)))]
+        picked = picked[np.argsort(lengths[picked] * self._random.uniform(0.3, 1, len(picked)))]
         picked = picked[np.sort(np.unique(start[picked], return_index=True)[1])]
         if not len(picked):
             return 0
-        edits = self._moves(start[picked], end[picked], sides[picked], is_tiny[picked])
+        edits = self._point_replacements(start[picked], end[picked], sides[picked], is_tiny[picked])
         # Ends with a common neighbour beyond their own triangles would pinch the surface.
         linked = csr_array((np.ones(len(start), dtype=bool), (start, end)), (len(weights),) * 2)
         common = linked[start[picked]].multiply(linked[end[picked]]).sum(axis=1)
@@ -97,7 +98,7 @@ class _Remesher:
         is_sound &= edits.all(self._lengths(edits.new) <= limits[edits.owners]) | edits.is_tiny
         before, after = self._qualities(edits)
         is_fair = (after >= 0.99 * np.minimum(before, FAIR)) | edits.is_tiny
-        return self._make(edits, is_sound & is_fair, lengths[picked], share)
+        return self._apply(edits, is_sound & is_fair, lengths[picked], share)
 
     def flip(self, share: float) -> int:
         """Join the tips of two triangles instead of their common edge, where that is better."""
@@ -120,16 +121,16 @@ class _Remesher:
         if not len(cores):
             return 0
         edits = Edits(np.arange(len(c)).repeat(2), (other // 3).repeat(2), new, cores, is_tiny)
-        facing = self._face_alike(edits)
+        facing = self._keep_orientation(edits)
         edits = Edits(edits.owners, pairs.ravel() // 3, new, cores, is_tiny)
         wanted = (self._faces[worse // 3] == self._faces[other // 3]) | is_tiny
         wanted &= (c != d) & ~np.isin(tri.edge_keys(cores), tri.edge_keys(sides))
         wanted &= self._lengths(cores) <= np.maximum(lengths, LONG * self._size)
         before, after = self._qualities(edits)
         faces = self._faces[other // 3].repeat(2)
-        return self._make(edits, wanted & facing & (after > 1.01 * before), before, share, faces)
+        return self._apply(edits, wanted & facing & (after > 1.01 * before), before, share, faces)
 
-    def relax(self) -> int:
+    def smooth(self) -> int:
         """Move the points inside faces towards the middle of their neighbours."""
         start, end = tri.sides(self.triangles).T
         is_poor = (quality(self.points[self.triangles]) < GOOD).repeat(3)
@@ -138,13 +139,13 @@ class _Remesher:
             return 0
         sums = np.column_stack([np.bincount(start, x[end])[moved] for x in self.points.T])
         steps = sums / np.bincount(start)[moved, None] - self.points[moved]
-        places = self.points[moved] + steps * self._dice.uniform(0.4, 1, (len(moved), 1))
+        places = self.points[moved] + steps * self._random.uniform(0.4, 1, (len(moved), 1))
         fresh = len(self.points) + np.arange(len(moved))
-        self.points = np.vstack([self.points, self._shape.tree.nearest(places)[2]])
-        edits = self._moves(moved, fresh, np.column_stack([moved, moved]), moved < 0)
+        self.points = np.vstack([self.points, self._reference.tree.nearest(places)[2]])
+        edits = self._point_replacements(moved, fresh, np.column_stack([moved, moved]), moved < 0)
         before, after = self._qualities(edits)
         is_short = edits.all(self._lengths(edits.new) <= LONG * self._size)
-        count = self._make(edits, is_short & (after > 1.01 * before), before, 1)
+        count = self._apply(edits, is_short & (after > 1.01 * before), before, 1)
         self.points, self.triangles = tri.compacted(self.points, self.triangles)
         return count
 
@@ -159,11 +160,16 @@ class _Remesher:
         is_border[one] = is_border[other] = self._faces[one // 3] != self._faces[other // 3]
         ends = tri.sides(self.triangles)[is_border]
         counts = np.bincount(ends.ravel(), minlength=len(self.points))
-        pulls, along = np.zeros_like(self.points), self.points[ends[:, 1]] - self.points[ends[:, 0]]
-        np.add.at(pulls, ends[:, 0], unit(along))
-        return is_border, counts + (np.linalg.norm(pulls, axis=1) > 0.7)  # a sharp turn is a corner
+        tangents, along = (
+            np.zeros_like(self.points),
+            self.points[ends[:, 1]] - self.points[ends[:, 0]],
+        )
+        np.add.at(tangents, ends[:, 0], unit(along))
+        return is_border, counts + (
+            np.linalg.norm(tangents, axis=1) > 0.7
+        )  # a sharp turn is a corner
 
-    def _moves(
+    def _point_replacements(
         self, points: GlobalIndices, targets: GlobalIndices, cores: GlobalIndices, is_tiny: Mask
     ) -> Edits:
         """Return the edits that put a target in the place of each point."""
@@ -181,7 +187,7 @@ class _Remesher:
         after = np.where(has_repeats(edits.new), 1, quality(self.points[edits.new]))
         return edits.least(quality(self.points[self.triangles])[edits.old]), edits.least(after)
 
-    def _face_alike(self, edits: Edits) -> Mask:
+    def _keep_orientation(self, edits: Edits) -> Mask:
         """Return which edits turn no triangle over. One that is all but a line can't be."""
         corners = self.points[self.triangles]
         before, after = tri.area_vectors(corners), tri.area_vectors(self.points[edits.new])
@@ -189,7 +195,7 @@ class _Remesher:
         is_alike = np.einsum("ij,ij->i", unit(before)[edits.old], unit(after)) > 0.5
         return edits.all(is_alike | is_line[edits.old] | has_repeats(edits.new))
 
-    def _make(
+    def _apply(
         self,
         edits: Edits,
         wanted: Mask,
@@ -199,12 +205,12 @@ class _Remesher:
     ) -> int:
         """Make the wanted edits that fit the shape and each other, the lowest in `order` first."""
         if faces is None:
-            faces, wanted = self._faces[edits.old], wanted & self._face_alike(edits)
-        ranks = np.argsort(np.argsort(order * self._dice.uniform(0.5, 1, len(order))))
-        chosen = edits.apart(wanted, self.triangles[edits.old], ranks)
+            faces, wanted = self._faces[edits.old], wanted & self._keep_orientation(edits)
+        ranks = np.argsort(np.argsort(order * self._random.uniform(0.5, 1, len(order))))
+        chosen = edits.independent(wanted, self.triangles[edits.old], ranks)
         judged = (chosen & ~edits.is_tiny)[edits.owners] & ~has_repeats(edits.new)
         fits = ~judged
-        fits[judged] = self._shape.fits(self.points[edits.new[judged]], share)
+        fits[judged] = self._reference.fits(self.points[edits.new[judged]], share)
         chosen &= edits.all(fits)
         rows = chosen[edits.owners]
         self.triangles[edits.old[rows]], self._faces[edits.old[rows]] = edits.new[rows], faces[rows]
