@@ -176,7 +176,7 @@ def test_numbers_depend_on_the_file_alone(tmp_path, monkeypatch):
     assert "killed" in mesh.warnings[0]
     kill_the_child(monkeypatch, "gmsh_faces")
     with pytest.raises(MesherStopped, match=r"couldn't be numbered.*killed"):
-        mesh_cad(path, None, 10, 1, 10**6)
+        mesh_cad(path.rename(tmp_path / "unread.stl"), None, 10, 1, 10**6)
 
 
 def rough_ball():
