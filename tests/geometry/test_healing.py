@@ -135,11 +135,11 @@ def test_faces_that_opencascade_fails_on_are_filled_anew(tmp_path, in_this_proce
 
     part = open_part(cad.drawn(tmp_path / "shapes.brep", draw), None)
     volumes = {1: PLATE, 2: 120 * np.pi, 3: 288 * np.pi, 4: 144 * np.pi**2}
-    adopt = tessellation._Network.adopt
+    adopt = tessellation._SharedNodes.adopt
     for chord, parity in ((0.01, 0), (0.011, 1)):
         turns = iter(range(100))
         monkeypatch.setattr(
-            tessellation._Network,
+            tessellation._SharedNodes,
             "adopt",
             lambda *task, turns=turns, own=parity: adopt(*task) if next(turns) % 2 == own else None,
         )
@@ -184,13 +184,13 @@ def test_healing_keeps_the_numbers_that_gmsh_gives_the_joined_solids(tmp_path, i
 def test_a_face_that_cannot_be_triangulated_stops_only_a_part(
     tmp_path, in_this_process, monkeypatch
 ):
-    adopt = tessellation._Network.adopt
+    adopt = tessellation._SharedNodes.adopt
 
     def failing(network, face):
         return None if topology.kind_of(face) == "cylinder" else adopt(network, face)
 
-    monkeypatch.setattr(tessellation._Network, "adopt", failing)
-    monkeypatch.setattr(tessellation._Network, "fill", lambda *_: np.zeros((0, 3), dtype=int))
+    monkeypatch.setattr(tessellation._SharedNodes, "adopt", failing)
+    monkeypatch.setattr(tessellation._SharedNodes, "fill", lambda *_: np.zeros((0, 3), dtype=int))
     part = open_part(cad.drawn(tmp_path / "plate.step", cad.drilled_plate), None)
     assert volume_of(part.mesh(10, 2)) == pytest.approx(PLATE, rel=1e-3)
     with pytest.raises(MeshError, match=r"face\(s\) .*7 can't be triangulated"):
