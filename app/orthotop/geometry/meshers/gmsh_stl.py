@@ -6,7 +6,6 @@ Call these through `isolated`: they take over the standard output, and may end t
 import math
 import os
 import re
-import sys
 import threading
 from pathlib import Path
 from typing import Any
@@ -88,7 +87,9 @@ def _exit_if_hopeless(output: int, most_faces: float) -> None:
             expected = level + 1, triangles
         faces = re.search(rb"Found (\d+) model surfaces", line)
         if repeats == REPEATS or (faces and int(faces[1]) > most_faces):
-            print("gmsh can't divide the surface into faces", file=sys.stderr, flush=True)
+            log = os.dup(2)
+            os.dup2(1, 2)  # gmsh goes on warning, and only the last line is reported
+            os.write(log, b"\ngmsh can't divide the surface into faces\n")
             os._exit(1)
 
 
