@@ -14,7 +14,7 @@ from mpi4py import MPI
 import orthotop
 from orthotop.base.parallel import on_root
 from orthotop.base.stopwatch import Stopwatch
-from orthotop.optimization.problem import build_problem
+from orthotop.optimization.building import build_problem
 from orthotop.results.checkpoint import adios
 from orthotop.results.checkpoint.file import BACKEND_VARIABLE, Checkpoint, CheckpointFile
 

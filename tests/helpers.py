@@ -15,7 +15,7 @@ from mpi4py import MPI
 
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.case.methods import METHODS
-from orthotop.optimization.problem import build_problem
+from orthotop.optimization.building import build_problem
 from rank_pool import run_in_pool
 
 ROOT = Path(__file__).resolve().parents[1]

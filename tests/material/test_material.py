@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from helpers import compliance_matrix
-from orthotop.material import hooke
+from orthotop.material import failure, hooke
 from orthotop.material.bounds import Bounds
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
@@ -98,6 +98,6 @@ def test_major_is_never_stiffer_than_the_isotropic_solid(moduli, nu):
 
 
 def test_von_mises_of_tension_shear_and_pressure():
-    assert hooke.von_mises([0, 7, 0, 0, 0, 0]) == pytest.approx(7)
-    assert hooke.von_mises([0, 0, 0, 0, 2, 0]) == pytest.approx(2 * 3**0.5)
-    assert hooke.von_mises([5, 5, 5, 0, 0, 0]) == 0
+    assert failure.equivalent_stress([0, 7, 0, 0, 0, 0]) == pytest.approx(7)
+    assert failure.equivalent_stress([0, 0, 0, 0, 2, 0]) == pytest.approx(2 * 3**0.5)
+    assert failure.equivalent_stress([5, 5, 5, 0, 0, 0]) == 0

@@ -6,7 +6,7 @@ import pytest
 from helpers import compliance_matrix
 from orthotop.material import hooke
 from orthotop.material.bounds import Bounds
-from orthotop.material.models.walls import Skin, Walls, density_of, plate
+from orthotop.material.models.walls import SkinLayer, Walls, density_of, plate
 from orthotop.material.poisson import PoissonRule
 from wall_yardsticks import periodic_moduli
 
@@ -48,7 +48,7 @@ def test_all_six_moduli_have_the_documented_error_against_a_periodic_block(thick
 
 
 def test_a_skin_along_a_family_counts_as_one_of_its_walls():
-    skin = Skin(np.array([0.2]), plate(BOUNDS.solid, np.array([[0, -1.0, 0]])))
+    skin = SkinLayer(np.array([0.2]), plate(BOUNDS.solid, np.array([[0, -1.0, 0]])))
     with_skin = Walls(BOUNDS, skin).materials(np.array([[0.1, 0, 0.3]]))
     plain = WALLS.materials(np.array([[0.1, 0.2, 0.3]]))
     assert with_skin.density == pytest.approx(plain.density)
@@ -78,8 +78,8 @@ def test_the_lightest_walls_store_the_energy_and_no_other_ratios_are_lighter():
     lightest = WALLS.lightest(factors, energy(RANDOM))
     assert energy(lightest) == pytest.approx(energy(RANDOM), rel=1e-3)
     assert np.all(density_of(lightest) < density_of(RANDOM))
-    slopes = WALLS.chain(lightest, list(factors)) / WALLS.use_slopes(lightest)
-    worth = np.where(lightest > 0.02, slopes, np.nan)
+    ratios = WALLS.chain_rule(lightest, list(factors)) / WALLS.use_gradient(lightest)
+    worth = np.where(lightest > 0.02, ratios, np.nan)
     assert np.nanmax(worth, axis=1) == pytest.approx(np.nanmin(worth, axis=1), rel=0.03)
     too_stiff = WALLS.lightest(factors, 0.9 * energy(np.ones_like(RANDOM)))
     assert density_of(too_stiff) == pytest.approx(1, abs=1e-6)

@@ -8,15 +8,16 @@ import numpy as np
 
 import orthotop
 from orthotop.optimization import filter as filtering
-from orthotop.optimization.responses import compliance
-from orthotop.optimization.updates import solid_shape
+from orthotop.optimization.formulation import compliance_sensitivities
+from orthotop.optimization.responses.base import SolvedDesign
+from orthotop.optimization.updates import density_fields
 from orthotop.solver.options import petsc_options
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from helpers import set_up
 
 filtering.TOLERANCE = 1e-13
-solid_shape.LEAST_SLOPE = 0.0  # which is added to the true slope on purpose
+density_fields.MIN_DERIVATIVE = 0.0  # which is added to the true slope on purpose
 
 
 def pairs_of(path):
@@ -29,13 +30,14 @@ def pairs_of(path):
         return (1 + np.sin(problem.domain.cells.points @ waves + seed)) / 2
 
     def responses(values, progress):
-        shape = solid_shape.Shape(space, values, progress) if method == "solid" else None
+        shape = density_fields.DensityFields(space, values, progress) if method == "solid" else None
         design = shape.eroded if shape else space.with_kept(space.filter(values))
         analysis = problem.model.analyse(space.materials(design))
-        by_design = compliance(space, design, analysis).slopes
+        solved = SolvedDesign(problem, design, analysis)
+        by_design = compliance_sensitivities(solved).total(solved)
         if shape:
-            slopes = shape.back(by_design, 0.0), shape.back(0.0, 1.0)
-            return (analysis.compliance, space.mean(shape.whole[:, 0])), slopes
+            slopes = shape.chain_rule(by_design, 0.0), shape.chain_rule(0.0, 1.0)
+            return (analysis.compliance, space.mean(shape.intermediate[:, 0])), slopes
         return (analysis.compliance,), (space.filter(by_design * ~space.kept[:, None]),)
 
     pairs, volume = [], problem.domain.volume()

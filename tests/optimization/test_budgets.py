@@ -10,8 +10,8 @@ from mpi4py import MPI
 
 import orthotop
 from helpers import ROLLERS, moduli_of, plane, set_up
-from orthotop.optimization.problem import check_design
-from orthotop.optimization.updates.criteria import Criteria
+from orthotop.optimization.building import check_design
+from orthotop.optimization.updates.optimality_criteria import OptimalityCriteria
 
 OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
 SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3}"
@@ -24,7 +24,7 @@ PUSHED = [{"surface": plane("x", 0)}, {"surface": plane("x", 60), "displacement"
 
 
 def test_one_step_by_hand():
-    criteria = Criteria(np.array([0.1]), np.ones(1), np.full(5, 0.2), MPI.COMM_SELF)
+    criteria = OptimalityCriteria(np.array([0.1]), np.ones(1), np.full(5, 0.2), MPI.COMM_SELF)
     values, worth = np.array([[0.5, 0.5, 0.5, 0.5, 0.2], [16, 25, 1e3, 0, 1e-3]])[..., None]
     moved = criteria.step(values, worth, np.full((5, 1), 0.2), allowance=0.4)
     assert moved[:, 0] == pytest.approx([0.4, 0.5, 0.7, 0.3, 0.1])
@@ -34,15 +34,13 @@ def test_one_step_by_hand():
 def test_a_step_spends_what_it_may_and_no_more(allowance, limit, seed):
     random = np.random.default_rng(seed)
     upper = random.uniform(1, 100, size=6)
-    criteria = Criteria(0.1 * upper, upper, random.dirichlet(np.ones(8)), MPI.COMM_SELF)
+    criteria = OptimalityCriteria(0.1 * upper, upper, random.dirichlet(np.ones(8)), MPI.COMM_SELF)
     values = upper * random.uniform(0.1, 1, size=(8, 6))
     worth = random.lognormal(size=(8, 6))
     moved = criteria.step(values, worth, np.full((8, 1), limit), allowance)
     most = np.minimum(values + limit * upper, upper)
     assert np.all((0.1 * upper <= moved) & (moved <= most))
-    assert criteria.spending(moved) == pytest.approx(
-        min(allowance, criteria.spending(most)), rel=1e-9
-    )
+    assert criteria.volume(moved) == pytest.approx(min(allowance, criteria.volume(most)), rel=1e-9)
 
 
 def only_warning(result):

@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pytest
 
+from finite_differences import sensitivities_and_differences
 from helpers import ON_RANKS, launch, plane, set_up
 from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
+from orthotop.optimization.responses.base import SolvedDesign
+from orthotop.optimization.responses.sensitivities import sensitivities
 from orthotop.optimization.tables import MATERIAL_MODELS, RESPONSES, start_update
 from orthotop.solver.options import petsc_options
-from slopes import slopes_and_differences
 
 EXACT = {"ksp_type": "preonly", "pc_type": "cholesky"}
 OPTIMALITY = "optimizer={method: optimality, budget: 0.3}"
@@ -59,13 +61,13 @@ SETTINGS = {
 }
 
 
-def assert_slopes(function, values, slopes, free):
+def assert_sensitivities(function, values, exact, free):
     """Compare with central differences, variable by variable. It may have several values."""
     random = np.random.default_rng(2)
     for column in np.eye(values.shape[1]):
         step = 1e-5 * values * np.outer(random.uniform(size=len(free)) * free, column)
         difference = np.subtract(function(values + step), function(values - step)) / 2
-        assert (slopes * step).sum(axis=(-2, -1)) == pytest.approx(difference, rel=1e-4, abs=0)
+        assert (exact * step).sum(axis=(-2, -1)) == pytest.approx(difference, rel=1e-4, abs=0)
 
 
 def shuffled(space, amount):
@@ -81,11 +83,13 @@ def assert_exact_responses(case, shuffle):
 
         def respond(design):
             analysis = problem.model.analyse(space.materials(design))
-            return [response(space, design, analysis) for response in RESPONSES.values()]
+            solved = SolvedDesign(problem, design, analysis)
+            return solved, [RESPONSES[name](solved) for name in ("compliance", "material_use")]
 
-        design = shuffled(space, shuffle)
-        slopes = np.array([each.slopes for each in respond(design)]) * space.volumes[:, None]
-        assert_slopes(lambda x: [each.value for each in respond(x)], design, slopes, ~space.kept)
+        solved, responses = respond(design := shuffled(space, shuffle))
+        exact = np.array([sensitivities(solved, [(1, each)]).total(solved) for each in responses])
+        exact *= space.volumes[:, None]
+        assert_sensitivities(lambda x: [n.value for n in respond(x)[1]], design, exact, ~space.kept)
 
 
 def test_every_material_model_is_tried(make_case):
@@ -95,7 +99,7 @@ def test_every_material_model_is_tried(make_case):
 
 @pytest.mark.parametrize("setting", SETTINGS)
 @pytest.mark.parametrize("model", MODELS)
-def test_every_response_agrees_with_finite_differences(model, setting, make_case):
+def test_compliance_and_volume_agree_with_finite_differences(model, setting, make_case):
     overrides, sections = SETTINGS[setting]
     assert_exact_responses(make_case(*MODELS[model], *overrides, **sections), shuffle=0.7)
 
@@ -113,21 +117,21 @@ LIMITED = {
 
 
 def assert_agreement(rows):
-    for slopes, differences in rows:
-        assert slopes == pytest.approx(differences, rel=1e-4, abs=0)
+    for exact, differences in rows:
+        assert exact == pytest.approx(differences, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
 @pytest.mark.parametrize("model", LIMITED)
-def test_every_limit_agrees_with_finite_differences(model, setting, make_case):
+def test_every_response_agrees_with_finite_differences(model, setting, make_case):
     overrides, sections = SETTINGS[setting]
     case = make_case(*LIMITED[model], *LIMITS, *overrides, **sections)
-    rows, kinds = slopes_and_differences(case, EXACT)
-    assert kinds == ["buckling_factor"] * (model != "solid") + ["displacement", "safety_factor"]
+    rows, kinds = sensitivities_and_differences(case, EXACT)
+    assert kinds == set(RESPONSES) - ({"buckling_factor"} if model == "solid" else set())
     assert_agreement(rows)
 
 
-def test_the_limits_agree_with_finite_differences_on_three_ranks(make_case, tmp_path):
+def test_the_responses_agree_with_finite_differences_on_three_ranks(make_case, tmp_path):
     trials = [
         ("solid", "a rigid load, own supports and another material", []),
         ("solid", "load cases", ["mesh.box={size: [60, 20, 30], divisions: 9, cells: hexahedra}"]),
@@ -166,11 +170,11 @@ def test_an_update_takes_the_derivative_through_its_filter(model, setting, make_
             """Minus the potential energy."""
             update.restore({**update.state(), "variables": variables})
             analysis = elastic.analyse(space.materials(update.design))
-            update.assess(analysis)
+            update.assess(SolvedDesign(problem, update.design, analysis))
             pairs = zip(elastic.loadings, elastic.forces, elastic.displacements, strict=True)
             work = sum(each.weight * forces.ravel() @ u.x.array for each, forces, u in pairs)
             return work - analysis.compliance
 
         objective(values := shuffled(space, 0.7))
-        slopes = -update.state()["gains"] * space.volumes[:, None]
-        assert_slopes(objective, values, slopes, ~space.kept)
+        exact = -update.state()["gains"] * space.volumes[:, None]
+        assert_sensitivities(objective, values, exact, ~space.kept)

@@ -1,4 +1,4 @@
-"""Limits in a case file, the design that seeks them, and the steering of its mass."""
+"""Limits in a case file, their responses, and the design that seeks them."""
 
 import numpy as np
 import pytest
@@ -8,12 +8,14 @@ from helpers import plane, point, set_up
 from orthotop.case.advice import unused_entries
 from orthotop.case.files import case_text
 from orthotop.domain.corners import gaps_to_inner_edges
+from orthotop.elasticity.squares import Squares
 from orthotop.material.plates import buckling_load
-from orthotop.optimization.aim import Aim
 from orthotop.optimization.constraints import CheckedUtilisation, constraints_of
-from orthotop.optimization.limits.correction import corrected
-from orthotop.optimization.limits.norms import Norms
-from orthotop.optimization.limits.reach import is_out_of_reach
+from orthotop.optimization.formulation import Formulation, StepPlan
+from orthotop.optimization.limits.correction import scaling_correction
+from orthotop.optimization.limits.feasibility import is_infeasible
+from orthotop.optimization.responses.base import SolvedDesign
+from orthotop.optimization.tables import RESPONSES
 from orthotop.optimization.updates.solid import SolidAndVoid
 
 MATERIAL = {"E": 7e4, "nu": 0.3, "strength": 300}
@@ -87,21 +89,22 @@ def test_a_load_case_replaces_the_limits_on_the_same_thing_and_keeps_the_others(
     ]
 
 
-def usages_of(case, values):
+def responses_of(case, values):
     problem, _ = set_up(case)
-    demands, design = constraints_of(problem, print), np.tile(values, (len(problem.space.kept), 1))
-    problem.model.analyse(problem.space.materials(design))
-    norms = Norms(problem, demands).measure(
-        design, np.ones((len(design), len(demands))), [8] * len(demands)
+    constraints, design = (
+        constraints_of(problem, print),
+        np.tile(values, (len(problem.space.kept), 1)),
     )
-    return problem, {demand.kind: norm for demand, norm in zip(demands, norms, strict=True)}
+    analysis = problem.model.analyse(problem.space.materials(design))
+    solved = SolvedDesign(problem, design, analysis, Squares(problem.model))
+    return problem, {each.kind: RESPONSES[each.kind](solved, each) for each in constraints}
 
 
 def test_a_pulled_bar_uses_its_limits_as_by_hand(limited):
     limits = {"safety_factor": 1.5, "displacement": {"max": 0.1, "direction": "x"}}
-    norms = usages_of(limited(limits, supports=ROLLERS, loads=PULL), [1.0])[1]
-    assert norms["safety_factor"].peak == pytest.approx(100 / 200)
-    assert norms["displacement"].peak == pytest.approx(100 / 7e4 * 60 / 0.1)
+    responses = responses_of(limited(limits, supports=ROLLERS, loads=PULL), [1.0])[1]
+    assert responses["safety_factor"].peak == pytest.approx(100 / 200)
+    assert responses["displacement"].peak == pytest.approx(100 / 7e4 * 60 / 0.1)
 
 
 def test_a_plate_of_one_cell_is_not_bent_for_free(limited):
@@ -109,7 +112,7 @@ def test_a_plate_of_one_cell_is_not_bent_for_free(limited):
     loads = [{"surface": plane("x", 60), "force": [0, 0, 100]}]
     case = limited({"safety_factor": 1}, "material.nu=0", mesh=mesh, loads=loads)
     at_the_faces = 100 * 59 / (20 * 5**2 / 6)
-    peak = usages_of(case, [1.0])[1]["safety_factor"].peak
+    peak = responses_of(case, [1.0])[1]["safety_factor"].peak
     assert peak == pytest.approx(at_the_faces / 300, rel=0.1)
 
 
@@ -118,10 +121,10 @@ def test_one_family_of_pushed_walls_has_its_own_stress_and_buckles_as_a_plate(li
     case = limited(
         {"safety_factor": 2}, "loads.0.force=[-6000, 0, 0]", method="lattice", **sections
     )
-    norms = usages_of(case, [0.0, 0.1, 0.0])[1]
+    responses = responses_of(case, [0.0, 0.1, 0.0])[1]
     critical = 4 * np.pi**2 * 7e4 / (12 * (1 - 0.3**2)) * 0.1**2
-    assert norms["safety_factor"].peak == pytest.approx(100 / 150, rel=0.005)
-    assert norms["buckling_factor"].peak == pytest.approx(2 * 100 / critical, rel=0.005)
+    assert responses["safety_factor"].peak == pytest.approx(100 / 150, rel=0.005)
+    assert responses["buckling_factor"].peak == pytest.approx(2 * 100 / critical, rel=0.005)
 
 
 def test_a_plate_in_tension_does_not_buckle(limited):
@@ -142,30 +145,32 @@ def test_a_limit_that_no_part_can_meet_is_known_before_the_first_step(limits, wo
     held += [{"nodes": point(0, 0, 0)}, {"nodes": point(0, 20, 0), "displacement": {"z": 0}}]
     case = limited(limits, "part.min_thickness=5", mesh=BRICKS, supports=held, loads=PULL)
     (problem, _), said = set_up(case), []
-    assert is_out_of_reach(problem, constraints_of(problem, print), said.append) == bool(words)
+    assert is_infeasible(problem, constraints_of(problem, print), said.append) == bool(words)
     assert [words in text for text in said] == [True] * bool(words)
 
 
-def test_a_peak_that_a_better_shape_would_avoid_is_within_reach(limited):
+def test_a_peak_that_a_better_shape_would_avoid_is_feasible(limited):
     """Evened out, the stress of bending is 2/3 of its peak."""
     loads = [{"surface": plane("x", 60), "moment": [0, 6e5, 0]}]  # 200 MPa at the faces
     for factor, expected in ((2.0, False), (2.6, True)):
         case = limited({"safety_factor": factor}, "part.min_thickness=5", mesh=BRICKS, loads=loads)
         problem, _ = set_up(case)
-        assert is_out_of_reach(problem, constraints_of(problem, print), print) == expected
+        assert is_infeasible(problem, constraints_of(problem, print), print) == expected
 
 
 def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):
     case = limited({"safety_factor": 1.5}, mesh=BRICKS, supports=ROLLERS, loads=PULL)
-    problem, norms = usages_of(case, [1.0])
+    problem, responses = responses_of(case, [1.0])
     points, centers = problem.domain.surface.points, problem.domain.cells.points
-    norm = norms["safety_factor"]
-    even = corrected(problem, norm, CheckedUtilisation(0.6, points, np.full(len(points), 0.6)), 1)
+    response = responses["safety_factor"]
+    even = scaling_correction(
+        problem, response, CheckedUtilisation(0.6, points, np.full(len(points), 0.6)), 1
+    )
     assert even == pytest.approx(1.2)
-    usages = np.where(np.linalg.norm(points - (12.5, 0, 12.5), axis=1) < 1, 1.0, 0.5)
-    local = corrected(problem, norm, CheckedUtilisation(1.0, points, usages), 1)
+    values = np.where(np.linalg.response(points - (12.5, 0, 12.5), axis=1) < 1, 1.0, 0.5)
+    local = scaling_correction(problem, response, CheckedUtilisation(1.0, points, values), 1)
     assert local.max() == pytest.approx(2)
-    assert np.linalg.norm(centers[local.argmax()] - (12.5, 0, 12.5)) < 10
+    assert np.linalg.response(centers[local.argmax()] - (12.5, 0, 12.5)) < 10
     assert local[centers[:, 0] > 35] == pytest.approx(1, abs=0.15)
 
 
@@ -182,12 +187,15 @@ def test_the_edge_of_a_void_is_a_corner_and_a_staircase_is_none(cells, limited):
 
 def test_a_design_that_is_nearly_solid_follows_a_falling_mass(limited):
     problem, _ = set_up(limited({"displacement": 1}, mesh=BRICKS))
-    space, aim = problem.space, Aim(problem.space, 0.99)
-    update, history = SolidAndVoid(space, problem.case.optimizer, aim), []
-    for step in range(40):
-        aim.budget = 0.99 * 0.95 ** max(step - 34, 0)
-        aim.is_free = True
+
+    class Falling(Formulation):
+        def next_step(self, progress, iteration, multiplier):
+            return StepPlan(budgets[iteration], budget_varies=True)
+
+    budgets = [0.99 * 0.95 ** max(step - 34, 0) for step in range(40)]
+    update, history = SolidAndVoid(problem.space, problem.case.optimizer, Falling(0.99)), []
+    for budget in budgets:
         history.append((analysis := problem.model.analyse(update.materials())).compliance)
-        update.assess(analysis)
+        update.assess(SolvedDesign(problem, update.design, analysis))
         update.advance(analysis.energy, history)
-        assert space.use(update.whole) == pytest.approx(aim.budget, rel=0.02)
+        assert problem.space.use(update.intermediate) == pytest.approx(budget, rel=0.02)

@@ -12,6 +12,7 @@ from orthotop.case.methods import METHODS
 from orthotop.case.schema import Optimizer
 from orthotop.elasticity.model import Analysis
 from orthotop.optimization.filter import unfiltered
+from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.tables import MATERIAL_MODELS, start_update
 from orthotop.optimization.updates.base import stopping_status
@@ -50,7 +51,7 @@ class Method:
         return self._space.materials(self._update.design).moduli
 
     def assess(self, energy):
-        return self._update.assess(Analysis(1.0, 2.0, energy, (), 0))
+        return self._update.assess(SolvedDesign(None, None, Analysis(1.0, 2.0, energy, (), 0)))
 
 
 def terms(*columns):

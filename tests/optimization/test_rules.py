@@ -15,8 +15,9 @@ from orthotop.base.errors import EntryError
 from orthotop.case.advice import unused_entries
 from orthotop.case.methods import METHODS
 from orthotop.commands.check import Check
+from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.tables import start_update
-from orthotop.optimization.updates.solid_shape import Shape
+from orthotop.optimization.updates.density_fields import DensityFields
 from orthotop.results.checkpoint.identity import first_difference, identity_of
 
 ACROSS_Y, ACROSS_Z = ({"point": [0, 10, 15], "normal": axis} for axis in "yz")
@@ -39,7 +40,7 @@ def designed(case, steps=3):
     update, history = start_update(problem.space, problem.case.optimizer), []
     for _ in range(steps):
         history.append((analysis := problem.model.analyse(update.materials())).compliance)
-        update.assess(analysis)
+        update.assess(SolvedDesign(problem, update.design, analysis))
         update.advance(analysis.energy, history)
     return problem.domain.cells.points, update.design / problem.space.material.max
 
@@ -193,7 +194,7 @@ def shaped(make_case, part):
     problem, _ = set_up(make_case(mesh=box([24, 8, 12]), optimizer=SOLID, loads=TIP, part=part))
     waves = np.random.default_rng(1).normal(size=(3, 4)) / 5
     values = 1.0 * (np.sin(problem.domain.cells.points @ waves).sum(axis=1, keepdims=True) > 0)
-    fields = problem.space.filter(values), Shape(problem.space, values, 1.0).smooth
+    fields = problem.space.filter(values), DensityFields(problem.space, values, 1.0).smooth
     return [on_grid(problem, field, 2.5)[:20] for field in fields]  # short of the load
 
 
@@ -242,7 +243,9 @@ def test_the_roof_of_a_tunnel_stays_empty_unless_the_part_needs_it(make_case):
     )
     assert said(warnings, "The design space breaks part.overhang", "The part needs")
     full = problem.space.with_kept(np.ones_like(problem.space.start))
-    assert on_grid(problem, Shape(problem.space, full, 1.0).whole)[:, :, 5].min() > 0.9
+    assert (
+        on_grid(problem, DensityFields(problem.space, full, 1.0).intermediate)[:, :, 5].min() > 0.9
+    )
 
 
 def test_the_plate_is_above_a_void_that_takes_the_whole_bottom(make_case):
@@ -317,7 +320,7 @@ def test_a_run_under_rules_resumes_on_other_ranks(case_file, tmp_path):
     rows = history_of(out / "history.csv")
     for _ in rows:
         history.append((analysis := problem.model.analyse(update.materials())).compliance)
-        update.assess(analysis)
+        update.assess(SolvedDesign(problem, update.design, analysis))
         update.advance(analysis.energy, history)
     assert len(rows) > 1
     np.testing.assert_allclose([row["compliance"] for row in rows], history, rtol=1e-4)

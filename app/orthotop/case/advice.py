@@ -7,14 +7,14 @@ import numpy as np
 from orthotop.base.errors import dotted
 from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
-from orthotop.case.methods import METHODS
+from orthotop.case.methods import METHODS, PARTS
 from orthotop.case.moduli import LEVELS
-from orthotop.case.part import OF_SOLID, OF_WALLS
 from orthotop.case.schema import DEFAULT_K, Case, limits_of, part_kind
 from orthotop.case.units import DENSITY, to_text
 
 ROUNDING = 1e-3  # a G typed to four digits still counts as the isotropic one
 STIFFEST, STRONGEST, DENSITIES = 1e7, 0.2, (1e-11, 2.5e-8)  # MPa, a share of E, and t/mm³
+PITCH_REMEDY = "Give part.pitch to build it as walls."
 
 
 def unused_entries(case: Case) -> Iterator[str]:
@@ -37,13 +37,14 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
         *others, last = (f"'{name}'" for name, other in METHODS.items() if other.budgeted)
         names = f"{', '.join(others)} and {last}"
         yield f"optimizer.budget is ignored: {method} keeps to none. {names} do."
-    remedy = "Give part.pitch to build it as walls." if kind.takes_pitch else "'{}' does."
-    if case.part and case.part.given("min_thickness") and not part_kind(case):
-        yield f"part.min_thickness is ignored: {method} makes no part. {remedy.format('solid')}"
-    for key in case.part.given(*OF_WALLS) if case.part and part_kind(case) != "walls" else ():
-        yield f"part.{key} is ignored: {method} makes no walls. {remedy.format('lattice')}"
-    for key in case.part.given(*OF_SOLID) if case.part and settings.method != "solid" else ():
-        yield f"part.{key} is ignored: {method} doesn't keep that rule. 'solid' does."
+    ignored = [("min_thickness", "makes no part", "solid", True)] * (not part_kind(case))
+    for name, row in PARTS.items():
+        if name != part_kind(case):
+            ignored += [(key, row.lacking, row.method, "pitch" in row.keys) for key in row.keys]
+    for key, reason, other, needs_pitch in ignored:
+        if case.part and case.part.given(key):
+            remedy = PITCH_REMEDY if needs_pitch and kind.takes_pitch else f"'{other}' does."
+            yield f"part.{key} is ignored: {method} {reason}. {remedy}"
     for key in settings.given("penalty", "filter_radius") if kind.makes_part else ():
         yield f"optimizer.{key} is ignored: {method} sets its own, to suit part.min_thickness."
     if settings.penalty is not None and not kind.penalized:

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from orthotop.case.part import OF_SOLID, OF_WALLS
 from orthotop.material.poisson import EXPONENTS, RULES
 
 
 @dataclass(frozen=True)
 class MethodKind:
-    """A material model and an update, by their names in `optimization.tables`.
+    """A material model, an update and a design space, by their names in `optimization.tables`.
 
     Attributes:
         rules: The Poisson rules that it can work with.
@@ -17,6 +18,7 @@ class MethodKind:
 
     material: str
     update: str
+    space: str = "filtered"
     rules: Collection[str] = tuple(RULES)
     tolerance: float = 0.01
 
@@ -38,7 +40,7 @@ class MethodKind:
     @property
     def makes_part(self) -> bool:
         """Whether it ends in a part, and so takes `part`, and sets its own filter and penalty."""
-        return self.update in ("solid and void", "graded walls", "uniform walls")
+        return self.space != "filtered"
 
     @property
     def takes_limits(self) -> bool:
@@ -56,9 +58,33 @@ METHODS = {
     "direct": MethodKind("six moduli", "direct"),
     "isotropic-complementary": MethodKind("Young modulus", "complementary"),
     "isotropic-direct": MethodKind("Young modulus", "direct"),
-    "optimality": MethodKind("six moduli", "criteria", tuple(EXPONENTS), tolerance=1e-3),
+    "optimality": MethodKind("six moduli", "criteria", rules=tuple(EXPONENTS), tolerance=1e-3),
     "simp": MethodKind("density", "criteria", tolerance=1e-3),
-    "solid": MethodKind("density", "solid and void", tolerance=1e-3),
-    "lattice": MethodKind("walls", "graded walls", tolerance=1e-3),
-    "infill": MethodKind("walls", "uniform walls", tolerance=1e-3),
+    "solid": MethodKind("density", "solid and void", "solid", tolerance=1e-3),
+    "lattice": MethodKind("walls", "graded walls", "walls", tolerance=1e-3),
+    "infill": MethodKind("walls", "uniform walls", "walls", tolerance=1e-3),
 }
+
+
+@dataclass(frozen=True)
+class PartRow:
+    """What a kind of part adds to a case.
+
+    Attributes:
+        keys: Those of `part` that only this kind obeys.
+        method: The one that designs for it.
+        lacking: Why a method without it ignores those keys.
+        implied_limits: The responses that it must keep wherever the case has any limit.
+    """
+
+    keys: tuple[str, ...]
+    method: str
+    lacking: str
+    implied_limits: tuple[str, ...] = ()
+
+
+PARTS = {
+    "walls": PartRow(OF_WALLS, "lattice", "makes no walls", ("buckling_factor",)),
+    "solid": PartRow(OF_SOLID, "solid", "doesn't keep that rule"),
+}
+"""By the names that `schema.part_kind` gives."""

@@ -26,8 +26,8 @@ from orthotop.elasticity.from_deck.main_material import with_deck_material
 from orthotop.elasticity.from_deck.materials import cell_axes
 from orthotop.elasticity.keeping import kept_cells, sections_of
 from orthotop.elasticity.loading import loadings_of
+from orthotop.optimization.building import check_design, problem_on
 from orthotop.optimization.mass import with_budget_as_share
-from orthotop.optimization.problem import check_design, problem_on
 from orthotop.part.job import Job
 from orthotop.part.pipeline import Pipeline
 from orthotop.report.check import listing

@@ -57,7 +57,7 @@ class Finisher:
     """`first` is the iteration that this job solved first, and `job` warns into `warn`."""
 
     pipeline: Pipeline
-    demands: Sequence[Constraint]
+    constraints: Sequence[Constraint]
     folder: ResultFolder | None
     job: Job
     warn: WarningLog
@@ -85,7 +85,7 @@ class Finisher:
             figures = publish_report(
                 folder, problem, fields, summary, warn, part.surface, part.findings
             )
-        if not self._tell(summary, part) and part.figures:
+        if not self._amend_summary(summary, part) and part.figures:
             part = replace(part, has_failed=True)
         seconds = total_seconds(folder.rows)
         return Outcome(self._result(summary, fields), figures, seconds, has_advanced, part)
@@ -97,7 +97,7 @@ class Finisher:
             log(*self.warn.texts, UNFINISHED)
             replace(self, warn=log)._publish_design(replace(state, status="interrupted"), None)
 
-    def leave(self, state: State) -> Outcome | None:
+    def keep_earlier_round(self, state: State) -> Outcome | None:
         """End an interrupted job with the part of an earlier round, if the folder still has it."""
         self.warn_of_no_time(state)
         if not self.folder or not (summary := self.folder.keep_published(self.warn.texts)):
@@ -144,12 +144,12 @@ class Finisher:
             if folder and not is_written:
                 folder.publish_part(made.surface, self.warn)
                 is_written = True
-            self._tell(summary, made)
+            self._amend_summary(summary, made)
 
         if ready and ready.figures:
             publish(ready)
         part = ready or finish_part(
-            self.pipeline, state, self.demands, self.job, self.check, publish
+            self.pipeline, state, self.constraints, self.job, self.check, publish
         )
         if folder and part.write_mesh:
             try:
@@ -162,10 +162,10 @@ class Finisher:
             self.warn(*warnings.beyond_the_strength(problem, state))  # all that is known of it
         if part.is_interrupted:
             self.warn_of_no_time(state)
-        self._tell(summary, part)
+        self._amend_summary(summary, part)
         return part
 
-    def _tell(self, summary: dict[str, Any], part: PartOutcome) -> bool:
+    def _amend_summary(self, summary: dict[str, Any], part: PartOutcome) -> bool:
         """Bring the summary up to date, and return whether its file is."""
         job = self.job
         summary.update(resource_use(job.interruption.stopwatch, job.comm), part=part.figures)

@@ -17,16 +17,17 @@ from orthotop.commands.finishing import Finisher, Outcome
 from orthotop.commands.observer import Observer
 from orthotop.commands.part import NO_TIME
 from orthotop.commands.preflight import preflight
-from orthotop.commands.rounds import Rounds
+from orthotop.commands.rounds import DesignRounds
 from orthotop.optimization import verification
-from orthotop.optimization.aim import Aim
+from orthotop.optimization.building import build_problem
 from orthotop.optimization.constraints import Constraint, constraints_of
-from orthotop.optimization.limits.aim import LimitsAim
-from orthotop.optimization.limits.reach import is_out_of_reach
+from orthotop.optimization.formulation import Formulation
+from orthotop.optimization.limits.feasibility import is_infeasible
+from orthotop.optimization.limits.formulation import ConstrainedFormulation
 from orthotop.optimization.loop import State, iterate
-from orthotop.optimization.problem import Problem, build_problem
+from orthotop.optimization.problem import Problem
 from orthotop.optimization.tables import start_update
-from orthotop.optimization.updates.staged import Staged
+from orthotop.optimization.updates.continuation import Continuation
 from orthotop.part.job import Job
 from orthotop.part.pipeline import Pipeline
 from orthotop.results import warnings
@@ -58,9 +59,9 @@ def run(
                 pipeline = Pipeline(problem)
                 if verify:
                     verification.check_room(problem)
-                demands = constraints_of(problem, warn)
-                aim = _aim_of(problem, demands, warn)
-                update = start_update(problem.space, problem.case.optimizer, aim)
+                constraints = constraints_of(problem, warn)
+                formulation = _formulation_of(problem, constraints, warn)
+                update = start_update(problem.space, problem.case.optimizer, formulation)
                 if not (storage and is_resumed(storage, comm)):  # a stored run always opens
                     preflight(pipeline, job, check)
                 recorder = storage and stack.enter_context(
@@ -68,7 +69,7 @@ def run(
                 )
             history = recorder.history if recorder else ()
             consumers: list[Callable[[State], None]] = [observer.solved] if is_root else []
-            consumers.append(lambda state: warn(*_first_doubts(problem, state)))
+            consumers.append(lambda state: warn(*_first_warnings(problem, state)))
             if recorder:
                 consumers.append(stopwatch.phase("output")(recorder.record))
             if callback:
@@ -82,16 +83,18 @@ def run(
             state, folder = solve(history), recorder.folder if recorder else None
             if folder and state.iteration == len(history) and folder.has_warned(NO_TIME):
                 interruption.time_limit = math.inf  # or else no job would ever get further
-            finisher = Finisher(pipeline, demands, folder, job, warn, check, len(history))
-            ready, verified = None, None
-            if check and isinstance(aim, LimitsAim) and isinstance(update, Staged):
-                state, ready = Rounds(finisher, update, aim, solve).run(state)
+            finisher = Finisher(pipeline, constraints, folder, job, warn, check, len(history))
+            ready, verified, has_rounds = None, None, False
+            if isinstance(formulation, ConstrainedFormulation) and isinstance(update, Continuation):
+                if check:
+                    state, ready = DesignRounds(finisher, update, formulation, solve).run(state)
+                has_rounds = formulation.controller.round_start > 0
             # Destroying is collective, so after a failure it is left to PETSc's own collector.
             problem.destroy()
-            if aim:
-                aim.destroy()
+            if formulation:
+                formulation.destroy()
             is_cut_short = state.status == "interrupted" or bool(ready and ready.is_interrupted)
-            if is_cut_short and aim and aim.first and (outcome := finisher.leave(state)):
+            if is_cut_short and has_rounds and (outcome := finisher.keep_earlier_round(state)):
                 return outcome
             if verify and not is_cut_short:
                 has_advanced = state.iteration > len(history)
@@ -101,13 +104,15 @@ def run(
         raise source_of(case).locate(fault) from None
 
 
-def _aim_of(problem: Problem, demands: Sequence[Constraint], warn: WarningLog) -> Aim | None:
+def _formulation_of(
+    problem: Problem, constraints: Sequence[Constraint], warn: WarningLog
+) -> Formulation | None:
     """Where no part can meet the limits, the stiffest comes nearest."""
     if not seeks_limits(problem.case):
         return None
-    if is_out_of_reach(problem, demands, warn):
-        return Aim(problem.space, problem.case.optimizer.budget or 1.0)
-    return LimitsAim(problem, demands)
+    if is_infeasible(problem, constraints, warn):
+        return Formulation(problem.case.optimizer.budget or 1.0)
+    return ConstrainedFormulation(problem, constraints)
 
 
 def _last(states: Iterable[State], consumers: list[Callable[[State], None]]) -> State:
@@ -120,7 +125,7 @@ def _last(states: Iterable[State], consumers: list[Callable[[State], None]]) -> 
     raise AssertionError("the last state has a status")
 
 
-def _first_doubts(problem: Problem, state: State) -> Iterable[str]:
+def _first_warnings(problem: Problem, state: State) -> Iterable[str]:
     if state.iteration == 0:
         yield from unused_options(problem.case.solver.petsc_options, problem.domain.comm)
         yield from warnings.beyond_linear_range(problem, state)

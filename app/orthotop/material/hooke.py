@@ -40,6 +40,11 @@ def times(matrix: Sequence[Scalar], vector: Sequence[Scalar]) -> list[Scalar]:
     return normal + [matrix[a] * vector[a] for a in range(3, 6)]
 
 
+def matrices(constants: Floats) -> Floats:
+    """Return shape (n, 6, 6), from nine constants of shape (9, n)."""
+    return np.array([times(list(each), list(np.eye(6))) for each in constants.T])
+
+
 def stress_of_strain(strain: Floats, stiffness: Sequence[Scalar]) -> Floats:
     """Return sigma = D eps in the material axes. Both have shape (n, 6)."""
     return np.array(times(stiffness, list(strain.T))).T
@@ -78,10 +83,3 @@ def energy_terms(flexibility: Sequence[Scalar], factors: Sequence[Scalar]) -> li
         for a in pair:
             terms[a] = terms[a] + half
     return terms
-
-
-def von_mises(sigma: Sequence[Scalar]) -> Scalar:
-    """Return the von Mises stress, which is the same in any axes."""
-    s1, s2, s3, t12, t13, t23 = sigma
-    normal = ((s1 - s2) ** 2 + (s1 - s3) ** 2 + (s2 - s3) ** 2) / 2
-    return (normal + 3 * (t12**2 + t13**2 + t23**2)) ** 0.5

@@ -1,3 +1,3 @@
-"""The loop, and the material models, responses and updates that make up each method."""
+"""The optimisation: a design space, responses with their sensitivities, updates, and the loop."""
 
 from mpi4py import MPI  # noqa: F401  (must be loaded before DOLFINx and PETSc)

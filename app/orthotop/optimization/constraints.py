@@ -1,8 +1,7 @@
-"""A case's limits, spelled out for each load case."""
+"""The constraints of a case: its limits, spelled out for each load case."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -10,12 +9,11 @@ from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.vectors import unit
 from orthotop.case.limits import DisplacementLimit, Limits
+from orthotop.case.methods import PARTS
 from orthotop.case.places import Place
 from orthotop.case.schema import limits_of, part_kind
 from orthotop.domain.selection import select
 from orthotop.optimization.problem import Problem
-
-Kind = Literal["safety_factor", "buckling_factor", "displacement"]
 
 
 @dataclass(frozen=True)
@@ -23,34 +21,36 @@ class Constraint:
     """One limit in one load case.
 
     Attributes:
+        kind: Its response, by the name in `tables.RESPONSES`.
         entry: Where the case gives it.
         column: Its name in history.csv, which it shares with the same limit in other load cases.
         limit: The least factor, or the largest displacement in mm.
+        is_maximum: Whether `limit` is an upper bound.
         nodes: Those of its region on this rank, or None for the whole part.
         places: Those of all ranks, in mm.
         direction: A unit vector, if only that component counts.
+        scaling, power: Of its p-norm: a factor on each cell's utilisation, and p.
     """
 
-    kind: Kind
+    kind: str
     entry: Entry
     column: str
     load_case: int
     limit: float
+    is_maximum: bool = False
     nodes: Mask | None = None
     places: Floats | None = None
     direction: Floats | None = None
+    scaling: Floats | float = 1.0
+    power: float = 8.0
 
     def utilisation(self, value: float) -> float:
         """Return the share of the limit that a factor or a displacement uses; over 1 misses it."""
-        return value / self.limit if self.kind == "displacement" else self.limit / value
+        return value / self.limit if self.is_maximum else self.limit / value
 
     def value(self, utilisation: float) -> float:
         """The inverse of `utilisation`."""
-        return (
-            utilisation * self.limit
-            if self.kind == "displacement"
-            else self.limit / max(utilisation, 1e-12)
-        )
+        return utilisation * self.limit if self.is_maximum else self.limit / max(utilisation, 1e-12)
 
     @property
     def subject(self) -> str:
@@ -72,30 +72,33 @@ class CheckedUtilisation:
 def constraints_of(problem: Problem, warn: Warn) -> list[Constraint]:
     """Return what a case asks of its part, or nothing if it makes none. Collective.
 
-    Walls must not buckle: they keep the safety factor against that too, or else a factor of 1.
+    A kind of part may imply more: those keep the safety factor too, or else a factor of 1.
     """
-    given = dict(limits_of(problem.case)) if part_kind(problem.case) else {}
-    demands, places = [], {}
+    if (part := part_kind(problem.case)) is None:
+        return []
+    given = dict(limits_of(problem.case))
+    constraints, places = [], {}
     for index in range(len(problem.model.loadings) if given else 0):
         entries = [("optimizer", "limits"), ("load_cases", index, "limits")]
         own = [(entry, given[entry]) for entry in entries if entry in given]
-        factors = [(entry, each.safety_factor) for entry, each in own if each.safety_factor]
-        for entry, factor in factors[-1:]:
-            where = (*entry, "safety_factor")
-            demands.append(Constraint("safety_factor", where, _column(where), index, factor))
-        if part_kind(problem.case) == "walls":
-            entry, factor = factors[-1] if factors else (next(iter(given)), 1.0)
-            where = (*entry, "safety_factor") if factors else entry
-            column = _column((*(entry if factors else entries[0]), "buckling_factor"))
-            column += "_of_1" * (not factors and any(n.safety_factor for n in given.values()))
-            demands.append(Constraint("buckling_factor", where, column, index, factor))
+        minima = {k: (e, v) for e, each in own for k, v in each if isinstance(v, int | float)}
+        for kind, (entry, least) in minima.items():
+            where = (*entry, kind)
+            constraints.append(Constraint(kind, where, _column(where), index, least))
+        safety = minima.get("safety_factor")
+        for kind in PARTS[part].implied_limits:
+            entry, factor = safety or (entries[0], 1.0)
+            where = (*entry, "safety_factor") if safety else next(iter(given))
+            column = _column((*entry, kind))
+            column += "_of_1" * (not safety and any(n.safety_factor for n in given.values()))
+            constraints.append(Constraint(kind, where, column, index, factor))
         for where, limit in _displacements(own):
             if where not in places:
                 places[where] = _region(problem, limit, where, warn)
             direction = unit(limit.direction) if limit.direction else None
-            figures = index, limit.max, *places[where], direction
-            demands.append(Constraint("displacement", where, _column(where), *figures))
-    return demands
+            figures = index, limit.max, True, *places[where], direction
+            constraints.append(Constraint("displacement", where, _column(where), *figures))
+    return constraints
 
 
 def _displacements(own: list[tuple[Entry, Limits]]) -> Iterator[tuple[Entry, DisplacementLimit]]:

@@ -16,7 +16,7 @@ from orthotop.elasticity.from_deck.lookup import axes_of, deck_of
 from orthotop.elasticity.from_deck.materials import DeckMaterials
 from orthotop.elasticity.model import ElasticModel
 from orthotop.formats.deck_data import DeckStep, Values
-from orthotop.material import hooke
+from orthotop.material import failure, hooke
 from orthotop.material.cells import Materials
 
 Trial = Callable[[], tuple[ElasticModel, Materials]]
@@ -93,8 +93,8 @@ def refuse_yielding(domain: Domain, is_replaced: bool, trial: Trial) -> None:
     if not plastic:
         return
     model, solid = trial()
-    stresses = (hooke.times(solid.stiffness, list(strain.T)) for strain in model.strains())
-    worst = np.max([hooke.von_mises(stress) for stress in stresses], axis=0)
+    stresses = (hooke.stress_of_strain(strain, solid.stiffness) for strain in model.strains())
+    worst = np.max([failure.equivalent_stress(stress) for stress in stresses], axis=0)
     for index, (stress, where) in plastic:
         peak = largest(worst[materials.of_cells == index], model.nodes.comm)
         if peak > (limit := stress * materials.units.stress):

@@ -1,6 +1,7 @@
-"""The Helmholtz filter, which gives a design a length scale of its own."""
+"""The Helmholtz filter, which gives a design a length scale (Lazarov and Sigmund, 2011)."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import ufl
@@ -10,25 +11,29 @@ from petsc4py import PETSc
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import SolverError, Warn
 from orthotop.base.statistics import weighted_mean
+from orthotop.case.schema import Case
 from orthotop.domain.box import CELLS_PER_BRICK
 from orthotop.domain.bricks import brick_size
 from orthotop.domain.compiling import compile_form
 from orthotop.domain.domain import Domain
 from orthotop.domain.elements import quadrature_degree
 from orthotop.geometry.cell_kinds import HEXAHEDRON
+from orthotop.optimization.space import DesignSpace
 from orthotop.solver.grid.scalars import scalar_operators
 
 TOLERANCE = 1e-9
 WIDEST = 100  # times the part's diagonal; a wider filter does the same, with more round-off
 
 
-def filter_of(domain: Domain, radius: float | None, warn: Warn) -> Callable[[Floats], Floats]:
-    """Return what smooths each column of a cell array over a radius in mm, if any. Collective."""
-    if not radius:
-        return unfiltered
-    for text in _doubts(domain, radius, cell_size(domain)):
+def with_filter(
+    space: DesignSpace, domain: Domain, case: Case, _: object, warn: Warn
+) -> DesignSpace:
+    """Give a design space the filter of `optimizer.filter_radius`, if any. Collective."""
+    if not (radius := case.optimizer.filter_radius):
+        return space
+    for text in _radius_warnings(domain, radius, cell_size(domain)):
         warn(text)
-    return HelmholtzFilter(domain, radius)
+    return replace(space, filter=HelmholtzFilter(domain, radius))
 
 
 def destroy_filter(smooth: Callable[[Floats], Floats]) -> None:
@@ -92,7 +97,7 @@ def cell_size(domain: Domain) -> float:
     return float(weighted_mean(sizes, volumes, domain.comm))
 
 
-def _doubts(domain: Domain, radius: float, size: float) -> Iterator[str]:
+def _radius_warnings(domain: Domain, radius: float, size: float) -> Iterator[str]:
     subject = f"optimizer.filter_radius, {radius:g} mm, is"
     if radius < size:
         yield (
@@ -116,10 +121,10 @@ def _operators(domain: Domain, length: float, lumping: float) -> tuple[PETSc.Mat
         return system, to_nodes
     x, y, z = (side / 6 * np.array([[2, 1], [1, 2]]) for side in spacing)
     dx, dy, dz = (np.array([[1, -1], [-1, 1]]) / side for side in spacing)
-    masses, *slopes = (
+    masses, *diffusions = (
         np.kron(c, np.kron(b, a)) for a, b, c in ((x, y, z), (dx, y, z), (x, dy, z), (x, y, dz))
     )
-    brick = masses + length**2 * sum(slopes)
+    brick = masses + length**2 * sum(diffusions)
     lumped = lumping * np.clip(brick, 0, masses)
     return scalar_operators(domain, spacing, brick - lumped + np.diag(lumped.sum(axis=1)))
 

@@ -1,4 +1,4 @@
-"""The whole design space filled with the solid: the yardstick of a part."""
+"""The whole design space filled with the solid, which a part is compared with."""
 
 from dataclasses import dataclass
 

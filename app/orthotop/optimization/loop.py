@@ -9,6 +9,7 @@ from orthotop.base.interruption import Interruption
 from orthotop.elasticity.model import Analysis
 from orthotop.material.cells import Materials
 from orthotop.optimization.problem import Problem
+from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.updates.base import Assessment, Update
 
 
@@ -63,7 +64,7 @@ def iterate(
         analysis = model.analyse(materials, is_last)
         history = (*history, analysis.compliance)
         with stopwatch.phase("update"):
-            assessment = update.assess(analysis)
+            assessment = update.assess(SolvedDesign(problem, design, analysis))
         status, seconds = update.status(history), time.perf_counter() - start
         if not status and interruption.is_due(seconds, model.nodes.comm):
             status = "interrupted"

@@ -1,4 +1,4 @@
-"""The projection, which turns a smooth field into solid and void."""
+"""The projection of a smooth field to solid and void (Wang, Lazarov and Sigmund, 2011)."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,8 @@ from orthotop.base.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Projection:
-    """A smooth step at `level` that keeps 0 and 1, and is about 1 / `sharpness` wide."""
+class HeavisideProjection:
+    """(tanh(b l) + tanh(b (y - l))) / (tanh(b l) + tanh(b (1 - l))), for sharpness b, level l."""
 
     sharpness: float
     level: Floats | float
@@ -17,7 +17,7 @@ class Projection:
     def __call__(self, field: Floats) -> Floats:
         return np.asarray((self._tanh(np.clip(field, 0, 1)) - self._tanh(0.0)) / self._rise)
 
-    def slopes(self, field: Floats) -> Floats:
+    def derivative(self, field: Floats) -> Floats:
         return np.asarray(self.sharpness * (1 - self._tanh(np.clip(field, 0, 1)) ** 2) / self._rise)
 
     def _tanh(self, field: Floats | float) -> Floats:

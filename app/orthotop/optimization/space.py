@@ -24,7 +24,8 @@ class DesignSpace:
         noise: The relative error that a solve may leave in the energy terms.
         sections: Kept cells that are of another material, whatever their variables.
         erosion: For `solid`; see `Thickness.erosion`.
-        least_wall: For `lattice`: the thinnest wall, as a share of the pitch.
+        min_thickness: Of a member or a wall in mm, if the case makes a part.
+        pitch: The period in mm of the structure within the cells, or 0 if they have none.
         filter: Smooths each column of a cell array, or does nothing if the case has no filter.
             It is linear, and its own adjoint under the volumes. Collective.
         symmetric: Likewise: gives a cell array the part's symmetry, as `filter` does too.
@@ -43,7 +44,8 @@ class DesignSpace:
     filter: Callable[[Floats], Floats]
     erosion: Floats | float = 0.0
     sections: Sequence[Section] = ()
-    least_wall: float = 0.0
+    min_thickness: float | None = None
+    pitch: float = 0.0
     symmetric: Callable[[Floats], Floats] = lambda values: values
     shaping: Callable[[Floats, float], tuple[Floats, Callable[[Floats], Floats]]] | None = None
     ruled: Mask | None = None

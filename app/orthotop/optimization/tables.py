@@ -1,25 +1,36 @@
-"""The material models, the responses and the updates. `case.methods` pairs them up by name."""
+"""The material models, responses, design spaces and updates, which `case.methods` combines."""
 
 from collections.abc import Callable
 from functools import partial
 
-from orthotop.base.arrays import Floats
+from orthotop.base.errors import Warn
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, Optimizer
-from orthotop.elasticity.model import Analysis
+from orthotop.domain.domain import Domain
+from orthotop.elasticity.model import ElasticModel
 from orthotop.material.bounds import Bounds
 from orthotop.material.models.base import MaterialModel
 from orthotop.material.models.isotropic import Density, YoungModulus
 from orthotop.material.models.six_moduli import SixModuli
 from orthotop.material.models.walls import Walls
-from orthotop.optimization import responses
-from orthotop.optimization.aim import Aim
+from orthotop.optimization.constraints import Constraint
+from orthotop.optimization.filter import with_filter
+from orthotop.optimization.formulation import Formulation
+from orthotop.optimization.responses.base import Response, SolvedDesign
+from orthotop.optimization.responses.compliance import compliance
+from orthotop.optimization.responses.displacement import displacement
+from orthotop.optimization.responses.stress import stress
+from orthotop.optimization.responses.volume import volume
+from orthotop.optimization.responses.wall_buckling import wall_buckling
 from orthotop.optimization.space import DesignSpace
+from orthotop.optimization.thickness import Thickness, with_thickness_control
 from orthotop.optimization.updates import homogenization
 from orthotop.optimization.updates.base import Update
 from orthotop.optimization.updates.budgeted import Budgeted
 from orthotop.optimization.updates.graded_walls import GradedWalls, UniformWalls
 from orthotop.optimization.updates.solid import PENALTY, VOID, SolidAndVoid
+from orthotop.optimization.wall_sizes import WallSizes
+from orthotop.optimization.wall_space import with_walls
 
 
 def _density(bounds: Bounds, settings: Optimizer) -> Density:
@@ -36,10 +47,29 @@ MATERIAL_MODELS: dict[str, Callable[[Bounds, Optimizer], MaterialModel]] = {
     "walls": lambda bounds, _: Walls(bounds),
 }
 
-RESPONSES: dict[str, Callable[[DesignSpace, Floats, Analysis], responses.Response]] = {
-    "compliance": responses.compliance,
-    "material use": responses.material_use,
+RESPONSES: dict[str, Callable[[SolvedDesign, Constraint], Response]] = {
+    "compliance": compliance,
+    "material_use": volume,
+    "safety_factor": stress,
+    "buckling_factor": wall_buckling,
+    "displacement": displacement,
 }
+"""A constraint finds its response by its `kind`, which is its key in `limits`."""
+
+SpaceStep = Callable[[DesignSpace, Domain, Case, ElasticModel | None, Warn], DesignSpace]
+
+SPACES: dict[str, tuple[SpaceStep | None, SpaceStep | None]] = {
+    "filtered": (with_filter, None),
+    "solid": (with_thickness_control, None),
+    "walls": (None, with_walls),
+}
+"""What completes a design space: before the manufacturing rules are applied, and after."""
+
+MIN_THICKNESSES: dict[str, Callable[[Domain, Case], float]] = {
+    "solid": lambda domain, case: Thickness.of(domain, case).least,
+    "walls": lambda domain, case: WallSizes.of(domain, case).thinnest,
+}
+"""In mm, for each kind of part. Collective."""
 
 UPDATES: dict[str, Callable[..., Update]] = {
     "complementary": partial(homogenization.Homogenization, homogenization.COMPLEMENTARY),
@@ -56,14 +86,16 @@ def material_model_of(case: Case) -> MaterialModel:
     return MATERIAL_MODELS[kind.material](case.material.bounds(kind.isotropic), case.optimizer)
 
 
-def start_update(space: DesignSpace, settings: Optimizer, aim: Aim | None = None) -> Update:
+def start_update(
+    space: DesignSpace, settings: Optimizer, formulation: Formulation | None = None
+) -> Update:
     """Return the method's update, at its starting design. Collective.
 
     Args:
-        aim: In place of the budget, for a method that takes limits.
+        formulation: In place of the budget, for a method that takes limits.
 
     Raises:
         EntryError: No design is within the budget.
     """
     update = UPDATES[METHODS[settings.method].update]
-    return update(space, settings, aim) if aim else update(space, settings)
+    return update(space, settings, formulation) if formulation else update(space, settings)

@@ -7,7 +7,7 @@ the level 1/2. On the boundary, where the filter mirrors it, a wall needs twice 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from orthotop.base.parallel import bounds_of, total
 from orthotop.case.schema import Case
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import polygons
+from orthotop.elasticity.model import ElasticModel
 from orthotop.geometry.triangles import area_vectors
 from orthotop.optimization.filter import HelmholtzFilter, cell_size
+from orthotop.optimization.load_pads import load_pads
+from orthotop.optimization.space import DesignSpace
 
 DEFAULT_CELLS = 2
 EROSION = 0.2
@@ -52,8 +55,8 @@ class Thickness:
                     *("part", "min_thickness"),
                 )
             return cls(given, cell, True)
-        affordable = _affordable(domain, case.optimizer.budget or 1)
-        return cls(float(np.clip(affordable, cell, DEFAULT_CELLS * cell)), cell, False)
+        thickest = _thickest_within_budget(domain, case.optimizer.budget or 1)
+        return cls(float(np.clip(thickest, cell, DEFAULT_CELLS * cell)), cell, False)
 
     @property
     def pad_depth(self) -> float:
@@ -97,7 +100,19 @@ class Thickness:
         return np.asarray(inside + (on_the_boundary - inside) * nearness)
 
 
-def _affordable(domain: Domain, budget: float) -> float:
+def with_thickness_control(
+    space: DesignSpace, domain: Domain, case: Case, model: ElasticModel | None, warn: Warn
+) -> DesignSpace:
+    """Give a design space its filter, its erosion and solid cells under its loads. Collective."""
+    thickness = Thickness.of(domain, case)
+    smooth = thickness.filter(domain, warn)
+    pads = load_pads(domain, case, model, thickness.pad_depth, warn) & ~space.kept
+    start = np.where(pads[:, None], space.material.max, space.start)
+    erosion = thickness.erosion(domain, smooth)
+    return replace(space, start=start, kept=space.kept | pads, filter=smooth, erosion=erosion)
+
+
+def _thickest_within_budget(domain: Domain, budget: float) -> float:
     """Return how thick a bar across the design space is that takes half the budget. Collective.
 
     In a thin plate, it is as thin as the plate in one direction.

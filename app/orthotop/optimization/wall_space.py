@@ -13,21 +13,22 @@ from orthotop.domain.domain import Domain
 from orthotop.domain.faces import polygons
 from orthotop.geometry.triangles import area_vectors
 from orthotop.material.cells import Materials
-from orthotop.material.models.walls import Skin, Walls, plate
+from orthotop.material.models.walls import SkinLayer, Walls, plate
 from orthotop.optimization.filter import HelmholtzFilter, cell_size
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.wall_sizes import WallSizes
 
 
-def for_walls(space: DesignSpace, domain: Domain, case: Case, sizes: WallSizes) -> DesignSpace:
-    if sizes.skin:
-        bounds, is_void = space.material.bounds, space.kept & ~space.start.any(axis=1)
-        skin = _skin(domain, case, bounds.solid, is_void, sizes.skin)
-        space = replace(space, material=Walls(bounds, skin))
-    return replace(space, filter=LightFilter(domain, sizes.pitch), least_wall=sizes.least)
+def with_walls(space: DesignSpace, domain: Domain, case: Case, *_: object) -> DesignSpace:
+    """Give a design space its pitch, its thinnest wall, its skin and its filter."""
+    sizes, bounds = WallSizes.of(domain, case), space.material.bounds
+    is_void = space.kept & ~space.start.any(axis=1)
+    skin = _skin(domain, case, bounds.solid, is_void, sizes.skin) if sizes.skin else None
+    walls, smooth = Walls(bounds, skin, sizes.least), NarrowFilter(domain, sizes.pitch)
+    return replace(space, material=walls, filter=smooth, pitch=sizes.pitch)
 
 
-class LightFilter(HelmholtzFilter):
+class NarrowFilter(HelmholtzFilter):
     """Smooths as a Gaussian does whose deviation is half a cell, or a quarter of the pitch.
 
     Going from cells to vertices and back is wider than half a cell, so then only a share goes.
@@ -43,7 +44,7 @@ class LightFilter(HelmholtzFilter):
         return values + self._share * (super().__call__(values) - values)
 
 
-def _skin(domain: Domain, case: Case, solid: Materials, is_void: Mask, depth: float) -> Skin:
+def _skin(domain: Domain, case: Case, solid: Materials, is_void: Mask, depth: float) -> SkinLayer:
     """Return a skin of some depth in mm, in the cells that have a boundary facet.
 
     What doesn't fit into those spreads to their neighbours.
@@ -65,4 +66,4 @@ def _skin(domain: Domain, case: Case, solid: Materials, is_void: Mask, depth: fl
     spread.destroy()
     has_skin = (sums[:, 0] > 1e-6) & ~is_void
     stiffness = np.where(has_skin, sums[:, 1:].T / np.maximum(sums[:, 0], 1e-6), 0)
-    return Skin(np.minimum(sums[:, 0], 1) * has_skin, stiffness)
+    return SkinLayer(np.minimum(sums[:, 0], 1) * has_skin, stiffness)

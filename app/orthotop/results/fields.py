@@ -6,10 +6,9 @@ from dolfinx import fem
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest
 from orthotop.case.methods import METHODS
-from orthotop.formats.stored.names import H_VARIABLES, POISSON_RATIOS, THICKNESSES, of_load_case
-from orthotop.material import hooke
+from orthotop.formats.stored.names import H_VARIABLES, POISSON_RATIOS, of_load_case
+from orthotop.material import failure, hooke
 from orthotop.material.cells import Materials
-from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 
@@ -20,20 +19,19 @@ _UNSTRAINED = 1e-9
 def design_fields(problem: Problem, state: State) -> dict[str, fem.Function]:
     """Return the fields of the state that the model analysed last. Collective."""
     model, materials = problem.model, state.materials
-    strains = [list(strain.T) for strain in model.strains()]
-    stresses = (hooke.times(materials.stiffness, strain) for strain in strains)
+    strains = list(model.strains())
+    stresses = (hooke.stress_of_strain(strain, materials.stiffness) for strain in strains)
     columns = {
         **dict(zip(hooke.MODULI, materials.moduli.T, strict=True)),
         **dict(zip(POISSON_RATIOS, materials.poisson_ratios, strict=True)),
         "energy_density": state.analysis.energy.sum(axis=1),
-        "von_mises": np.max([hooke.von_mises(stress) for stress in stresses], axis=0),
+        "von_mises": np.max([failure.equivalent_stress(stress) for stress in stresses], axis=0),
         "relative_stiffness": _relative_stiffness(problem, materials, strains),
         **dict(zip(H_VARIABLES, state.assessment.h.T, strict=True)),
     }
     if METHODS[problem.case.optimizer.method].penalized:
         columns["density"] = materials.density
-    if isinstance(problem.space.material, Walls):
-        columns |= dict(zip(THICKNESSES, state.design.T, strict=True))
+    columns |= dict(zip(problem.space.material.field_names, state.design.T, strict=False))
     fields = {name: model.cells.function(name, values) for name, values in columns.items()}
     for index, displacement in enumerate(model.displacements):
         displacement.name = of_load_case("displacement", index)
@@ -41,9 +39,7 @@ def design_fields(problem: Problem, state: State) -> dict[str, fem.Function]:
     return fields
 
 
-def _relative_stiffness(
-    problem: Problem, materials: Materials, strains: list[list[Floats]]
-) -> Floats:
+def _relative_stiffness(problem: Problem, materials: Materials, strains: list[Floats]) -> Floats:
     """Return each cell's energy over the solid's, at its mean strains. Collective.
 
     A cell with next to no strain gets the mean of its moduli over the solid's.
@@ -54,7 +50,7 @@ def _relative_stiffness(
         terms = (
             loading.weight * sigma * eps
             for loading, strain in zip(problem.model.loadings, strains, strict=True)
-            for sigma, eps in zip(hooke.times(of.stiffness, strain), strain, strict=True)
+            for sigma, eps in zip(hooke.times(of.stiffness, list(strain.T)), strain.T, strict=True)
         )
         return sum(terms, np.zeros(len(materials.moduli)))
 

@@ -9,9 +9,8 @@ from orthotop.base.parallel import largest, total
 from orthotop.base.statistics import weighted_mean
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import seeks_limits
-from orthotop.material import hooke
+from orthotop.material import failure, hooke
 from orthotop.material.models.isotropic import Density
-from orthotop.material.models.walls import Walls
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.summary import Cost
@@ -29,15 +28,13 @@ _NOT_LINEAR = "far beyond the linear range"
 
 def beyond_linear_range(problem: Problem, state: State) -> Iterator[str]:
     """Warn if the design analysed last deforms too much for linear elasticity. Collective."""
-    model, domain, bounds = problem.model, problem.domain, problem.space.material.bounds
+    if _is_penalized(problem) and state.iteration == 0 and not state.status:
+        return  # its start is grey all over
+    model, domain, space = problem.model, problem.domain, problem.space
     shares: Floats | float = 1.0
-    if _is_penalized(problem):  # grey cells stand for nothing real, so judge the solid's strain
-        if state.iteration == 0 and not state.status:
-            return
-        is_other = problem.space.is_other[:, None]
-        shares = np.where(is_other, 1, state.materials.moduli[:, :1] / bounds.max[0])
-    elif isinstance(problem.space.material, Walls):  # nor does the strain across absent walls
-        shares = state.materials.moduli / bounds.max
+    if space.material.has_void:  # judge the strain that the solid has under the cell's stress
+        relative = state.materials.moduli / space.material.bounds.max
+        shares = np.where(space.is_other[:, None], 1, relative)
     design = "final" if state.iteration else "starting"
     strain = max(largest(np.abs(strains) * shares, domain.comm) for strains in model.strains())
     movement = max(largest(np.abs(u.x.array), domain.comm) for u in model.displacements)
@@ -103,10 +100,8 @@ def beyond_the_strength(problem: Problem, state: State) -> Iterator[str]:
         return
     density, stiffness = state.materials.density, state.materials.stiffness
     share = np.where(density > NEARLY_VOID, density, np.inf)
-    peak = max(
-        largest(hooke.von_mises(hooke.times(stiffness, list(strain.T))) / share, problem.space.comm)
-        for strain in problem.model.strains()
-    )
+    stresses = (hooke.stress_of_strain(strain, stiffness) for strain in problem.model.strains())
+    peak = max(largest(failure.equivalent_stress(n) / share, problem.space.comm) for n in stresses)
     if peak > strength:
         yield (
             f"The design's stress reaches {peak:.4g} MPa, {peak / strength:.3g} times "
@@ -144,7 +139,7 @@ def about_the_verification(problem: Problem, reported: float, verified: float) -
 def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
     first, last = state.history[0], state.history[-1]
     budget = _budget_of(problem)
-    if seeks_limits(problem.case):  # where the compliance isn't the aim
+    if seeks_limits(problem.case):  # where the compliance isn't the objective
         if state.status == "max_iterations":
             yield (
                 f"The last round stopped at max_iterations, {problem.case.optimizer.max_iterations}"

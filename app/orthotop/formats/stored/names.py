@@ -7,7 +7,6 @@ PART_SURFACE, PART_MESH, PART_VIEW = PART_FILES = "part.stl", "part.h5", "part.x
 
 H_VARIABLES = ("H1", "H2", "H3", "H12", "H13", "H23")
 POISSON_RATIOS = ("nu12", "nu13", "nu23")
-THICKNESSES = ("t1", "t2", "t3")
 AXES = ("axis_1", "axis_2", "axis_3")
 
 

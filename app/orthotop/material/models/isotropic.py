@@ -24,15 +24,15 @@ class YoungModulus(MaterialModel):
     def materials(self, values: Floats) -> Materials:
         return Materials.under(self.bounds.rule, values * (self.bounds.max / self.max))
 
-    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+    def chain_rule(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
         return _by_share(self.bounds, values / self.max, by_flexibility) / self.max
 
 
 class Density(MaterialModel):
-    """The variable is a density rho from 0 to 1: m = max (void + (1 - void) rho^penalty)."""
+    """SIMP: m = max (void + (1 - void) rho^penalty), for a density rho (Sigmund, 2007)."""
 
     def __init__(self, solid: Bounds, penalty: float, start: float, void: float = VOID) -> None:
-        self.penalty, self.void = penalty, void
+        self.penalty, self.void, self.has_void = penalty, void, penalty > 1
         self.start, self.min, self.max = np.full(1, start), np.zeros(1), np.ones(1)
         least = void * solid.max
         self.bounds = replace(solid, start=least + (solid.max - least) * start**penalty, min=least)
@@ -42,16 +42,18 @@ class Density(MaterialModel):
         moduli = bounds.min + (bounds.max - bounds.min) * values**self.penalty
         return Materials.under(bounds.rule, moduli, values[:, 0])
 
-    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+    def chain_rule(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
         share = self.void + (1 - self.void) * values**self.penalty
-        slope = (1 - self.void) * self.penalty * values ** (self.penalty - 1)
-        return np.asarray(_by_share(self.bounds, share, by_flexibility) * slope)
+        derivative = (1 - self.void) * self.penalty * values ** (self.penalty - 1)
+        return np.asarray(_by_share(self.bounds, share, by_flexibility) * derivative)
 
-    def density_slopes(self, values: Floats) -> Floats:
+    def density_gradient(self, values: Floats) -> Floats:
         return np.ones_like(values)
 
 
 def _by_share(bounds: Bounds, share: Floats, by_flexibility: Sequence[Floats]) -> Floats:
     """Return the derivatives by a share of the solid's stiffness, where S = S_solid / share."""
     pairs = zip(bounds.solid.flexibility, by_flexibility, strict=True)
-    return np.asarray(-np.asarray(sum(s * slope for s, slope in pairs))[:, None] / share**2)
+    return np.asarray(
+        -np.asarray(sum(s * derivative for s, derivative in pairs))[:, None] / share**2
+    )

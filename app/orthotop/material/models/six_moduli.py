@@ -20,13 +20,15 @@ class SixModuli(MaterialModel):
     def materials(self, values: Floats) -> Materials:
         return Materials.under(self.bounds.rule, values)
 
-    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+    def chain_rule(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
         """S_aa = 1 / m_a, and each coupling S_ij follows E_i and E_j by its rule's exponent."""
         rule, moduli = self.bounds.rule, list(values.T)
         by_logarithm = [-by_flexibility[a] / moduli[a] for a in range(6)]
-        for pair, coupling, slope in zip(
+        for pair, coupling, derivative in zip(
             PAIRS, rule.couplings(moduli), by_flexibility[6:], strict=True
         ):
             for i, j in (pair, pair[::-1]):
-                by_logarithm[i] += slope * coupling * EXPONENTS[rule.name](moduli[i], moduli[j])
+                by_logarithm[i] += (
+                    derivative * coupling * EXPONENTS[rule.name](moduli[i], moduli[j])
+                )
         return np.asarray(np.array(by_logarithm).T / values)

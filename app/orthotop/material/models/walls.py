@@ -21,12 +21,14 @@ from orthotop.material.cells import Materials
 from orthotop.material.models.base import MaterialModel
 from orthotop.material.poisson import PAIRS
 
-TRACE = 1e-4
+THICKNESSES = ("t1", "t2", "t3")
+
+VOID_THICKNESS = 1e-4
 """An absent wall counts with this thickness in S, which would else be infinite."""
 
 
 @dataclass(frozen=True)
-class Skin:
+class SkinLayer:
     """The share of each cell that a skin fills, and its `plate` stiffness, shape (9, cells)."""
 
     share: Floats
@@ -70,39 +72,52 @@ def with_density(ratios: Floats, density: Floats) -> Floats:
 class Walls(MaterialModel):
     """The variables are t1, t2 and t3, from 0 to 1. With a skin, it takes all cells at once."""
 
-    def __init__(self, solid: Bounds, skin: Skin | None = None) -> None:
+    has_void, field_names = True, THICKNESSES
+
+    def __init__(self, solid: Bounds, skin: SkinLayer | None = None, thinnest: float = 1.0) -> None:
+        self.min_nonzero = thinnest
         self.start, self.min, self.max = np.ones(3), np.zeros(3), np.ones(3)
-        self.bounds, self.skin = replace(solid, start=solid.max, min=TRACE * solid.max), skin
+        self.bounds, self.skin = (
+            replace(solid, start=solid.max, min=VOID_THICKNESS * solid.max),
+            skin,
+        )
         self._solid = np.array(solid.solid.flexibility)
         self._plates = plate(solid.solid, np.eye(3))
-        self._skin = skin or Skin(np.zeros(1), np.zeros((9, 1)))
+        self._skin = skin or SkinLayer(np.zeros(1), np.zeros((9, 1)))
 
     def materials(self, values: Floats) -> Materials:
-        walls = np.maximum(values, TRACE)
-        density, (width, softness) = self.use(walls), self._sums(walls)
-        flexibility = self._solid + (1 - density) / density * width * softness
+        walls = np.maximum(values, VOID_THICKNESS)
+        density, (thickness, plate_flexibility) = self.use(walls), self._sums(walls)
+        flexibility = self._solid + (1 - density) / density * thickness * plate_flexibility
         return Materials(1 / flexibility[:6].T, flexibility[6:].T, self.use(values))
 
-    def chain(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
+    def chain_rule(self, values: Floats, by_flexibility: Sequence[Floats]) -> Floats:
         """S = S_solid + g T F, where g = (1 - rho) / rho, T = sum t_i, and 1 / F = sum t_i P_i."""
-        walls, by = np.maximum(values, TRACE), np.array(by_flexibility)
-        density, (width, softness) = self.use(walls), self._sums(walls)
-        by_plate = self._savings(softness, by)
-        odds, whole = (1 - density) / density, np.sum(by * softness, axis=0)
-        by_factor = odds[:, None] - (width / density**2)[:, None] * self.use_slopes(walls)
-        return np.asarray(by_factor * whole[:, None] - (odds * width)[:, None] * by_plate)
+        walls, by = np.maximum(values, VOID_THICKNESS), np.array(by_flexibility)
+        density, (thickness, plate_flexibility) = self.use(walls), self._sums(walls)
+        by_plate = self._energy_release(plate_flexibility, by)
+        void_ratio, energy = (1 - density) / density, np.sum(by * plate_flexibility, axis=0)
+        by_factor = void_ratio[:, None] - (thickness / density**2)[:, None] * self.use_gradient(
+            walls
+        )
+        return np.asarray(
+            by_factor * energy[:, None] - (void_ratio * thickness)[:, None] * by_plate
+        )
+
+    def constituent_stiffnesses(self) -> Floats:
+        return hooke.matrices(self._plates)
 
     def use(self, values: Floats) -> Floats:
         """Return the share of solid."""
         return np.asarray(1 - (1 - self._skin.share) * (1 - density_of(values)))
 
-    def use_slopes(self, values: Floats) -> Floats:
+    def use_gradient(self, values: Floats) -> Floats:
         gaps = 1 - values
         others = np.roll(gaps, 1, axis=1) * np.roll(gaps, 2, axis=1)
         return np.asarray((1 - self._skin.share)[:, None] * others)
 
-    def density_slopes(self, values: Floats) -> Floats:
-        return self.use_slopes(values)
+    def density_gradient(self, values: Floats) -> Floats:
+        return self.use_gradient(values)
 
     def lightest(self, factors: Floats, energies: Floats) -> Floats:
         """Return the lightest walls that store no more energy under some stresses, or else solid.
@@ -114,21 +129,23 @@ class Walls(MaterialModel):
         """
         ratios = np.full((len(energies), 3), 1 / 3)
         for _ in range(40):
-            gains = np.maximum(self._savings(self._sums(ratios)[1], factors), 1e-300)
-            ratios *= np.sqrt(gains / gains.max(axis=1, keepdims=True))
-            ratios = np.maximum(ratios / ratios.sum(axis=1, keepdims=True), 10 * TRACE)
-        width, softness = self._sums(ratios)
-        in_walls = width * np.sum(softness * factors, axis=0)
-        spare = np.maximum(energies - self._solid[:, 0] @ factors, 0)
-        return with_density(ratios, in_walls / np.maximum(in_walls + spare, 1e-300))
+            release = np.maximum(self._energy_release(self._sums(ratios)[1], factors), 1e-300)
+            ratios *= np.sqrt(release / release.max(axis=1, keepdims=True))
+            ratios = np.maximum(ratios / ratios.sum(axis=1, keepdims=True), 10 * VOID_THICKNESS)
+        thickness, plate_flexibility = self._sums(ratios)
+        in_walls = thickness * np.sum(plate_flexibility * factors, axis=0)
+        allowed = np.maximum(energies - self._solid[:, 0] @ factors, 0)
+        return with_density(ratios, in_walls / np.maximum(in_walls + allowed, 1e-300))
 
-    def _savings(self, softness: Floats, factors: Floats) -> Floats:
+    def _energy_release(self, plate_flexibility: Floats, factors: Floats) -> Floats:
         """Return -d(F · factors) / dt_i, from dF = -F dP F. A coupling stands twice in a matrix."""
-        block = softness.T[:, hooke.NORMAL_BLOCK]
+        block = plate_flexibility.T[:, hooke.NORMAL_BLOCK]
         weights = factors.T[:, hooke.NORMAL_BLOCK] * (1 + np.eye(3)) / 2
         plates = self._plates.T[:, hooke.NORMAL_BLOCK]
         normal = np.einsum("cij,pij->cp", block @ weights @ block, plates)
-        return np.asarray(normal + (factors[3:6] * softness[3:6] ** 2).T @ self._plates[3:6])
+        return np.asarray(
+            normal + (factors[3:6] * plate_flexibility[3:6] ** 2).T @ self._plates[3:6]
+        )
 
     def _sums(self, walls: Floats) -> tuple[Floats, Floats]:
         """Return T, and the nine constants of F."""

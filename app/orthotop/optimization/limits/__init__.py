@@ -1,1 +1,1 @@
-"""Designing for limits on stress and displacement."""
+"""Designing for limits: a feedback controller sets the constraints' weights and the budget."""

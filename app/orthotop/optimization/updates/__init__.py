@@ -1,1 +1,1 @@
-"""Updates: new variables from the responses of a design."""
+"""Updates: new variables from the sensitivities of a solved design."""

@@ -10,8 +10,8 @@ import numpy.typing as npt
 
 from orthotop.base.arrays import Floats
 from orthotop.case.schema import Optimizer
-from orthotop.elasticity.model import Analysis
 from orthotop.material.cells import Materials
+from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.space import DesignSpace
 
 Arrays = Mapping[str, npt.NDArray[Any]]
@@ -19,10 +19,10 @@ Arrays = Mapping[str, npt.NDArray[Any]]
 
 @dataclass(frozen=True)
 class Assessment:
-    """How evenly a design is strained.
+    """What the history and the fields record of a solved design, beside its compliance.
 
     Attributes:
-        h: The H-variables of this rank's cells, shape (cells, 6).
+        h: The paper's H-variables, or else minus the sensitivities, per MPa; shape (cells, 6).
         spread: Their standard deviations over the mesh, shape (6,).
         frozen_share: The share of all entries that is frozen, by volume.
         readings: Under limits: the round, the mass and each limit, by their columns in the history.
@@ -60,7 +60,7 @@ class Update(ABC):
         return stopping_status(history, self._settings)
 
     @abstractmethod
-    def assess(self, analysis: Analysis) -> Assessment:
+    def assess(self, solved: SolvedDesign) -> Assessment:
         """Describe the present design, just after its solve. Collective."""
 
     @abstractmethod

@@ -12,16 +12,16 @@ from orthotop.optimization.updates.base import Assessment
 PRECISION = 1e-9  # of the least possible budget
 
 
-def assess_gains(space: DesignSpace, gains: Floats) -> Assessment:
-    """The H-variables are the gains per MPa of the maximum, and even out at the optimum."""
+def assess_sensitivities(space: DesignSpace, sensitivities: Floats) -> Assessment:
+    """H is minus the sensitivity per MPa of the maximum, which evens out at the optimum."""
     material = space.material
-    h = gains * material.max / material.bounds.max[: len(material.max)]
+    h = -sensitivities * material.max / material.bounds.max[: len(material.max)]
     weights = np.broadcast_to((space.volumes * ~space.kept)[:, None], h.shape)
     spread = distribution(h, weights, space.noise, space.comm).spread
     return Assessment(np.broadcast_to(h, (len(h), 6)), np.broadcast_to(spread, 6), 0.0)
 
 
-def refuse_the_impossible(budget: float, least: float, cause: str, remedy: str) -> None:
+def check_budget(budget: float, least: float, cause: str, remedy: str) -> None:
     """Raise an `EntryError` if `cause` alone has a `material_use` of more than the budget."""
     if least <= budget + PRECISION:
         return

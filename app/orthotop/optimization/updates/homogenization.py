@@ -1,4 +1,6 @@
-"""The paper's update: stiffen what is strained above the mean, and soften the rest.
+"""The update of Ben-Yelun et al. (arXiv:2309.12012), which evens out the strain energy.
+
+It stiffens what is strained above the mean, and softens the rest.
 
 `energy` holds psi_a = sigma_a eps_a / 2, shape (cells, 6). The variables are the six moduli of each
 cell, or E alone for an isotropic method.
@@ -12,14 +14,14 @@ import numpy as np
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.statistics import Distribution, distribution, weighted_mean
 from orthotop.case.schema import Optimizer
-from orthotop.elasticity.model import Analysis
 from orthotop.material.repair import repair
+from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.space import DesignSpace
 from orthotop.optimization.updates.base import Arrays, Assessment, Update
 
 
 @dataclass(frozen=True)
-class Formulation:
+class Variant:
     """Each H-variable is a share of the energy over its modulus.
 
     Attributes:
@@ -31,39 +33,41 @@ class Formulation:
     step: Callable[[Floats, Floats], Floats]
 
 
-def _evened(energy: Floats) -> Floats:
+def _with_mean_normal_energy(energy: Floats) -> Floats:
     """Each Young modulus gets (psi_1 + psi_2 + psi_3) / 3."""
     shared = energy.copy("K")
     shared[:, :3] = energy[:, :3].mean(axis=1, keepdims=True)
     return shared
 
 
-def _divided(variables: Floats, alpha: Floats) -> Floats:
+def _complementary_step(variables: Floats, alpha: Floats) -> Floats:
     """m / (1 - alpha), which passes every bound once alpha reaches 1."""
     return np.divide(variables, 1 - alpha, out=np.full_like(variables, np.inf), where=alpha < 1)
 
 
-COMPLEMENTARY = Formulation(lambda energy: energy, _divided)  # a longitudinal H may be negative
-DIRECT = Formulation(_evened, lambda variables, alpha: variables * (1 + alpha))
+COMPLEMENTARY = Variant(
+    lambda energy: energy, _complementary_step
+)  # a longitudinal H may be negative
+DIRECT = Variant(_with_mean_normal_energy, lambda variables, alpha: variables * (1 + alpha))
 
 
 class Homogenization(Update):
     """Moves each variable by alpha = (H - mean) / (std k), and freezes it beyond a bound."""
 
-    def __init__(self, formulation: Formulation, space: DesignSpace, settings: Optimizer) -> None:
+    def __init__(self, variant: Variant, space: DesignSpace, settings: Optimizer) -> None:
         super().__init__(space, settings)
-        self._formulation = formulation
+        self._variant = variant
         self.design = space.start.copy("F")  # NumPy is twice as fast on a few long columns
         self._is_isotropic = self.design.shape[1] == 1
         self._k = np.mean(settings.k) if self._is_isotropic else np.asarray(settings.k)
         self._frozen = np.zeros_like(self.design, dtype=bool)
         self._latest: tuple[Floats, Floats, Distribution] | None = None  # of the last `_measure`
 
-    def assess(self, analysis: Analysis) -> Assessment:
-        h, found = self._measure(analysis.energy)
+    def assess(self, solved: SolvedDesign) -> Assessment:
+        h, found = self._measure(solved.analysis.energy)
         shares = np.einsum("ij->i", self._frozen, dtype=float) / self._frozen.shape[1]
         return Assessment(
-            h=np.broadcast_to(h, analysis.energy.shape),
+            h=np.broadcast_to(h, solved.analysis.energy.shape),
             spread=np.broadcast_to(found.spread, 6),
             frozen_share=self._space.mean(shares),
         )
@@ -72,7 +76,7 @@ class Homogenization(Update):
         (h, found), self._latest = self._measure(energy), None
         material = self._space.material
         alpha = found.standard_scores(h) * self._active / self._k
-        moved = self._formulation.step(self.design, alpha)
+        moved = self._variant.step(self.design, alpha)
         self.design = np.clip(moved, material.min, material.max)
         self._frozen |= moved != self.design
         if material.bounds.margin is not None:
@@ -96,7 +100,7 @@ class Homogenization(Update):
             if self._is_isotropic:
                 shares = energy.sum(axis=1, keepdims=True)
             else:
-                shares = self._formulation.shares(energy)
+                shares = self._variant.shares(energy)
             h = np.asfortranarray(space.filter(np.divide(shares, self.design, order="F")))
             weights = np.multiply(space.volumes[:, None], self._active, order="F")
             self._latest = energy, h, distribution(h, weights, space.noise, space.comm)

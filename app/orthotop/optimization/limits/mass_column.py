@@ -1,4 +1,4 @@
-"""The mass that a run under limits shows as it goes."""
+"""The mass that a run under limits shows in its history."""
 
 from collections.abc import Callable
 
@@ -9,8 +9,8 @@ from orthotop.case.units import GRAM
 from orthotop.optimization.problem import Problem
 
 
-def weighing(problem: Problem) -> Callable[[float], dict[str, float]]:
-    """Return what gives the `mass_g` of a material_use, or else its `volume`. Collective."""
+def mass_column(problem: Problem) -> Callable[[float], dict[str, float]]:
+    """Return a function from a material_use to its `mass_g`, or else its `volume`. Collective."""
     space, density = problem.space, problem.case.material.density or np.nan
     volume = problem.domain.volume()
     others = (
