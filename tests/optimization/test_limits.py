@@ -167,10 +167,10 @@ def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):
         problem, response, CheckedUtilisation(0.6, points, np.full(len(points), 0.6)), 1
     )
     assert even == pytest.approx(1.2)
-    values = np.where(np.linalg.response(points - (12.5, 0, 12.5), axis=1) < 1, 1.0, 0.5)
+    values = np.where(np.linalg.norm(points - (12.5, 0, 12.5), axis=1) < 1, 1.0, 0.5)
     local = scaling_correction(problem, response, CheckedUtilisation(1.0, points, values), 1)
     assert local.max() == pytest.approx(2)
-    assert np.linalg.response(centers[local.argmax()] - (12.5, 0, 12.5)) < 10
+    assert np.linalg.norm(centers[local.argmax()] - (12.5, 0, 12.5)) < 10
     assert local[centers[:, 0] > 35] == pytest.approx(1, abs=0.15)
 
 
