@@ -25,8 +25,8 @@ PUSHED = [{"surface": plane("x", 0)}, {"surface": plane("x", 60), "displacement"
 
 def test_one_step_by_hand():
     criteria = OptimalityCriteria(np.array([0.1]), np.ones(1), np.full(5, 0.2), MPI.COMM_SELF)
-    values, worth = np.array([[0.5, 0.5, 0.5, 0.5, 0.2], [16, 25, 1e3, 0, 1e-3]])[..., None]
-    moved = criteria.step(values, worth, np.full((5, 1), 0.2), allowance=0.4)
+    values, ratios = np.array([[0.5, 0.5, 0.5, 0.5, 0.2], [16, 25, 1e3, 0, 1e-3]])[..., None]
+    moved = criteria.step(values, ratios, np.full((5, 1), 0.2), max_volume=0.4)
     assert moved[:, 0] == pytest.approx([0.4, 0.5, 0.7, 0.3, 0.1])
 
 
@@ -36,8 +36,8 @@ def test_a_step_spends_what_it_may_and_no_more(allowance, limit, seed):
     upper = random.uniform(1, 100, size=6)
     criteria = OptimalityCriteria(0.1 * upper, upper, random.dirichlet(np.ones(8)), MPI.COMM_SELF)
     values = upper * random.uniform(0.1, 1, size=(8, 6))
-    worth = random.lognormal(size=(8, 6))
-    moved = criteria.step(values, worth, np.full((8, 1), limit), allowance)
+    ratios = random.lognormal(size=(8, 6))
+    moved = criteria.step(values, ratios, np.full((8, 1), limit), allowance)
     most = np.minimum(values + limit * upper, upper)
     assert np.all((0.1 * upper <= moved) & (moved <= most))
     assert criteria.volume(moved) == pytest.approx(min(allowance, criteria.volume(most)), rel=1e-9)
