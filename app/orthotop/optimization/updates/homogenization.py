@@ -21,7 +21,7 @@ from orthotop.optimization.updates.base import Arrays, Assessment, Update
 
 
 @dataclass(frozen=True)
-class Variant:
+class UpdateRule:
     """Each H-variable is a share of the energy over its modulus.
 
     Attributes:
@@ -45,18 +45,18 @@ def _complementary_step(variables: Floats, alpha: Floats) -> Floats:
     return np.divide(variables, 1 - alpha, out=np.full_like(variables, np.inf), where=alpha < 1)
 
 
-COMPLEMENTARY = Variant(
+COMPLEMENTARY = UpdateRule(
     lambda energy: energy, _complementary_step
 )  # a longitudinal H may be negative
-DIRECT = Variant(_with_mean_normal_energy, lambda variables, alpha: variables * (1 + alpha))
+DIRECT = UpdateRule(_with_mean_normal_energy, lambda variables, alpha: variables * (1 + alpha))
 
 
 class Homogenization(Update):
     """Moves each variable by alpha = (H - mean) / (std k), and freezes it beyond a bound."""
 
-    def __init__(self, variant: Variant, space: DesignSpace, settings: Optimizer) -> None:
+    def __init__(self, rule: UpdateRule, space: DesignSpace, settings: Optimizer) -> None:
         super().__init__(space, settings)
-        self._variant = variant
+        self._rule = rule
         self.design = space.start.copy("F")  # NumPy is twice as fast on a few long columns
         self._is_isotropic = self.design.shape[1] == 1
         self._k = np.mean(settings.k) if self._is_isotropic else np.asarray(settings.k)
@@ -76,7 +76,7 @@ class Homogenization(Update):
         (h, found), self._latest = self._measure(energy), None
         material = self._space.material
         alpha = found.standard_scores(h) * self._active / self._k
-        moved = self._variant.step(self.design, alpha)
+        moved = self._rule.step(self.design, alpha)
         self.design = np.clip(moved, material.min, material.max)
         self._frozen |= moved != self.design
         if material.bounds.margin is not None:
@@ -100,7 +100,7 @@ class Homogenization(Update):
             if self._is_isotropic:
                 shares = energy.sum(axis=1, keepdims=True)
             else:
-                shares = self._variant.shares(energy)
+                shares = self._rule.shares(energy)
             h = np.asfortranarray(space.filter(np.divide(shares, self.design, order="F")))
             weights = np.multiply(space.volumes[:, None], self._active, order="F")
             self._latest = energy, h, distribution(h, weights, space.noise, space.comm)
