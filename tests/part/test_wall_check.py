@@ -6,6 +6,7 @@ from manifold3d import Manifold
 from mpi4py import MPI
 
 import orthotop
+from cad_files import drawn
 from helpers import ROLLERS, ROOT, plane, point
 from orthotop.geometry.booleans import surface_of
 from orthotop.material.cells import Materials
@@ -77,13 +78,22 @@ def test_a_solid_bar_is_checked_as_quadratic_elements_solve_it(setting, make_cas
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["tie", "transform", "rigid-body"])
+@pytest.mark.parametrize("name", ["tie", "transform", "rigid-body", "two-materials"])
 def test_the_joints_of_a_deck_reach_the_grid(name):
     changes = ["optimizer={method: lattice, budget: 1}", "part={min_thickness: 4, pitch: 8}"]
     path = ROOT / "tests" / "inputs" / name / "case.yaml"
     result = orthotop.optimize(orthotop.load_case(path, [*changes, "mesh.order=2"]))
     assert result.part["walls"]["solid_share"] == pytest.approx(1)
     assert result.part["compliance"] == pytest.approx(result.compliance, rel=0.05)
+
+
+@pytest.mark.slow
+def test_equations_between_a_decks_own_nodes_reach_the_grid():
+    """They pass half the load to a second bar, at single nodes, where a finer mesh yields more."""
+    changes = ["optimizer={method: lattice, budget: 1}", "part={min_thickness: 8, pitch: 16}"]
+    path = ROOT / "tests" / "inputs" / "equation" / "case.yaml"
+    result = orthotop.optimize(orthotop.load_case(path, [*changes, "mesh.order=2"]))
+    assert 1 < result.part["compliance"] / result.compliance < 1.15
 
 
 @pytest.mark.slow
@@ -97,6 +107,28 @@ def test_a_pressed_bar_has_its_exact_stress_and_energy(make_case):
     part = orthotop.optimize(case).part
     assert part["compliance"] == pytest.approx(50**2 / 2e5 * 3000, rel=1e-4)
     assert part["max_stress"] == pytest.approx(50, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_pressure_on_a_coarse_bore_strains_the_tube_as_lame_says(make_case, tmp_path):
+    def tube(occ):
+        occ.cut(*([(3, occ.addCylinder(0, 0, 0, 0, 0, 6, radius))] for radius in (10, 6)))
+
+    ends = [plane("z", 0), plane("z", 6)]
+    bore = {"cylinder": {"start": [0, 0, 0], "end": [0, 0, 6], "radius": 6.5}}
+    changes = {
+        "mesh": {"file": str(drawn(tmp_path / "tube.step", tube)), "size": 4},
+        "supports": [
+            {"surface": ends, "slide": True},
+            {"nodes": point(10, 0, 0), "displacement": {"x": 0, "y": 0}},
+        ],
+        "loads": [{"surface": {"all": [bore, {"not": ends}]}, "pressure": 50}],
+        "part": {"pitch": 5, "min_thickness": 1},
+    }
+    changes["supports"].append({"nodes": point(6, 0, 0), "displacement": {"y": 0}})
+    part = orthotop.optimize(make_case(**SOLID | changes)).part
+    widening = 50 * 6 * 1.3 / 1e5 * (0.4 * 6**2 + 10**2) / (10**2 - 6**2)  # in plane strain
+    assert part["compliance"] == pytest.approx(50 * 2 * np.pi * 6 * 6 * widening / 2, rel=0.01)
 
 
 @pytest.mark.slow

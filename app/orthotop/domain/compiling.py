@@ -1,7 +1,10 @@
 """Compiling UFL forms, through a cache that survives a killed job and a damaged file."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dolfinx
 import ufl
@@ -38,8 +41,13 @@ def blame_full_cache(failure: BaseException, folder: Path) -> None:
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
     """Return the compiled form. Collective."""
-    # A folder for each form, so that only its own library need be checked and locked.
-    folder = cache_folder() / "forms" / form.signature()[:24]
+    return compiled(form.signature()[:24], partial(dolfinx.fem.form, form), comm)
+
+
+def compiled(name: str, build: Callable[..., Any], comm: MPI.Comm) -> Any:
+    """Return the form or expression that `build` makes, given `jit_options`. Collective."""
+    # A folder for each, so that only its own library need be checked and locked.
+    folder = cache_folder() / "forms" / name
     options = {
         "cache_dir": folder,
         "timeout": TIMEOUT_SECONDS,
@@ -50,9 +58,7 @@ def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
             sound = _claim(folder, stack) if comm.rank == 0 else None
         with agreed(comm):
             try:
-                compiled = sparing_children(
-                    lambda: dolfinx.fem.form(form, jit_options=options), comm
-                )
+                result = sparing_children(lambda: build(jit_options=options), comm)
                 if sound is not None:
                     _seal_new(folder, sound)
             except MemoryError:
@@ -63,7 +69,7 @@ def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
                     f"the forms didn't compile ({error}). That needs a C compiler, Python's "
                     f"headers and room in {cache_folder()}, which every rank must be able to read."
                 ) from error
-    return compiled
+    return result
 
 
 def _claim(folder: Path, stack: ExitStack) -> set[Path]:

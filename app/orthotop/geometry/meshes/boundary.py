@@ -37,7 +37,7 @@ _HALVINGS, _RETREATS = 7, 40
 
 
 @dataclass(frozen=True)
-class Skin:
+class TaggedSurface:
     """A surface, and the tag of each triangle."""
 
     surface: Surface
@@ -53,7 +53,7 @@ class Skin:
         return float(gaps.max()), np.vstack([centers, np.zeros(3)])[gaps.argmax()]
 
 
-def skin_of(mesh: TaggedMesh, projections: Projections, size: float, tick: Tick) -> Skin:
+def skin_of(mesh: TaggedMesh, projections: Projections, size: float, tick: Tick) -> TaggedSurface:
     """Return a surface that doesn't cross itself.
 
     Raises:
@@ -71,7 +71,7 @@ class Refinement:
         bodies: Of each triangle. The bodies of an assembly may touch.
     """
 
-    skin: Skin
+    skin: TaggedSurface
     flat: Floats
     bodies: GlobalIndices
 
@@ -104,7 +104,7 @@ def refined(mesh: TaggedMesh, projections: Projections, size: float) -> Refineme
         points = _unfolded(halfway, np.vstack([points, middles[wanted]]), triangles)
     bodies = mesh.pieces(np.ones(len(mesh.points), dtype=bool))[mesh.skin[:, 0]]
     return Refinement(
-        Skin(Surface(points, triangles, "part"), tags[parents]), flat, bodies[parents]
+        TaggedSurface(Surface(points, triangles, "part"), tags[parents]), flat, bodies[parents]
     )
 
 
@@ -128,7 +128,7 @@ def _manifold(
     return points, triangles, parents
 
 
-def uncrossed(refinement: Refinement, tick: Tick) -> Skin:
+def uncrossed(refinement: Refinement, tick: Tick) -> TaggedSurface:
     """Where the skin crosses itself, take it back towards the mesh's own triangles, which don't.
 
     The free surface yields first, so that the design space's faces stay true if they can.

@@ -10,7 +10,7 @@ from orthotop.base.errors import Tick, Warn
 from orthotop.domain.selection import AREA_GAP
 from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.level_set import CellDesign, LevelSet
-from orthotop.geometry.meshes.boundary import Skin, refined, skin_of, uncrossed
+from orthotop.geometry.meshes.boundary import TaggedSurface, refined, skin_of, uncrossed
 from orthotop.geometry.meshes.projection import FREE, Projections, fitted
 from orthotop.geometry.meshes.quadratic import curved
 from orthotop.geometry.meshes.remeshing import remeshed
@@ -151,7 +151,7 @@ def _meshes(raw: Cut, domain: TaggedDomain, size: float, tick: Tick) -> Iterator
 
 def _at_volume(
     mesh: TaggedMesh, domain: TaggedDomain, field: LevelSet, volume: float, size: float, tick: Tick
-) -> tuple[Skin, LevelSet]:
+) -> tuple[TaggedSurface, LevelSet]:
     """Return the surface, after a last small change of the level."""
     first = refined(mesh, _projections(domain, field), size)
     skin = first.skin
@@ -166,7 +166,7 @@ def _at_volume(
     return skin_of(mesh, _projections(domain, field), size, tick), field
 
 
-def _wrong_areas(skin: Skin, domain: TaggedDomain) -> Iterator[str]:
+def _wrong_areas(skin: TaggedSurface, domain: TaggedDomain) -> Iterator[str]:
     sizes = np.linalg.norm(area_vectors(skin.surface.points[skin.surface.triangles]), axis=1)
     for marker in domain.markers:
         area, wanted = sizes[np.isin(skin.tags, marker.tags)].sum(), marker.selection.area
@@ -178,7 +178,9 @@ def _wrong_areas(skin: Skin, domain: TaggedDomain) -> Iterator[str]:
             )
 
 
-def _warnings(skin: Skin, projections: Projections, raw: Cut, volume: float) -> Iterator[str]:
+def _warnings(
+    skin: TaggedSurface, projections: Projections, raw: Cut, volume: float
+) -> Iterator[str]:
     surface = skin.surface
     if (excess := surface.volume / volume - 1) > BUDGET_GAP:
         yield (

@@ -1,20 +1,24 @@
 """The static analysis of a solid part's mesh, across the ranks. Everything is collective."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+import ufl
+from dolfinx import fem
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
 from orthotop.base.parallel import total
 from orthotop.base.stopwatch import Stopwatch
+from orthotop.domain.compiling import compiled
 from orthotop.domain.elements import basix_order
 from orthotop.elasticity.from_deck.materials import cell_axes
 from orthotop.elasticity.keeping import sections_of
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
 from orthotop.geometry.cell_kinds import TETRA, TETRA10
-from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS, shape_slopes
+from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS
 from orthotop.geometry.shape_functions import shape_functions
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import stress_of_gradient
@@ -43,13 +47,13 @@ def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) 
     ):
         u = field.x.array.reshape(-1, 3)
         energy = float(total((forces * (u - loading.rigid))[: nodes.owned].sum(), domain.comm)) / 2
-        stress = _nodal_stress(model, materials, u)
+        stress = _nodal_stress(model, materials, field)
         solutions.append(Solution(u, stress, energy, everywhere, everywhere))
     model.destroy()
     return SolvedMesh(Problem(case, domain, model, space), materials, solutions)
 
 
-def _nodal_stress(model: ElasticModel, materials: Materials, u: Floats) -> Floats:
+def _nodal_stress(model: ElasticModel, materials: Materials, u: fem.Function) -> Floats:
     """Return the mean of the cells' stress tensors at each node, in MPa.
 
     Each cell extrapolates from its four Gauss points, as CalculiX and Abaqus do.
@@ -59,8 +63,9 @@ def _nodal_stress(model: ElasticModel, materials: Materials, u: Floats) -> Float
     to_nodes = shape_functions(TETRA, TETRA10.points) @ np.linalg.inv(
         shape_functions(TETRA, GAUSS_POINTS)
     )
-    places, moves = nodes.points[cells], u[cells]
-    gradients = (np.linalg.solve(d @ places, d @ moves) for d in shape_slopes(GAUSS_POINTS))
+    build = partial(fem.Expression, ufl.grad(u), GAUSS_POINTS, comm=nodes.comm)
+    gradient = compiled("gradient", build, nodes.comm)
+    gradients = gradient.eval(nodes.domain.mesh, nodes.domain.cells.indices).swapaxes(0, 1)
     at_gauss = [stress_of_gradient(each, materials.stiffness, model.axes) for each in gradients]
     columns = [*(to_nodes @ np.stack(at_gauss, axis=1)).reshape(-1, 6).T, np.ones(cells.size)]
     sums = [np.bincount(cells.ravel(), column, len(nodes.points)) for column in columns]

@@ -154,6 +154,9 @@ class WallPart:
 def _mass(problem: Problem, volume: float) -> float | None:
     """Return that of a part in t, if the density of each of its materials is known."""
     density, space = problem.case.material.density or np.nan, problem.space
-    others = [((s.density or np.nan) - density) * space.volumes[s.cells] for s in space.sections]
+    others = [
+        (np.nan if each.density is None else each.density - density) * space.volumes[each.cells]
+        for each in space.sections
+    ]
     mass = density * volume + problem.domain.comm.allreduce(float(sum(map(np.sum, others))))
     return None if np.isnan(mass) else float(mass)

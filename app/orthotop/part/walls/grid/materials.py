@@ -14,6 +14,7 @@ from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.material import hooke
 from orthotop.material.cells import Materials
 from orthotop.optimization.problem import Problem
+from orthotop.part.conditions.deck.uses import MOST_MATERIALS
 from orthotop.part.errors import PartError
 from orthotop.part.walls.grid.cubes import Cubes
 from orthotop.solver.grid.brick import CORNERS
@@ -21,12 +22,26 @@ from orthotop.solver.grid.brick import CORNERS
 _CHUNK = 200_000
 
 
-def materials_of(problem: Problem, solid: Materials) -> list[Materials]:
-    """Return the walls' solid, and then the material of each section."""
-    materials = [solid, *(each.material for each in problem.space.sections)]
-    if problem.case.material.axes and any(np.ptp(m.moduli[0, :3]) for m in materials):
+def materials_of(problem: Problem, solid: Materials) -> tuple[Floats, GlobalIndices]:
+    """Return the different stiffnesses, shape (9, materials), and that of each design cell.
+
+    The first is the walls' solid, and the others are those of the sections.
+
+    Raises:
+        PartError: The grid can't take them.
+    """
+    comm, sections = problem.domain.comm, problem.space.sections
+    rows = [np.column_stack(each.material.stiffness) for each in sections]
+    others = np.unique(all_rows(np.vstack([np.zeros((0, 9)), *rows]), comm), axis=0)
+    if len(others) > MOST_MATERIALS:
+        raise PartError(f"its grid takes {MOST_MATERIALS} materials at most, not {len(others):,}")
+    is_orthotropic = any(np.ptp(each.material.moduli[:, :3], axis=1).any() for each in sections)
+    if comm.allreduce(int(is_orthotropic and problem.model.axes is not None)):
         raise PartError("its grid can't turn an orthotropic section along material.axes")
-    return materials
+    which = np.zeros(len(problem.space.volumes), dtype=np.int64)
+    for section, own in zip(sections, rows, strict=True):
+        which[section.cells] = 1 + (own[:, None] == others).all(axis=2).argmax(axis=1)
+    return np.hstack([np.array(solid.stiffness), others.T]), which
 
 
 class GridMaterials:
@@ -37,15 +52,13 @@ class GridMaterials:
     """
 
     def __init__(self, problem: Problem, solid: Materials, cubes: Cubes) -> None:
-        self._problem, self._cubes, sections = problem, cubes, problem.space.sections
-        materials = materials_of(problem, solid)
-        self._constants = np.hstack([each.stiffness for each in materials])
-        self._which = np.zeros(len(cubes.shares), dtype=np.int16)
-        for number, section in enumerate(sections, 1):
-            self._which[self.of_cells(section.cells)] = number
+        self._problem, self._cubes = problem, cubes
+        self._constants, which = materials_of(problem, solid)
+        count = self._constants.shape[1]
+        self._which = self.of_cells(which) if count > 1 else np.zeros(len(cubes.shares), np.int8)
         bricks = brick_matrices(cubes.spacing, cubes.comm)
         self.matrices = np.tensordot(self._constants.T, bricks, 1)
-        self.weights = [cubes.shares * (self._which == n) for n in range(len(materials))]
+        self.weights = [cubes.shares * (self._which == n) for n in range(count)]
 
     def of_cells(self, values: np.ndarray) -> np.ndarray:
         """Return a value of the design's cells for each cube."""
