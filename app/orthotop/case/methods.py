@@ -14,6 +14,7 @@ class MethodKind:
     Attributes:
         rules: The Poisson rules that it can work with.
         tolerance: Its default.
+        yardstick: The method that a comparison always sets beside it.
     """
 
     material: str
@@ -21,6 +22,7 @@ class MethodKind:
     space: str = "filtered"
     rules: Collection[str] = tuple(RULES)
     tolerance: float = 0.01
+    yardstick: str | None = None
 
     @property
     def isotropic(self) -> bool:
@@ -61,7 +63,7 @@ METHODS = {
     "optimality": MethodKind("six moduli", "criteria", rules=tuple(EXPONENTS), tolerance=1e-3),
     "simp": MethodKind("density", "criteria", tolerance=1e-3),
     "solid": MethodKind("density", "solid and void", "solid", tolerance=1e-3),
-    "lattice": MethodKind("walls", "graded walls", "walls", tolerance=1e-3),
+    "lattice": MethodKind("walls", "graded walls", "walls", tolerance=1e-3, yardstick="infill"),
     "infill": MethodKind("walls", "uniform walls", "walls", tolerance=1e-3),
 }
 

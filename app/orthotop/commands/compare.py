@@ -137,8 +137,8 @@ class Comparison:
         return outcome.figures
 
     def _lender(self) -> Lender | None:
-        """Infill is the yardstick of the lattice, so that one comes first."""
-        for entry in sorted(self.entries, key=lambda each: each.method != "lattice"):
+        """A method that has a yardstick comes first, since that is to weigh as much."""
+        for entry in sorted(self.entries, key=lambda each: not METHODS[each.method].yardstick):
             if entry.summary and not self._plan.needs_budget(entry.method):
                 return Lender(entry.method, entry.summary["material_use"])
         return None

@@ -10,7 +10,6 @@ from orthotop.case.methods import METHODS, MethodKind
 from orthotop.case.part import OF_WALLS, PartRules
 from orthotop.case.schema import Case, limits_of, source_of
 
-YARDSTICK = "infill"  # of `lattice`
 _LEAST_DEMANDING = "complementary"  # takes any material, and needs no further key
 _OWN_KEYS: dict[str, Callable[[MethodKind], bool]] = {
     "optimizer.k": lambda kind: not kind.budgeted,
@@ -135,7 +134,7 @@ def make_plan(path: Path, overrides: Sequence[str], methods: Sequence[str]) -> P
     except InputError:  # which may be the fault of the case's own method alone
         analysis = [f"optimizer.method={_LEAST_DEMANDING}", "optimizer.max_iterations=0"]
         case = load_case(path, [*overrides, *analysis])
-    yardsticks = [YARDSTICK] if "lattice" in methods and YARDSTICK not in methods else []
+    yardsticks = [own for m in methods if (own := METHODS[m].yardstick) and own not in methods]
     plan = Plan(path, overrides, [*methods, *yardsticks], case)
     if all(map(plan.needs_budget, methods)):
         raise InputError(
