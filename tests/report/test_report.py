@@ -20,11 +20,11 @@ from helpers import (
     summary_of,
 )
 from orthotop.case.methods import METHODS
+from orthotop.geometry.proximity import nearest_on_triangles
 from orthotop.material.hooke import MODULI
 from orthotop.report import figures, preview_mesh, run, wording
 from orthotop.report.comparison import ComparisonPage
 from orthotop.report.conditions import LoadMarks
-from orthotop.report.sampling import nearest_on_triangles
 from orthotop.results.comparison import MethodOutcome
 from reports import data_of, mesh_of, volumes_of
 from samples import KINDS, TWO_BRICKS, arch, save, write_case

@@ -11,7 +11,7 @@ from orthotop.base.errors import DiskFull, full_disk_in
 _ELSEWHERE = "free some space there, or set {} to a folder on another disk"
 
 PROBE_BYTES = 2**23
-"""More than the files that a compiler removes when it fails, which gives their space back."""
+"""The size of the test file. It exceeds the space that a failed compiler frees as it cleans up."""
 
 
 def blame_full_disk(failure: BaseException | str, folder: Path, variable: str) -> None:
@@ -46,7 +46,7 @@ def temporary_folder() -> Iterator[Path]:
 
 
 def _probe(folder: Path) -> str | None:
-    """Take some space and give it back, which unlike asking for it also tries a quota."""
+    """Allocate some space and free it again. Unlike asking for free space, that tests a quota."""
     try:
         with tempfile.TemporaryFile(dir=folder) as file:
             os.posix_fallocate(file.fileno(), 0, PROBE_BYTES)

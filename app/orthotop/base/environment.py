@@ -44,7 +44,7 @@ def check_dolfinx() -> None:
 
 
 def start_petsc() -> None:
-    """Without its signal handler, which answers SIGTERM or a closed pipe as it would a crash."""
+    """Initialise PETSc without its signal handler, which treats SIGTERM and SIGPIPE as crashes."""
     import petsc4py
 
     petsc4py.init(["orthotop", "-no_signal_handler"])

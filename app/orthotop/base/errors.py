@@ -1,4 +1,4 @@
-"""The errors that orthotop raises, and the exit status of each."""
+"""The errors that orthotop raises, the exit status of each, and its warnings."""
 
 import errno
 import os
@@ -117,3 +117,18 @@ def writing(path: Path, *other: type[Exception]) -> Iterator[None]:
             raise
         kind = DiskFull if full_disk_in(error) else OrthotopError
         raise kind(f"can't write {path}: {cause_of(error)}") from error
+
+
+class WarningLog:
+    """Keeps each text once, in order, and passes it on when it first comes."""
+
+    def __init__(self, tell: Warn | None) -> None:
+        self.texts: list[str] = []
+        self._tell = tell
+
+    def __call__(self, *texts: str) -> None:
+        for text in texts:
+            if text not in self.texts:
+                self.texts.append(text)
+                if self._tell:
+                    self._tell(text)

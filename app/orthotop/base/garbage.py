@@ -6,7 +6,7 @@ import sys
 
 
 def collect_garbage_rarely() -> None:
-    """Searching the imported modules for garbage takes a third of a second at start and exit."""
+    """Raise the collector's threshold, and skip it at exit. That saves a third of a second."""
     gc.set_threshold(50_000)
     atexit.register(_skip_the_last_collection)
 

@@ -1,4 +1,4 @@
-"""Work on all ranks that any one of them may give up at any point, without hanging the others."""
+"""Collective work in which an exception on one rank is raised on all, instead of a deadlock."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -18,14 +18,14 @@ class RankFailure(OrthotopError):
 
 
 class GuardedComm:
-    """Ranks that hold a roll call before each exchange. A rank that has failed answers the next."""
+    """A communicator that checks for a failed rank before each collective call."""
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
         self.is_root = comm.rank == 0
 
     def roll_call(self, failure: str | None = None) -> None:
-        """Must come right before any collective call that isn't a method of this class."""
+        """Raise `RankFailure` if any rank has failed. Call it before any other collective call."""
         first = self._comm.allreduce(self._comm.rank if failure else self._comm.size, MPI.MIN)
         if first < self._comm.size:
             raise RankFailure(self._comm.bcast(failure, first))

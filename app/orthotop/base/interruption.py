@@ -32,7 +32,7 @@ _received: list[int] = []
 
 
 def keep_early_warning() -> None:
-    """From now on SIGUSR1 doesn't kill, and waits for `Interruption.listen`."""
+    """Record a SIGUSR1 for `Interruption.listen`, instead of letting it end the process."""
     signal.signal(signal.SIGUSR1, lambda number, _: _early_warnings.append(number))
     atexit.register(signal.signal, signal.SIGUSR1, signal.SIG_IGN)  # Python drops its handlers
 

@@ -93,6 +93,6 @@ def _unescaped(text: str) -> str:
 
 
 def return_free_memory() -> None:
-    """Give the gaps in glibc's heap back to the system, before arrays too large for them."""
+    """Return the free pages of glibc's heap to the system, by `malloc_trim`."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)

@@ -49,8 +49,13 @@ def all_rows(rows: npt.ArrayLike, comm: MPI.Comm) -> np.ndarray:
     return np.concatenate(comm.allgather(np.asarray(rows)))
 
 
+def rows_on_root(rows: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+    """As `all_rows`, but only on rank 0. The other ranks get no rows."""
+    return np.concatenate(comm.gather(np.asarray(rows)) or [rows[:0]])
+
+
 def share(count: int, comm: MPI.Comm) -> range:
-    """Return this rank's even share of `count` things that stand in a row."""
+    """Return this rank's contiguous block of `range(count)`."""
     return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 

@@ -15,7 +15,7 @@ from orthotop.base.arrays import GlobalIndices, LocalIndices
 from orthotop.base.routing import Route
 
 Vector = npt.NDArray[Any]
-"""Four numbers for each node of a level, of which the last means nothing."""
+"""Shape (nodes, 4): the three components at each node, and one of padding."""
 
 _TAG = 713
 

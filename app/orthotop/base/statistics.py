@@ -1,17 +1,13 @@
 """Weighted statistics over the cells of all ranks. Only sums cross ranks."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from mpi4py import MPI
 
 from orthotop.base.arrays import Floats
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from orthotop.base.parallel import total
 
 
 def weighted_mean(values: Floats, weights: Floats, comm: MPI.Comm) -> Floats:
@@ -26,15 +22,9 @@ def weighted_mean(values: Floats, weights: Floats, comm: MPI.Comm) -> Floats:
 
 def _averager(weights: Floats, comm: MPI.Comm) -> Callable[[Floats], Floats]:
     # einsum adds up a few long columns several times as fast as sum does.
-    weight = _summed(np.einsum("i...->...", weights), comm)
+    weight = total(np.einsum("i...->...", weights), comm)
     divisor = np.where(weight > 0, weight, 1)
-    return lambda values: _summed(np.einsum("i...,i...->...", values, weights), comm) / divisor
-
-
-def _summed(own: Floats, comm: MPI.Comm) -> Floats:
-    sums = np.array(own, dtype=float)
-    comm.Allreduce(sums.copy(), sums)
-    return sums
+    return lambda values: total(np.einsum("i...,i...->...", values, weights), comm) / divisor
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Where the time of a run goes."""
+"""Timing the phases of a run."""
 
 import time
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ class Stopwatch:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """The time of a phase within this one counts only there."""
+        """Add the time of a block to a phase, less that of the phases nested in it."""
         start, counted = time.perf_counter(), sum(self._seconds.values())
         try:
             yield

@@ -21,11 +21,11 @@ from orthotop.case.values import (
     POSITIVE,
     Acceleration,
     AccelerationVector,
-    Density,
     Direction,
     Force,
     ForceVector,
     Length,
+    MassDensity,
     Moment,
     MomentVector,
     Number,
@@ -105,7 +105,7 @@ def _check_names(supports: list[Support]) -> list[Support]:
     return supports
 
 
-Supports = Annotated[list[Support], AfterValidator(_check_names)]
+SupportList = Annotated[list[Support], AfterValidator(_check_names)]
 
 
 class SizedForce(CaseSection):
@@ -197,14 +197,14 @@ class LoadCase(CaseSection):
     name: Text | None = None
     weight: Annotated[Number, NOT_NEGATIVE] = 1.0
     loads: list[Load] = Field(default_factory=list)
-    supports: Annotated[Supports, Field(min_length=1)] | None = None
+    supports: Annotated[SupportList, Field(min_length=1)] | None = None
     limits: Limits | None = None
 
 
 class OtherMaterial(CaseSection):
     E: Annotated[Stress, POSITIVE]
     nu: Number
-    density: Annotated[Density, POSITIVE] | None = None
+    density: Annotated[MassDensity, POSITIVE] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,9 +11,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from orthotop.base.errors import Entry, EntryError
-from orthotop.case.invalid import INVALID, Undecidable
 from orthotop.case.regions import UNION_TAGS
-from orthotop.case.section import CaseSection, UnknownKey
+from orthotop.case.section import INVALID, CaseSection, Undecidable, UnknownKey
 
 MAX_PASSES = 40
 

@@ -9,11 +9,10 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import EntryError
-from orthotop.case.invalid import Undecidable
 from orthotop.case.moduli import LEVELS, ShearModuli, YoungModuli, check_order
 from orthotop.case.poisson import Poisson, Ratios, check_repairable
-from orthotop.case.section import CaseSection, deferred_field
-from orthotop.case.values import POSITIVE, Density, Direction, Point, Stress
+from orthotop.case.section import CaseSection, Undecidable, deferred_field
+from orthotop.case.values import POSITIVE, Direction, MassDensity, Point, Stress
 from orthotop.material.bounds import Bounds
 from orthotop.material.poisson import PAIRS, PoissonRule
 
@@ -57,7 +56,7 @@ class Material(CaseSection):
     nu: Ratios | None = None
     poisson: Poisson = Field(default_factory=Poisson)
     axes: Axes | None = None
-    density: Annotated[Density, POSITIVE] | None = None
+    density: Annotated[MassDensity, POSITIVE] | None = None
     strength: Annotated[Stress, POSITIVE] | None = None
 
     @classmethod

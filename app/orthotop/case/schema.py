@@ -9,15 +9,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from orthotop.base.errors import Entry, EntryError
 from orthotop.case.budget import Budget, MassBudget
-from orthotop.case.conditions import Keep, Load, LoadCase, Supports
-from orthotop.case.invalid import Undecidable
+from orthotop.case.conditions import Keep, Load, LoadCase, SupportList
 from orthotop.case.limits import Limits
 from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
 from orthotop.case.moduli import LEVELS
 from orthotop.case.part import PartRules
-from orthotop.case.section import CaseSection
+from orthotop.case.section import CaseSection, Undecidable
 from orthotop.case.source import CaseSource
 from orthotop.case.values import (
     NOT_NEGATIVE,
@@ -85,7 +84,7 @@ class Case(CaseSection):
     format_version: Integer = FORMAT_VERSION
     mesh: Mesh
     material: Material = Field(default_factory=Material)
-    supports: Supports | None = None
+    supports: SupportList | None = None
     loads: list[Load] | None = None
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] | None = None
     keep: list[Keep] = Field(default_factory=list)

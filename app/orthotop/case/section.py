@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 from pydantic import (
     BaseModel,
@@ -14,7 +14,6 @@ from pydantic import (
 )
 
 from orthotop.base.errors import EntryError
-from orthotop.case.invalid import INVALID
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -105,3 +104,22 @@ class CaseSection(BaseModel):
         """Set a default that depends on other entries. For validators only."""
         if getattr(self, key) is None:
             object.__setattr__(self, key, value)
+
+
+class Undecidable(ValueError):
+    """A cross-check read an invalid value, and is skipped."""
+
+
+class _Invalid:
+    """It counts as given, and any other use of it raises `Undecidable`."""
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise Undecidable
+
+    __getattr__ = __getitem__ = __iter__ = __len__ = __bool__ = __float__ = _refuse
+    __str__ = __format__ = __hash__ = __eq__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __add__ = __sub__ = __mul__ = __truediv__ = __neg__ = __abs__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = _refuse
+
+
+INVALID: Any = _Invalid()

@@ -133,7 +133,7 @@ Force = Annotated[float, _quantity(units.FORCE)]
 Stress = Annotated[float, _quantity(units.STRESS)]
 Moment = Annotated[float, _quantity(units.MOMENT)]
 Mass = Annotated[float, _quantity(units.MASS), _with_unit(units.MASS)]
-Density = Annotated[float, _quantity(units.DENSITY), _with_unit(units.DENSITY)]
+MassDensity = Annotated[float, _quantity(units.DENSITY), _with_unit(units.DENSITY)]
 Acceleration = Annotated[float, _quantity(units.ACCELERATION), _with_unit(units.ACCELERATION)]
 Speed = Annotated[float, _quantity(units.SPEED), _with_unit(units.SPEED)]
 

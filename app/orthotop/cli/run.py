@@ -7,8 +7,7 @@ import math
 from typing import TYPE_CHECKING
 
 from orthotop.base.environment import start_petsc
-from orthotop.base.errors import LIMITS_MISSED, SolverError
-from orthotop.base.interruption import RESUMABLE, Interruption
+from orthotop.base.interruption import Interruption
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.cli.arguments import add_batch_options, case_parser, number_type
 
@@ -75,11 +74,5 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
         outcome = run(
             case, comm, progress, interruption, storage, arguments.verify, arguments.check
         )
-        result = outcome.result
-        progress.finished(result, arguments.out)
-    if result.status == "interrupted":
-        return RESUMABLE
-    has_failed = outcome.part.has_failed or (arguments.verify and not result.verified_compliance)
-    if has_failed:
-        return SolverError.exit_status
-    return LIMITS_MISSED if outcome.part.misses_limits else 0
+        progress.finished(outcome.result, arguments.out)
+    return outcome.exit_status(arguments.verify)

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from mpi4py import MPI
 
-from orthotop.base.errors import LIMITS_MISSED, OrthotopError, SolverError
+from orthotop.base.errors import OrthotopError
 from orthotop.base.guarded import GuardedComm, RankFailure, attempt
 from orthotop.base.interruption import RESUMABLE, Interruption
 from orthotop.base.parallel import failing_together, on_root
@@ -126,13 +126,7 @@ class Comparison:
             outcome = job(dataclasses.replace(storage, resume=False))
         result = outcome.result
         entry.summary = {key: value for key, value in vars(result).items() if key != "fields"}
-        entry.seconds = outcome.iteration_seconds
-        if result.status == "interrupted":
-            entry.exit_status = RESUMABLE
-        elif outcome.part.has_failed or (verify and result.verified_compliance is None):
-            entry.exit_status = SolverError.exit_status
-        elif outcome.part.misses_limits:
-            entry.exit_status = LIMITS_MISSED
+        entry.seconds, entry.exit_status = outcome.iteration_seconds, outcome.exit_status(verify)
         self._has_advanced |= outcome.has_advanced
         return outcome.figures
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from dolfinx import fem
 
-from orthotop.base.errors import OrthotopError
+from orthotop.base.errors import LIMITS_MISSED, OrthotopError, SolverError, WarningLog
+from orthotop.base.interruption import RESUMABLE
 from orthotop.base.parallel import failing_together
-from orthotop.base.warning_log import WarningLog
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import part_kind
 from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
@@ -50,6 +50,14 @@ class Outcome:
     iteration_seconds: float = 0.0
     has_advanced: bool = True
     part: PartOutcome = field(default_factory=PartOutcome)
+
+    def exit_status(self, verify: bool) -> int:
+        """Return the process's exit status, given whether a verification was asked for."""
+        if self.result.status == "interrupted":
+            return RESUMABLE
+        if self.part.has_failed or (verify and self.result.verified_compliance is None):
+            return SolverError.exit_status
+        return LIMITS_MISSED if self.part.misses_limits else 0
 
 
 @dataclass(frozen=True)

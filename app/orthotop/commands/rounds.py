@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from orthotop.base.warning_log import WarningLog
+from orthotop.base.errors import WarningLog
 from orthotop.commands.finishing import UNFINISHED, Finisher
 from orthotop.commands.part import PartOutcome, finish_part
 from orthotop.optimization.limits.formulation import ConstrainedFormulation

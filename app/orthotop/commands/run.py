@@ -8,9 +8,8 @@ from dataclasses import replace
 from mpi4py import MPI
 
 from orthotop.base.environment import check_dolfinx
-from orthotop.base.errors import EntryError, SolverError, silent
+from orthotop.base.errors import EntryError, SolverError, WarningLog, silent
 from orthotop.base.interruption import Interruption
-from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.schema import Case, seeks_limits, source_of
 from orthotop.commands.finishing import Finisher, Outcome

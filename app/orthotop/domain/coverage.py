@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.base.parallel import largest, total
+from orthotop.base.arrays import Floats, Mask
+from orthotop.base.parallel import all_rows, largest, total
 from orthotop.case.regions import Region, Shape, names_of
 from orthotop.domain.boundary import Boundary, Quadrature
 from orthotop.domain.domain import Domain
@@ -47,10 +47,7 @@ def coverage_of(domain: Domain, boundary: Boundary, region: Region) -> Coverage:
         each = [in_group(domain, "surface", name, (), lambda _: None) for name in names_of(leaf)]
         return np.asarray(np.any(each, axis=0))
 
-    def on_all_ranks(numbers: GlobalIndices) -> GlobalIndices:
-        return np.concatenate(domain.comm.allgather(numbers))
-
-    pieces = clip(region, boundary.facets, in_groups, on_all_ranks)
+    pieces = clip(region, boundary.facets, in_groups, lambda rows: all_rows(rows, domain.comm))
     shares = pieces.shares(boundary.facets)
     shares[shares > 1 - PRECISION] = 1
     shares[shares < PRECISION * largest(shares, domain.comm)] = 0

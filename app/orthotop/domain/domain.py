@@ -152,9 +152,8 @@ class Domain:
     def signed_volumes(self) -> Floats:
         """Of the cells, in mm³; negative where a cell is inside out."""
         if self.kind == HEXAHEDRON and (self.origin.divisions or self.origin.stairs):
-            sides = np.ptp(
-                self.nodes.points[self.cell_vertices[:1]], axis=1
-            )  # a rank may have none
+            first = self.cell_vertices[:1]  # a rank may have none
+            sides = np.ptp(self.nodes.points[first], axis=1)
             return np.asarray(sides.prod(axis=1).repeat(len(self.cell_vertices)))
         return np.asarray(self.volume_shares().sum(axis=1))
 

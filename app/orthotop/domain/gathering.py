@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.parallel import rows_on_root
 from orthotop.domain.domain import Domain
 
 
@@ -21,7 +22,7 @@ class Gatherer:
 
     def joined(self, rows: np.ndarray) -> np.ndarray:
         """Return all ranks' rows, end to end."""
-        return np.concatenate(self.domain.comm.gather(np.asarray(rows)) or [rows[:0]])
+        return rows_on_root(rows, self.domain.comm)
 
     def on_cells(self, values: np.ndarray) -> np.ndarray:
         return self.joined(values)[self._cell_order]

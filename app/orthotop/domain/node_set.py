@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
-from orthotop.base.parallel import total
+from orthotop.base.parallel import all_rows, total
 from orthotop.domain.spaces import Nodes
 
 
@@ -27,7 +27,7 @@ class NodeSet:
     def of(cls, nodes: Nodes, is_member: Mask) -> Self:
         """Return the nodes that their owners mark. Collective."""
         own = nodes.numbers[: nodes.owned][is_member[: nodes.owned]]
-        return cls(nodes, np.concatenate(nodes.comm.allgather(own)))
+        return cls(nodes, all_rows(own, nodes.comm))
 
     def __len__(self) -> int:
         return len(self.numbers)

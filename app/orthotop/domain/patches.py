@@ -7,6 +7,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, row_labels
 from orthotop.base.fitting import fit_cylinder
+from orthotop.base.parallel import all_rows
 from orthotop.base.vectors import about_axis, unit
 from orthotop.domain.faces import polygons
 from orthotop.domain.spaces import Nodes
@@ -57,9 +58,7 @@ def patches_of(nodes: Nodes, facets: LocalIndices) -> list[Patch]:
     surface = _Surface(nodes, facets)
     if true := nodes.domain.true_surface:
         own = np.searchsorted(nodes.domain.surface.indices, facets)
-        faces, normals = (
-            np.concatenate(nodes.comm.allgather(v[own])) for v in (true.faces, true.normals)
-        )
+        faces, normals = (all_rows(v[own], nodes.comm) for v in (true.faces, true.normals))
         known = nodes.domain.origin.faces
         return [
             surface.steps(np.flatnonzero(faces == n), normals, known[n]) for n in np.unique(faces)
@@ -76,7 +75,7 @@ class _Surface:
         outlines = polygons(domain)[np.searchsorted(domain.surface.indices, facets)]
         self._facets, self._first = facets, sum(comm.allgather(len(facets))[: comm.rank])
         self._numbers, self._points, self.areas = (
-            np.concatenate(comm.allgather(rows))
+            all_rows(rows, comm)
             for rows in (nodes.numbers[own], nodes.points[own], area_vectors(outlines))
         )
         self._corners = outlines.shape[1]

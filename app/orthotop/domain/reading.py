@@ -63,7 +63,7 @@ def _read_whole(path: Path, settings: Mesh, most: int) -> MeshData:
         from orthotop.formats.meshes.msh import read_msh as read
     else:
         from orthotop.formats.meshes.vtk import read_through_meshio as read
-    return prepare_deck(read(path), settings.order, settings.unit)
+    return read(path)
 
 
 def _read_xdmf(path: Path, settings: Mesh, comm: MPI.Comm) -> MeshData:

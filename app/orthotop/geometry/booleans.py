@@ -7,6 +7,7 @@ import numpy as np
 from manifold3d import Error, Manifold, Mesh64, OpType
 
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
+from orthotop.geometry.cell_kinds import HEXAHEDRON
 from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.meshes.tagged import edges_of
 from orthotop.geometry.search import SurfaceTree
@@ -18,7 +19,7 @@ STEP, ROUGHNESS, ALLOWANCE = 0.7, 0.015, 0.05
 added for the chords that cut its curves."""
 
 _FAR = 2000.0  # mm from the origin: beyond, single precision is too coarse, and STL is text
-_CUBE = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+_CUBE = HEXAHEDRON.points.astype(np.int64)
 
 
 def body_of(points: Floats, triangles: GlobalIndices) -> Manifold:
@@ -97,12 +98,9 @@ def around(tree: SurfaceTree, distance: float, detail: float, inside: bool = Fal
     nodes = origin + step * np.column_stack(np.unravel_index(used, shape))
     heights = tree.nearest(nodes)[0] - level
     heights[np.abs(heights) < 1e-4 * step] = 1e-4 * step
-    found = Surface(*igl.marching_cubes(heights, nodes, _packed_rows(corners), 0.0)[:2])
+    corners = np.ascontiguousarray(corners.reshape(-1, 8))
+    found = Surface(*igl.marching_cubes(heights, nodes, corners, 0.0)[:2])
     if not len(found.triangles):
         return Manifold()
     triangles = found.triangles if found.volume > 0 else found.triangles[:, ::-1]
     return body_of(found.points, triangles).simplify(ROUGHNESS * detail)
-
-
-def _packed_rows(corners: GlobalIndices) -> GlobalIndices:
-    return np.ascontiguousarray(corners.reshape(-1, 8))

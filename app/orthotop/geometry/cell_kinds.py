@@ -1,4 +1,4 @@
-"""The kinds of volume cell, with their nodes in VTK's order, which is also that of Abaqus."""
+"""The kinds of cell and their shape functions. Nodes are in VTK's order, which is Abaqus's too."""
 
 import itertools
 from dataclasses import dataclass
@@ -23,6 +23,10 @@ _PYRAMID_EDGES = ("01", "12", "23", "03", "04", "14", "24", "34")
 _EDGES = {
     **{"tetra": _TETRAHEDRON_EDGES, "hexahedron": _HEXAHEDRON_EDGES},
     **{"wedge": _WEDGE_EDGES, "pyramid": _PYRAMID_EDGES},
+}
+_LINEAR_NODES = {
+    **{"vertex": 1, "line": 2, "triangle": 3, "quad": 4},
+    **{"tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5},
 }
 _SIDES = {
     "tetra": ("0122", "0311", "1322", "2300"),
@@ -121,6 +125,11 @@ def shape_of(name: str) -> str:
     return name.rstrip("0123456789")
 
 
+def node_count(name: str) -> int:
+    """Return how many nodes an element has, which the name of a nonlinear one ends in."""
+    return _LINEAR_NODES.get(name) or int(name.removeprefix(shape_of(name)))
+
+
 def sides_of(name: str) -> GlobalIndices:
     """Return the corners of a solid's faces, which Abaqus calls S1, S2 and so on.
 
@@ -157,5 +166,24 @@ def members_of(name: str, elements: GlobalIndices) -> GlobalIndices:
     if dimension_of(name) < 2:
         return elements.reshape(-1, 1)
     # The corners come first in every format.
-    counts = {"triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5}
-    return elements[:, : counts.get(shape_of(name))]
+    return elements[:, : _LINEAR_NODES.get(shape_of(name))]
+
+
+def shape_functions(kind: CellKind, places: Floats) -> Floats:
+    """Return each node's weight at some points of the reference cell, shape (places, nodes)."""
+    powers = _powers(kind)
+
+    def monomials(points: Floats) -> Floats:
+        x, y, z = (np.vander(column, 3, increasing=True) for column in points.T.astype(float))
+        return np.asarray(x[:, powers[:, 0]] * y[:, powers[:, 1]] * z[:, powers[:, 2]])
+
+    # The coefficients are whole numbers.
+    return np.asarray(monomials(places) @ np.linalg.inv(monomials(kind.points)).round())
+
+
+def _powers(kind: CellKind) -> GlobalIndices:
+    """Return those of x, y and z in each monomial that the shape functions are made of."""
+    powers = np.array(list(itertools.product(range(kind.degree + 1), repeat=3)))
+    if kind.shape == "tetrahedron":
+        return np.asarray(powers[powers.sum(axis=1) <= kind.degree])
+    return powers[(powers == 2).sum(axis=1) <= 1] if kind == HEXAHEDRON20 else powers

@@ -15,6 +15,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.case.regions import Region, Shape
 from orthotop.geometry.shapes import Bound, Primitive, distance, primitive_of, shape_bounds
+from orthotop.geometry.triangles import QUARTERS
 
 PRECISION = 1e-4
 """How far a cut may stray from a curved bound, as a share of its radius or of the facet's size."""
@@ -28,7 +29,6 @@ SAME_RADIUS = 0.02
 
 _REFERENCE_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)], dtype=float)
 _TRIANGLES = {3: [[0, 1, 2]], 4: [[0, 1, 2], [1, 3, 2]]}
-_QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]  # of the corners, then the sides' middles
 
 
 @dataclass(frozen=True)
@@ -221,7 +221,7 @@ def _cut(
         is_coarse = may_cross & (errors > np.maximum(PRECISION * scales, facets.tolerance))
         at_corners[np.abs(at_corners) <= facets.tolerance] = 0
         halves.append(_cut_straight(pieces.only(~is_coarse), at_corners[~is_coarse]))
-        quarters = places[is_coarse][:, _QUARTERS].reshape(-1, 3, 2)
+        quarters = places[is_coarse][:, QUARTERS].reshape(-1, 3, 2)
         pieces = Pieces(pieces.rows[is_coarse].repeat(4), quarters)
     inside, outside = (Pieces.joined(*parts) for parts in zip(*halves, strict=True))
     return inside, outside

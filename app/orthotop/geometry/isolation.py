@@ -20,7 +20,7 @@ from orthotop.base.garbage import collect_garbage_rarely
 from orthotop.base.signals import signals_blocked
 from orthotop.geometry.errors import MeshError
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 _START = f"""
 import sys
@@ -31,9 +31,7 @@ serve(int(sys.argv[2]))
 """
 _PACKAGES = {"igl": "libigl", "mmgpy": "mmgpy", "OCP": "cadquery-ocp-novtk"}
 _APP = Path(__file__).parents[2]
-_LIBRARIES = Path(__file__).with_name(
-    "libraries.txt"
-)  # one line, which scripts/common.sh reads too
+_LIBRARIES = Path(__file__).with_name("libraries.txt")  # one line; scripts/common.sh reads it too
 
 DEFAULT_SECONDS = 3600  # gmsh makes tens of millions of tetrahedra in that time
 IDLE_SECONDS = 300  # how long in all a mesher may sleep, if its time limit isn't shorter
@@ -61,11 +59,11 @@ def is_by_chance(error: MeshError) -> bool:
 
 
 def isolated(
-    function: Callable[..., Result],
+    function: Callable[..., T],
     *arguments: Any,
     seconds: int = 0,
     tick: Callable[[], None] = lambda: None,
-) -> Result:
+) -> T:
     """Return what a function returns in a new process and an empty folder.
 
     The signals that stop a run don't reach that process. It ends when this one does.
@@ -93,7 +91,7 @@ def isolated(
             )
         status = _waited_for(child, tick, min(seconds, IDLE_SECONDS))
         complaints = (folder / "log").read_text(errors="replace")
-        outcome: Result | OrthotopError = (
+        outcome: T | OrthotopError = (
             _failure(status, complaints, seconds)
             if status or not (folder / "outcome").exists()
             else pickle.loads((folder / "outcome").read_bytes())

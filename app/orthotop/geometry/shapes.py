@@ -38,14 +38,15 @@ class Bound:
     def coordinates(self, points: Floats) -> Floats:
         """Return one for each point, of an array of any shape (..., 3)."""
         if self.is_round or self.axis is None:
-            return _lengths(self._rays(points.reshape(-1, 3))).reshape(points.shape[:-1])
+            radii: Floats = np.linalg.norm(self._rays(points.reshape(-1, 3)), axis=1)
+            return radii.reshape(points.shape[:-1])
         return np.asarray((points - np.asarray(self.origin)) @ unit(self.axis))
 
     def gradients(self, points: Floats) -> Floats:
         """Return the unit vectors along which the coordinate grows, shape (points, 3)."""
         if self.is_round or self.axis is None:
             rays = self._rays(points)
-            return rays / np.maximum(_lengths(rays), 1e-300)[:, None]
+            return np.asarray(rays / np.linalg.norm(rays, axis=1, keepdims=True).clip(1e-300))
         return np.broadcast_to(unit(self.axis), points.shape)
 
     def gaps(self, points: Floats) -> Floats:
@@ -93,7 +94,3 @@ def _tube(
     start: npt.ArrayLike, axis: npt.ArrayLike, length: float, inner: float, outer: float
 ) -> list[Bound]:
     return [Bound(start, axis, 0, length), Bound(start, axis, inner, outer, is_round=True)]
-
-
-def _lengths(vectors: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(vectors, axis=1))

@@ -10,6 +10,8 @@ from orthotop.base.vectors import norms, unit
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.surface import Surface
 
+QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
+"""The four children of a triangle, whose nodes are its corners and then its sides' middles."""
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)])
 
 
@@ -18,6 +20,12 @@ class FacedSurface(Surface):
     """A closed surface with the number of each triangle's face."""
 
     faces: GlobalIndices = field(kw_only=True)
+
+    def rows_by_face(self) -> dict[int, GlobalIndices]:
+        """Return the indices of each face's triangles, by its number."""
+        order = np.argsort(self.faces, kind="stable")
+        numbers, starts = np.unique(self.faces[order], return_index=True)
+        return dict(zip(numbers.tolist(), np.split(order, starts)[1:], strict=True))
 
 
 def check_coordinates(points: Floats) -> None:
@@ -32,8 +40,9 @@ def sides(triangles: GlobalIndices) -> GlobalIndices:
 
 
 def edge_keys(ends: GlobalIndices) -> GlobalIndices:
-    """Return a number for each pair of points, whatever their order."""
-    return np.asarray(np.minimum(*ends.T) << 32 | np.maximum(*ends.T))
+    """Return low * 2³² + high for each pair of points along the last axis, whatever their order."""
+    one, other = ends[..., 0], ends[..., 1]
+    return np.asarray(np.minimum(one, other) << 32 | np.maximum(one, other))
 
 
 def edges(triangles: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices]:

@@ -16,7 +16,7 @@ from orthotop.results.comparison import MethodOutcome, headings_of, verified_com
 
 
 class ComparisonPage:
-    """Keeps each design as small as the page has it, so that the next method has the memory."""
+    """Collects the methods' designs for the page, packed so that they take little memory."""
 
     def __init__(self, case: Case, entries: Sequence[MethodOutcome]) -> None:
         self._case, self._entries = case, entries

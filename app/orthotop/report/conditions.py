@@ -30,7 +30,7 @@ def support_symbols(nodes: Nodes, held: Mask, ranks: GuardedComm) -> Floats:
 
 
 def load_marks(nodes: Nodes, loading: Loading, ranks: GuardedComm) -> LoadMarks:
-    """Collective."""
+    """Return the loaded nodes of a load case, and where its arrows go. Collective."""
     is_loaded = _are_significant(loading.forces, ranks)
     # A spread load puts nothing on the corners of a quadratic cell, or pulls them backwards.
     corners = [ends[is_loaded[middle]].ravel() for ends, middle in nodes.between_vertices()]
@@ -51,7 +51,7 @@ def _are_significant(vectors: Floats, ranks: GuardedComm) -> Mask:
 
 
 def _some(nodes: Nodes, vectors: Floats, among: Mask, count: int, ranks: GuardedComm) -> Floats:
-    """Choose nodes that lie far from each other."""
+    """Return rows of a point and its vector on rank 0, for `count` nodes that lie far apart."""
     own = np.flatnonzero(among[: nodes.owned])
     rows = np.column_stack([nodes.points[own], vectors[own]])
     if len(rows) > _BINS**2:

@@ -1,4 +1,4 @@
-"""All that the page shows of a design, reduced on each rank and collected on rank 0."""
+"""The data that the report shows of a design, reduced on each rank and collected on rank 0."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,11 +23,11 @@ from orthotop.report.preview_mesh import (
     PreviewMesh,
     whole_mesh,
 )
-from orthotop.report.resampling import Body, in_bricks
+from orthotop.report.resampling import LocalMesh, in_bricks
 
 CELL_FIELDS = (*MODULI, "energy_density", "von_mises", "density")
 BINS = 25
-FEWEST_LOAD_CASES, MOST_LOAD_CASES = 6, 24  # that are drawn: on the largest sketch, and on a small
+FEWEST_LOAD_CASES, MOST_LOAD_CASES = 6, 24  # that are drawn: on a large mesh, and on a small one
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Figures:
     """A design, as small as a page needs it.
 
     Attributes:
-        sketch: Its cells have the `CELL_FIELDS`, and then 1 if they are kept. Its points have 1 if
+        preview: Its cells have the `CELL_FIELDS`, and then 1 if they are kept. Its points have 1 if
             they are held, and for each of `load_cases` a displacement, and 1 if they are loaded.
         ranges: The least and the largest value of each field, in the mesh's own cells.
         histograms: For each modulus and Poisson ratio, `BINS` shares of the volume between `ends`.
@@ -139,12 +139,10 @@ def _preview(problem: Problem, own: PreviewMesh, ranks: GuardedComm) -> PreviewM
     triangles, cells = _boundary(nodes, ranks)
     room = min(MAX_CELLS / domain.cell_count, MAX_TRIANGLES / float(ranks.reduced(len(triangles))))
     if room >= 1:
-        local = np.arange(len(nodes.points), dtype=np.int32)
-        numbers = nodes.space.dofmap.index_map.local_to_global(local)
         in_eighths = domain.kind.degree == 2 and room >= 8
-        return whole_mesh(own, domain.displacement_kind, numbers, in_eighths, ranks)
+        return whole_mesh(own, domain.displacement_kind, nodes.numbers, in_eighths, ranks)
     corners = PreviewMesh(own.points, own.cells[:, : domain.kind.corners], own.values)
-    body = Body(corners, problem.space.volumes, triangles, cells)
+    body = LocalMesh(corners, problem.space.volumes, triangles, cells)
     return in_bricks(body, domain.lower, domain.upper, ranks)
 
 

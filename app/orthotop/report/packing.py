@@ -52,7 +52,7 @@ def displacement_data(figures: Figures) -> list[list[dict[str, Any]]]:
 
 
 def packed(values: Floats, is_logarithmic: bool = False) -> dict[str, Any]:
-    """Keep 16 bits of each."""
+    """Return the values quantised to 16 bits, with the offset and the step that restore them."""
     if is_logarithmic:
         values = np.log(np.maximum(values, values.max() * 10.0**-DECADES))
     low, step = values.min(), np.ptp(values) / LEVELS

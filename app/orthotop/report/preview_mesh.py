@@ -9,6 +9,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.guarded import GuardedComm
 from orthotop.domain.elements import basix_order, scalar_element
 from orthotop.geometry.cell_kinds import HEXAHEDRON27, TETRA10, CellKind
+from orthotop.geometry.triangles import compacted
 
 MAX_CELLS, MAX_TRIANGLES, MAX_POINTS = 85_000, 60_000, 130_000
 """With these, a page stays under 20 MB. The triangles are those of the boundary."""
@@ -56,8 +57,7 @@ def whole_mesh(
     whole = PreviewMesh(table, cells, values)
     if in_eighths:
         return _in_eighths(whole, kind)
-    used, corners = np.unique(whole.cells[:, : kind.corners], return_inverse=True)
-    return PreviewMesh(table[used], corners.reshape(-1, kind.corners), whole.values)
+    return PreviewMesh(*compacted(table, cells[:, : kind.corners]), values)
 
 
 def _in_eighths(whole: PreviewMesh, kind: CellKind) -> PreviewMesh:

@@ -14,12 +14,13 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices
 from orthotop.base.guarded import GuardedComm
+from orthotop.geometry.proximity import nearest_on_triangles
+from orthotop.geometry.triangles import areas
 from orthotop.report.preview_mesh import CORNER_STEPS, MAX_CELLS, MAX_POINTS, PreviewMesh
 from orthotop.report.sampling import (
     CHUNK,
-    Pile,
-    Table,
-    nearest_on_triangles,
+    KeyedRows,
+    TableAccumulator,
     sample_count,
     samples,
     steps_of,
@@ -34,7 +35,7 @@ SPARE_SAMPLES = 5e6
 
 
 @dataclass(frozen=True)
-class Grid:
+class PreviewGrid:
     """Bricks that fill a box. A brick and its first corner have the same key."""
 
     lower: Floats
@@ -59,7 +60,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Body:
+class LocalMesh:
     """This rank's share of a part: linear cells, their volumes, and the boundary as triangles."""
 
     mesh: PreviewMesh
@@ -68,7 +69,9 @@ class Body:
     cell_of_triangle: LocalIndices
 
 
-def in_bricks(body: Body, lower: Floats, upper: Floats, ranks: GuardedComm) -> PreviewMesh | None:
+def in_bricks(
+    body: LocalMesh, lower: Floats, upper: Floats, ranks: GuardedComm
+) -> PreviewMesh | None:
     """Return the part between `lower` and `upper` as bricks, on rank 0. Collective."""
     for grid in _grids(body, lower, upper, ranks):
         steps = steps_of(body.mesh.points, body.mesh.cells, grid.sides)
@@ -85,26 +88,29 @@ def in_bricks(body: Body, lower: Floats, upper: Floats, ranks: GuardedComm) -> P
     return preview
 
 
-def _grids(body: Body, lower: Floats, upper: Floats, ranks: GuardedComm) -> Iterator[Grid]:
-    """Yield the grid that should do, and then ever coarser ones."""
-    a, b, c = body.mesh.points[:, :3][body.triangles.T]
-    own_area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+def _grids(
+    body: LocalMesh, lower: Floats, upper: Floats, ranks: GuardedComm
+) -> Iterator[PreviewGrid]:
+    """Yield a grid within `BRICKS` and `SQUARES`, and then ever coarser ones."""
+    own_area = areas(body.mesh.points[:, :3][body.triangles]).sum()
     volume, area = ranks.reduced([body.volumes.sum(), own_area])
     spacing = max(np.cbrt(volume / BRICKS), np.sqrt(area / SQUARES))
     for growth in itertools.count():
         counts = np.maximum(1, np.rint((upper - lower) / (spacing * 1.15**growth))).astype(np.int64)
-        yield Grid(lower, (upper - lower) / counts, counts)
+        yield PreviewGrid(lower, (upper - lower) / counts, counts)
 
 
-def _sampled(body: Body, grid: Grid, steps: GlobalIndices) -> tuple[Table, Table]:
+def _sampled(
+    body: LocalMesh, grid: PreviewGrid, steps: GlobalIndices
+) -> tuple[KeyedRows, KeyedRows]:
     """Return two tables: of the bricks that this rank touches, and of their outer corners.
 
     A brick has a volume, and its products with the cells' and the points' values. A corner has the
     nearest point of the boundary.
     """
     mesh, width = body.mesh, body.mesh.points.shape[1]
-    bricks = Pile(1 + mesh.values.shape[1] + width - 3, sums_by_key)
-    corners = Pile(width, partial(_nearest_of, grid))
+    bricks = TableAccumulator(1 + mesh.values.shape[1] + width - 3, sums_by_key)
+    corners = TableAccumulator(width, partial(_nearest_of, grid))
     for cells, shapes in samples(steps, mesh.cells.shape[1]):
         at_corners = mesh.points.take(mesh.cells[cells].T, axis=0)
         inside = np.tensordot(shapes, at_corners, 1).transpose(1, 0, 2)
@@ -120,7 +126,7 @@ def _sampled(body: Body, grid: Grid, steps: GlobalIndices) -> tuple[Table, Table
     return bricks.merged(), corners.merged()
 
 
-def _weighted(grid: Grid, at_samples: Floats, values: Floats, weights: Floats) -> Table:
+def _weighted(grid: PreviewGrid, at_samples: Floats, values: Floats, weights: Floats) -> KeyedRows:
     count = at_samples.shape[1]
     points = at_samples.reshape(-1, at_samples.shape[2])
     rows = np.column_stack([np.ones(len(points)), np.repeat(values, count, axis=0), points[:, 3:]])
@@ -128,7 +134,7 @@ def _weighted(grid: Grid, at_samples: Floats, values: Floats, weights: Floats) -
     return grid.keys(points[:, :3]), rows
 
 
-def _projected(grid: Grid, corners: GlobalIndices, triangles: Floats) -> Table:
+def _projected(grid: PreviewGrid, corners: GlobalIndices, triangles: Floats) -> KeyedRows:
     """Return each triangle's nearest points to its row of corners, which may repeat."""
     corners = np.sort(corners, axis=1)
     owners, columns = np.nonzero(np.diff(corners, axis=1, prepend=-1))
@@ -136,7 +142,7 @@ def _projected(grid: Grid, corners: GlobalIndices, triangles: Floats) -> Table:
     return keys, nearest_on_triangles(grid.places(keys), triangles[owners])
 
 
-def _nearest_of(grid: Grid, tables: list[Table]) -> Table:
+def _nearest_of(grid: PreviewGrid, tables: list[KeyedRows]) -> KeyedRows:
     """Keep, for each corner of the grid, the nearest of the points that stand under its key."""
     keys, points = (np.concatenate(column) for column in zip(*tables, strict=True))
     order = np.lexsort([np.square(points[:, :3] - grid.places(keys)).sum(axis=1), keys])
@@ -144,7 +150,9 @@ def _nearest_of(grid: Grid, tables: list[Table]) -> Table:
     return keys[firsts], points[firsts]
 
 
-def _joined(grid: Grid, mesh: PreviewMesh, pieces: list[tuple[Table, Table]]) -> PreviewMesh:
+def _joined(
+    grid: PreviewGrid, mesh: PreviewMesh, pieces: list[tuple[KeyedRows, KeyedRows]]
+) -> PreviewMesh:
     keys, sums = sums_by_key([bricks for bricks, _ in pieces])
     values, at_middles = np.split(sums[:, 1:] / sums[:, :1], [mesh.values.shape[1]], axis=1)
     corners, places, sharers = np.unique(

@@ -10,7 +10,7 @@ from scipy import sparse
 from orthotop.base.arrays import Floats, GlobalIndices, distinct
 from orthotop.report.preview_mesh import CORNER_STEPS
 
-Table = tuple[GlobalIndices, Floats]
+KeyedRows = tuple[GlobalIndices, Floats]
 """Keys, and a row of numbers for each."""
 
 CHUNK = 20_000
@@ -53,11 +53,11 @@ def _lattice(count: int, corners: int) -> Floats:
     return np.column_stack([1 - places.sum(axis=1), places])
 
 
-class Pile:
-    """Tables that come one by one, and are merged whenever they grow large."""
+class TableAccumulator:
+    """Collects tables of keyed rows, and merges them whenever they grow large."""
 
-    def __init__(self, columns: int, merge: Callable[[list[Table]], Table]) -> None:
-        self._tables: list[Table] = [(np.zeros(0, dtype=np.int64), np.zeros((0, columns)))]
+    def __init__(self, columns: int, merge: Callable[[list[KeyedRows]], KeyedRows]) -> None:
+        self._tables: list[KeyedRows] = [(np.zeros(0, dtype=np.int64), np.zeros((0, columns)))]
         self._merge = merge
 
     def add(self, keys: GlobalIndices, rows: Floats) -> None:
@@ -65,11 +65,11 @@ class Pile:
         if sum(len(keys) for keys, _ in self._tables[1:]) > 2 * CHUNK + len(self._tables[0][0]):
             self._tables = [self.merged()]
 
-    def merged(self) -> Table:
+    def merged(self) -> KeyedRows:
         return self._merge(self._tables)
 
 
-def sums_by_key(tables: Sequence[Table]) -> Table:
+def sums_by_key(tables: Sequence[KeyedRows]) -> KeyedRows:
     """Return the keys of several tables once each and in order, and the sum of the rows of each."""
     own_keys, rows = (np.concatenate(column) for column in zip(*tables, strict=True))
     keys = distinct(own_keys)
@@ -78,28 +78,3 @@ def sums_by_key(tables: Sequence[Table]) -> Table:
         (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(keys), len(places))
     )
     return keys, adding @ rows
-
-
-def nearest_on_triangles(targets: Floats, triangles: Floats) -> Floats:
-    """Return the point of each triangle that is nearest to its target.
-
-    Args:
-        triangles: Shape (targets, 3 corners, columns). The first three columns are x, y and z,
-            and the others are interpolated.
-    """
-    first = triangles[:, 0, :3]
-    u, v, w = triangles[:, 1, :3] - first, triangles[:, 2, :3] - first, targets - first
-    pairs = (u, u), (u, v), (v, v), (u, w), (v, w)
-    uu, uv, vv, uw, vw = (np.einsum("ij,ij->i", *pair) for pair in pairs)
-    with np.errstate(all="ignore"):  # a collapsed hexahedron has triangles without an area
-        s, t = np.array([vv * uw - uv * vw, uu * vw - uv * uw]) / (uu * vv - uv**2)
-        is_inside = (s >= 0) & (t >= 0) & (s + t <= 1)
-        on_u, on_v, across = np.nan_to_num(
-            np.clip([uw / uu, vw / vv, (vw - uw + uu - uv) / (uu - 2 * uv + vv)], 0, 1)
-        )
-    # The point first + s u + t v in the triangle's plane, and on each of its sides.
-    s = np.array([np.where(is_inside, s, 0), on_u, 0 * on_v, 1 - across])
-    t = np.array([np.where(is_inside, t, 0), 0 * on_u, on_v, across])
-    best = np.argmin(s * (s * uu - 2 * uw) + t * (t * vv - 2 * vw + 2 * s * uv), axis=0)
-    s, t = best.choose(s), best.choose(t)
-    return np.asarray(np.einsum("ji,ijk->ik", np.array([1 - s - t, s, t]), triangles))

@@ -11,7 +11,7 @@ from dolfinx import fem
 
 from orthotop.base.arrays import Mask
 from orthotop.base.errors import silent, writing
-from orthotop.base.parallel import largest, on_root
+from orthotop.base.parallel import agreed, largest
 from orthotop.case.schema import loads_of
 from orthotop.domain.selection import select
 from orthotop.elasticity.rigid import ROUND_OFF
@@ -44,11 +44,9 @@ def write_arrays(
     datasets |= equation_datasets(problem.model, numbering)
     write_hdf5(hdf5, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
 
-    def describe() -> None:
-        with writing(path):
+    with agreed(comm), writing(path):
+        if comm.rank == 0:
             xdmf.write_single(path, xdmf.elements_of(hdf5))
-
-    on_root(comm, describe)
 
 
 def static_datasets(problem: Problem, numbering: OutputOrder) -> dict[str, Dataset]:

@@ -12,7 +12,7 @@ from dolfinx import fem
 
 from orthotop.base.errors import DiskFull, InputError, Warn, full_disk_in, writing
 from orthotop.base.locks import locked
-from orthotop.base.parallel import on_root
+from orthotop.base.parallel import agreed, on_root
 from orthotop.case.files import case_text
 from orthotop.case.schema import part_kind
 from orthotop.formats.stored.names import PART_FILES, PART_MESH, PART_SURFACE, PART_VIEW
@@ -83,13 +83,11 @@ class ResultFolder:
     def publish_checked_mesh(self, write: Callable[[Path], None]) -> None:
         """Let `write` make an .xdmf file and its .h5 file, and put them beside the design."""
 
-        def move() -> None:
-            with writing(self._path):
+        write(self._stage / PART_VIEW)
+        with agreed(self._comm), writing(self._path):
+            if self._comm.rank == 0:
                 for name in (PART_MESH, PART_VIEW):
                     (self._stage / name).replace(self._path / name)
-
-        write(self._stage / PART_VIEW)
-        on_root(self._comm, move)
 
     def keep_published(self, warnings: Sequence[str]) -> dict[str, Any] | None:
         """Keep the part that an unfinished run has published, if any, and return its summary."""
@@ -124,13 +122,11 @@ class ResultFolder:
     def amend(self, summary: Mapping[str, Any]) -> None:
         """Replace the published summary. If that fails, the old one stands."""
 
-        def write() -> None:
-            with writing(self._path / SUMMARY):
+        with agreed(self._comm), writing(self._path / SUMMARY):
+            if self._comm.rank == 0:
                 for name in (*PART_FILES, REPORT):  # half of one may have filled the disk
                     (self._stage / name).unlink(missing_ok=True)
                 self._stage_summary(summary).replace(self._path / SUMMARY)
-
-        on_root(self._comm, write)
 
     def _stage_summary(self, summary: Mapping[str, Any]) -> Path:
         (self._stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")

@@ -1,6 +1,5 @@
 """The time and the memory that a run has taken."""
 
-import ctypes
 import gc
 import re
 import resource
@@ -11,6 +10,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+from orthotop.base.memory import return_free_memory
 from orthotop.base.stopwatch import Stopwatch
 
 
@@ -35,7 +35,6 @@ def _peak_bytes() -> int:
 def forget_peak_memory() -> None:
     """Reset the peak resident memory to the present use, where the system allows that."""
     gc.collect()
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)  # or glibc keeps what the last job freed
+    return_free_memory()  # or glibc keeps what the last job freed
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")

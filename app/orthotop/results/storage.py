@@ -1,5 +1,6 @@
 """All that a run writes as it goes: its history, its time series and its checkpoints."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,15 +8,19 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from orthotop.base.errors import OrthotopError, WarningLog
 from orthotop.base.interruption import CHECKPOINT_SECONDS
 from orthotop.base.parallel import on_root
-from orthotop.base.warning_log import WarningLog
 from orthotop.case.schema import Case
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.updates.base import Update
-from orthotop.results.checkpoint.file import CheckpointFile, has_checkpoint, stored_mesh_size
-from orthotop.results.checkpoint.schedule import CheckpointSchedule, pick_up
+from orthotop.results.checkpoint.file import (
+    Checkpoint,
+    CheckpointFile,
+    has_checkpoint,
+    stored_mesh_size,
+)
 from orthotop.results.folder import ResultFolder, result_folder
 from orthotop.results.series import Series
 
@@ -49,10 +54,10 @@ class Recorder:
     ) -> None:
         self.folder, self._update, self._warnings = folder, update, warn
         self.history: tuple[float, ...] = ()
-        file = CheckpointFile(storage.out, problem)
-        self._checkpoints = CheckpointSchedule(file, problem, storage.checkpoint_seconds, warn)
-        if storage.resume and (saved := file.load()):
-            done = pick_up(saved, update)
+        self._file, self._comm = CheckpointFile(storage.out, problem), problem.domain.comm
+        self._interval, self._saved_at = storage.checkpoint_seconds, time.monotonic()
+        if storage.resume and (saved := self._file.load()):
+            done = _resume(saved, update)
             self.history, folder.rows = saved.history[:done], list(saved.rows[:done])
             warn(*saved.warnings)
         self._series = Series(storage.out, problem, storage.save_every, len(self.history), warn)
@@ -60,7 +65,32 @@ class Recorder:
     def record(self, state: State) -> None:
         self.folder.record(state)
         self._series.offer(state)
-        self._checkpoints.offer(state, self._update, self.folder.rows, self._warnings.texts)
+        if self._comm.bcast(time.monotonic() - self._saved_at >= self._interval) or state.status:
+            self._save_checkpoint(state)
+
+    def _save_checkpoint(self, state: State) -> None:
+        """A failure to save doesn't end the run."""
+        rows, warnings = tuple(self.folder.rows), tuple(self._warnings.texts)
+        method, notes = self._update.state(), self._update.notes()
+        checkpoint = Checkpoint(state.history, rows, warnings, state.analysis.energy, method, notes)
+        try:
+            self._file.save(checkpoint)
+        except OrthotopError as error:
+            text = f"A checkpoint was not saved ({error}), so --resume would go further back."
+            self._warnings(text)
+        self._saved_at = time.monotonic()
+
+
+def _resume(checkpoint: Checkpoint, update: Update) -> int:
+    """Give an update the design that is to be solved next, and return its iteration. Collective.
+
+    A run that had ended is solved once more, for the sake of its result files.
+    """
+    update.resume(checkpoint.method, checkpoint.notes)
+    if update.status(checkpoint.history):
+        return len(checkpoint.history) - 1
+    update.advance(checkpoint.energy, checkpoint.history)
+    return len(checkpoint.history)
 
 
 @contextmanager

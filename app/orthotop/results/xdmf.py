@@ -24,14 +24,14 @@ def elements_of(hdf5: Path) -> list[ET.Element]:
 
 
 def write_single(path: Path, elements: Iterable[ET.Element]) -> None:
-    _write(path, _grid("design", elements))
+    _write(path, _grid(elements))
 
 
 def write_steps(path: Path, steps: Mapping[int, Iterable[ET.Element]]) -> None:
     """Write a time series, from the elements of each iteration."""
     series = ET.Element("Grid", Name="design", GridType="Collection", CollectionType="Temporal")
     for iteration, elements in steps.items():
-        series.append(_grid("design", [ET.Element("Time", Value=str(iteration)), *elements]))
+        series.append(_grid([ET.Element("Time", Value=str(iteration)), *elements]))
     _write(path, series)
 
 
@@ -55,8 +55,8 @@ def _with_data_item(element: ET.Element, hdf5: str, data: h5py.Dataset) -> ET.El
     return element
 
 
-def _grid(name: str, elements: Iterable[ET.Element]) -> ET.Element:
-    grid = ET.Element("Grid", Name=name, GridType="Uniform")
+def _grid(elements: Iterable[ET.Element]) -> ET.Element:
+    grid = ET.Element("Grid", Name="design", GridType="Uniform")
     grid.extend(elements)
     return grid
 

@@ -30,7 +30,7 @@ class Amplitude:
 
 
 class Amplitudes:
-    """Each card is read only if something uses it."""
+    """The *AMPLITUDE cards by name. Each is read only if something uses it."""
 
     def __init__(self, cards: Cards) -> None:
         self._cards = {card.word("NAME"): card for _, card in each(cards, "AMPLITUDE")}

@@ -19,7 +19,7 @@ from orthotop.geometry.errors import MeshError
 _FIELDS = {"P": 1, "TRVEC": 4, "TRSHR": 4, "GRAV": 4, "CENTRIF": 7}
 
 
-class Key(NamedTuple):
+class LoadKey(NamedTuple):
     """What a later load must have in common with an earlier one to replace it.
 
     Attributes:
@@ -37,11 +37,11 @@ class Distributed:
     def __init__(self, model: AbaqusModel, orientations: Orientations) -> None:
         self._model, self._orientations = model, orientations
         self._cells: dict[str, GlobalIndices] = {"": np.arange(len(model.split.cells))}
-        self._spins: dict[str, tuple[Floats, Key, float]] = {}
-        self._geometry: dict[Key, Floats] = {}
+        self._spins: dict[str, tuple[Floats, LoadKey, float]] = {}
+        self._geometry: dict[LoadKey, Floats] = {}
         self.warnings: list[str] = []
 
-    def read(self, card: Card, row: list[str], scope: Scope) -> tuple[list[Key], float]:
+    def read(self, card: Card, row: list[str], scope: Scope) -> tuple[list[LoadKey], float]:
         """Return the keys and the size of the load on a data line."""
         target, label = row[0], squeezed("".join(row[1:2]))
         found = re.fullmatch(r"(P|TRVEC|TRSHR)([1-9]?)|GRAV|CENTRIF", label)
@@ -71,10 +71,10 @@ class Distributed:
         self.note_repeats(faces, target)
         surface = squeezed(target) if model.is_abaqus and not side else ""
         if not geometry:
-            return [Key(kind, face, surface) for face in faces.tolist()], size
+            return [LoadKey(kind, face, surface) for face in faces.tolist()], size
         directions = self._directions(card, scope, kind, faces, np.array(geometry)).tolist()
         pairs = zip(faces.tolist(), directions, strict=True)
-        return [Key(kind, face, surface, tuple(direction)) for face, direction in pairs], size
+        return [LoadKey(kind, face, surface, tuple(direction)) for face, direction in pairs], size
 
     def note_repeats(self, members: GlobalIndices, name: str) -> None:
         if len(members) > 1 and len(np.unique(members)) < len(members):
@@ -83,8 +83,8 @@ class Distributed:
                 "twice, as in CalculiX but not in Abaqus. List each once."
             )
 
-    def replace_turned(self, table: Table[Key]) -> None:
-        """Deal with the earlier loads that this step states again in another direction.
+    def replace_turned(self, table: Table[LoadKey]) -> None:
+        """Replace, or warn of, earlier loads that this step states in another direction.
 
         A set spins about one axis at a time, so the new spin replaces the old. Others add up.
         """
@@ -99,7 +99,7 @@ class Distributed:
                 )
 
     def loads(
-        self, entries: Sequence[tuple[Key, float]]
+        self, entries: Sequence[tuple[LoadKey, float]]
     ) -> tuple[Values, Values, tuple[BodyLoad, ...]]:
         """Return the pressures, the tractions and the body loads."""
         pressures = [(key.face, [size]) for key, size in entries if key.label == "P"]
@@ -136,7 +136,7 @@ class Distributed:
                 raise MeshError("this shear is at right angles to a face")
         return unit(directions)
 
-    def _body_key(self, kind: str, target: str, scope: Scope, geometry: Floats) -> Key:
+    def _body_key(self, kind: str, target: str, scope: Scope, geometry: Floats) -> LoadKey:
         model, name = self._model, squeezed(target)
         if name not in self._cells:
             # Elements that aren't solid have no section, and so no mass.
@@ -145,12 +145,12 @@ class Distributed:
         direction = unit(geometry[-3:])
         center = geometry[:3] - direction * (geometry[:3] @ direction)
         exact = np.concatenate([direction, center])
-        key = Key(kind, -1, name, tuple(exact.round(9).tolist()))
+        key = LoadKey(kind, -1, name, tuple(exact.round(9).tolist()))
         self._geometry[key] = exact
         return key
 
-    def _note_other_axis(self, key: Key, axis: Floats, size: float) -> None:
-        """CalculiX 2.20 knows an axis only if it is written as at first, and else keeps the old."""
+    def _note_other_axis(self, key: LoadKey, axis: Floats, size: float) -> None:
+        """Warn of a CENTRIF whose axis is written anew, since CalculiX 2.20 keeps the old load."""
         first_axis, last, last_size = self._spins.get(key.target, (axis, key, size))
         self._spins[key.target] = first_axis, key, size
         a, b = np.reshape([key.geometry, last.geometry], (2, 2, 3))
@@ -161,8 +161,8 @@ class Distributed:
                 "step's spin replaces the earlier one here, but CalculiX 2.20 may keep the first."
             )
 
-    def _body_loads(self, entries: list[tuple[Key, float]]) -> Iterator[BodyLoad]:
-        """In CalculiX an element has one spin: the first on the set whose name comes last."""
+    def _body_loads(self, entries: list[tuple[LoadKey, float]]) -> Iterator[BodyLoad]:
+        """Yield the body loads. In CalculiX an element has one CENTRIF: its last set's by name."""
         split = self._model.split
         is_spun = np.zeros(len(split.cells), bool)
         for key, size in sorted(entries, key=lambda entry: entry[0].target, reverse=True):
@@ -180,7 +180,7 @@ class Distributed:
                 cells = None if is_all else split.cells[own, : split.kind.corners]
                 yield self._body_load(key, size, cells)
 
-    def _body_load(self, key: Key, size: float, cells: GlobalIndices | None) -> BodyLoad:
+    def _body_load(self, key: LoadKey, size: float, cells: GlobalIndices | None) -> BodyLoad:
         direction, center = self._geometry[key].reshape(2, 3)
         if key.label == "GRAV":
             return BodyLoad(cells, acceleration=tuple(size * direction))

@@ -43,7 +43,7 @@ def read_equations(
 def _equations(
     card: Card, scope: Scope, model: AbaqusModel, freedoms: Freedoms
 ) -> Iterator[Equation]:
-    """A set gives an equation for each node. Further sets have as many nodes, or one."""
+    """Yield those of an *EQUATION card: one for each node, if its first term names a set."""
     fields: list[str] = []
     wanted = 0
     for row in card.rows():
@@ -143,7 +143,7 @@ def _calculix_constraints(
 
 
 def _mean_rotation(listed: list[int], points: Floats) -> Equation:
-    """The last node's coordinates are the axis, and its first freedom the mean angle about that."""
+    """Return a MEANROT: the last node's first freedom is the mean angle about its position."""
     *thrice, pilot = listed
     nodes = thrice[::3]
     if thrice != np.repeat(nodes, 3).tolist() or not points[pilot].any():

@@ -1,4 +1,4 @@
-"""What a deck's node and degree of freedom stand for."""
+"""The degrees of freedom of a deck's nodes, with their local axes and CalculiX's ROT NODEs."""
 
 from collections import defaultdict
 

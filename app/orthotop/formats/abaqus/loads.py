@@ -99,11 +99,9 @@ class Loads:
             if len(row) < 3:
                 raise MeshError("a load takes a place, a direction and a value")
             refuse_extra(row[3:])
-            nodes, freedom, value = (
-                self._model.node_sets.find(row[0], scope),
-                integer(row[1]),
-                real(row[2]),
-            )
+            nodes = self._model.node_sets.find(row[0], scope)
+            freedom = integer(row[1])
+            value = real(row[2])
             keys = self._keys(card, nodes, freedom) if 1 <= freedom <= 6 else []
             if value and len(keys) < len(nodes):
                 raise MeshError(

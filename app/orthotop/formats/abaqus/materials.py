@@ -85,7 +85,7 @@ def _definitions(cards: Cards) -> dict[str, list[Card]]:
 
 
 def _temperature(cards: Cards) -> float | None:
-    """Return the one at which constants are taken, unless it differs from node to node."""
+    """Return the initial temperature, or None if it differs from node to node."""
     given = {
         ",".join(row[1:2]).strip()
         for _, card in each(cards, "INITIALCONDITIONS")
@@ -154,7 +154,7 @@ def _at(temperature: float | None, card: Card, count: int) -> Floats:
 
 
 def _engineering(stiffness: Floats) -> Floats:
-    """Turn D1111, D1122, D2222, D1133, D2233, D3333, D1212, D1313 and D2323 into those."""
+    """Return the engineering constants of *ELASTIC, TYPE=ORTHO, or zeros if it is unstable."""
     normal = stiffness[[[0, 1, 3], [1, 2, 4], [3, 4, 5]]]
     if np.linalg.eigvalsh(normal).min() <= 0:
         return np.zeros(9)

@@ -35,7 +35,7 @@ class Orientations:
             if len(rows[0]) == 1 and elements is not None:
                 axes = self._distributed(rows[0][0], scope, is_round, points, elements)
             else:
-                axes = _axes_of(rows[0], scope, is_round, points)
+                axes = axes_at(points, *_points_of(rows[0], scope), is_round)
             return _turned(axes, rows[1]) if len(rows) == 2 else axes
 
     def _distributed(
@@ -77,7 +77,7 @@ def node_axes(cards: Cards, model: AbaqusModel) -> dict[int, Floats]:
             is_round = card.choice("TYPE", "R", "C") == "C"
             if len(rows := list(card.rows())) != 1:
                 raise MeshError("*TRANSFORM takes one line, with two points")
-            axes = _axes_of(rows[0], scope, is_round, model.points[nodes])
+            axes = axes_at(model.points[nodes], *_points_of(rows[0], scope), is_round)
             found |= zip(nodes.tolist(), axes, strict=True)
     return found
 
@@ -87,10 +87,6 @@ def _points_of(fields: list[str], scope: Scope) -> tuple[Floats, Floats, Floats]
         raise MeshError("axes take the coordinates of two points, and perhaps of an origin")
     a, b, origin = scope.place(np.reshape([*reals(fields), 0, 0, 0][:9], (3, 3)))
     return a, b, origin
-
-
-def _axes_of(fields: list[str], scope: Scope, is_round: bool, points: Floats) -> Floats:
-    return axes_at(points, *_points_of(fields, scope), is_round)
 
 
 def _turned(axes: Floats, fields: list[str]) -> Floats:

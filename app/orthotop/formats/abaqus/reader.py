@@ -70,11 +70,9 @@ def _with_dialect_warnings(
     (other,) = PROGRAMS.keys() - {guess.dialect}
     taken = f"The deck is read as {PROGRAMS[guess.dialect]}'s, since {guess.reason}."
     remedy = f"Set mesh.dialect to {guess.dialect} or {other}, for the program that it is for."
-    comparison, faults, warnings = (
-        DialectComparison(ours, theirs),
-        dict(deck.faults),
-        dict(deck.warnings),
-    )
+    comparison = DialectComparison(ours, theirs)
+    faults = dict(deck.faults)
+    warnings = dict(deck.warnings)
     if comparison.joints_differ():
         model.warn(f"{taken} {PROGRAMS[other]} would join its nodes differently. {remedy}")
     for kind in {"supports", "loads"} - theirs.deck.faults.keys():

@@ -18,7 +18,7 @@ _NONLINEAR = (
 
 
 class Steps:
-    """A fault in a step is only noted, since a case may bring its own supports and loads."""
+    """Reads the steps. Faults are only noted, since a case may have its own supports and loads."""
 
     def __init__(self, cards: Cards, loads: Loads, is_abaqus: bool) -> None:
         self._loads, self._is_abaqus = loads, is_abaqus
@@ -87,7 +87,7 @@ class Steps:
             tables[kind].fault = f"{head.where}: a static step follows this perturbation"
 
     def _perturbation(self, name: str, cards: Cards) -> None:
-        """In Abaqus, what was held stays where it is, no earlier load acts, and nothing remains."""
+        """Read an Abaqus perturbation step: supports stay, earlier loads don't, and none lasts."""
         general = self._loads.tables
         shared: list[tuple[Scope, Card]] = []
         cases, own = [], shared
@@ -150,7 +150,7 @@ def _check_initial(card: Card) -> None:
 
 
 def _spoiled_by(keyword: str) -> tuple[str, ...]:
-    """Return what a fault in a card makes useless."""
+    """Return which of 'supports' and 'loads' a fault in a card makes unusable."""
     if keyword == "BOUNDARY":
         return ("supports",)
     if keyword in (*_LOADS, "INITIALCONDITIONS") or keyword in keywords.OTHER_LOADS:

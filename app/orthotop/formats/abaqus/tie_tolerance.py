@@ -11,6 +11,7 @@ import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
 from orthotop.formats.abaqus.model import AbaqusModel
+from orthotop.geometry.cell_kinds import shape_of
 
 SHARE = 0.025
 
@@ -31,7 +32,7 @@ def calculix_tie_tolerance(model: AbaqusModel, masters: Sequence[GlobalIndices])
     triangles = []
     for faces, side in itertools.product(masters, range(6)):
         for name, rows in model.rows_of(faces[faces % 6 == side] // 6):
-            if (shape := name.rstrip("0123456789")) not in _FACES:
+            if (shape := shape_of(name)) not in _FACES:
                 return None
             face = np.array(_FACES[shape].split(",")[side].split(), int) - 1
             nodes = rows[:, face[face < rows.shape[1]]]

@@ -13,8 +13,7 @@ from orthotop.base.errors import Warn
 from orthotop.formats.abaqus.written_supports import Variant, variants_of
 from orthotop.formats.stored.design import StoredDesign
 from orthotop.formats.stored.names import AXES, POISSON_RATIOS, of_load_case
-from orthotop.geometry.cell_kinds import HEXAHEDRON20, HEXAHEDRON27
-from orthotop.geometry.shape_functions import shape_functions
+from orthotop.geometry.cell_kinds import HEXAHEDRON20, HEXAHEDRON27, shape_functions
 from orthotop.material.hooke import MODULI
 
 WIDTH = 20

@@ -42,7 +42,7 @@ class Variant:
 
 
 def variants_of(design: StoredDesign) -> list[Variant]:
-    """Return as few as cover all load cases. Points that no cell has are left out."""
+    """Return the distinct sets of equations of the load cases, without points in no cell."""
     count = 3 * len(design.points)
     is_used = np.isin(np.arange(count) // 3, design.cells)
     if not design.equations:

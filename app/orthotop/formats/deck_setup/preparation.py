@@ -27,9 +27,7 @@ def prepare_deck(mesh: MeshData, order: int | None, unit: float | None) -> MeshD
     if order < mesh.kind.degree:
         mesh = without_middle_nodes(mesh)
     if mesh.deck and mesh.deck.ties:
-        from orthotop.formats.deck_setup.ties import (
-            with_tie_equations,  # its library is slow to load
-        )
+        from orthotop.formats.deck_setup.ties import with_tie_equations  # slow to load
 
         mesh = with_tie_equations(mesh, mesh.deck)
     deck = mesh.deck

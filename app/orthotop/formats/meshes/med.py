@@ -17,21 +17,16 @@ from orthotop.case.text import decode_unmarked
 from orthotop.formats.collector import SUPPORTED, Collector
 from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.meshes.choice import chosen
-from orthotop.geometry.cell_kinds import dimension_of
+from orthotop.geometry.cell_kinds import dimension_of, node_count
 from orthotop.geometry.errors import MeshError
 
 _TYPES = {
-    **{"PO1": ("vertex", 1), "SE2": ("line", 2), "SE3": ("line3", 3), "SE4": ("line4", 4)},
-    **{"TR3": ("triangle", 3), "TR6": ("triangle6", 6), "TR7": ("triangle7", 7)},
-    **{"QU4": ("quad", 4), "QU8": ("quad8", 8), "QU9": ("quad9", 9)},
-    **{
-        "TE4": ("tetra", 4),
-        "T10": ("tetra10", 10),
-        "PY5": ("pyramid", 5),
-        "P13": ("pyramid13", 13),
-    },
-    **{"PE6": ("wedge", 6), "P15": ("wedge15", 15), "P18": ("wedge18", 18)},
-    **{"HE8": ("hexahedron", 8), "H20": ("hexahedron20", 20), "H27": ("hexahedron27", 27)},
+    **{"PO1": "vertex", "SE2": "line", "SE3": "line3", "SE4": "line4"},
+    **{"TR3": "triangle", "TR6": "triangle6", "TR7": "triangle7"},
+    **{"QU4": "quad", "QU8": "quad8", "QU9": "quad9"},
+    **{"TE4": "tetra", "T10": "tetra10", "PY5": "pyramid", "P13": "pyramid13"},
+    **{"PE6": "wedge", "P15": "wedge15", "P18": "wedge18"},
+    **{"HE8": "hexahedron", "H20": "hexahedron20", "H27": "hexahedron27"},
 }
 # MED's cells are VTK's turned inside out, which does no harm. Only these centres differ.
 _TO_VTK = {"hexahedron27": (*range(20), 24, 22, 21, 23, 20, 25, 26)}
@@ -71,7 +66,7 @@ def _read(mesh: Any, families: Any, most: int) -> MeshData:
     for key, block in states[0].get("MAI", {}).items():
         if key not in _TYPES or "NOD" not in block:
             raise MeshError(f"its elements of the type {key} aren't supported; {SUPPORTED}")
-        name, width = _TYPES[key]
+        name, width = _TYPES[key], node_count(_TYPES[key])
         if dimension_of(name) == 3 and (count := block["NOD"].size // width) > most:
             raise MeshError(
                 f"{count:,} cells are too many: the limit is about {most:,}; use a coarser mesh"

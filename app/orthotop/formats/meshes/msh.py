@@ -46,7 +46,7 @@ TO_VTK = {
     "pyramid14": (*_PYRAMID13, 13),
 }
 
-Block = tuple[int, GlobalIndices, list[int]]
+MshBlock = tuple[int, GlobalIndices, list[int]]
 """Elements of one type: the type's number, rows of node numbers, and their physical groups."""
 
 _SECTION = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*\n", re.MULTILINE)
@@ -143,7 +143,7 @@ def _nodes_2(stream: Stream) -> tuple[GlobalIndices, Floats]:
     return nodes
 
 
-def _elements_2(stream: Stream) -> Iterator[Block]:
+def _elements_2(stream: Stream) -> Iterator[MshBlock]:
     count = stream.heading()
     by_group: dict[tuple[int, int], list[GlobalIndices]] = defaultdict(list)
     while count > 0:
@@ -184,7 +184,7 @@ def _nodes_4(stream: Stream) -> tuple[GlobalIndices, Floats]:
 
 def _elements_4(
     stream: Stream, physicals: dict[tuple[int, int], list[int]], unmeshed: set[int]
-) -> Iterator[Block]:
+) -> Iterator[MshBlock]:
     """Yield the blocks, and take each volume that has cells out of `unmeshed`."""
     for _ in range(stream.sizes(4)[0]):
         dimension, entity, type_number = stream.integers(3).tolist()

@@ -16,7 +16,7 @@ from orthotop.formats.collector import Collector
 from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.meshes.choice import chosen
 from orthotop.formats.meshes.tags import MAX_TAGS, tag_names
-from orthotop.formats.meshes.xdmf_arrays import Arrays, ElementBlock, Share, element_of
+from orthotop.formats.meshes.xdmf_arrays import ElementBlock, Share, XdmfArrays, element_of
 from orthotop.geometry.cell_kinds import KINDS, dimension_of, members_of
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.meshes.volume_mesh import Group
@@ -56,7 +56,7 @@ class XdmfFile:
             ) from None
         except OSError as error:
             raise MeshError(f"can't read it: {error.strerror}") from None
-        self._arrays = Arrays(path)
+        self._arrays = XdmfArrays(path)
         grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
         meshes = _meshes(grids)
         self._grid = meshes[chosen([grid.get("Name", "") for grid in meshes], name)]
@@ -149,7 +149,7 @@ def _meshes(grids: list[ET.Element]) -> list[ET.Element]:
 
 
 def _tags(
-    grid: ET.Element, blocks: list[ElementBlock], arrays: Arrays, share: Share
+    grid: ET.Element, blocks: list[ElementBlock], arrays: XdmfArrays, share: Share
 ) -> Iterator[Tags]:
     for attribute in grid.iterfind("Attribute"):
         name, (count, columns) = attribute.get("Name", "tags"), arrays.shape(attribute)

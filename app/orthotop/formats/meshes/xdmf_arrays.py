@@ -58,7 +58,7 @@ class ElementBlock:
     elements: GlobalIndices
 
 
-class Arrays:
+class XdmfArrays:
     """Reads the DataItem of an element of the file at `path`."""
 
     def __init__(self, path: Path) -> None:

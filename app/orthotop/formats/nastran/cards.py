@@ -109,7 +109,7 @@ class Bulk:
 
 
 def _joined(lines: Sequence[Line]) -> list[BulkCard]:
-    """A continuation follows its card, unless its label is that of an earlier one."""
+    """Join lines into cards. A continuation goes to the card with its label, or else the last."""
     cards: list[BulkCard] = []
     waiting: dict[str, BulkCard] = {}
     card = None

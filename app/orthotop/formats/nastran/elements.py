@@ -22,7 +22,7 @@ THIN_SKIN = 2e-3
 
 
 class Elements:
-    """A solid's index is its place in `cards`, as it is for `split`.
+    """The elements of a deck. A solid has the same index in `cards` as in `split`.
 
     Attributes:
         cards: Of the solids.

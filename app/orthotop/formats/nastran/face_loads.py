@@ -14,23 +14,23 @@ from orthotop.formats.nastran.cards import BulkCard
 from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
 from orthotop.geometry.cell_kinds import sides_of
-from orthotop.geometry.shape_functions import facet_forces
+from orthotop.geometry.facets import FacetNodes
 
-Face = list[int]
+Polygon = list[int]
 """Corners, anticlockwise as seen from inside the solid."""
 
 
 class FaceLoads:
-    """A load that varies over a facet is its mean there, and nodal forces for the rest."""
+    """Sums the loads on facets. A varying load becomes its mean, plus nodal forces for the rest."""
 
     def __init__(self, grids: Grids, elements: Elements) -> None:
         self._grids, self._elements, self._split = grids, elements, elements.split
         self._pressures: dict[tuple[int, ...], Any] = defaultdict(float)
         self._tractions: dict[tuple[int, ...], Any] = defaultdict(float)
-        self._uneven: list[tuple[int, Face, Floats, Floats | None]] = []
+        self._uneven: list[tuple[Polygon, Floats, Floats | None]] = []
 
     def add(self, card: BulkCard, factor: float) -> None:
-        for solid, face, by_corner in self._loaded(card):
+        for face, by_corner in self._loaded(card):
             direction = self._direction(card, face)
             padded = np.array([face + face[-1:] * (4 - len(face))])
             for facet in self._split.facets(padded)[0].tolist():
@@ -42,7 +42,7 @@ class FaceLoads:
                     key = min(key, key[:1] + key[:0:-1])
                     self._tractions[key] += values.mean() * direction
                 if np.ptp(values):
-                    self._uneven.append((solid, facet, values - values.mean(), direction))
+                    self._uneven.append((facet, values - values.mean(), direction))
 
     def pressures(self) -> Values:
         return self._table(self._pressures)
@@ -51,13 +51,12 @@ class FaceLoads:
         return self._table(self._tractions, 3)
 
     def uneven_forces(self) -> Floats:
-        split = self._split
-        forces = np.zeros_like(split.points)
-        for solid, facet, values, direction in self._uneven:
-            cells = split.cells[slice(*np.searchsorted(split.parents, [solid, solid + 1]))]
-            cell = next(own for own in cells.tolist() if set(facet) <= set(own))
-            corners = [cell.index(node) for node in facet]
-            forces[cell] += facet_forces(split.kind, split.points[cell], corners, values, direction)
+        """Return the nodal forces of what the loads differ by from their means on each facet."""
+        points, facets = self._split.points, FacetNodes(self._split.kind, self._split.cells)
+        forces = np.zeros_like(points)
+        for facet, values, direction in self._uneven:
+            (nodes,) = facets.of(np.array([facet]))
+            forces[nodes] += facets.forces(points[nodes], values, direction)
         return forces
 
     def _table(self, sums: dict[tuple[int, ...], Any], *shape: int) -> Values:
@@ -65,7 +64,7 @@ class FaceLoads:
             return Values.none(3 if self._split.kind.shape == "tetrahedron" else 4, *shape)
         return Values(np.array(list(sums)), np.array(list(sums.values())))
 
-    def _direction(self, card: BulkCard, face: Face) -> Floats | None:
+    def _direction(self, card: BulkCard, face: Polygon) -> Floats | None:
         """Return a PLOAD4's direction, if it has one and so is a traction."""
         if card.name != "PLOAD4":
             return None
@@ -78,8 +77,8 @@ class FaceLoads:
         axes = self._grids.system(card.whole(8, 0), card).axes_at(centre)[0]
         return np.asarray(vector @ axes / np.linalg.norm(vector))
 
-    def _loaded(self, card: BulkCard) -> Iterator[tuple[int, Face, dict[int, float]]]:
-        """Yield a solid, its face, and the load at each corner."""
+    def _loaded(self, card: BulkCard) -> Iterator[tuple[Polygon, dict[int, float]]]:
+        """Yield each face that a card loads, and the load at each corner."""
         markers = self._elements.markers
         if card.name == "PLOAD":
             card.end_at(6)
@@ -100,16 +99,15 @@ class FaceLoads:
             if number in markers:
                 yield self._under(card, markers[number], values)
             elif fields == [1] and number in self._elements.by_number:
-                solid = self._elements.by_number[number]
-                face = self._named_face(card, solid)
+                face = self._named_face(card, self._elements.by_number[number])
                 # P1 is at G1, and the others follow anticlockwise as seen from outside.
                 outside = np.roll(face[::-1], -face[::-1].index(self._grids.index(card, 6)))
-                yield solid, face, dict(zip(outside.tolist(), values, strict=False))
+                yield face, dict(zip(outside.tolist(), values, strict=False))
             else:
                 raise card.fault(f"there is no element {number} of a kind that it can load")
 
-    def _named_face(self, card: BulkCard, solid: int) -> Face:
-        """G1 is on the face. G3 is across it, or off a tetrahedron's, or beside G1 on a pyramid."""
+    def _named_face(self, card: BulkCard, solid: int) -> Polygon:
+        """Return the face that a PLOAD4 names by its corner G1 and a second point, G3 or G4."""
         first = self._grids.index(card, 6)
         second = self._grids.index(card, 7) if card.whole(7, 0) else None
         faces = [face for face in self._faces(solid) if first in face]
@@ -128,17 +126,17 @@ class FaceLoads:
 
     def _under(
         self, card: BulkCard, corners: list[int], values: list[float]
-    ) -> tuple[int, Face, dict[int, float]]:
-        """Pass on a load that acts along the right-hand normal of some corners."""
+    ) -> tuple[Polygon, dict[int, float]]:
+        """Return the solid's face under a shell's corners, and the shell's load on that face."""
         for solid in self._solids_at.get(corners[0], ()):
             for face in self._faces(solid):
                 if set(face) == set(corners):
                     is_inward = face[face.index(corners[1]) - 1] == corners[0]
                     sign = 1 if is_inward or self._direction(card, face) is not None else -1
-                    return solid, face, {n: sign * v for n, v in zip(corners, values, strict=False)}
+                    return face, {n: sign * v for n, v in zip(corners, values, strict=False)}
         raise card.fault("it acts on no face of a solid")
 
-    def _faces(self, solid: int) -> list[Face]:
+    def _faces(self, solid: int) -> list[Polygon]:
         corners = np.array(self._elements.corners[solid])
         sides = corners[sides_of(names.SOLIDS[self._elements.cards[solid].name])]
         a, b, c, d = (self._grids.points[sides] - self._grids.points[corners[0]]).transpose(1, 0, 2)

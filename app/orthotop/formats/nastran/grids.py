@@ -123,7 +123,7 @@ class Grids:
         return self._systems[number]
 
     def _defined(self, card: BulkCard, at: int, depth: int) -> CoordinateSystem:
-        """The three points are the origin, one on the z axis, and one in the plane of x and z."""
+        """Return a CORD1's or CORD2's system, from its origin, a point on z and one in xz."""
         if "2" in card.name:
             card.end_at(11)
             sources = [(card, first) for first in (2, 5, 8)]

@@ -14,7 +14,7 @@ SHIFTS, ALL = (0, 1, 2), (0, 1, 2, 3, 4, 5)
 
 
 class RigidElements:
-    """A card's components are along each grid point's own axes; the results' along x, y and z.
+    """Reads the joints, and turns their components from the grid points' own axes to x, y, z.
 
     Args:
         constraints: The MPC cards that are selected.
@@ -71,7 +71,7 @@ class RigidElements:
         )
 
     def _carried(self, weights: Floats, node: int, reference: int) -> Floats:
-        """Return the weights on the reference that give the same of a node that it carries."""
+        """Return a node's weights as those of its reference node, by u = u_ref + θ × r."""
         arm = self._split.points[node] - self._split.points[reference]
         return np.asarray(weights + np.append([0] * 3, np.cross(arm, weights[:3])))
 

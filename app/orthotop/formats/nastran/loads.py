@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, Vector3
+from orthotop.base.arrays import Floats
 from orthotop.formats.deck_data import BodyLoad, DeckStep, Values
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Bulk, BulkCard
@@ -68,16 +68,18 @@ class SubcaseLoads:
             if self._grids.system(card.whole(1, 0), card).shape != "R":
                 raise card.fault("its coordinate system must be rectangular")
             direction = self._vector(card, 1, 3, np.zeros(3))
-            return BodyLoad(acceleration=_plain(factor * card.real(2) * direction))
+            return BodyLoad(acceleration=tuple((factor * card.real(2) * direction).tolist()))
         card.end_at(11)
         if card.real(8, 0.0) or card.whole(10, 0) or factor < 0:
             raise card.fault("RACC, IDRF and a negative factor aren't supported")
-        center = self._grids.points[self._grids.index(card, 1)] if card.whole(1, 0) else np.zeros(3)
+        center: Floats = np.zeros(3)
+        if card.whole(1, 0):
+            center = self._grids.points[self._grids.index(card, 1)]
         # The card gives revolutions, and a factor scales the force.
         spin = (
             2 * math.pi * card.real(3, 0.0) * math.sqrt(factor) * self._vector(card, 2, 4, center)
         )
-        return BodyLoad(spin=_plain(spin), center=_plain(center))
+        return BodyLoad(spin=tuple(spin.tolist()), center=tuple(center.tolist()))
 
     def _add_masses(self, forces: Floats, load: BodyLoad, source: BulkCard) -> None:
         """Add what a body load does to the point masses."""
@@ -95,8 +97,3 @@ class SubcaseLoads:
             outward = -np.cross(spin, np.cross(spin, point + arm - load.center))
             force = self._mass_factor * card.real(3, 0.0) * (outward + load.acceleration)
             forces[node] += np.append(force, np.cross(arm, force))
-
-
-def _plain(vector: Floats) -> Vector3:
-    x, y, z = vector.tolist()
-    return x, y, z

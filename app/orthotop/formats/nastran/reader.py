@@ -58,7 +58,7 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
 
 
 class _Steps:
-    """A step for each subcase. A fault counts only if the case needs what it spoils."""
+    """A step for each subcase. Faults are only noted, since a case may replace what they affect."""
 
     def __init__(
         self,

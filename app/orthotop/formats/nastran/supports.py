@@ -1,4 +1,4 @@
-"""What holds the part in one subcase."""
+"""The single-point constraints of one subcase."""
 
 from collections.abc import Iterator, Sequence
 

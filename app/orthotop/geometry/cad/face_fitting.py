@@ -18,10 +18,8 @@ def describe_faces(
     surface: FacedSurface, declared: Mapping[int, FaceKind] | None = None
 ) -> dict[int, CadFace]:
     """Return each face by its number. The file's own kind counts, unless it is 'other'."""
-    order = np.argsort(surface.faces, kind="stable")
-    numbers, starts = np.unique(surface.faces[order], return_index=True)
     faces = {}
-    for number, rows in zip(numbers.tolist(), np.split(order, starts[1:]), strict=True):
+    for number, rows in surface.rows_by_face().items():
         kind = (declared or {}).get(number, "other")
         corners = surface.points[surface.triangles[rows]]
         faces[number] = _fitted(corners, kind) if kind in ("other", "cylinder") else CadFace(kind)

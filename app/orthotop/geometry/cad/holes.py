@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices, format_point
+from orthotop.base.arrays import Floats, format_point
 from orthotop.base.vectors import about_axis, norms, unit
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.hole_profiles import HoleShape, profile_of
@@ -113,11 +113,7 @@ class _FaceGraph:
 
     def __init__(self, surface: FacedSurface, faces: Mapping[int, CadFace]) -> None:
         self.shapes, self._corners = faces, surface.points[surface.triangles]
-        order = np.argsort(surface.faces, kind="stable")
-        numbers, starts = np.unique(surface.faces[order], return_index=True)
-        self._rows: dict[int, GlobalIndices] = dict(
-            zip(numbers.tolist(), np.split(order, starts)[1:], strict=True)
-        )
+        self._rows = surface.rows_by_face()
         vectors = area_vectors(self._corners)
         normals = unit(vectors)
         # For a unit vector a, a·M·a is the mean square of the face's normals along it.

@@ -153,8 +153,8 @@ def _curved(
     """Return quadratic cells that follow the surface, except where that would distort them."""
     split = Split(points, {"tetra10": np.hstack([cells, np.full((len(cells), 6), -1)])})
     straight, cells = split.points, split.cells
-    keys = tri.edge_keys(cells[:, TETRA10.parents].reshape(-1, 2))
-    outer = np.unique(cells[:, 4:].ravel()[np.isin(keys, tri.edge_keys(tri.sides(facets)))])
+    keys = tri.edge_keys(cells[:, TETRA10.parents])
+    outer = np.unique(cells[:, 4:][np.isin(keys, tri.edge_keys(tri.sides(facets)))])
     curved = straight.copy()
     curved[outer] = tree.nearest(straight[outer])[2]
     while len(bent := cells[(curved != straight).any(axis=1)[cells].any(axis=1)]):

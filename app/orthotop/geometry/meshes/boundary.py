@@ -77,7 +77,7 @@ class Refinement:
 
 
 def refined(mesh: TaggedMesh, projections: Projections, size: float) -> Refinement:
-    """Halve the boundary's edges, and move the new points onto the guides, until it is smooth."""
+    """Halve the boundary's edges, and project the new points, until it is smooth."""
     used, triangles = np.unique(mesh.skin, return_inverse=True)
     flat, triangles, parents = _manifold(mesh.points[used], triangles)
     tags, first = mesh.skin_tags, 0

@@ -24,7 +24,7 @@ def remesh(
     fixed_points: GlobalIndices,
     options: dict[str, float],
 ) -> tuple[Floats, Tagged, Tagged]:
-    """Return the points, cells and triangles of a mesh that keeps these ridges, corners and pins.
+    """Return the points, cells and triangles of a mesh that keeps these ridges and points.
 
     The triangles that MMG adds between cells of different tags have the tag -1.
     """

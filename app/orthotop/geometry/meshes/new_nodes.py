@@ -6,6 +6,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry.cell_kinds import SOLIDS, local_edges, shape_of, sides_of
+from orthotop.geometry.triangles import edge_keys
 
 _BODY_DIAGONALS = np.array([(0, 6), (1, 7), (2, 4), (3, 5)])
 
@@ -36,23 +37,18 @@ class NewNodes:
 
     def middles(self, edges: GlobalIndices, blocks: Mapping[str, GlobalIndices]) -> GlobalIndices:
         """Return the node halfway along each edge, from their ends in the last axis."""
-        base = self._count
-
-        def keys_of(ends: GlobalIndices) -> GlobalIndices:
-            return np.asarray(ends.min(axis=-1) * base + ends.max(axis=-1))
-
-        keys, inverse = np.unique(keys_of(edges), return_inverse=True)
+        keys, inverse = np.unique(edge_keys(edges), return_inverse=True)
         nodes = np.full(len(keys), -1)
 
         def lacking(ends: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices]:
             """Return the edges among these that still need a node, and the row of each."""
-            own, rows = np.unique(keys_of(ends), return_index=True)
+            own, rows = np.unique(edge_keys(ends), return_index=True)
             places = np.searchsorted(keys, own).clip(max=len(keys) - 1)
             wanted = (keys[places] == own) & (nodes[places] < 0)
             return places[wanted], rows[wanted]
 
         def known(ends: GlobalIndices) -> GlobalIndices:
-            found = nodes[np.searchsorted(keys, keys_of(ends)).clip(max=len(keys) - 1)]
+            found = nodes[np.searchsorted(keys, edge_keys(ends)).clip(max=len(keys) - 1)]
             return np.where(ends[..., 0] == ends[..., 1], ends[..., 0], found)
 
         for ends, given in _given(blocks):
@@ -76,7 +72,7 @@ class NewNodes:
                 sources = np.hstack([corners, known(corners[:, local_edges(name)])])
                 nodes[places] = self._add(sources, np.repeat([-0.25, 0.25], [8, 12]))
         rest = np.flatnonzero(nodes < 0)
-        nodes[rest] = self.centres(np.column_stack(np.divmod(keys[rest], base)))
+        nodes[rest] = self.centres(np.column_stack(np.divmod(keys[rest], 1 << 32)))
         return np.asarray(nodes[inverse].reshape(edges.shape[:-1]))
 
     def _add(self, sources: GlobalIndices, weights: Floats) -> GlobalIndices:

@@ -17,7 +17,7 @@ Projection = Callable[[Floats], Floats]
 """Gives the points of one smooth surface that are nearest to some others."""
 
 FREE = 0
-"""The guide, and the tag, of the surface that the design has cut."""
+"""The index, and the tag, of the surface that the design has cut."""
 
 SNAP = 0.15
 """A point this near to a border, as a share of its edges' length, belongs on it."""
@@ -29,7 +29,7 @@ _TURNS = 4
 
 
 class TriangleProjection:
-    """A guide that is made of triangles, from their corners of shape (triangles, 3, 3)."""
+    """The projection onto some triangles, from their corners of shape (triangles, 3, 3)."""
 
     def __init__(self, corners: Floats) -> None:
         self.corners, self.tree = corners, SurfaceTree.of_triangles(corners)
@@ -38,7 +38,7 @@ class TriangleProjection:
         return self.tree.nearest(points)[2]
 
     def confining(self, projection: Projection) -> Projection:
-        """Return a guide that takes no point out through these triangles, which face outwards."""
+        """Return a projection that takes no point out through these outward-facing triangles."""
 
         def confined(points: Floats) -> Floats:
             places = projection(points)
@@ -106,7 +106,7 @@ class Projections:
 
 
 def fitted(mesh: TaggedMesh, projections: Projections) -> TaggedMesh:
-    """Return the mesh with its boundary on the guides, as far as its cells can follow."""
+    """Return the mesh with its boundary on its true surfaces, as far as its cells can follow."""
     targets = projections.places_of_points(mesh.points, mesh.skin, mesh.skin_tags)
     points = backed_off(mesh.points, targets, mesh.cells, lambda at: volumes_of(at)[:, None])
     return mesh.moved_to(points)

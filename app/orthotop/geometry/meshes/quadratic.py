@@ -7,10 +7,9 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry.cell_kinds import TETRA10
 from orthotop.geometry.meshes.projection import Projections, backed_off
-from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, keys_of, neighbours_of
+from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, neighbours_of
 from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS, jacobians
-
-_QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
+from orthotop.geometry.triangles import QUARTERS, edge_keys
 
 
 @dataclass(frozen=True)
@@ -34,14 +33,14 @@ class CurvedMesh:
 
     def triangles(self, chosen: np.ndarray | slice = slice(None)) -> GlobalIndices:
         """Return four flat triangles for each of the chosen curved ones."""
-        return self.skin[chosen][:, _QUARTERS].reshape(-1, 3)
+        return self.skin[chosen][:, QUARTERS].reshape(-1, 3)
 
 
 def curved(mesh: TaggedMesh, projections: Projections) -> CurvedMesh:
-    keys = keys_of(mesh.edges)
+    keys = edge_keys(mesh.edges)
 
     def middles(edges: GlobalIndices) -> GlobalIndices:
-        return len(mesh.points) + np.searchsorted(keys, keys_of(edges))
+        return len(mesh.points) + np.searchsorted(keys, edge_keys(edges))
 
     points = np.vstack([mesh.points, mesh.points[mesh.edges].mean(axis=1)])
     cells = np.hstack([mesh.cells, middles(mesh.cells[:, TETRA10.parents])])

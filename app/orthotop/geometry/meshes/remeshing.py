@@ -8,7 +8,7 @@ from orthotop.base.errors import Tick
 from orthotop.base.vectors import unit
 from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.isolation import MesherCrashed, MesherTimedOut, isolated
-from orthotop.geometry.meshes.mmg import Tagged, remesh
+from orthotop.geometry.meshes.mmg import remesh
 from orthotop.geometry.meshes.projection import FREE, SNAP, Projections, fitted
 from orthotop.geometry.meshes.tagged import TaggedMesh, matches, neighbours_of
 from orthotop.geometry.meshes.tetrahedra import boundary_of
@@ -31,10 +31,10 @@ def remeshed(
     tick: Tick,
     finest: float = FINEST,
 ) -> TaggedMesh:
-    """Return the same body with the same tags, its boundary's points on the guides.
+    """Return the same body with the same tags, its boundary's points on their surfaces.
 
     Args:
-        pins: Points of the mesh that stay.
+        fixed_points: Points of the mesh that stay.
 
     Raises:
         GeometryError: MMG failed, or its mesh is not that body.
@@ -54,12 +54,14 @@ def remeshed(
     seconds = int(30 + 2e-3 * (len(mesh.cells) + 20 * mesh.volumes.sum() / size**3))
     old = mesh.points, (mesh.cells, mesh.cell_tags), (mesh.skin, mesh.skin_tags)
     try:
-        found = isolated(remesh, *old, ridges, *marked, options, seconds=seconds, tick=tick)
+        points, cells, triangles = isolated(
+            remesh, *old, ridges, *marked, options, seconds=seconds, tick=tick
+        )
     except MesherCrashed:
         raise GeometryError("MMG crashed") from None
     except MesherTimedOut:  # It can loop for ever on one mesh, and do well at another size.
         raise GeometryError(f"MMG was stopped at its time limit of {seconds} s") from None
-    new = _tagged_mesh(*found)
+    new = TaggedMesh(points, *cells, *triangles).only(np.ones(len(cells[0]), dtype=bool), -1)
     _check_faces(new, mesh, projections, FINEST * size)
     _check_likeness(new, mesh)
     return fitted(new, projections)
@@ -69,13 +71,6 @@ def points_at(points: Floats, places: Floats, reach: float) -> GlobalIndices:
     """Return the points that lie at any of some places."""
     gaps, nearest = KDTree(points).query(places)
     return np.unique(nearest[gaps <= reach]).astype(np.int64)
-
-
-def _tagged_mesh(points: Floats, cells: Tagged, triangles: Tagged) -> TaggedMesh:
-    skin = boundary_of(cells[0])
-    known = matches(skin, triangles[0])
-    skin_tags = np.where(known < 0, -1, triangles[1][known])
-    return TaggedMesh(points, *cells, skin, skin_tags).compacted()
 
 
 def _corners(points: Floats, seams: GlobalIndices) -> GlobalIndices:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.geometry.cell_kinds import TETRA10, CellKind, sides_of
-from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, keys_of
+from orthotop.geometry.cell_kinds import TETRA10, CellKind, shape_functions, sides_of
+from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh
 from orthotop.geometry.meshes.tetrahedra import boundary_of
-from orthotop.geometry.shape_functions import shape_functions
+from orthotop.geometry.triangles import QUARTERS, edge_keys
 
 MAX_CELLS = 1_000_000
 """Edges are halved as long as that gives no more tetrahedra than this."""
@@ -28,7 +28,6 @@ _CHILD_CELLS = np.array(
         *[(4, 9, 5, 6), (4, 9, 6, 7), (4, 9, 7, 8), (4, 9, 8, 5)],
     ]
 )
-_CHILD_TRIANGLES = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
 _ROTATIONS = np.array([(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)])
 
 
@@ -89,7 +88,7 @@ class _Subdivider:
         self._turn_to_shortest_diagonal()
         count = len(self.points)
         keys, firsts, middles = np.unique(
-            keys_of(self.cells[:, EDGES]), return_index=True, return_inverse=True
+            edge_keys(self.cells[:, EDGES]), return_index=True, return_inverse=True
         )
         places = self._places[:, EDGES].mean(axis=2)
         self._point_cells = np.append(self._point_cells, self.parents[firsts // 6])
@@ -98,8 +97,8 @@ class _Subdivider:
         self.cells = np.hstack([self.cells, count + middles])[:, _CHILD_CELLS].reshape(-1, 4)
         self._places = np.hstack([self._places, places])[:, _CHILD_CELLS].reshape(-1, 4, 3)
         self.parents = self.parents.repeat(8)
-        middles = np.searchsorted(keys, keys_of(self.skin[:, SIDES]))
-        self.skin = np.hstack([self.skin, count + middles])[:, _CHILD_TRIANGLES].reshape(-1, 3)
+        middles = np.searchsorted(keys, edge_keys(self.skin[:, SIDES]))
+        self.skin = np.hstack([self.skin, count + middles])[:, QUARTERS].reshape(-1, 3)
 
     def _turn_to_shortest_diagonal(self) -> None:
         corners = self.points[self.cells]

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
+from orthotop.base.arrays import Floats, GlobalIndices, Mask, distinct, row_labels
 from orthotop.geometry.meshes.tetrahedra import boundary_of, volumes_of
 from orthotop.geometry.triangles import components, edge_keys, paired_sides, sides
 
@@ -45,7 +45,7 @@ class TaggedMesh:
     def nonmanifold_points(self) -> Mask:
         """Return at which points the boundary touches itself, as where cells share just an edge."""
         ends = sides(self.skin)
-        _, edge, uses = np.unique(keys_of(ends), return_inverse=True, return_counts=True)
+        _, edge, uses = np.unique(edge_keys(ends), return_inverse=True, return_counts=True)
         # Side n starts at corner n. Corners that meet across a manifold edge belong to one fan.
         pairs = np.column_stack(paired_sides(self.skin))
         across = (pairs - pairs % 3 + (pairs + 1) % 3)[:, ::-1]
@@ -88,15 +88,9 @@ class TaggedMesh:
         return np.where(chosen, labels, -1)
 
 
-def keys_of(ends: GlobalIndices) -> GlobalIndices:
-    """Return one number for each pair of points along the last axis, whichever comes first."""
-    return edge_keys(ends.reshape(-1, 2)).reshape(ends.shape[:-1])
-
-
 def edges_of(elements: GlobalIndices) -> GlobalIndices:
-    """Return each edge of some triangles or tetrahedra once, in the order of `keys_of`."""
-    keys = np.sort(keys_of(elements[:, _pairs(elements)]), axis=None)
-    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], 1 << 32))
+    """Return each edge of some triangles or tetrahedra once, in the order of `edge_keys`."""
+    return np.column_stack(np.divmod(distinct(edge_keys(elements[:, _pairs(elements)])), 1 << 32))
 
 
 def lengths_of(ends: Floats) -> Floats:
@@ -122,7 +116,7 @@ def matches(wanted: GlobalIndices, known: GlobalIndices) -> GlobalIndices:
 def neighbours_of(skin: GlobalIndices) -> tuple[GlobalIndices, GlobalIndices]:
     """Return the edges of a closed surface, and the two sides at each: 3 × triangle + side."""
     sides = skin[:, SIDES].reshape(-1, 2)
-    pairs = np.argsort(keys_of(sides), kind="stable").reshape(-1, 2)
+    pairs = np.argsort(edge_keys(sides), kind="stable").reshape(-1, 2)
     return sides[pairs[:, 0]], pairs
 
 
@@ -137,7 +131,7 @@ def split_edges(
     parents = np.arange(len(elements))
     if not len(edges):
         return elements, parents
-    keys, pairs = keys_of(edges), _pairs(elements)
+    keys, pairs = edge_keys(edges), _pairs(elements)
     by_key, by_length = np.argsort(keys), np.argsort(lengths_of(points[edges]), kind="stable")
     keys, ranks = keys[by_key], np.argsort(by_length)[by_key]
     is_end = np.zeros(len(points) + len(edges), dtype=bool)
@@ -145,7 +139,7 @@ def split_edges(
     done = []
     while len(elements):
         near = np.flatnonzero(is_end[elements].sum(axis=1) > 1)
-        own = keys_of(elements[near][:, pairs])
+        own = edge_keys(elements[near][:, pairs])
         at = np.searchsorted(keys, own).clip(max=len(keys) - 1)
         rank = np.full((len(elements), len(pairs)), -1)
         rank[near] = np.where(keys[at] == own, ranks[at], -1)

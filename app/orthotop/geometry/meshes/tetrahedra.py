@@ -3,9 +3,8 @@
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
-from orthotop.geometry.cell_kinds import TETRA10, CellKind, sides_of
+from orthotop.geometry.cell_kinds import TETRA10, CellKind, shape_functions, sides_of
 from orthotop.geometry.meshes.volume_mesh import VolumeMesh
-from orthotop.geometry.shape_functions import shape_functions
 
 VOLUME_GAP = 0.02
 """By this share a mesh's volume may differ from its part's."""

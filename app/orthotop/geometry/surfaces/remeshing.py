@@ -108,12 +108,10 @@ class _Remesher:
         pairs = pairs[qualities[pairs // 3].min(axis=1) < GOOD]
         pairs = np.take_along_axis(pairs, np.argsort(qualities[pairs // 3], axis=1), axis=1)
         worse, other = pairs.T
-        (a, b), c, d, lengths = (
-            sides[worse].T,
-            tips[worse],
-            tips[other],
-            self._lengths(sides[worse]),
-        )
+        (a, b) = sides[worse].T
+        c = tips[worse]
+        d = tips[other]
+        lengths = self._lengths(sides[worse])
         # A triangle that is all but a line lies along a border, and may go to the face beyond.
         is_tiny = 2 * tri.areas(corners[worse // 3]) < 0.1 * self._tiny * lengths
         is_tiny &= lengths >= tri.side_lengths(corners[worse // 3]).max(axis=1)
@@ -160,14 +158,11 @@ class _Remesher:
         is_border[one] = is_border[other] = self._faces[one // 3] != self._faces[other // 3]
         ends = tri.sides(self.triangles)[is_border]
         counts = np.bincount(ends.ravel(), minlength=len(self.points))
-        tangents, along = (
-            np.zeros_like(self.points),
-            self.points[ends[:, 1]] - self.points[ends[:, 0]],
-        )
+        tangents = np.zeros_like(self.points)
+        along = self.points[ends[:, 1]] - self.points[ends[:, 0]]
         np.add.at(tangents, ends[:, 0], unit(along))
-        return is_border, counts + (
-            np.linalg.norm(tangents, axis=1) > 0.7
-        )  # a sharp turn is a corner
+        is_sharp_turn = np.linalg.norm(tangents, axis=1) > 0.7  # which makes a corner
+        return is_border, counts + is_sharp_turn
 
     def _point_replacements(
         self, points: GlobalIndices, targets: GlobalIndices, cores: GlobalIndices, is_tiny: Mask

@@ -7,11 +7,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.vectors import unit
-from orthotop.geometry.cell_kinds import CellKind, sides_of
+from orthotop.geometry.cell_kinds import CellKind, shape_functions, sides_of
 from orthotop.geometry.meshes.projection import TriangleProjection
 from orthotop.geometry.meshes.tagged import SIDES, TaggedMesh, matches, neighbours_of
 from orthotop.geometry.meshes.tetrahedra import OUTWARD, boundary_of
-from orthotop.geometry.shape_functions import shape_functions
 from orthotop.geometry.triangles import area_vectors, components
 
 CHORD = 0.002

@@ -17,9 +17,8 @@ from orthotop.elasticity.from_deck.materials import cell_axes
 from orthotop.elasticity.keeping import sections_of
 from orthotop.elasticity.loading import Loading
 from orthotop.elasticity.model import ElasticModel
-from orthotop.geometry.cell_kinds import TETRA, TETRA10
+from orthotop.geometry.cell_kinds import TETRA, TETRA10, shape_functions
 from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS
-from orthotop.geometry.shape_functions import shape_functions
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import stress_of_gradient
 from orthotop.optimization.filter import unfiltered

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.arrays import Floats, GlobalIndices
 
 STEP, DIRECTIONS, RINGS = 12, 24, 40
 DOT = 5  # the room round the end of a leader line
@@ -59,7 +59,7 @@ def place(anchors: dict[int, Anchor], sizes: Floats, shape: tuple[int, ...]) -> 
             continue
         # A line that crosses no other label is better, if it is not much longer.
         options = [first, *(middle for _, middle in zip(range(40), free, strict=False))]
-        middle = next((each for each in options if not _crosses(boxes, point, each)), first)
+        middle = next((each for each in options if not boxes[_line(point, each)].any()), first)
         boxes[_box(middle, size)] = lines[_line(point, middle)] = True
         middles[face] = middle
     return middles
@@ -89,7 +89,3 @@ def _box(middle: Floats, size: Floats) -> tuple[slice, slice]:
 def _line(start: Floats, end: Floats) -> tuple[GlobalIndices, GlobalIndices]:
     columns, rows = np.linspace(start, end, 2 + int(np.abs(end - start).max())).astype(int).T
     return rows, columns
-
-
-def _crosses(boxes: Mask, start: Floats, end: Floats) -> bool:
-    return bool(boxes[_line(start, end)].any())

@@ -42,7 +42,7 @@ def about_mesh(nodes: Nodes, settings: Mesh) -> Iterator[str]:
 
 
 def faces(domain: Domain, found: Sequence[Face], kinds: Sequence[str]) -> Iterator[str]:
-    """Only rank 0 needs the faces' `kinds`."""
+    """Yield a line for each group of facets. Only rank 0 needs their `kinds`."""
     boundary = Boundary(domain)
     sizes = [_surface(domain, Coverage(boundary, face.facets.astype(float))) for face in found]
     width = max((len(_label(face.group)) for face in found), default=0)
@@ -109,7 +109,7 @@ def _how(placed: object) -> str:
 
 
 def material(domain: Domain, case: Case, kept: Mapping[str, Mask]) -> Iterator[str]:
-    """Yield how much of it there is, may be spent, and is kept by each entry."""
+    """Yield the mass of the solid part, the budget, and the volume that each entry keeps."""
     volumes, budget = np.abs(domain.signed_volumes), case.optimizer.budget
     whole = domain.volume()
     with suppress(EntryError):  # a density is missing
@@ -173,7 +173,7 @@ def _surface(domain: Domain, coverage: Coverage) -> str:
 def _size(
     domain: Domain, points: Floats, weights: Floats, noun: str, unit: str, own: int | None = None
 ) -> str:
-    """`own` is this rank's number of things, if they have several points each."""
+    """Return a count, a measure and a centroid in words. `own` is this rank's count."""
     own = len(points) if own is None else own
     count, measure, *moments = total([own, weights.sum(), *(weights @ points)], domain.comm)
     if count == 0:

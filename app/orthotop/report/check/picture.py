@@ -93,7 +93,8 @@ def _draw_faces(
             face: anchor
             for face, anchor in own.items()
             if fits(anchor, sizes[face])
-            or anchor is max((each[face] for each in anchors if face in each), key=_depth)
+            or anchor
+            is max((each[face] for each in anchors if face in each), key=lambda a: a.depth)
         }
         placed.append(place(wanted, sizes, (HEIGHT, WIDTH)))
         for face, middle in placed[-1].items():
@@ -103,10 +104,6 @@ def _draw_faces(
     titles = f"Faces {note}" if names else "The part", "Faces, from two more sides"
     for panel, title in zip(panels, titles, strict=False):
         panel.suptitle(title, fontsize=14)
-
-
-def _depth(anchor: Anchor) -> float:
-    return anchor.depth
 
 
 def _size_of(name: str) -> Floats:
@@ -146,7 +143,7 @@ def _draw_conditions(panel: SubFigure, shown: Conditions, views: list[View]) -> 
 
 
 def _draw_symbols(axes: Axes, view: View, symbols: Symbols) -> None:
-    """All arrows are equally long in space."""
+    """Draw arrows of one length in space, and the dashed lines to their nodes."""
     colour, (points, directions) = symbols.colour, np.hsplit(symbols.arrows, 2)
     for link in symbols.links:
         axes.plot(*view.project(link.reshape(2, 3)).T[:2], "--", color=colour, lw=0.8, alpha=0.6)

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.errors import Entry
-from orthotop.base.parallel import largest
+from orthotop.base.parallel import largest, rows_on_root
 from orthotop.case.conditions import Load
 from orthotop.case.mesh import Mesh
 from orthotop.domain.faces import faces_of
@@ -54,7 +52,7 @@ class SceneBuilder:
         self._kept[cells[self._cells]] = ROLES.index(role)
 
     def add_supports(self, supports: Supports) -> None:
-        """Note those to show if a fault comes before any load case."""
+        """Set the supports that are shown if an error comes before any load case is added."""
         self._supports = supports
 
     def add_load_case(self, load_case: AppliedCase, written: Mapping[Entry, Load]) -> None:
@@ -80,16 +78,14 @@ class SceneBuilder:
         return None if self.faces is None else Scene(self.faces, conditions)
 
     def _loaded_facets(self, loaded: Mask) -> Mask:
-        """A quadratic facet may carry its load on its corners only, or on its other nodes only."""
+        """Return the facets whose corners, or whose mid-side nodes, are all loaded."""
         corners = self.nodes.domain.surface.corners.shape[1]
         at_corners, between = np.split(loaded[self._facet_nodes], [corners], axis=1)
         return np.asarray(at_corners.all(axis=1) | (between.all(axis=1) & bool(between.shape[1])))
 
     def _symbols(self, load: AppliedLoad, loaded: Mask, written: Load | None) -> list[Symbols]:
-        points, forces = (
-            self._of_nodes(self.nodes.points, loaded),
-            self._of_nodes(load.forces, loaded),
-        )
+        points = self._of_nodes(self.nodes.points, loaded)
+        forces = self._of_nodes(load.forces, loaded)
         symbols = [force_symbols(points, forces)]
         if written and written.at and written.force and any(written.force):
             # The couple that makes up for the offset would only confuse.
@@ -100,7 +96,8 @@ class SceneBuilder:
             symbols.append(remote_symbols(points, written.at, written.force))
         for body in load.body:
             inside = slice(None) if body.cells is None else body.cells[self._cells]
-            if len(places := self._joined(self.nodes.domain.surface.points[inside])):
+            places = rows_on_root(self.nodes.domain.surface.points[inside], self.nodes.comm)
+            if len(places):
                 symbols.append(body_symbols(places, body))
         return symbols
 
@@ -122,10 +119,7 @@ class SceneBuilder:
             on_held_facets = self._facet_nodes[is_touched[self._facet_nodes].all(axis=1)]
             markers = self._of_nodes(nodes.points, is_touched & ~nodes.marked(on_held_facets))
         markers = markers[spread_out(markers, MAX_MARKERS)]
-        return Conditions(title, self._joined(roles), markers, symbols)
+        return Conditions(title, rows_on_root(roles, nodes.comm), markers, symbols)
 
     def _of_nodes(self, values: Floats, among: Mask) -> Floats:
-        return self._joined(values[: self.nodes.owned][among[: self.nodes.owned]])
-
-    def _joined(self, rows: npt.NDArray[Any]) -> npt.NDArray[Any]:
-        return np.concatenate(self.nodes.comm.gather(rows) or [rows[:0]])
+        return rows_on_root(values[: self.nodes.owned][among[: self.nodes.owned]], self.nodes.comm)

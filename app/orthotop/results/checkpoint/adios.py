@@ -136,22 +136,17 @@ def _most_bytes(dataset: Dataset) -> int:
 
 
 def _try_room(folder: Path, own_bytes: int, comm: MPI.Comm) -> None:
-    """Take the room and give it back, which unlike asking for it also tries a quota."""
+    """Allocate the space and free it again. Unlike asking for free space, that tests a quota."""
     probe, start = folder / "room", sum(comm.allgather(own_bytes)[: comm.rank])
-
-    def make() -> None:
-        with writing(folder):
+    with agreed(comm), writing(folder):
+        if comm.rank == 0:
             folder.mkdir()
             probe.touch()
-
-    def remove() -> None:
-        with writing(folder):
-            probe.unlink()
-
-    on_root(comm, make)
     with agreed(comm), _explained(f"can't write {folder}"), probe.open("r+b") as file:
         os.posix_fallocate(file.fileno(), start, own_bytes)
-    on_root(comm, remove)
+    with agreed(comm), writing(folder):
+        if comm.rank == 0:
+            probe.unlink()
 
 
 def _seal(folder: Path, comm: MPI.Comm) -> dict[str, int]:

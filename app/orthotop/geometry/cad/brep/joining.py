@@ -1,4 +1,4 @@
-"""Joining solids that touch but for round-off, and measuring the gaps that are real."""
+"""Joining solids that touch but for round-off, keeping their numbers, and measuring real gaps."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,13 +7,19 @@ import numpy as np
 from OCP.BOPAlgo import BOPAlgo_Builder
 from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 
+from orthotop.base.arrays import Floats
+from orthotop.geometry import triangles as tri
 from orthotop.geometry.cad.brep import topology as top
+from orthotop.geometry.cad.brep.tessellation import face_triangles, triangulate
+from orthotop.geometry.search import SurfaceTree
 from orthotop.geometry.surfaces.shells import ROUND_OFF
 
 NARROW = 0.01
 """A gap below this share of the diagonal is hard to see, and so is reported."""
 
 MOST_GAPS = 5
+CHORD = 1e-4
+"""Of the triangles by which faces are matched, as a share of the diagonal."""
 
 
 def fused(solids: list[top.Shape], numbers: top.Numbers, reach: float) -> list[top.Shape] | None:
@@ -73,3 +79,36 @@ def narrow_gaps(solids: list[top.Shape], diagonal: float) -> Iterator[tuple[int,
         distance = BRepExtrema_DistShapeShape(solids[one], solids[other])
         if distance.IsDone() and distance.Value() < reach:
             yield one, other, float(distance.Value())
+
+
+def renumbered(
+    solids: list[top.Shape], known: list[top.Shape], numbers: top.Numbers, diagonal: float
+) -> top.Numbers:
+    """Return the number of the known face that most of each face lies on, and so for the solids.
+
+    What lies on none gets a new number, after the known ones.
+    """
+    chord, result = CHORD * diagonal, top.Numbers()
+    old_faces, old = _triangulated(known, chord)
+    labels = np.repeat([numbers[face] for face in old_faces], list(map(len, old)))
+    tree = SurfaceTree.of_triangles(np.vstack(old))
+    last = max(numbers[face] for face in old_faces)
+    for face, corners in zip(*_triangulated(solids, chord), strict=True):
+        gaps, under, _ = tree.nearest(corners.mean(axis=1))
+        found = np.where(gaps < 3 * chord, labels[under], 0)
+        number = int(np.bincount(found, tri.areas(corners), minlength=1).argmax())
+        result.give(face, number or (last := last + 1))
+    boxes = np.array([top.bounds_of(solid) for solid in known])
+    last = max(numbers[s] for s in known)
+    for solid in solids:
+        gaps = np.abs(boxes - top.bounds_of(solid)).max(axis=(1, 2))
+        is_known = gaps.min() < 3 * chord
+        result.give(solid, numbers[known[gaps.argmin()]] if is_known else (last := last + 1))
+    return result
+
+
+def _triangulated(solids: list[top.Shape], chord: float) -> tuple[list[top.Shape], list[Floats]]:
+    """Return the faces, and the corners of the triangles of each."""
+    triangulate(whole := top.compound_of(solids), chord)
+    faces = top.parts_of(whole, top.FACE)
+    return faces, [nodes[triangles] for nodes, triangles in map(face_triangles, faces)]

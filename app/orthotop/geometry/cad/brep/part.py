@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.geometry.cad.brep.model import BrepModel
-from orthotop.geometry.cad.brep.source import BrepFile
+from orthotop.geometry.cad.brep.source import BrepFile, BrepModel
 from orthotop.geometry.cad.face import CadFace
 from orthotop.geometry.cad.face_fitting import describe_faces
 from orthotop.geometry.cad.faceted import CORNER_GAP, FacetedPart
@@ -40,11 +39,9 @@ class BrepPart:
 
     def __init__(self, source: BrepFile, scale: float, inspection: _Inspection) -> None:
         self._source, self._scale, self._model = source, scale, inspection.model
-        self.volume, self.faces, self.warnings = (
-            inspection.volume,
-            inspection.faces,
-            inspection.warnings,
-        )
+        self.volume = inspection.volume
+        self.faces = inspection.faces
+        self.warnings = inspection.warnings
         self.outline = inspection.surface
         self.area = float(areas(self.outline.points[self.outline.triangles]).sum())
         self._tessellations: dict[float, tuple[FacedSurface, dict[int, FacedSurface]]] = {}

@@ -9,10 +9,8 @@ from orthotop.base.arrays import format_point
 from orthotop.base.errors import Warn
 from orthotop.geometry.cad.brep import joining
 from orthotop.geometry.cad.brep import topology as top
-from orthotop.geometry.cad.brep.model import BrepModel
-from orthotop.geometry.cad.brep.renumbering import renumbered
 from orthotop.geometry.cad.brep.sewing import Sewing
-from orthotop.geometry.cad.brep.source import BrepFile, join_solids
+from orthotop.geometry.cad.brep.source import BrepFile, BrepModel, join_solids
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.surfaces.shells import ROUND_OFF
 
@@ -60,7 +58,7 @@ def read_model(gmsh: Any, source: BrepFile, scale: float, warn: Warn) -> BrepMod
             solids, numbers = exact
         elif fused:
             solids, is_healed = fused, True
-            numbers = renumbered(fused, *exact, diagonal) if exact else numbers
+            numbers = joining.renumbered(fused, *exact, diagonal) if exact else numbers
             if joining.contact_area(fused):
                 warn(f"bodies that touch to within {reach * scale:.2g} mm were joined.")
         else:

@@ -1,4 +1,4 @@
-"""The bytes of a STEP, IGES or BREP file, and loading them into gmsh."""
+"""A STEP, IGES or BREP file and its healed solids, as the bytes that pass between processes."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,3 +46,20 @@ def join_solids(gmsh: Any) -> None:
     """Let gmsh's solids share the faces at which they touch exactly. That renumbers them."""
     if len(solids := gmsh.model.occ.getEntities(3)) > 1:
         gmsh.model.occ.fragment(solids, [])
+
+
+@dataclass(frozen=True)
+class BrepModel:
+    """Solids that share the faces at which they touch.
+
+    Attributes:
+        brep: The solids in OpenCASCADE's own format.
+        faces, solids: The number that a case knows each by, in the order of `brep`. The pieces of
+            a face that healing has split share its number.
+        is_healed: Whether it differs from what gmsh makes of the file by itself.
+    """
+
+    brep: BrepFile
+    faces: tuple[int, ...]
+    solids: tuple[int, ...]
+    is_healed: bool

@@ -20,8 +20,8 @@ from OCP.TopLoc import TopLoc_Location
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.geometry import triangles as tri
 from orthotop.geometry.cad.brep import topology as top
-from orthotop.geometry.cad.brep.model import BrepModel
 from orthotop.geometry.cad.brep.retriangulation import filled_face
+from orthotop.geometry.cad.brep.source import BrepModel
 from orthotop.geometry.cell_kinds import has_repeats
 from orthotop.geometry.surface import Surface
 

@@ -27,10 +27,8 @@ def facets_of(
             found = lines.nearest(before + along / 2, is_exit)
             own_feet, own = np.empty(before.shape), np.empty(len(before), dtype=np.int64)
             is_met = found >= 0
-            own_feet[is_met], own[is_met] = (
-                lines.points[found[is_met]],
-                lines.triangles[found[is_met]],
-            )
+            own_feet[is_met] = lines.points[found[is_met]]
+            own[is_met] = lines.triangles[found[is_met]]
             _, own[~is_met], own_feet[~is_met] = tree.nearest(before[~is_met] + along / 2)
             corners.append((before + along)[:, None] + [0 * first, first, first + second, second])
             feet.append(own_feet)
