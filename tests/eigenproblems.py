@@ -2,7 +2,6 @@
 
 import numpy as np
 from manifold3d import Manifold
-from scipy.linalg import eigh
 
 import linked
 from helpers import SIZE
@@ -13,26 +12,13 @@ from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.part.walls.grid.cubes import Cubes
 from orthotop.part.walls.grid.links import JointedGridSystem, following
+from orthotop.solver.eigen import largest_eigenpairs
 from orthotop.solver.grid.system import GridSystem
 from orthotop.solver.mpc import components_of
 
 
-def lowest_mode(system, start):
-    """Return λ and u of K u = λ u by LOBPCG (Knyazev 2001), from the system's operators alone."""
-    u, step = system.project(start), []
-    for _ in range(300):
-        u = u / np.sqrt(system.dot(u, u))
-        value = system.dot(u, forces := system.apply_stiffness(u))
-        correction = system.precondition(residual := forces - value * u)
-        if system.dot(residual, correction) < 1e-10 * value:
-            return value, u
-        basis = [v / np.sqrt(system.dot(v, v)) for v in (u, correction, *step)]
-        images = list(map(system.apply_stiffness, basis))
-        grams = ([[system.dot(a, b) for a in basis] for b in each] for each in (images, basis))
-        weights = eigh(*grams)[1][:, 0]
-        step = [np.tensordot(weights[1:], basis[1:], 1)]
-        u = weights[0] * u + step[0]
-    raise AssertionError("LOBPCG did not converge")
+def lowest_eigenvalue(system):
+    return 1 / largest_eigenpairs(system, np.copy, 1, tolerance=1e-5).values[0]
 
 
 def on_a_mesh(comm):

@@ -3,11 +3,11 @@
 import contextlib
 import tempfile
 
-import cad_files as cad
 import numpy as np
 import pytest
 import trimesh
 
+import cad_files as cad
 import orthotop
 from helpers import plane, run_many
 from orthotop.formats.cad.reader import mesh_cad, open_part

@@ -213,7 +213,8 @@ def test_the_report_opens_with_the_part_and_marks_its_peak(beam):
         assert page.locator("figure").first.get_attribute("id") == "shape"
         assert page.locator(".outcome").inner_text() == " ".join(about_the_part(summary))
         shown = [float(text) for text in page.locator(".tiles b").all_inner_texts()]
-        keys = "mass_g", "max_displacement", "max_stress", "safety_factor", "compliance"
+        keys = "mass_g", "max_displacement", "max_stress", "safety_factor"
+        keys += "buckling_factor", "compliance"
         assert shown == pytest.approx([part[key] for key in keys], rel=1e-3)
         assert page.locator("#design, #distributions, #energy, #spreads").count() == 0
         stress = page.locator("#response .scene").first

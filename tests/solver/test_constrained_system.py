@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 from scipy.linalg import eigh
 
-from eigenproblems import SYSTEMS, lowest_mode
+from eigenproblems import SYSTEMS, lowest_eigenvalue
 from helpers import ON_RANKS, launch
 from orthotop.base.vectors import rigid_modes
 
@@ -30,7 +30,7 @@ def dense_eigenvalue(kind):
 
 @pytest.mark.parametrize("kind", SYSTEMS)
 def test_lobpcg_finds_the_lowest_eigenvalue_of_a_jointed_bar(kind):
-    assert lowest_mode(*bar(kind)[:2])[0] == pytest.approx(dense_eigenvalue(kind), rel=1e-7)
+    assert lowest_eigenvalue(bar(kind)[0]) == pytest.approx(dense_eigenvalue(kind), rel=1e-7)
 
 
 @pytest.mark.slow

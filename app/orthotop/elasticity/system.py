@@ -1,13 +1,17 @@
 """The constrained operators on a mesh, under one set of supports and joints."""
 
+import numpy as np
+
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.constraints import Constraints
 from orthotop.elasticity.law import Law
+from orthotop.solver.assembled import AssembledStiffness
 from orthotop.solver.linear import LinearSolver
-from orthotop.solver.system import ConstrainedSystem
+from orthotop.solver.multi_rhs import BLOCK_WIDTH
+from orthotop.solver.system import ConstrainedSystem, columnwise
 
 
 class MeshSystem(ConstrainedSystem):
@@ -36,3 +40,24 @@ class MeshSystem(ConstrainedSystem):
 
     def sum_shared(self, nodal: Floats) -> Floats:
         return self._nodes.summed(nodal)
+
+    @property
+    def block_width(self) -> int:
+        return BLOCK_WIDTH if isinstance(self._stiffness, AssembledStiffness) else 1
+
+    def stiffness_block(self, block: Floats) -> Floats:
+        if not isinstance(self._stiffness, AssembledStiffness):
+            return super().stiffness_block(block)
+        return self._with_ghosts(self._stiffness.multiply_block(block[self.owned]))
+
+    def precondition_block(self, block: Floats) -> Floats:
+        residuals = columnwise(self.project_transpose)(block)[self.owned]
+        corrections = self._with_ghosts(self.solver.precondition_block(residuals))
+        return columnwise(self.project)(corrections)
+
+    def _with_ghosts(self, owned: Floats) -> Floats:
+        if self.comm.size == 1:
+            return owned
+        block = np.zeros((*self.shape, owned.shape[2]))
+        block[self.owned] = owned
+        return self._nodes.summed(block.reshape(-1, 3 * owned.shape[2])).reshape(block.shape)

@@ -18,7 +18,7 @@ NORMAL_BLOCK = ((0, 6, 7), (6, 1, 8), (7, 8, 2))
 """Which of the nine constants stands at each place of the upper left 3 × 3 block."""
 
 _ROWS, _COLUMNS = np.array([(0, 0), (1, 1), (2, 2), *PAIRS]).T
-_TENSOR = np.array([(0, 3, 4), (3, 1, 5), (4, 5, 2)])
+TENSOR = np.array([(0, 3, 4), (3, 1, 5), (4, 5, 2)])
 
 
 def inverse(matrix: Sequence[Scalar]) -> list[Scalar]:
@@ -67,7 +67,7 @@ def stress_of_gradient(
     stress = stress_of_strain(strain, stiffness)
     if axes is None:
         return stress
-    return np.asarray((axes.mT @ stress[:, _TENSOR] @ axes)[:, _ROWS, _COLUMNS])
+    return np.asarray((axes.mT @ stress[:, TENSOR] @ axes)[:, _ROWS, _COLUMNS])
 
 
 def energy_factors(sigma: Sequence[Scalar]) -> list[Scalar]:

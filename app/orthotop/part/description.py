@@ -35,7 +35,7 @@ def description_of(part: Mapping[str, Any]) -> Description:
             f"{cells} quadratic tetrahedra",
             "whose cells are each solid or void",
             "of a grey and thinned design, but for the last",
-            "buckling",
+            "imperfections in buckling",
         )
     return Description(
         f"{cells} cubes of {walls['cube_size'] or 0:.2g} mm",

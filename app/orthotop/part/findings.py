@@ -45,7 +45,10 @@ class LoadCaseFindings:
         safety_factor: None without a strength.
         stress_change: By what share the last refinement of the mesh raised `max_stress`, if there
             was one.
-        factors: The least against each other kind of failure, by its key in the summary.
+        factors: The least against each other kind of failure, by its key in the summary. That
+            against buckling is placed where its mode is largest.
+        buckling_mode: As `displacement`, with a largest length of 1; None if the whole part has no
+            mode, or a single wall buckles first.
     """
 
     name: str
@@ -59,6 +62,7 @@ class LoadCaseFindings:
     safety_factor: float | None
     stress_change: float | None = None
     factors: Mapping[str, Peak | None] = field(default_factory=dict)
+    buckling_mode: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class Findings:
         held, loaded: The points that supports and loads act on.
         left_out: The points so near to those that their stress doesn't count.
         cells, dofs, cell_size: Of the mesh that was solved; the last in mm.
+        frequencies: The lowest natural ones in Hz, or None without a density.
+        modes: For each of those, shape (points, 3), with a largest length of 1.
     """
 
     surface: Surface
@@ -79,3 +85,6 @@ class Findings:
     cells: int
     dofs: int
     cell_size: float
+    frequencies: tuple[float, ...] | None = None
+    modes: tuple[Floats, ...] = ()
+    unjudged: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ Every method here is collective.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -18,8 +18,10 @@ from orthotop.part.findings import Findings, PartSurface, Peak
 from orthotop.part.job import Job
 
 if TYPE_CHECKING:
+    from orthotop.elasticity.eigenproblems import Stressed
     from orthotop.part.conditions.boundary import BoundaryConditions
     from orthotop.part.conditions.carrying import Host
+    from orthotop.solver.system import BlockOperator, ConstrainedSystem
 
 
 class PartKind(Protocol):
@@ -78,6 +80,20 @@ class Discretisation(Protocol):
 
 
 @dataclass(frozen=True)
+class Operators:
+    """What buckling and vibration need of a load case. They last until the next one is solved.
+
+    Attributes:
+        stressed: Returns the part under that load.
+        mass: Returns M in t, with the point masses; or None without a density.
+    """
+
+    system: ConstrainedSystem
+    stressed: Callable[[], Stressed]
+    mass: Callable[[], BlockOperator | None]
+
+
+@dataclass(frozen=True)
 class Solution:
     """One load case on a discretisation, as nodal arrays.
 
@@ -88,6 +104,7 @@ class Solution:
         has_displacement, has_stress: The nodes that lie in the part enough for their values to be
             the part's.
         factors: Against failures that only this kind of part has, by their keys in the summary.
+            A `buckling_factor` here counts if it is below that of the whole part.
     """
 
     displacement: Floats
@@ -96,6 +113,7 @@ class Solution:
     has_displacement: Mask
     has_stress: Mask
     factors: Mapping[str, Peak | None] = field(default_factory=dict)
+    operators: Operators | None = None
 
 
 @dataclass(frozen=True)

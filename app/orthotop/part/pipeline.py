@@ -59,19 +59,24 @@ class Pipeline:
             OrthotopError: It can't be solved, or the time is up.
         """
         from orthotop.part.conditions.boundary import apply_conditions  # needs SciPy
+        from orthotop.part.modes import ModalAnalyses
         from orthotop.part.verdict.peaks import judge
 
         problem, findings = self.problem, None
         mesh = part.discretise(job)
+        modal = ModalAnalyses(mesh, problem.case, job)
         while True:
             conditions = apply_conditions(mesh.host, job.warn)
-            solutions = mesh.solve(conditions, job)
+            solutions = (
+                mesh.solve(conditions, job) if findings else modal.alongside(mesh, conditions)
+            )
             findings, stresses = judge(problem, mesh, conditions, solutions, findings)
             changes = [each.stress_change for each in findings.load_cases]
             is_settled = all(change is not None and abs(change) <= SETTLED for change in changes)
             if is_settled or not (finer := mesh.refined(stresses, job)):
                 break
             mesh = finer
+        findings = modal.added_to(findings)
         figures = part.figures(findings) | figures_of(part.volume, part.mass, findings)
         for text in (*warnings_about(figures), *part.warnings(figures)):
             job.warn(text)

@@ -36,7 +36,9 @@ def about_the_part(summary: Summary) -> Iterator[str]:
         worst = max(limits, key=lambda each: each["usage"])
         verdict = "meets its limits" if part["meets_limits"] else "misses its limits"
         yield f"It {verdict}, and uses {worst['usage']:.1%} of that on the {worst['subject']}."
-    if (factor := part.get("buckling_factor")) is not None:
+    if (factor := part.get("buckling_factor")) is not None and not part.get("walls"):
+        yield f"The factor against buckling is {figure(factor)}."
+    elif factor is not None:
         unbraced = part["unbraced_buckling_factor"]
         caveat = f", or cautiously {unbraced:.2g} over its free span" * (unbraced < factor / 2)
         yield f"The factor against a wall's buckling is {figure(factor)} over the pitch{caveat}."

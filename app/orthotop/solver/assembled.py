@@ -15,6 +15,7 @@ from orthotop.solver.blocks import BlockMatrix, couplings_in
 from orthotop.solver.cells import CellMatrices
 from orthotop.solver.coarsening import Level, coarse_grids
 from orthotop.solver.galerkin import BlockProduct
+from orthotop.solver.multi_rhs import packed, unpacked
 from orthotop.solver.stiffness import Stiffness
 
 
@@ -62,6 +63,14 @@ class AssembledStiffness(Stiffness):
 
     def blocks(self) -> BlockMatrix:
         return self._matrix
+
+    def multiply_block(self, owned: Floats) -> Floats:
+        """Return the product with up to four columns, of shape (owned nodes, 3, columns)."""
+        x = packed(self._sharing, self.owned, owned, np.float64)
+        self._sharing.add_up(x)
+        self._matrix.subtract(x, product := np.zeros(x.shape))
+        self._sharing.add_up(product)
+        return -unpacked(product, self.owned, owned.shape[2])
 
     def _couplings(self) -> sparse.csr_array:
         return couplings_in(self._cells, self._sharing.count)

@@ -45,6 +45,13 @@ class CondensedStiffness(AssembledStiffness):
         self._spring_factors = self._of_operator(members.nodal(_spring_shares(mpc.wide)))
         self.springs = np.zeros(3 * nodes.owned)
 
+    def multiply_block(self, owned: Floats) -> Floats:
+        """Leave the springs out."""
+        product = super().multiply_block(owned)
+        if self.mpc.wide.shape[0]:
+            product -= self.springs.reshape(-1, 3, 1) * owned
+        return product
+
     def _couplings(self) -> sparse.csr_array:
         """Make E, and widen the cells' pattern by that of X."""
         terms, count = self._terms, self._sharing.count

@@ -17,13 +17,14 @@ from petsc4py import PETSc
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import SolverError, Warn
+from orthotop.base.parallel import largest
 from orthotop.solver import accuracy, cg, options
 from orthotop.solver.algebraic import attach_rigid_modes, make_definite
 from orthotop.solver.block_cg import BlockCG
 from orthotop.solver.blocks import BlockMatrix
 from orthotop.solver.direct import break_even_steps, has_room_for, use_cholesky
 from orthotop.solver.initial_guess import RecentSolutions
-from orthotop.solver.multi_rhs import BLOCK_WIDTH
+from orthotop.solver.multi_rhs import BLOCK_WIDTH, multi_rhs_vector, packed, unpacked
 from orthotop.solver.multigrid import Multigrid
 from orthotop.solver.projection import projected
 from orthotop.solver.stiffness import Stiffness
@@ -148,6 +149,28 @@ class LinearSolver:
         for vector in (r, z):
             vector.destroy()
         return correction
+
+    def precondition_block(self, residuals: Floats) -> Floats:
+        """Do that to up to four, of shape (owned nodes, 3, columns), that are zero where held."""
+        stiffness, sharing = self._stiffness, self._stiffness.operator.sharing
+        if not (self._multigrid and isinstance(stiffness.operator, BlockMatrix)):
+            columns = [self.precondition(each.ravel()) for each in np.moveaxis(residuals, 2, 0)]
+            return np.stack(columns, axis=1).reshape(residuals.shape)
+        scale = largest(np.abs(residuals), stiffness.comm) or 1.0  # to fit single precision
+        b = packed(sharing, stiffness.owned, residuals / scale, np.float32)
+        self._multigrid.cycle(b, x := multi_rhs_vector(sharing), multi_rhs_vector(sharing))
+        return unpacked(x, stiffness.owned, residuals.shape[2]) * np.float64(scale)
+
+    def is_worth_factorising(self, steps: int) -> bool:
+        """Return whether Cholesky may take over from an iteration that has cost so many of CG's."""
+        return self.strategy.has_fallback and steps >= break_even_steps(self._matrix)
+
+    def factorise(self, rhs: Floats) -> None:
+        """Make Cholesky's factors the preconditioner, if a trial solve finds room for them."""
+        f, u, r = (cg.wrapped(each, self._matrix.comm) for each in (rhs, 0 * rhs, rhs.copy()))
+        self._solve_directly(cg.LinearSystem(f, u, r))
+        for vector in (f, u, r):
+            vector.destroy()
 
     def destroy(self) -> None:
         self._drop_preconditioner()

@@ -4,6 +4,7 @@ import numpy as np
 import numpy.typing as npt
 from mpi4py import MPI
 
+from orthotop.base.arrays import Floats, LocalIndices
 from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.kernels.library import Library, library
 
@@ -13,6 +14,18 @@ BLOCK_WIDTH = 4
 def multi_rhs_vector(sharing: Sharing, dtype: npt.DTypeLike = np.float32) -> Vector:
     """Return zeros. Each node has its three components in turn, each four times."""
     return np.zeros((sharing.count, 3 * BLOCK_WIDTH), dtype)
+
+
+def packed(sharing: Sharing, nodes: LocalIndices, block: Floats, dtype: npt.DTypeLike) -> Vector:
+    """Return such a vector from some nodes' values, of shape (nodes, 3, up to four)."""
+    vector = multi_rhs_vector(sharing, dtype)
+    vector.reshape(-1, 3, BLOCK_WIDTH)[nodes, :, : block.shape[2]] = block
+    return vector
+
+
+def unpacked(vector: Vector, nodes: LocalIndices, columns: int) -> Floats:
+    """Return what `packed` takes."""
+    return vector.take(nodes, axis=0).reshape(-1, 3, BLOCK_WIDTH)[..., :columns]
 
 
 def kernels_by_width(comm: MPI.Comm, real: str) -> dict[int, Library]:

@@ -6,7 +6,7 @@ each with u = P u. `precondition` returns admissible vectors, so CG or LOBPCG st
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from mpi4py import MPI
@@ -15,6 +15,19 @@ from orthotop.base.arrays import Floats, LocalIndices
 from orthotop.base.parallel import total
 from orthotop.solver.initial_guess import RecentSolutions
 from orthotop.solver.linear import LinearSolver
+
+BlockOperator = Callable[[Floats], Floats]
+"""Returns a new block for a block: several nodal arrays as one of shape (nodes, 3, columns)."""
+
+
+def columnwise(operator: Callable[[Floats], Floats]) -> BlockOperator:
+    """Return what applies an operator on nodal arrays to each column of a block."""
+
+    def apply(block: Floats) -> Floats:
+        columns = [operator(np.ascontiguousarray(each)) for each in np.moveaxis(block, 2, 0)]
+        return columns[0][..., None] if len(columns) == 1 else np.stack(columns, axis=2)
+
+    return apply
 
 
 class ConstrainedSystem(ABC):
@@ -56,6 +69,19 @@ class ConstrainedSystem(ABC):
         residual = self._owned_entries(self.project_transpose(forces))
         return self.project(self._nodal(self.solver.precondition(residual)))
 
+    @property
+    def block_width(self) -> int:
+        """How many columns a block may have. They then cost little more than one."""
+        return 1
+
+    def stiffness_block(self, block: Floats) -> Floats:
+        """Return K u for a block of admissible displacements, with any reactions or none."""
+        return columnwise(self.apply_stiffness)(block)
+
+    def precondition_block(self, block: Floats) -> Floats:
+        """Do as `precondition` does, to a block of forces."""
+        return columnwise(self.precondition)(block)
+
     def solve(
         self,
         forces: Sequence[Floats],
@@ -77,6 +103,10 @@ class ConstrainedSystem(ABC):
         )
         del rhs
         return [self.project(self._nodal(each)) for each in found], steps
+
+    def factorise(self) -> None:
+        """Precondition with Cholesky's factors from now on, if there is room for them."""
+        self.solver.factorise(self._owned_entries(self.project_transpose(np.ones(self.shape))))
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""

@@ -24,7 +24,7 @@ from orthotop.part.errors import PartError
 from orthotop.part.job import Job
 from orthotop.part.kinds import Solution, SolvedMesh
 from orthotop.part.solid.making import SolidBody
-from orthotop.part.solid.solving import solve
+from orthotop.part.solid.solving import operators_of, solve
 
 REFINEMENTS = 2
 """The mesh is refined so often, unless the peaks settle before that."""
@@ -86,8 +86,10 @@ class BodyFittedMesh:
 
     def solve(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Solution]:
         loadings = [each.loading for each in conditions]
-        self.solved = solve(self._problem, self.host, loadings, job.warn)
-        return iter(self.solved.solutions)
+        self.solved = solved = solve(self._problem, self.host, loadings, job.warn)
+        for solution, loading in zip(solved.solutions, loadings, strict=True):
+            yield replace(solution, operators=operators_of(solved, loading, solution))
+        solved.problem.model.destroy()
 
     def on_surface(self, nodal: Floats) -> Floats:
         return self._on_root(nodal)[self._outer]

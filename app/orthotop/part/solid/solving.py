@@ -8,14 +8,16 @@ import ufl
 from dolfinx import fem
 
 from orthotop.base.arrays import Floats
-from orthotop.base.errors import Warn
+from orthotop.base.errors import EntryError, Warn, silent
 from orthotop.base.parallel import total
 from orthotop.base.stopwatch import Stopwatch
 from orthotop.domain.compiling import compiled
 from orthotop.domain.elements import basix_order
 from orthotop.elasticity.from_deck.materials import cell_axes
-from orthotop.elasticity.keeping import sections_of
+from orthotop.elasticity.geometric_stiffness import Prestress
+from orthotop.elasticity.keeping import sections_of, solid_densities
 from orthotop.elasticity.loading import Loading
+from orthotop.elasticity.mass_matrix import mass_matrix
 from orthotop.elasticity.model import ElasticModel
 from orthotop.geometry.cell_kinds import TETRA, TETRA10, shape_functions
 from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS
@@ -25,10 +27,12 @@ from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.space import DesignSpace
 from orthotop.part.conditions.carrying import Host
-from orthotop.part.kinds import Solution, SolvedMesh
+from orthotop.part.kinds import Operators, Solution, SolvedMesh
+from orthotop.solver.system import BlockOperator
 
 
 def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) -> SolvedMesh:
+    """Solve each load case. The caller destroys the model, once it is done with its operators."""
     nodes, domain, case = host.nodes, host.nodes.domain, host.case
     model = ElasticModel(nodes, cell_axes(domain, case, warn), loadings, Stopwatch(), warn)
     volumes = np.abs(domain.signed_volumes)
@@ -48,8 +52,24 @@ def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) 
         energy = float(total((forces * (u - loading.rigid))[: nodes.owned].sum(), domain.comm)) / 2
         stress = _nodal_stress(model, materials, field)
         solutions.append(Solution(u, stress, energy, everywhere, everywhere))
-    model.destroy()
     return SolvedMesh(Problem(case, domain, model, space), materials, solutions)
+
+
+def operators_of(solved: SolvedMesh, loading: Loading, solution: Solution) -> Operators:
+    problem, model = solved.problem, solved.problem.model
+
+    def stressed() -> Prestress:
+        elastic = solution.displacement - loading.rigid
+        return Prestress(model.nodes, solved.materials, model.axes, elastic)
+
+    def mass() -> BlockOperator | None:
+        try:
+            densities = solid_densities(problem.domain, problem.case, "a frequency", silent)
+        except EntryError:
+            return None
+        return mass_matrix(model.nodes, densities)
+
+    return Operators(model.systems[loading.constraints], stressed, mass)
 
 
 def _nodal_stress(model: ElasticModel, materials: Materials, u: fem.Function) -> Floats:

@@ -29,6 +29,7 @@ def figures_of(volume: float, mass: float | None, findings: Findings | None) -> 
             | _worst([each])
             for each in cases
         ],
+        "frequencies": list(findings.frequencies) if findings and findings.frequencies else None,
         "meets_limits": None,
         "limits": [],
         "full_solid": None,

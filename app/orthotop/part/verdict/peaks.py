@@ -44,8 +44,8 @@ def judge(
         loaded |= Footprint.of(own.facets, own.loaded).touches(shown.points)
 
         u, stress = solution.displacement, equivalent_stress(solution.stress)
-        peak = _peak(stress, mesh.points, solution.has_stress & ~left_out, comm)
-        furthest = _peak(np.linalg.norm(u, axis=1), mesh.points, solution.has_displacement, comm)
+        peak = peak_of(stress, mesh.points, solution.has_stress & ~left_out, comm)
+        furthest = peak_of(np.linalg.norm(u, axis=1), mesh.points, solution.has_displacement, comm)
         assert peak is not None and furthest is not None
         fields = mesh.on_surface(np.column_stack([u, stress]))
         before = coarser.load_cases[len(load_cases)].max_stress.value if coarser else 0
@@ -57,7 +57,7 @@ def judge(
             von_mises=fields[:, 3].clip(0),
             max_displacement=furthest,
             max_stress=peak,
-            excluded_stress=_peak(stress, mesh.points, solution.has_stress & left_out, comm),
+            excluded_stress=peak_of(stress, mesh.points, solution.has_stress & left_out, comm),
             safety_factor=strength / peak.value if strength and peak.value else None,
             stress_change=peak.value / before - 1 if before else None,
             factors=solution.factors,
@@ -68,7 +68,7 @@ def judge(
     return Findings(shown, held, loaded, excluded, tuple(load_cases), *sizes), stresses
 
 
-def _peak(values: Floats, points: Floats, among: Mask, comm: MPI.Comm) -> Peak | None:
+def peak_of(values: Floats, points: Floats, among: Mask, comm: MPI.Comm) -> Peak | None:
     nodes = np.flatnonzero(among)
     best = nodes[values[nodes].argmax()] if len(nodes) else None
     found = comm.allreduce([] if best is None else [(float(values[best]), points[best].tolist())])
