@@ -120,7 +120,11 @@ def energies_of(deck):
     """Run a deck in CalculiX as it is, and return the strain energy of each step."""
     done = subprocess.run(["ccx", deck.stem], cwd=deck.parent, capture_output=True, text=True)
     assert "Job finished" in done.stdout, done.stdout
-    assert not re.search(r"\*(ERROR|WARNING)", done.stdout), done.stdout
+    # It says this of every mass element.
+    said = re.sub(
+        r"\*WARNING.*no elastic constants\s+were assigned to material MASS", "", done.stdout
+    )
+    assert not re.search(r"\*(ERROR|WARNING)", said), said
     totals = re.findall(r"total internal energy.*\s+(\S+)", deck.with_suffix(".dat").read_text())
     return list(map(float, totals))
 

@@ -1,4 +1,4 @@
-"""Supports, loads, load cases and kept cells."""
+"""Supports, loads, load cases, point masses and kept cells."""
 
 import math
 from typing import Annotated, Any, ClassVar, Self
@@ -25,6 +25,7 @@ from orthotop.case.values import (
     Force,
     ForceVector,
     Length,
+    Mass,
     MassDensity,
     Moment,
     MomentVector,
@@ -52,6 +53,11 @@ class Placed(CaseSection):
     def region(self) -> Region:
         region: Region = getattr(self, self.kind)
         return region
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether it acts on its region as a spread load, rather than by holding the nodes."""
+        return False
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -85,14 +91,27 @@ class Support(Placed):
     surface: Region | None = None
     displacement: Displacement | None = None
     slide: bool | None = None
+    pivot: bool | None = None
+    link: Direction | None = None
+
+    @property
+    def is_spread(self) -> bool:
+        return bool(self.pivot or self.link)
+
+    @property
+    def mean_directions(self) -> tuple[tuple[float, ...], ...]:
+        """Those along which a pivot or a link holds its region's mean displacement."""
+        return (self.link,) if self.link else ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not self.slide:
+        ways = [key for key in ("slide", "pivot", "link", "displacement") if getattr(self, key)]
+        if not ways:
             self.fill("displacement", Displacement(x=0, y=0, z=0))
-        elif self.displacement is not None:
-            raise EntryError("give 'slide' or 'displacement', not both; list two supports", "slide")
-        elif self.kind != "surface":
+        elif len(ways) > 1:
+            first, second = ways[:2]
+            raise EntryError(f"give '{first}' or '{second}', not both; list two supports", first)
+        elif self.slide and self.kind != "surface":
             raise EntryError("'nodes' have no normal; select a 'surface'", "slide")
         return self
 
@@ -168,6 +187,10 @@ class Load(Placed):
     def is_body_force(self) -> bool:
         return bool(self.given("acceleration", "rotation"))
 
+    @property
+    def is_spread(self) -> bool:
+        return self.spread != "rigid"
+
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         actions = "force", "moment", "tangential", "pressure"
@@ -191,6 +214,24 @@ class Load(Placed):
         if self.spread == "bearing" and (kind != "surface" or self.force is None):
             raise EntryError("'bearing' spreads a 'force' over a cylindrical 'surface'", "spread")
         return self
+
+
+class PointMass(Placed):
+    """Something that the part carries on a region. Its centre of gravity is `at`."""
+
+    KINDS = ("nodes", "surface", "cells")
+
+    name: Text | None = None
+    nodes: Region | None = None
+    surface: Region | None = None
+    cells: Region | None = None
+    mass: Annotated[Mass, POSITIVE]
+    at: Point | None = None
+    spread: Annotated[str, choice(("uniform", "rigid"))] | None = None
+
+    @property
+    def is_spread(self) -> bool:
+        return self.spread != "rigid"
 
 
 class LoadCase(CaseSection):

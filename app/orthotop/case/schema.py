@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from orthotop.base.errors import Entry, EntryError
 from orthotop.case.budget import Budget, MassBudget
-from orthotop.case.conditions import Keep, Load, LoadCase, SupportList
+from orthotop.case.conditions import Keep, Load, LoadCase, PointMass, Support, SupportList
 from orthotop.case.limits import Limits
 from orthotop.case.material import Material
 from orthotop.case.mesh import Mesh
@@ -85,6 +85,7 @@ class Case(CaseSection):
     mesh: Mesh
     material: Material = Field(default_factory=Material)
     supports: SupportList | None = None
+    masses: list[PointMass] | None = None
     loads: list[Load] | None = None
     load_cases: Annotated[list[LoadCase], Field(min_length=1)] | None = None
     keep: list[Keep] = Field(default_factory=list)
@@ -126,6 +127,25 @@ def loads_of(case: Case) -> Iterator[tuple[Entry, Load]]:
     for index, load_case in enumerate(case.load_cases or ()):
         for n, load in enumerate(load_case.loads):
             yield ("load_cases", index, "loads", n), load
+
+
+def supports_in(case: Case) -> Iterator[tuple[Entry, Support]]:
+    """Yield the shared supports and those of single load cases, with their entries."""
+    yield from ((("supports", n), each) for n, each in enumerate(case.supports or ()))
+    for index, load_case in enumerate(case.load_cases or ()):
+        for n, support in enumerate(load_case.supports or ()):
+            yield ("load_cases", index, "supports", n), support
+
+
+def masses_in(case: Case) -> Iterator[tuple[Entry, PointMass]]:
+    yield from ((("masses", n), each) for n, each in enumerate(case.masses or ()))
+
+
+def loaded_regions(case: Case) -> Iterator[tuple[Entry, Load | PointMass | Support]]:
+    """Yield what a part must hold all of: loads, masses, and supports that act as spread loads."""
+    yield from ((entry, load) for entry, load in loads_of(case) if not load.is_body_force)
+    yield from masses_in(case)
+    yield from ((entry, support) for entry, support in supports_in(case) if support.is_spread)
 
 
 def part_kind(case: Case) -> Literal["solid", "walls"] | None:

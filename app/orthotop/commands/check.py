@@ -20,7 +20,7 @@ from orthotop.domain.building import build_domain
 from orthotop.domain.domain import Domain
 from orthotop.domain.selection import listing_empty_regions
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.conditions import load_cases_of, supports_of
+from orthotop.elasticity.conditions import load_cases_of, point_masses, supports_of
 from orthotop.elasticity.from_deck.main_material import with_deck_material
 from orthotop.elasticity.from_deck.materials import cell_axes
 from orthotop.elasticity.keeping import kept_cells, sections_of
@@ -85,6 +85,9 @@ class Check:
             "Supports" if case.supports or case.load_cases else "Supports of the deck",
             listing.supports(nodes, all_supports),
         )
+        masses = point_masses(nodes, case, all_supports[0].joints, warn)
+        scene.add_masses(masses)
+        self._say("Masses", listing.point_masses(masses))
         for load_case in load_cases_of(nodes, case, all_supports, warn):
             load_cases.append(load_case)
             scene.add_load_case(load_case, dict(loads_of(case)))

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from orthotop.base.arrays import Floats, LocalIndices, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, EntryErrors, Warn, dotted
 from orthotop.base.parallel import largest
-from orthotop.case.conditions import Load, Placed, Support
+from orthotop.case.conditions import Load, Placed, PointMass, Support
 from orthotop.case.places import places_in
 from orthotop.case.regions import Disc, Plane, Region, Ring, Shape, leaves_of
 from orthotop.case.schema import Case
@@ -101,9 +101,9 @@ def _reconciled(
     is_pressure = isinstance(placed, Load) and placed.pressure is not None
     gap = AREA_GAP if is_cad or is_pressure else WIDE_AREA_GAP
     is_off = abs(area - true_area) > gap * true_area
-    if isinstance(placed, Load) and placed.spread != "rigid" and true_area > 0:
+    if placed.is_spread and true_area > 0:
         return replace(selection, is_clipped=is_cad or is_off)
-    if is_off and isinstance(placed, Load | Support):
+    if is_off and isinstance(placed, Load | PointMass | Support):
         remedy = "lower mesh.size, or make it a face in CAD" if is_cad else "refine the mesh"
         warn(
             f"{dotted(entry)} acts on whole facets with an area of {area:.4g} mm², but its shape "
@@ -124,6 +124,15 @@ def selected_nodes(nodes: Nodes, selection: Selection) -> Mask:
         return nodes.marked(nodes.of_facets(selection.owned))
     of_each = nodes.of_vertex if selection.kind == "nodes" else nodes.space.dofmap.list
     return nodes.marked(of_each[selection.local])
+
+
+def nodes_acted_on(nodes: Nodes, selection: Selection) -> Mask:
+    """As `selected_nodes`, with every facet that a clipped surface has a part of. Collective."""
+    if selection.exact and selection.is_clipped:
+        return nodes.marked(
+            nodes.of_facets(nodes.domain.surface.indices[selection.exact.shares > 0])
+        )
+    return selected_nodes(nodes, selection)
 
 
 def faults_of(domain: Domain, places: Iterable[tuple[Entry, Placed]]) -> list[EntryError]:

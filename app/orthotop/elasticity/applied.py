@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import Entry
 from orthotop.elasticity.body_forces import BodyForce, Inertia
+from orthotop.elasticity.masses import PointMasses
 from orthotop.elasticity.supports import Supports
 
 DECK: Entry = ("mesh", "file")
@@ -16,7 +17,7 @@ class AppliedLoad:
     """One entry of the case, or one step of the deck.
 
     Attributes:
-        forces: Nodal, in N, without the body forces.
+        forces: Nodal, in N, with the weight of point masses but without that of the cells.
         remote: Unknowns outside the mesh, and the force in N or the moment in N·mm on each. They
             are the same on every rank. In an `AppliedCase`, they have been added to `forces`.
         solid_weight: The nodal forces of `body` on the whole solid, in an `AppliedCase`.
@@ -46,3 +47,4 @@ class AppliedCase:
     loads: Sequence[AppliedLoad]
     supports: Supports
     inertia: Inertia | None = None
+    masses: PointMasses | None = None

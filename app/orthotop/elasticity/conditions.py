@@ -1,4 +1,4 @@
-"""The joints, supports and loads of a part, from its case or else from its deck. Collective."""
+"""The joints, supports, loads and masses of a part, from its case or its deck. Collective."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from orthotop.base.errors import Entry, EntryError, Warn
+from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.case.conditions import Load
-from orthotop.case.schema import NO_SUPPORTS, Case, loads_of
+from orthotop.case.schema import NO_SUPPORTS, Case, loaded_regions, masses_in
 from orthotop.domain.node_set import NodeSet
 from orthotop.domain.selection import select, selected_nodes
 from orthotop.domain.spaces import Nodes
@@ -18,9 +18,11 @@ from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import Equations, joined, rigid_body, unknowns_of
 from orthotop.elasticity.from_deck.joints import deck_joints
 from orthotop.elasticity.from_deck.lookup import deck_steps
+from orthotop.elasticity.from_deck.masses import deck_masses
 from orthotop.elasticity.from_deck.steps import step_load, step_supports
 from orthotop.elasticity.keeping import solid_densities
-from orthotop.elasticity.loads import nodal_forces
+from orthotop.elasticity.loads import mean_motion, nodal_forces
+from orthotop.elasticity.masses import MassGroup, PointMasses
 from orthotop.elasticity.supports import Supports, constrain
 
 _FIRST_REFERENCE_NODE = 2**50
@@ -75,8 +77,8 @@ def _of_the_deck(nodes: Nodes, case: Case, warn: Warn) -> list[Supports]:
 def _rigid_regions(nodes: Nodes, case: Case, warn: Warn) -> Iterator[Equations]:
     """A region that several load cases name is one body."""
     seen: set[bytes] = set()
-    for entry, load in loads_of(case):
-        if load.spread != "rigid":
+    for entry, load in loaded_regions(case):
+        if load.is_spread:
             continue
         is_member = selected_nodes(nodes, select(nodes.domain, load, entry, warn))
         if load.kind == "nodes":
@@ -102,12 +104,37 @@ def load_cases_of(
         need = "an acceleration or a rotation"
         return Inertia(nodes, solid_densities(nodes.domain, case, need, warn))
 
+    masses = point_masses(nodes, case, supports[0].joints, warn)
     for index, (name, weight, entry, loads) in enumerate(_load_cases_as_written(nodes, case, warn)):
         own = supports[index % len(supports)]
-        loads = [on_nodes(nodes, load, own, name) for load in loads]
+        loads = [_with_weight(on_nodes(nodes, load, own, name), masses, warn) for load in loads]
         loads = [replace(n, solid_weight=inertia().forces(n.body)) if n.body else n for n in loads]
         has_weight = any(load.body for load in loads)
-        yield AppliedCase(name, weight, entry, loads, own, inertia() if has_weight else None)
+        cells = inertia() if has_weight else None
+        yield AppliedCase(name, weight, entry, loads, own, cells, masses or None)
+
+
+def point_masses(nodes: Nodes, case: Case, joints: Equations, warn: Warn) -> PointMasses:
+    """Return the case's masses, and then the deck's."""
+    groups = []
+    for entry, each in masses_in(case):
+        motion, place = mean_motion(nodes, each, each.at, entry, warn)
+        name = each.name or dotted(entry)
+        groups.append(MassGroup(name, np.array([each.mass]), place[None], motion))
+    return PointMasses(nodes, [*groups, *deck_masses(nodes, joints, warn)])
+
+
+def _with_weight(load: AppliedLoad, masses: PointMasses, warn: Warn) -> AppliedLoad:
+    """Add what a load's body forces do to the point masses."""
+    masses = masses.of_the_case() if load.entry == DECK else masses
+    if not (masses and load.body):
+        return load
+    if len(everywhere := [each for each in load.body if each.cells is None]) < len(load.body):
+        warn(
+            "A body force of the deck acts on only some of its elements, and so not on the case's "
+            "masses. If it should, give the case its own loads."
+        )
+    return replace(load, forces=load.forces + masses.weight(everywhere))
 
 
 def _load_cases_as_written(

@@ -44,13 +44,18 @@ class EquationMatrix:
         Returns:
             The nodal forces, and what is left on each unknown because nothing takes it.
         """
+        on_members, left = self.passed_on(unknowns, forces)
+        return self.members.nodal(on_members), left
+
+    def passed_on(self, unknowns: GlobalIndices, forces: Floats) -> tuple[Floats, Floats]:
+        """As `carry`, with the forces on the components of `members` in place of nodal ones."""
         is_known = np.isin(unknowns, self.outside)
         places = np.searchsorted(self.outside, unknowns[is_known])
         loads = np.bincount(places, forces[is_known], len(self.outside))
         passed = _minimum_norm(self.matrix[:, self.count :], -loads) @ self.matrix
         left = forces.copy()
         left[is_known] = (loads + passed[self.count :])[places]
-        return self.members.nodal(passed[: self.count]), left
+        return passed[: self.count], left
 
 
 def _minimum_norm(matrix: sparse.csr_array, forces: Floats) -> Floats:

@@ -15,6 +15,7 @@ from orthotop.elasticity.applied import DECK, AppliedCase
 from orthotop.elasticity.body_forces import BodyForce, Inertia
 from orthotop.elasticity.conditions import load_cases_of, supports_of
 from orthotop.elasticity.constraints import Constraints, constraints_of
+from orthotop.elasticity.masses import PointMasses
 from orthotop.elasticity.restraint import check_restraint
 from orthotop.elasticity.rigid import split_off_rigid_motion
 from orthotop.elasticity.supports import Supports
@@ -27,10 +28,11 @@ class Loading:
     """A load case as it is solved. The arrays are nodal, in N and mm.
 
     Attributes:
-        forces: Without the body forces, which depend on the design.
+        forces: Without the cells' body forces, which depend on the design.
         rigid: The rigid motion in the prescribed displacements, at every node.
         prescribed: A displacement that meets the constraints, together with `rigid`.
         constraints: The same object in load cases that can share their matrix.
+        masses: The part's point masses, if it has any. Their weight is among the `forces`.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Loading:
     has_deck_forces: bool = False
     body: Sequence[BodyForce] = ()
     inertia: Inertia | None = None
+    masses: PointMasses | None = None
 
     def all_forces(self, density: Floats | float = 1.0) -> Floats:
         """Return `forces` with the body forces, where this share of each cell is solid."""
@@ -93,6 +96,7 @@ def loadings_of(
                 any(load.has_deck_forces for load in each.loads),
                 [force for load in each.loads for force in load.body],
                 each.inertia,
+                each.masses,
             )
         )
     return loadings

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import ufl
 from dolfinx import fem
+from scipy import sparse
 
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.errors import Entry, EntryError, Warn, dotted
-from orthotop.base.parallel import total
+from orthotop.base.parallel import largest, total
 from orthotop.base.vectors import about_axis, unit
-from orthotop.case.conditions import Load, Tangential
+from orthotop.case.conditions import Load, Placed, Tangential
 from orthotop.domain.boundary import Quadrature
 from orthotop.domain.compiling import compile_form
+from orthotop.domain.node_set import NodeSet
 from orthotop.domain.selection import Selection, select
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.bearing import bearing_forces
@@ -37,6 +40,33 @@ def nodal_forces(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> Floats:
     shares, center = _shares(nodes, spread)
     force, moment = resultant(nodes, exact - forces, center)
     return forces + np.outer(shares, force) + _moment(nodes, spread, center, moment, entry)
+
+
+def mean_motion(
+    nodes: Nodes, placed: Placed, at: tuple[float, ...] | None, entry: Entry, warn: Warn
+) -> tuple[sparse.csr_array, Floats]:
+    """Return how a point moves with the rigid motion that fits a region's best. Collective.
+
+    By virtual work, the rows are the nodal forces of a unit force there along x, y and z.
+
+    Args:
+        at: The point, or None for the region's centroid.
+
+    Returns:
+        Those rows, with a column for 3 × each node's number + an axis; and the point in mm.
+    """
+    spread = None if placed.is_spread else "rigid"
+    given: dict[str, Any] = {placed.kind: placed.region, "at": at, "spread": spread}
+    loads = (Load.model_construct(None, force=tuple(axis), **given) for axis in np.eye(3))
+    forces = np.stack([nodal_forces(nodes, load, entry, warn) for load in loads], axis=1)
+    # The corners of a quadratic triangle take nothing but round-off.
+    forces[np.abs(forces) <= 1e-13 * largest(np.abs(forces), nodes.comm)] = 0
+    members = NodeSet.of(nodes, forces.any(axis=(1, 2)))
+    rows = members.whole(forces).transpose(1, 0, 2)
+    moments = np.cross(members.whole(nodes.points), rows).sum(axis=1)
+    row, member, axis = np.nonzero(rows)
+    terms = rows[row, member, axis], (row, 3 * members.numbers[member] + axis)
+    return sparse.csr_array(terms, (3, 3 * nodes.count)), np.cross(np.eye(3), moments).sum(0) / 2
 
 
 def _forces(nodes: Nodes, load: Load, selection: Selection, entry: Entry, warn: Warn) -> Floats:

@@ -61,6 +61,7 @@ class ElasticModel:
         displacements: Of the design analysed last, in mm; one for each load case.
         elastic: Those as nodal arrays, without a rigid motion that the supports prescribe.
         forces: Likewise the nodal forces in N, with that design's weight.
+        density: Likewise the share of each cell that is solid.
         systems: One for each different `Loading.constraints`.
         is_displaced: Whether prescribed displacements strain the part.
         noise: The relative error that a solve may leave in the energy terms.
@@ -79,6 +80,7 @@ class ElasticModel:
         self.displacements = [fem.Function(nodes.space, name="displacement") for _ in loadings]
         self.loadings, self.stopwatch, self._warn = loadings, stopwatch, warn
         self.forces = [each.forces for each in loadings]
+        self.density: Floats | float = 1.0
         self.is_displaced = any(largest(np.abs(each.prescribed), nodes.comm) for each in loadings)
         self.elastic = [np.zeros_like(nodes.points) for _ in loadings]
 
@@ -111,6 +113,7 @@ class ElasticModel:
         """
         with self.stopwatch.phase("assembly"):
             self.law.set_constants(materials.stiffness)
+            self.density = materials.density
             self.forces = [each.all_forces(materials.density) for each in self.loadings]
         for system in self.systems.values():
             system.update(self.stopwatch)

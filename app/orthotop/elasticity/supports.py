@@ -2,22 +2,52 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.parallel import agreed
+from orthotop.base.vectors import unit
 from orthotop.case.conditions import Support
 from orthotop.case.values import AXES
 from orthotop.domain.node_set import NodeSet
-from orthotop.domain.selection import select, selected_nodes
+from orthotop.domain.selection import nodes_acted_on, select, selected_nodes
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import NO_EQUATIONS, Equations, joined, unknowns_of
+from orthotop.elasticity.loads import mean_motion
 from orthotop.elasticity.sliding import SlidingSupports
 
 DECK_SUPPORTS = "the deck's *BOUNDARY"
+
+
+@dataclass(frozen=True)
+class HeldMean:
+    """A pivot or a link: d · ∫ u dA = 0 for each of its directions d, so its region may turn.
+
+    Attributes:
+        region: Which nodes it acts on.
+        center: The region's centroid in mm, about which its reaction has no moment.
+    """
+
+    region: Mask
+    directions: Floats
+    center: Floats
+    equations: Equations
+
+    @classmethod
+    def of(cls, nodes: Nodes, support: Support, entry: Entry, warn: Warn) -> Self:
+        """Collective."""
+        motion, center = mean_motion(nodes, support, None, entry, warn)
+        columns = np.unique(motion.indices).astype(np.int64)
+        directions = unit(support.mean_directions)
+        weights = directions @ motion[:, columns].toarray()
+        region = nodes_acted_on(nodes, select(nodes.domain, support, entry, warn))
+        return cls(
+            region, directions, center, Equations.of(columns // 3 * 6 + columns % 3, weights)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +60,7 @@ class Supports:
         equations: What else is held, by the name of its support.
         holders: The index in `names` of the first support that holds each component.
         joints: The equations within the part, which all load cases share.
+        means: The pivots and links among `equations`.
     """
 
     held: Mask
@@ -39,6 +70,7 @@ class Supports:
     holders: LocalIndices | int = 0
     entry: Entry = ("supports",)
     joints: Equations = NO_EQUATIONS
+    means: Mapping[str, HeldMean] = field(default_factory=dict)
 
     @property
     def all_equations(self) -> Equations:
@@ -64,6 +96,8 @@ class Supports:
         held = self.held if name is None else self.share_of(name)
         if not parts:
             return held
+        for mean in (each for key, each in self.means.items() if name in (key, None)):
+            held = held | np.outer(mean.region, mean.directions.any(axis=0))
         unknowns = joined(parts).unknowns
         outside = unknowns[(unknowns >= 6 * nodes.count) | (unknowns % 6 >= 3)]
         rows = self.joints.rows[np.isin(self.joints.unknowns, outside)]
@@ -84,9 +118,13 @@ def constrain(
     holders = values.copy()
     by_nodes, holders_by_nodes = values.copy(), values.copy()
     names = [each.name or dotted((*entry, n)) for n, each in enumerate(supports)]
-    slides, equations = SlidingSupports(nodes), {}
+    slides, equations, means = SlidingSupports(nodes), {}, {}
     for index, support in enumerate(supports):
         where = (*entry, index)
+        if support.is_spread:
+            means[names[index]] = mean = HeldMean.of(nodes, support, where, warn)
+            equations[names[index]] = mean.equations
+            continue
         selection = select(nodes.domain, support, where, warn)
         if support.displacement is None:
             wanted, equations[names[index]] = slides.add(selection, where, warn)
@@ -109,6 +147,7 @@ def constrain(
         names,
         np.nan_to_num(holders, nan=-1).astype(np.int32),
         entry,
+        means=means,
     )
 
 

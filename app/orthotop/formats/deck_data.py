@@ -233,8 +233,45 @@ class Tie:
 
 
 @dataclass(frozen=True)
+class DeckMasses:
+    """Point masses on nodes. Their weight under the deck's own body loads is in its forces.
+
+    Attributes:
+        offset: From the node to the centre of gravity, if there is just one node.
+        inertia: Likewise the tensor of rotary inertia about that centre, along x, y and z.
+    """
+
+    name: str
+    nodes: GlobalIndices
+    amounts: Floats
+    offset: Vector3 = (0.0, 0.0, 0.0)
+    inertia: Floats | None = None
+
+    @property
+    def turns(self) -> bool:
+        """Whether its node's rotation matters."""
+        return any(self.offset) or self.inertia is not None
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether no mass is negative, and no principal moment by more than rounding explains."""
+        moments = np.linalg.eigvalsh(self.inertia) if self.inertia is not None else np.zeros(1)
+        return bool(self.amounts.min() >= 0 and moments.min() >= -1e-3 * moments.max())
+
+    def weight(self, load: BodyLoad, points: Floats) -> Floats:
+        """Return the force and the moment on each node, which lies at one of these points."""
+        spin = np.array(load.spin)
+        outward = -np.cross(spin, np.cross(spin, points + self.offset - load.center))
+        forces = self.amounts[:, None] * (outward + load.acceleration)
+        moments = np.cross(self.offset, forces)
+        if self.inertia is not None:
+            moments -= np.cross(spin, self.inertia @ spin)
+        return np.hstack([forces, moments])
+
+
+@dataclass(frozen=True)
 class Deck:
-    """The materials, joints, supports and loads of a deck.
+    """The materials, joints, masses, supports and loads of a deck.
 
     Attributes:
         faults: Why its 'supports' or its 'loads' can't be used, if they can't.
@@ -257,6 +294,7 @@ class Deck:
     ties: tuple[Tie, ...] = ()
     places: Mapping[int, Vector3] = field(default_factory=dict)
     loose_nodes: tuple[int, ...] = ()
+    masses: tuple[DeckMasses, ...] = ()
 
     def emptied(self) -> Self:
         """Return the share of a rank that has none of the mesh."""

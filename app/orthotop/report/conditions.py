@@ -39,7 +39,7 @@ def load_marks(nodes: Nodes, loading: Loading, ranks: GuardedComm) -> LoadMarks:
     is_corner = nodes.marked(spread)
     movements = np.where(loading.constraints.held, loading.prescribed + loading.rigid, 0)
     return LoadMarks(
-        is_loaded | is_corner,
+        is_loaded | is_corner | (loading.masses.carrying if loading.masses else False),
         _some(nodes, loading.forces, is_loaded & ~is_corner, ARROWS, ranks),
         _some(nodes, movements, _are_significant(movements, ranks), ARROWS, ranks),
     )

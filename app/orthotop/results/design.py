@@ -20,6 +20,7 @@ from orthotop.optimization.problem import Problem
 from orthotop.results import xdmf
 from orthotop.results.equations import equation_datasets
 from orthotop.results.hdf5 import Dataset, write_hdf5
+from orthotop.results.masses import mass_datasets
 from orthotop.results.numbering import OutputOrder
 
 
@@ -41,8 +42,9 @@ def write_arrays(
     """As `write_design`, for fields that are datasets already."""
     hdf5, comm = path.with_suffix(".h5"), problem.domain.comm
     datasets = arrays | static_datasets(problem, numbering)
-    datasets |= equation_datasets(problem.model, numbering)
-    write_hdf5(hdf5, datasets, attributes_of(problem) | {"material_use": material_use}, comm)
+    datasets |= equation_datasets(problem.model, numbering) | mass_datasets(problem, numbering)
+    added = {"material_use": material_use, "has_masses": True}
+    write_hdf5(hdf5, datasets, attributes_of(problem) | added, comm)
 
     with agreed(comm), writing(path):
         if comm.rank == 0:
@@ -82,7 +84,7 @@ def _fingerprint(name: str | None) -> dict[str, Any] | None:
 
 
 def _loaded(problem: Problem) -> Mask:
-    """Return the nodes that loads act on. Collective.
+    """Return the nodes that loads or masses act on. Collective.
 
     The forces alone don't show them all: a moment has none on its axis, for one.
     """
@@ -93,6 +95,8 @@ def _loaded(problem: Problem) -> Mask:
         chosen = np.isin(candidates.indices, select(domain, load, (), silent).local)
         vertices[candidates.corners[chosen]] = True
     loaded = nodes.marked(nodes.of_vertex[vertices])
+    if masses := problem.model.loadings[0].masses:
+        loaded |= masses.carrying
     for loading in problem.model.loadings:
         sizes = np.abs(loading.forces).max(axis=1)
         loaded |= sizes > ROUND_OFF * largest(sizes, domain.comm)

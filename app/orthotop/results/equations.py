@@ -7,7 +7,7 @@ from orthotop.elasticity.equation_matrix import EquationMatrix
 from orthotop.elasticity.equations import joined
 from orthotop.elasticity.model import ElasticModel
 from orthotop.formats.stored.equations import StoredEquations
-from orthotop.results.hdf5 import Dataset, RowOrder
+from orthotop.results.hdf5 import Dataset
 from orthotop.results.numbering import OutputOrder
 
 
@@ -43,6 +43,5 @@ def equation_datasets(model: ElasticModel, numbering: OutputOrder) -> dict[str, 
     comm, datasets = model.nodes.comm, {}
     for index, equations in enumerate(equations_of(model, numbering)):
         for name, rows in equations.arrays(index).items():
-            own = rows if comm.rank == 0 else rows[:0]
-            datasets[name] = Dataset(own, RowOrder(np.arange(len(own)), comm))
+            datasets[name] = Dataset.whole(rows, comm)
     return datasets

@@ -7,7 +7,7 @@ works with any h5py; the one on PyPI has no MPI. No rank ever holds a whole arra
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import h5py
 import numpy as np
@@ -52,6 +52,12 @@ class Dataset:
 
     rows: npt.NDArray[Any]
     order: RowOrder
+
+    @classmethod
+    def whole(cls, rows: npt.NDArray[Any], comm: MPI.Comm) -> Self:
+        """Return an array that every rank has whole. Collective."""
+        own = rows if comm.rank == 0 else rows[:0]
+        return cls(own, RowOrder(np.arange(len(own)), comm))
 
     @property
     def shape(self) -> tuple[int, ...]:

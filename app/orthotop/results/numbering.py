@@ -45,6 +45,9 @@ class OutputOrder:
     def on_cells(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Dataset]:
         return {f"cell_data/{name}": Dataset(rows, self._cells) for name, rows in arrays.items()}
 
+    def by_cell(self, rows: np.ndarray) -> Dataset:
+        return Dataset(rows, self._cells)
+
     def on_nodes(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Dataset]:
         return {f"point_data/{name}": Dataset(rows, self._points) for name, rows in arrays.items()}
 

@@ -53,7 +53,9 @@ def _figures(
         touched = share != 0 if name is None else loading.supports.touched(nodes, name)
         if name == DECK_SUPPORTS and not comm.allreduce(int(touched.sum())):
             continue
-        reaction = _reaction(points, share[own], touched[own], comm)
+        mean = loading.supports.means.get(name or "")
+        center = mean.center if mean else _center(points, touched[own], comm)
+        reaction = {"center": center.tolist(), **_resultant(share[own], points - center, comm)}
         entries.append({"support": name or EQUATIONS, **reaction})
         reactions += share[own]
     return {
@@ -67,11 +69,10 @@ def _figures(
     }
 
 
-def _reaction(points: Floats, forces: Floats, touched: Mask, comm: MPI.Comm) -> dict[str, Any]:
-    """Return the resultant of one support's forces, about the mean of its nodes."""
+def _center(points: Floats, touched: Mask, comm: MPI.Comm) -> Floats:
+    """Return the mean of a support's nodes."""
     held = points[touched.any(axis=1)]
-    center = total(held.sum(axis=0), comm) / max(1, int(total(len(held), comm)))
-    return {"center": center.tolist(), **_resultant(forces, points - center, comm)}
+    return total(held.sum(axis=0), comm) / max(1, int(total(len(held), comm)))
 
 
 def _resultant(forces: Floats, arms: Floats, comm: MPI.Comm) -> dict[str, list[float]]:

@@ -1,4 +1,4 @@
-"""The joints, supports and loads of a deck, as one of the two programs reads them."""
+"""The joints, masses, supports and loads of a deck, as one of the two programs reads them."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from orthotop.formats.abaqus.equations import read_equations
 from orthotop.formats.abaqus.freedoms import Freedoms
 from orthotop.formats.abaqus.joints import Joints
 from orthotop.formats.abaqus.loads import Loads
+from orthotop.formats.abaqus.masses import MassElements
 from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations, node_axes
 from orthotop.formats.abaqus.steps import Steps
@@ -28,7 +29,8 @@ def read_conditions(cards: Cards, model: AbaqusModel) -> DeckConditions:
     orientations, freedoms = Orientations(cards, model), Freedoms(node_axes(cards, model))
     joints = Joints(cards, model, orientations, freedoms)
     equations = read_equations(cards, model, freedoms, joints)
-    distributed = Distributed(model, orientations)
+    masses = MassElements(cards, model, orientations, freedoms)
+    distributed = Distributed(model, orientations, masses)
     steps = Steps(cards, Loads(model, freedoms, Amplitudes(cards), distributed), model.is_abaqus)
     deck = Deck(
         tuple(steps.steps),
@@ -38,5 +40,6 @@ def read_conditions(cards: Cards, model: AbaqusModel) -> DeckConditions:
         equations=equations,
         couplings=tuple(joints.couplings),
         ties=tuple(joints.ties),
+        masses=masses.groups,
     )
     return DeckConditions(deck, model.points)

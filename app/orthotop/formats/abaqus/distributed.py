@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import unit
 from orthotop.formats.abaqus.assembly import Scope
 from orthotop.formats.abaqus.cards import Card, reals, squeezed
+from orthotop.formats.abaqus.masses import MassElements
 from orthotop.formats.abaqus.model import AbaqusModel
 from orthotop.formats.abaqus.orientations import Orientations
 from orthotop.formats.abaqus.tables import Table
@@ -34,9 +36,12 @@ class LoadKey(NamedTuple):
 
 
 class Distributed:
-    def __init__(self, model: AbaqusModel, orientations: Orientations) -> None:
-        self._model, self._orientations = model, orientations
-        self._cells: dict[str, GlobalIndices] = {"": np.arange(len(model.split.cells))}
+    def __init__(
+        self, model: AbaqusModel, orientations: Orientations, masses: MassElements
+    ) -> None:
+        self._model, self._orientations, self._masses = model, orientations, masses
+        # By the name of a set: its cells, and its point masses, which are counted after them.
+        self._bodies = {"": np.arange(len(model.split.cells) + len(masses.elements))}
         self._spins: dict[str, tuple[Floats, LoadKey, float]] = {}
         self._geometry: dict[LoadKey, Floats] = {}
         self.warnings: list[str] = []
@@ -100,18 +105,24 @@ class Distributed:
 
     def loads(
         self, entries: Sequence[tuple[LoadKey, float]]
-    ) -> tuple[Values, Values, tuple[BodyLoad, ...]]:
-        """Return the pressures, the tractions and the body loads."""
+    ) -> tuple[Values, Values, tuple[BodyLoad, ...], list[tuple[int, float]]]:
+        """Return the pressures, the tractions, the body loads, and the point masses' weight."""
         pressures = [(key.face, [size]) for key, size in entries if key.label == "P"]
         tractions = [
             (key.face, np.multiply(size, key.geometry).tolist())
             for key, size in entries
             if key.label.startswith("TR")
         ]
-        on_cells = self._body_loads([entry for entry in entries if entry[0].face < 0 and entry[1]])
+        split, on_cells, weights = self._model.split, [], list[tuple[int, float]]()
+        for load, own in self._body_loads([e for e in entries if e[0].face < 0 and e[1]]):
+            weights += self._masses.weights(load, own[own >= len(split.cells)] - len(split.cells))
+            if len(cells := own[own < len(split.cells)]) == len(split.cells):
+                on_cells.append(load)
+            elif len(cells):
+                on_cells.append(replace(load, cells=split.cells[cells, : split.kind.corners]))
         pressed = self._on_facets(pressures, 1)
         pulled = self._on_facets(tractions, 3)
-        return Values(pressed.rows, pressed.values[:, 0]), pulled, tuple(on_cells)
+        return Values(pressed.rows, pressed.values[:, 0]), pulled, tuple(on_cells), weights
 
     def _on_facets(self, entries: list[tuple[int, list[float]]], width: int) -> Values:
         listed = np.array([face for face, _ in entries], dtype=np.int64)
@@ -138,10 +149,13 @@ class Distributed:
 
     def _body_key(self, kind: str, target: str, scope: Scope, geometry: Floats) -> LoadKey:
         model, name = self._model, squeezed(target)
-        if name not in self._cells:
-            # Elements that aren't solid have no section, and so no mass.
+        if name not in self._bodies:
+            # Shells and beams have no section, and so no mass.
             elements = model.element_sets.find(target, scope)
-            self._cells[name] = model.split.cells_of(elements)
+            masses = len(model.split.cells) + np.flatnonzero(
+                np.isin(self._masses.elements, elements)
+            )
+            self._bodies[name] = np.append(model.split.cells_of(elements), masses)
         direction = unit(geometry[-3:])
         center = geometry[:3] - direction * (geometry[:3] @ direction)
         exact = np.concatenate([direction, center])
@@ -161,12 +175,16 @@ class Distributed:
                 "step's spin replaces the earlier one here, but CalculiX 2.20 may keep the first."
             )
 
-    def _body_loads(self, entries: list[tuple[LoadKey, float]]) -> Iterator[BodyLoad]:
-        """Yield the body loads. In CalculiX an element has one CENTRIF: its last set's by name."""
-        split = self._model.split
-        is_spun = np.zeros(len(split.cells), bool)
+    def _body_loads(
+        self, entries: list[tuple[LoadKey, float]]
+    ) -> Iterator[tuple[BodyLoad, GlobalIndices]]:
+        """Yield each load with the cells and masses that it acts on.
+
+        In CalculiX an element has one spin: the first on the set whose name comes last.
+        """
+        is_spun = np.zeros(len(self._bodies[""]), bool)
         for key, size in sorted(entries, key=lambda entry: entry[0].target, reverse=True):
-            own = self._cells[key.target]
+            own = self._bodies[key.target]
             if key.label == "CENTRIF" and not self._model.is_abaqus:
                 if is_spun[own].any():
                     self.warnings.append(
@@ -176,17 +194,15 @@ class Distributed:
                 own = own[~is_spun[own]]
                 is_spun[own] = True
             if len(own):
-                is_all = len(own) == len(split.cells)
-                cells = None if is_all else split.cells[own, : split.kind.corners]
-                yield self._body_load(key, size, cells)
+                yield self._body_load(key, size), own
 
-    def _body_load(self, key: LoadKey, size: float, cells: GlobalIndices | None) -> BodyLoad:
+    def _body_load(self, key: LoadKey, size: float) -> BodyLoad:
         direction, center = self._geometry[key].reshape(2, 3)
         if key.label == "GRAV":
-            return BodyLoad(cells, acceleration=tuple(size * direction))
+            return BodyLoad(acceleration=tuple(size * direction))
         if size < 0:
             raise MeshError("the square of a centrifugal load's speed is negative")
-        return BodyLoad(cells, spin=tuple(size**0.5 * direction), center=tuple(center))
+        return BodyLoad(spin=tuple(size**0.5 * direction), center=tuple(center))
 
 
 def refuse_extra(fields: list[str]) -> None:

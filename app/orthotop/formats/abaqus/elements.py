@@ -25,7 +25,7 @@ def element_type(name: str) -> tuple[str, int]:
     """Return our name for an element type such as C3D10, and its number of nodes."""
     if (solid := re.fullmatch(r"C3D(\d\d?)[RIMHS]*", name)) and int(solid[1]) in _SOLIDS:
         return _SOLIDS[int(solid[1])], int(solid[1])
-    if name in ("STRI65", "DCOUP3D"):
+    if name in ("STRI65", "DCOUP3D", "MASS", "ROTARYI", "SPRING1"):
         return ("triangle6", 6) if name == "STRI65" else ("vertex", 1)
     surface = re.fullmatch(r"(?:S|CPS|CPE|CAX|M3D|SFM3D|STRI)(\d)\w*", name)
     if surface and int(surface[1]) in _SURFACES:

@@ -24,6 +24,8 @@ _READ = {
     "ELASTIC": "TYPE MODULI",
     "DENSITY": "",
     "SOLID_SECTION": "ELSET MATERIAL ORIENTATION CONTROLS",
+    "MASS": "ELSET TYPE ALPHA COMPOSITE",
+    "ROTARY_INERTIA": "ELSET ORIENTATION ALPHA COMPOSITE",
     "ORIENTATION": "NAME SYSTEM DEFINITION",
     "DISTRIBUTION": "NAME LOCATION TABLE INPUT",
     "TRANSFORM": "NSET TYPE",
@@ -113,6 +115,7 @@ _REMEDIES = {
     "CONTACT CONTACT_PAIR CONTACT_INCLUSIONS GAP": "where the surfaces stay stuck together, join "
     "them with *TIE instead; else take the other body out, and load or support the face itself",
     " ".join(OTHER_SECTIONS): "mesh that piece with solid elements, and join it with *TIE",
+    "NONSTRUCTURAL_MASS": "raise the density in its place, or give the case 'masses'",
     "PRE-TENSION_SECTION": "take it out with its load, which leaves a bolt without preload",
     "CYCLIC_SYMMETRY_MODEL": "mesh all the sectors, or join the two cuts with *EQUATION",
     "MODEL_CHANGE CHANGE_SOLID_SECTION CHANGE_MATERIAL": "all load cases share one part, so write "

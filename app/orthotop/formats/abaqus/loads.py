@@ -55,9 +55,12 @@ class Loads:
         self.tables["BOUNDARY"].last = held
         forces = self._freedoms.global_forces(forces)
         entries = [entry for table in spread for entry in table.items()]
+        pressures, tractions, on_cells, weights = self._distributed.loads(entries)
+        for key, weight in weights:
+            forces[key] = forces.get(key, 0.0) + weight
         six = by_freedom(held)
         supports = (*(each.with_new_nodes(self._model.split) for each in six[:3]), *six[3:])
-        return DeckStep(name, supports, by_freedom(forces), *self._distributed.loads(entries))
+        return DeckStep(name, supports, by_freedom(forces), pressures, tractions, on_cells)
 
     def close_tables(self, *times: float) -> list[dict[Any, float]]:
         """End a step of any analysis, and return what acts in each table."""

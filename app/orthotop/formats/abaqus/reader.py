@@ -25,9 +25,8 @@ def read_deck(path: Path, dialect: str | None = None) -> MeshData:
     comments: list[str] = []
     cards = list(flatten(read_cards(path, comments.append)))
     guess = Guess(dialect, "") if dialect else guess_dialect(cards, comments)
-    _refuse(
-        [card for _, card in cards if card.keyword not in keywords.KNOWN | keywords.OTHER_SECTIONS]
-    )
+    known = keywords.KNOWN | keywords.OTHER_SECTIONS
+    _refuse([card for _, card in cards if card.keyword not in known and not _is_idle_spring(card)])
     warnings: list[str] = []
     others = each(cards, *keywords.OTHER_SECTIONS)
     try:
@@ -83,6 +82,14 @@ def _with_dialect_warnings(
             text = f"{taken} {PROGRAMS[other]} would apply other {kind} in {steps}. {remedy}"
             warnings[kind] = (*warnings.get(kind, ()), text)
     return replace(deck, faults=faults, warnings=warnings)
+
+
+def _is_idle_spring(card: Card) -> bool:
+    """Return whether it is a *SPRING without stiffness, as an exported deck has at each mass."""
+    if card.keyword != "SPRING" or card.parameters.keys() != {"ELSET"}:
+        return False
+    with card.reading(is_checked=False):
+        return card.numbers()[1:] == [[0.0]]
 
 
 def _refuse(unknown: list[Card]) -> None:

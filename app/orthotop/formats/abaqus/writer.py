@@ -3,13 +3,16 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 import orthotop
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
 from orthotop.base.errors import Warn
+from orthotop.formats.abaqus.written_masses import mass_equations
 from orthotop.formats.abaqus.written_supports import Variant, variants_of
 from orthotop.formats.stored.design import StoredDesign
 from orthotop.formats.stored.names import AXES, POISSON_RATIOS, of_load_case
@@ -31,6 +34,10 @@ _NO_C3D27 = (
     "and cells. Its strain energy is that of those cells, and differs a little from this result's. "
     "For an exact match, run the case on a mesh of 20-node hexahedra."
 )
+_NO_MASSES = (
+    "An earlier release stored this result without densities and point masses, so the deck serves "
+    "*STATIC and *BUCKLE, but not *FREQUENCY. Run the case again with --resume to add them."
+)
 _COPIES = (
     "The load cases differ in their sliding supports or in what holds their joints, and a deck's "
     "equations can't change from step to step. So it has {} copies of the part in the same place, "
@@ -47,9 +54,12 @@ def write_deck(path: Path, design: StoredDesign, warn: Warn) -> None:
             "** The result's 27-node hexahedra have 20 nodes here, so energies differ a little."
         ]
         warn(_NO_C3D27)
+    if not design.knows_masses:
+        warn(_NO_MASSES)
     variants = variants_of(design)
     steps = [_step(design, variants, index) for index in range(len(design.load_cases))]
     equations = _equations(variants, len(design.points))
+    equations = chain(equations, _masses(design, variants))
     if len(variants) > 1:
         design = _copied(design, len(variants))
         notes.append(f"** The part is here {len(variants)} times, and each step loads one copy.")
@@ -81,6 +91,7 @@ def _heading() -> Iterator[str]:
     yield f"A design by orthotop {orthotop.__version__}, in mm, N and MPa"
     yield "** Each step is a load case, and prints its strain energy. The compliance is the sum of"
     yield "** those energies, each times its weight."
+    yield "** The nodal forces include all weights. Densities and masses, in t, are for vibration."
 
 
 def _mesh(design: StoredDesign) -> Iterator[str]:
@@ -102,11 +113,14 @@ def _mesh(design: StoredDesign) -> Iterator[str]:
 def _materials(design: StoredDesign) -> Iterator[str]:
     """Yield each material and each set of axes once, and a section for each pair that occurs."""
     constants = design.columns(_CONSTANTS)
-    material, firsts = _alike(constants)
+    densities = np.zeros(len(constants)) if design.densities is None else design.densities
+    material, firsts = _alike(np.column_stack([constants, densities]))
     for label, cell in enumerate(firsts, start=1):
         *line, last = constants[cell].tolist()
         yield f"*MATERIAL, NAME=M{label}\n*ELASTIC, TYPE=ENGINEERING CONSTANTS"
         yield f"{_numbers(line)}\n{number(last)}"
+        if design.densities is not None:
+            yield f"*DENSITY\n{number(float(densities[cell]))}"
     orientation = np.zeros_like(material)
     if AXES[0] in design.cell_data:
         axes = design.columns(AXES[:2])
@@ -153,9 +167,41 @@ def _equations(variants: Sequence[Variant], points: int) -> Iterator[str]:
             components = [first + dependent, *(first + matrix.indices[own])]
             terms = [*zip(components, [1, *-matrix.data[own]], strict=True)]
             terms += [(3 * switches[n], -v[row]) for n, v in variant.offsets.items() if v[row]]
-            texts = [f"{n // 3 + 1}, {n % 3 + 1}, {number(float(weight))}" for n, weight in terms]
-            yield str(len(texts))
-            yield from (", ".join(texts[n : n + _TERMS]) for n in range(0, len(texts), _TERMS))
+            yield from _equation(terms)
+
+
+def _equation(terms: Iterable[tuple[int, float]]) -> Iterator[str]:
+    """Yield the data lines for these components and their weights."""
+    texts = [f"{n // 3 + 1}, {n % 3 + 1}, {number(float(weight))}" for n, weight in terms]
+    yield str(len(texts))
+    yield from (", ".join(texts[n : n + _TERMS]) for n in range(0, len(texts), _TERMS))
+
+
+def _masses(design: StoredDesign, variants: Sequence[Variant]) -> Iterator[str]:
+    """Yield each point mass on a node of its own, which equations tie to its copy of the part."""
+    if not (masses := design.masses):
+        return
+    points, count = len(design.points), len(masses.amounts)
+    if masses.is_rotary.any():
+        yield "** The elements of ROTARY stand for rotary inertia. Keep gravity off them."
+    for copy, variant in enumerate(variants):
+        first = len(variants) * points + len(_switches(variants, points)) + copy * count
+        elements = len(variants) * len(design.cells) + copy * count + np.arange(count) + 1
+        yield "*NODE, NSET=MASSES"
+        yield from (f"{first + n + 1}, {_numbers(p)}" for n, p in enumerate(masses.places.tolist()))
+        for n, element in enumerate(elements.tolist()):
+            yield f"*ELEMENT, TYPE=MASS, ELSET=P{element:09d}\n{element}, {first + n + 1}"
+            yield f"*MASS, ELSET=P{element:09d}\n{number(float(masses.amounts[n]))}"
+        for name, own in (("MASSES", ~masses.is_rotary), ("ROTARY", masses.is_rotary)):
+            yield from [f"*ELSET, ELSET={name}", *_rows(elements[own].tolist())] * bool(own.any())
+        yield "** CalculiX 2.20 has no room for a mass's equations without a spring, even one of 0."
+        yield f"*ELEMENT, TYPE=SPRING1, ELSET=IDLE{copy + 1}"
+        springs = (elements + len(variants) * count).tolist()
+        yield from (f"{element}, {first + n + 1}" for n, element in enumerate(springs))
+        yield f"*SPRING, ELSET=IDLE{copy + 1}\n1\n0.0\n*EQUATION"
+        for row, (components, weights) in enumerate(mass_equations(masses, variant)):
+            terms = zip((components + 3 * points * copy).tolist(), -weights, strict=True)
+            yield from _equation([(3 * first + row, 1.0), *terms])
 
 
 def _step(design: StoredDesign, variants: Sequence[Variant], index: int) -> Iterator[str]:
@@ -187,7 +233,12 @@ def _copied(design: StoredDesign, count: int) -> StoredDesign:
         for data in (design.cell_data, design.point_data)
     )
     points = np.concatenate([design.points] * count)
-    return replace(design, points=points, cells=cells, cell_data=cell_data, point_data=point_data)
+    design = replace(design, points=points, cells=cells, cell_data=cell_data, point_data=point_data)
+    return (
+        design
+        if design.densities is None
+        else replace(design, densities=np.tile(design.densities, count))
+    )
 
 
 def _without_round_off(values: Floats) -> Floats:
@@ -200,9 +251,15 @@ def _with_20_nodes(design: StoredDesign) -> StoredDesign:
     shares = shape_functions(HEXAHEDRON20, HEXAHEDRON27.points[HEXAHEDRON20.nodes :])
     owners = np.bincount(middles.ravel())[middles]
     point_data = {name: rows.copy() for name, rows in design.point_data.items()}
-    for index in range(len(design.load_cases)):
-        forces = point_data[of_load_case("force", index)]
-        np.add.at(forces, cells, shares.T @ (forces[middles] / owners[:, :, None]))
-        forces[middles] = 0
+    rows = np.broadcast_to(middles[:, :, None], (*middles.shape, cells.shape[1]))
+    columns = np.broadcast_to(cells[:, None], rows.shape)
+    weights = np.append(shares / owners[:, :, None], np.ones(len(kept := np.unique(cells))))
+    terms = weights, (np.append(rows, kept), np.append(columns, kept))
+    interpolation = sparse.csr_array(terms, (len(design.points),) * 2)
+    for name in (of_load_case("force", index) for index in range(len(design.load_cases))):
+        point_data[name] = interpolation.T @ point_data[name]
+    if masses := design.masses:
+        motion = masses.motion @ sparse.kron(interpolation, sparse.eye_array(3), "csr")
+        design = replace(design, masses=replace(masses, motion=sparse.csr_array(motion)))
     point_data["held"][middles] = 0
     return replace(design, kind=HEXAHEDRON20, cells=cells, point_data=point_data)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
-from orthotop.formats.deck_data import Coupling, Deck, DeckEquations, Values
+from orthotop.formats.deck_data import Coupling, Deck, DeckEquations, DeckMasses, Values
 from orthotop.formats.mesh_data import MeshData
 from orthotop.geometry.errors import MeshError
 
@@ -40,6 +40,10 @@ def _on_corners(deck: Deck, ends: GlobalIndices) -> Deck:
         is_corner = ends[held.rows[:, 0], 0] == held.rows[:, 0]
         return Values(held.rows[is_corner], held.values[is_corner])
 
+    def lumped(masses: DeckMasses) -> DeckMasses:
+        own = shared(Values(masses.nodes[:, None], masses.amounts))
+        return replace(masses, nodes=own.rows[:, 0], amounts=own.values)
+
     faults = dict(deck.faults)
     if not all(np.isin(ends[held.rows], held.rows).all() for s in deck.steps for held in s.held):
         faults.setdefault("supports", f"it holds {_LONE_MIDDLE}")
@@ -53,6 +57,7 @@ def _on_corners(deck: Deck, ends: GlobalIndices) -> Deck:
         deck,
         steps=steps,
         faults=faults,
+        masses=tuple(map(lumped, deck.masses)),
         equations=deck.equations and _between_corners(deck.equations, ends),
         couplings=tuple(_of_corners(coupling, ends) for coupling in deck.couplings),
         # Flattened facets lie further from the nodes than the deck's own reach allows for.

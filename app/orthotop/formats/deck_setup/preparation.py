@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthotop.formats.deck_data import POUND_FORCE, Units
+from orthotop.formats.deck_data import POUND_FORCE, Deck, Units
 from orthotop.formats.deck_setup.linearize import without_middle_nodes
 from orthotop.formats.mesh_data import MeshData
 
@@ -34,12 +34,27 @@ def prepare_deck(mesh: MeshData, order: int | None, unit: float | None) -> MeshD
     assert deck is not None
     blocks = [np.append(each.nodes, each.reference) for each in deck.couplings]
     blocks += [each.nodes for each in (deck.equations, *(t.equations for t in deck.ties)) if each]
-    if not blocks:
-        return mesh
-    nodes = np.unique(np.concatenate(blocks))
+    nodes = np.unique(np.concatenate([np.zeros(0, np.int64), *blocks]))
     places = dict(zip(nodes.tolist(), map(tuple, mesh.points[nodes].tolist()), strict=True))
     loose = tuple(np.setdiff1d(nodes, mesh.cells).tolist())
-    return replace(mesh, deck=replace(deck, places=places, loose_nodes=loose))
+    return _without_stray_masses(mesh, replace(deck, places=places, loose_nodes=loose))
+
+
+def _without_stray_masses(mesh: MeshData, deck: Deck) -> MeshData:
+    """Return the mesh with this deck, less the masses that are on no cell and on no joint."""
+    kept, notes = [], []
+    is_used = np.zeros(len(mesh.points), dtype=bool)
+    if deck.masses:
+        is_used[mesh.cells], is_used[list(deck.places)] = True, True
+    for each in deck.masses:
+        if (own := is_used[each.nodes]).any():
+            kept.append(replace(each, nodes=each.nodes[own], amounts=each.amounts[own]))
+        if not own.all():
+            notes.append(
+                f"The deck's {each.name} has {np.sum(~own):,} node(s) that belong to no solid "
+                "element and to no joint, so the part doesn't carry that mass. Join it to the part."
+            )
+    return replace(mesh, deck=replace(deck, masses=tuple(kept)), warnings=(*mesh.warnings, *notes))
 
 
 def _in_units(mesh: MeshData, unit: float | None) -> MeshData:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.formats.deck_data import BodyLoad, DeckStep, Values
+from orthotop.formats.deck_data import BodyLoad, DeckMasses, DeckStep, Values
 from orthotop.formats.nastran import names
 from orthotop.formats.nastran.cards import Bulk, BulkCard
 from orthotop.formats.nastran.elements import Elements
@@ -17,9 +17,11 @@ from orthotop.formats.nastran.grids import Grids
 class SubcaseLoads:
     """Turns the load cards of each subcase into a step."""
 
-    def __init__(self, bulk: Bulk, grids: Grids, elements: Elements, mass_factor: float) -> None:
+    def __init__(
+        self, bulk: Bulk, grids: Grids, elements: Elements, masses: Sequence[DeckMasses]
+    ) -> None:
         self._bulk, self._grids, self._elements = bulk, grids, elements
-        self._mass_factor = mass_factor
+        self._masses = masses
 
     def step(
         self, name: str, held: tuple[Values, ...], cards: Sequence[tuple[float, BulkCard]]
@@ -85,15 +87,5 @@ class SubcaseLoads:
         """Add what a body load does to the point masses."""
         for card in self._bulk(*names.OTHER_MASSES):
             raise card.fault(f"of the masses that {source.name} acts on, only CONM2 is supported")
-        spin = np.array(load.spin)
-        for card in self._bulk("CONM2"):
-            node = self._grids.index(card, 1)
-            point = self._grids.points[node]
-            arm = (
-                card.vector(4) - point if card.whole(2, 0) < 0 else self._vector(card, 2, 4, point)
-            )
-            if spin.any() and any(card.real(at) for at in card.given(8)):
-                raise card.fault("moments of inertia aren't supported under RFORCE")
-            outward = -np.cross(spin, np.cross(spin, point + arm - load.center))
-            force = self._mass_factor * card.real(3, 0.0) * (outward + load.acceleration)
-            forces[node] += np.append(force, np.cross(arm, force))
+        for each in self._masses:
+            np.add.at(forces, each.nodes, each.weight(load, self._grids.points[each.nodes]))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from orthotop.base.arrays import Mask
-from orthotop.formats.deck_data import Deck, DeckStep, Values
+from orthotop.formats.deck_data import Deck, DeckMasses, DeckStep, Values
 from orthotop.formats.mesh_data import MeshData
 from orthotop.formats.nastran import materials, names, source
 from orthotop.formats.nastran.cards import Bulk, BulkCard
@@ -17,6 +17,7 @@ from orthotop.formats.nastran.elements import Elements
 from orthotop.formats.nastran.grids import Grids
 from orthotop.formats.nastran.joints import RigidElements
 from orthotop.formats.nastran.loads import SubcaseLoads
+from orthotop.formats.nastran.masses import read_masses
 from orthotop.formats.nastran.parameters import Parameters
 from orthotop.formats.nastran.sets import CardSets
 from orthotop.formats.nastran.supports import held_freedoms
@@ -40,7 +41,8 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
     units = declared_units(bulk, control.parameters, density, notes.append)
     is_used = elements.is_in_a_cell.copy()
     is_used[joints.nodes] = True
-    steps = _Steps(bulk, control, parameters, grids, elements, is_used)
+    masses = read_masses(bulk, grids, parameters.mass_factor, notes.append)
+    steps = _Steps(bulk, control, parameters, grids, elements, is_used, masses)
     deck = Deck(
         steps.steps,
         steps.faults,
@@ -50,8 +52,11 @@ def read_nastran(path: Path, order: int | None = None) -> MeshData:
         _node_axes(grids, elements, is_used),
         joints.equations,
         tuple(joints.couplings),
+        masses=masses,
     )
-    is_bare = not (deck.steps or deck.faults or deck.units or sections or len(joints.nodes))
+    is_bare = not (
+        deck.steps or deck.faults or deck.units or sections or masses or len(joints.nodes)
+    )
     mesh = elements.collector.mesh()
     warnings = (*mesh.warnings, *(f"{path.name}: {text}" for text in dict.fromkeys(notes)))
     return replace(mesh, deck=None if is_bare else deck, warnings=warnings)
@@ -68,6 +73,7 @@ class _Steps:
         grids: Grids,
         elements: Elements,
         is_used: Mask,
+        masses: tuple[DeckMasses, ...],
     ) -> None:
         self.steps: tuple[DeckStep, ...] = ()
         self.faults: dict[str, str] = {}
@@ -89,7 +95,7 @@ class _Steps:
             supports = CardSets(bulk, "SPC")
         with self._for("loads"):
             load_sets = CardSets(bulk, "LOAD")
-        loads = SubcaseLoads(bulk, grids, elements, parameters.mass_factor)
+        loads = SubcaseLoads(bulk, grids, elements, masses)
         for subcase in control.subcases or self._guessed(supports, load_sets, grids):
             step, cards = DeckStep(subcase.name, _NOTHING, _NOTHING, Values.none(3)), []
             with self._for("loads"):
@@ -153,8 +159,6 @@ def _node_axes(grids: Grids, elements: Elements, is_used: Mask) -> Values:
 
 
 def _model_warnings(bulk: Bulk, elements: Elements, order: int | None) -> Iterator[str]:
-    if bulk("CONM2", *names.OTHER_MASSES):
-        yield "its point masses count only under its own GRAV and RFORCE, and in no budget."
     if cards := bulk(*names.DESIGN):
         yield f"{cards[0].name} and other design cards are ignored; the case's optimizer counts."
     if tables := [name for name in bulk.names if name.startswith("MATT")]:

@@ -12,6 +12,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.errors import InputError
 from orthotop.formats.stored.equations import StoredEquations, read_equations
+from orthotop.formats.stored.masses import DENSITIES, StoredMasses, read_masses
 from orthotop.formats.stored.names import AXES, FORMAT_VERSION, POISSON_RATIOS, of_load_case
 from orthotop.geometry.cell_kinds import KINDS, CellKind
 from orthotop.material.hooke import MODULI
@@ -29,6 +30,8 @@ class StoredDesign:
         status: How the run ended, or None if its summary is gone.
         part: The figures of the part that it made, if it did.
         equations: If there are any, they say what is held, and `held` only marks the places.
+        densities: Of each cell in t/mm³, if the case gives them.
+        knows_masses: False if the release that stored it left out densities and point masses.
     """
 
     kind: CellKind
@@ -43,6 +46,9 @@ class StoredDesign:
     status: str | None
     part: dict[str, Any] | None = None
     equations: tuple[StoredEquations, ...] = ()
+    densities: Floats | None = None
+    masses: StoredMasses | None = None
+    knows_masses: bool = True
 
     def columns(self, names: Sequence[str]) -> Floats:
         """Return some of the cell data side by side."""
@@ -119,6 +125,9 @@ def _read(file: h5py.File, summary: dict[str, Any]) -> StoredDesign:
         summary.get("status"),
         summary.get("part"),
         read_equations(file, len(json.loads(file.attrs["load_cases"]))),
+        file[DENSITIES][()] if DENSITIES in file else None,
+        read_masses(file, len(file["mesh/points"])),
+        "has_masses" in file.attrs,
     )
 
 
@@ -138,6 +147,8 @@ def _check_arrays(design: StoredDesign) -> None:
         "loaded": (points,),
         "cells": (cells, design.kind.nodes),
     }
+    if design.densities is not None:
+        arrays[DENSITIES], shapes[DENSITIES] = design.densities, (cells,)
     for name, shape in shapes.items():
         if name not in arrays:
             raise ValueError(f"{name} is missing")

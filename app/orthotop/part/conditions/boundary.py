@@ -68,7 +68,7 @@ class HostFacets:
 
 @dataclass(frozen=True)
 class BoundaryConditions:
-    """One load case. But for `loaded_facets`, the arrays have a row for each node of the host.
+    """One load case. But for those of facets, the arrays have a row for each node of the host.
 
     Attributes:
         loading: As the host's own ranks have it.
@@ -76,6 +76,8 @@ class BoundaryConditions:
         values: A displacement in mm that meets the supports and the joints.
         forces: The Neumann conditions, as nodal forces in N.
         loaded_facets: Those on which the forces stand for a traction.
+        mass_facets: Those that carry point masses, whose rows in `loading.masses` are tractions.
+        carrying: The nodes of those masses, and of pivots and links. A part must have them all.
         supported: The nodes that a support has a hold on, even through a joint.
         coupled: The nodes that are joined to a reference node.
         linked: The nodes whose displacements a multi-point constraint relates.
@@ -88,6 +90,8 @@ class BoundaryConditions:
     values: Floats
     forces: Floats
     loaded_facets: Mask
+    mass_facets: Mask
+    carrying: Mask
     supported: Mask
     coupled: Mask
     linked: Mask
@@ -131,7 +135,12 @@ def _gathered(
     loaded |= _facets_under(forces.any(axis=1) & ~facets.nodes_of(loaded), facets)
     numbers, components = np.divmod(joints.unknowns, 6)
     is_reference = (numbers >= nodes.count) | (components > 2)
-    linked = among(links.members.numbers if links else ())
+    unmarked = np.zeros(len(nodes.points), dtype=bool)
+    with_mass = whole(loading.masses.carrying if loading.masses else unmarked)
+    turning = whole(
+        np.any([unmarked, *(m.region for m in loading.supports.means.values())], axis=0)
+    )
+    linked = among(links.members.numbers) | turning if links else among(())
     return BoundaryConditions(
         loading,
         facets,
@@ -139,6 +148,8 @@ def _gathered(
         values=whole(loading.prescribed + loading.rigid),
         forces=forces,
         loaded_facets=loaded,
+        mass_facets=facets.covered_by(with_mass),
+        carrying=with_mass | turning,
         supported=whole(loading.supports.touched(nodes)).any(axis=1),
         coupled=among(numbers[np.isin(joints.rows, joints.rows[is_reference])]),
         linked=linked,

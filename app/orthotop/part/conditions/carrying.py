@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from orthotop.base.arrays import GlobalIndices
+from orthotop.base.errors import dotted
 from orthotop.case.conditions import Keep, LoadCase, Placed
 from orthotop.case.mesh import Mesh
 from orthotop.case.regions import Shape
-from orthotop.case.schema import Case
+from orthotop.case.schema import Case, loaded_regions
 from orthotop.domain.building import domain_of
 from orthotop.domain.spaces import Nodes
 from orthotop.formats.deck_setup.preparation import prepare_deck
@@ -116,15 +117,17 @@ def _restated(case: Case, selections: Sequence[NamedSelection], groups: Sequence
         supports = owner.supports and left(owner.supports, f"{prefix}supports")
         if owner.supports and not supports:
             raise PartError(f"it reaches none of {prefix}supports; keep a layer at one of them")
-        loads = list(owner.loads or ())
-        for index, load in enumerate(loads):
-            if (name := f"{prefix}loads.{index}") in kinds:
-                loads[index] = moved(load, name)
-            elif not load.is_body_force:
-                raise PartError(f"nothing is left of the region of {name}; is it kept as a void?")
+        loads = [
+            load if load.is_body_force else moved(load, f"{prefix}loads.{index}")
+            for index, load in enumerate(owner.loads or ())
+        ]
         return {"supports": supports, "loads": owner.loads and loads}
 
+    for name in (dotted(entry) for entry, _ in loaded_regions(case)):
+        if name not in kinds:
+            raise PartError(f"nothing is left of the region of {name}; is it kept as a void?")
     update = conditions(case, "")
+    update["masses"] = case.masses and left(case.masses, "masses")
     update["keep"] = [
         Keep.model_construct(
             cells=Shape.model_construct(group=selection.name), material=selection.material

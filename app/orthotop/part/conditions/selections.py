@@ -53,6 +53,7 @@ class NamedSelection:
         layer: For the cells under a face: that face, and how deep they reach in mm.
         face: That face as triangles, once it has been found on the mesh.
         held_axes: Those that a support holds, or None if it holds the normal.
+        held_mean: The directions of a pivot or a link, whose face counts as loaded.
         material: Of kept cells, unless it is the part's own.
         area: What its shapes cover in the design, in mm², unless that is `chosen`'s.
         width: That area over its extent, in mm.
@@ -69,6 +70,7 @@ class NamedSelection:
     layer: "tuple[NamedSelection, float] | None" = None
     face: Surface | None = None
     held_axes: tuple[int, ...] | None = (0, 1, 2)
+    held_mean: tuple[tuple[float, ...], ...] = ()
     material: OtherMaterial | None = None
     area: float | None = None
     width: float = np.inf

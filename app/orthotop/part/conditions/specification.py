@@ -15,7 +15,7 @@ from orthotop.case.conditions import Load, Placed, Support
 from orthotop.case.mesh import Mesh
 from orthotop.case.places import places_in
 from orthotop.case.regions import leaves_of, names_of
-from orthotop.case.schema import Case, loads_of
+from orthotop.case.schema import Case, loaded_regions, supports_in
 from orthotop.domain.building import body_fitted, build_domain
 from orthotop.domain.coverage import area_of
 from orthotop.domain.domain import Domain
@@ -41,7 +41,7 @@ class Specification:
     """The design-space mesh, and where the supports, loads and joints act on it.
 
     Attributes:
-        selections: One for each support and load of the case.
+        selections: One for each support, load and mass of the case.
         deck: If the case uses one.
     """
 
@@ -121,15 +121,8 @@ def _face_numbers(domain: Domain) -> np.ndarray:
 
 
 def _placed(case: Case) -> Iterator[tuple[str, Placed, Role]]:
-    lists = {"supports": case.supports} | {
-        f"load_cases.{n}.supports": each.supports for n, each in enumerate(case.load_cases or ())
-    }
-    for key, supports in lists.items():
-        for index, support in enumerate(supports or ()):
-            yield f"{key}.{index}", support, "held"
-    for entry, load in loads_of(case):
-        if not load.is_body_force:
-            yield dotted(entry), load, "loaded"
+    yield from ((dotted(at), each, "held") for at, each in supports_in(case) if not each.is_spread)
+    yield from ((dotted(entry), each, "loaded") for entry, each in loaded_regions(case))
 
 
 def _supports_and_loads(case: Case, gatherer: Gatherer) -> Iterator[NamedSelection]:
@@ -137,7 +130,9 @@ def _supports_and_loads(case: Case, gatherer: Gatherer) -> Iterator[NamedSelecti
         selection = _selection(gatherer, name, placed, role)
         if isinstance(placed, Load) and placed.tangential:  # which only nodes can take
             selection = replace(selection, chosen=np.zeros_like(selection.chosen), region=None)
-        if isinstance(placed, Support):
+        if isinstance(placed, Support) and placed.is_spread:
+            selection = replace(selection, held_mean=placed.mean_directions)
+        elif isinstance(placed, Support):
             moves = placed.displacement
             selection = replace(selection, held_axes=tuple(moves.components()) if moves else None)
         yield selection

@@ -12,7 +12,7 @@ from orthotop.base.arrays import Floats, GlobalIndices
 from orthotop.base.vectors import rigid_modes, unit
 from orthotop.geometry.meshes.remeshing import points_at
 from orthotop.geometry.meshes.tagged import TaggedMesh
-from orthotop.geometry.triangles import area_vectors
+from orthotop.geometry.triangles import area_vectors, areas
 from orthotop.part.conditions.selections import Marker
 
 FIRM = 0.03
@@ -25,7 +25,7 @@ def supports_to_reach(
     """Yield the best point of each such support. `in_part` says which points the part has."""
     lists: dict[str, list[tuple[GlobalIndices, Floats]]] = defaultdict(list)
     for marker in markers:
-        if marker.selection.role == "held":
+        if marker.selection.role == "held" or marker.selection.held_mean:
             lists[marker.selection.name.rpartition(".")[0]].append(_holds(mesh, marker))
     for supports in lists.values():
         motions = [rows[in_part[points]] for points, rows in supports]
@@ -43,7 +43,11 @@ def _holds(mesh: TaggedMesh, marker: Marker) -> tuple[GlobalIndices, Floats]:
     """Return a point for each direction that is held, and how far six rigid motions move that."""
     triangles = mesh.skin[np.isin(mesh.skin_tags, marker.tags)]
     size = np.linalg.norm(np.ptp(mesh.points, axis=0)) / 2
-    if (axes := marker.selection.held_axes) is None:
+    if directions := marker.selection.held_mean:
+        own = np.union1d(triangles, points_at(mesh.points, marker.single_nodes, size))
+        points, ways = own[:1].repeat(len(directions)), unit(directions)
+        places = np.tile(_centroid(mesh.points[triangles], mesh.points[own]), (len(ways), 1))
+    elif (axes := marker.selection.held_axes) is None:
         corners = mesh.points[triangles]
         points, places, ways = triangles[:, 0], corners.mean(axis=1), unit(area_vectors(corners))
     else:
@@ -52,6 +56,13 @@ def _holds(mesh: TaggedMesh, marker: Marker) -> tuple[GlobalIndices, Floats]:
         places = mesh.points[points]
     modes = rigid_modes((places - mesh.points.mean(axis=0)) / size)
     return points, np.einsum("mpx,px->pm", modes, ways)
+
+
+def _centroid(corners: Floats, points: Floats) -> Floats:
+    """Return that of some triangles, or without any that of some points."""
+    if not len(corners):
+        return np.asarray(points.mean(axis=0))
+    return np.asarray(np.average(corners.mean(axis=1), axis=0, weights=areas(corners)))
 
 
 def _rank(motions: Sequence[Floats]) -> int:

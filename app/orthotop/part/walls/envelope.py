@@ -77,7 +77,9 @@ class Envelope:
         space = SurfaceTree(surface)
         whole = union(body_of(surface.points, surface.triangles).simplify(1e-6).decompose())
         solid, void, pieces = Manifold(), Manifold(), list[Manifold]()
-        loaded = [each.loaded_facets | host.covered_by(each.joined) for each in conditions]
+        loaded = [
+            each.loaded_facets | host.covered_by(each.joined | each.carrying) for each in conditions
+        ]
         padded = [host.subdivided(np.any(loaded, axis=0), thinnest)[0]]
         for each in kept:
             tick()
@@ -152,8 +154,9 @@ def _onto(space: SurfaceTree, corners: Floats) -> Floats:
 
 def _single_nodes(conditions: BoundaryConditions) -> Mask:
     """Return the nodes off the loaded faces that take a force, and a few that alone hold."""
-    facets, active = conditions.facets, conditions.forces.any(axis=1) | conditions.joined
-    on_faces = facets.nodes_of(conditions.loaded_facets | facets.covered_by(conditions.joined))
+    facets, joined = conditions.facets, conditions.joined | conditions.carrying
+    active = conditions.forces.any(axis=1) | joined
+    on_faces = facets.nodes_of(conditions.loaded_facets | facets.covered_by(joined))
     held = (conditions.held & ~facets.nodes_of(facets.covered_by(conditions.held))).any(axis=1)
     return np.asarray(active & ~on_faces | held & (held.sum() <= FEW_NODES))
 

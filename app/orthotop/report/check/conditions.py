@@ -1,4 +1,4 @@
-"""How supports, loads and kept cells are drawn."""
+"""How supports, loads, masses and kept cells are drawn."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,13 +17,14 @@ COLOURS = {
     "kept": "#009E73",
     "another material": "#7A6A53",
     "kept void or at the minimum": "#FFF7B8",
+    "carries a mass": "#CC79A7",
     "loaded": "#F0B040",
     "rigid or joined": "#B79CED",
     "slides, or is partly held": "#9FE0F2",
     "held": "#3E9BD6",
 }
 ROLES = tuple(COLOURS)
-ARROW, BODY, MARKER = "#B33F00", "#5B2C9E", "#004C80"
+ARROW, BODY, MARKER, MASS = "#B33F00", "#5B2C9E", "#004C80", "#8F1F5F"
 ARROWS_PER_LOAD, LINKS_PER_LOAD = 16, 8
 
 
@@ -63,7 +64,8 @@ class Conditions:
     @property
     def keys(self) -> dict[str, str]:
         """The colour of each kind of symbol."""
-        return {each.label: each.colour for each in self.symbols if len(each.arrows)}
+        shown = (each for each in self.symbols if len(each.arrows) or len(each.links))
+        return {each.label: each.colour for each in shown}
 
     @property
     def reach(self) -> Floats:
@@ -86,6 +88,15 @@ def remote_symbols(points: Floats, at: tuple[float, ...], force: tuple[float, ..
     ends = points[spread_out(points, LINKS_PER_LOAD)]
     links = np.hstack([np.tile(at, (len(ends), 1)), ends])
     return Symbols("forces (faint where hidden)", ARROW, np.hstack([at, unit(force)])[None], links)
+
+
+def mass_symbols(points: Floats, center: Floats, size: float) -> Symbols:
+    """Show an octahedron of a size in mm at a centre of gravity, with lines to its nodes."""
+    ends = points[spread_out(points, LINKS_PER_LOAD)]
+    tips = center + size * np.vstack([np.eye(3), -np.eye(3)])
+    edges = [np.append(tips[a], tips[b]) for a in range(6) for b in range(a) if a - b != 3]
+    links = np.vstack([np.hstack([np.tile(center, (len(ends), 1)), ends]), *edges])
+    return Symbols("point masses", MASS, np.zeros((0, 6)), links)
 
 
 def body_symbols(points: Floats, force: BodyForce) -> Symbols:

@@ -10,7 +10,7 @@ from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.errors import Entry, EntryError, Warn, dotted
 from orthotop.base.parallel import total
 from orthotop.case.budget import MassBudget, as_given
-from orthotop.case.conditions import Keep, Load, Placed, Support
+from orthotop.case.conditions import Keep, Load, Placed, PointMass, Support
 from orthotop.case.mesh import Mesh
 from orthotop.case.methods import METHODS
 from orthotop.case.places import places_in
@@ -27,6 +27,7 @@ from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.applied import AppliedCase
 from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.loads import resultant
+from orthotop.elasticity.masses import PointMasses
 from orthotop.elasticity.supports import DECK_SUPPORTS, Supports
 from orthotop.geometry.meshes.volume_mesh import Group
 
@@ -96,10 +97,16 @@ def _at(case: Case, entry: Entry) -> object:
 
 
 def _how(placed: object) -> str:
-    """Return what is particular about a support, a load or a kept region."""
+    """Return what is particular about a support, a load, a mass or a kept region."""
     words: list[object] = []
     if isinstance(placed, Support):
         words = [placed.name and f"'{_printable(placed.name)}'", placed.slide and "slides"]
+        words += [
+            placed.pivot and "pivots",
+            placed.link and f"a link along {format_point(placed.link)}",
+        ]
+    elif isinstance(placed, PointMass):
+        words = [placed.name and f"'{_printable(placed.name)}'", placed.spread]
     elif isinstance(placed, Load):
         words = [placed.spread, placed.at and f"acts at {format_point(placed.at)}"]
     elif isinstance(placed, Keep):
@@ -136,9 +143,26 @@ def supports(nodes: Nodes, all_supports: Sequence[Supports]) -> Iterator[str]:
             + ", ".join(f"{n:,.0f} in {axis}" for axis, n in zip(AXES, counts, strict=True))
         )
         for name, equations in each.equations.items():
-            yield f"{name}: {len(equations):,} held along other directions, or on reference nodes"
+            what = f"{len(equations):,} held along other directions, or on reference nodes"
+            if mean := each.means.get(name):
+                along = f" along {format_point(mean.directions[0])}" * (len(mean.directions) == 1)
+                center = format_point(mean.center, nodes.domain.diagonal)
+                what = f"holds its mean move{along}, and turns about {center} mm"
+            yield f"{_printable(name)}: {what}"
     if joints := len(different[0].joints):
         yield f"rigid regions and other joints: {joints:,} equations"
+
+
+def point_masses(masses: PointMasses) -> Iterator[str]:
+    for group in masses.groups[:MAX_GROUPS]:
+        center = format_point(group.center, masses.nodes.domain.diagonal)
+        yield (
+            f"{_printable(group.name)}: {group.amounts.sum() / GRAM:.5g} g at {center} mm"
+            + (", with rotary inertia" if group.inertia is not None else "")
+        )
+    if len(masses.groups) > 1:
+        whole = sum(group.amounts.sum() for group in masses.groups)
+        yield f"all {len(masses.groups):,} together: {whole / GRAM:.5g} g"
 
 
 def load_case_title(load_case: AppliedCase) -> str:
@@ -155,13 +179,14 @@ def resultants(nodes: Nodes, load_case: AppliedCase) -> Iterator[str]:
     width = max(len(name) for name, _ in rows)
     reach = max(np.abs(nodes.domain.lower).max(), np.abs(nodes.domain.upper).max())
     weights = {dotted(load.entry) for load in load_case.loads if load.body}
+    masses = " and the masses" if load_case.masses else ""
     for name, forces in rows:
         force, moment = resultant(nodes, forces, np.zeros(3))
         scale = float(total(np.abs(forces[: nodes.owned]).sum(), nodes.comm))
         yield (
             f"{name:{width}}  force {format_point(force, scale)} N, "
             f"moment {format_point(moment, scale * reach)} N·mm about the origin"
-            + (", with the body forces of the whole solid" if name in weights else "")
+            + (f", with the body forces of the whole solid{masses}" if name in weights else "")
         )
 
 

@@ -12,8 +12,9 @@ from orthotop.case.conditions import Load
 from orthotop.case.mesh import Mesh
 from orthotop.domain.faces import faces_of
 from orthotop.domain.spaces import Nodes
-from orthotop.elasticity.applied import AppliedCase, AppliedLoad
+from orthotop.elasticity.applied import DECK, AppliedCase, AppliedLoad
 from orthotop.elasticity.equation_matrix import EquationMatrix
+from orthotop.elasticity.masses import PointMasses
 from orthotop.elasticity.supports import Supports
 from orthotop.report.check.conditions import (
     ROLES,
@@ -21,12 +22,13 @@ from orthotop.report.check.conditions import (
     Symbols,
     body_symbols,
     force_symbols,
+    mass_symbols,
     remote_symbols,
 )
 from orthotop.report.check.faces import Faces
 from orthotop.report.symbols import spread_out
 
-MAX_LOAD_CASES, MAX_MARKERS = 30, 400
+MAX_LOAD_CASES, MAX_MARKERS, MAX_MASSES = 30, 400, 50
 NEGLIGIBLE = 1e-9
 
 
@@ -46,6 +48,7 @@ class SceneBuilder:
         self._facet_nodes = nodes.of_facets(nodes.domain.surface.indices)
         self._kept = np.zeros(len(self._cells), dtype=np.int64)
         self._supports: Supports | None = None
+        self._masses: list[Symbols] = []
         self._load_cases: list[Conditions] = []
 
     def add_kept(self, cells: Mask, role: str) -> None:
@@ -55,6 +58,13 @@ class SceneBuilder:
         """Set the supports that are shown if an error comes before any load case is added."""
         self._supports = supports
 
+    def add_masses(self, masses: PointMasses) -> None:
+        nodes = self.nodes
+        self._kept[masses.carrying[self._facet_nodes].all(axis=1)] = ROLES.index("carries a mass")
+        for group in masses.groups[:MAX_MASSES]:
+            points = self._of_nodes(nodes.points, np.isin(nodes.numbers, group.numbers))
+            self._masses.append(mass_symbols(points, group.center, 0.025 * nodes.domain.diagonal))
+
     def add_load_case(self, load_case: AppliedCase, written: Mapping[Entry, Load]) -> None:
         """Add a load case, given the case's loads by their entries."""
         if len(self._load_cases) == MAX_LOAD_CASES:
@@ -62,6 +72,8 @@ class SceneBuilder:
         is_loaded, symbols = np.zeros(len(self._cells), dtype=bool), []
         for load in load_case.loads:
             sizes = np.linalg.norm(load.forces, axis=1)
+            if load.body and load.entry != DECK:  # the masses' weight, which their symbols imply
+                sizes[:] = 0
             loaded = sizes > NEGLIGIBLE * largest(sizes, self.nodes.comm)
             is_loaded |= self._loaded_facets(loaded)
             symbols += self._symbols(load, loaded, written.get(load.entry))
@@ -119,7 +131,7 @@ class SceneBuilder:
             on_held_facets = self._facet_nodes[is_touched[self._facet_nodes].all(axis=1)]
             markers = self._of_nodes(nodes.points, is_touched & ~nodes.marked(on_held_facets))
         markers = markers[spread_out(markers, MAX_MARKERS)]
-        return Conditions(title, rows_on_root(roles, nodes.comm), markers, symbols)
+        return Conditions(title, rows_on_root(roles, nodes.comm), markers, symbols + self._masses)
 
     def _of_nodes(self, values: Floats, among: Mask) -> Floats:
         return rows_on_root(values[: self.nodes.owned][among[: self.nodes.owned]], self.nodes.comm)

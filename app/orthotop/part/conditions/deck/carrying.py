@@ -1,4 +1,4 @@
-"""A deck's supports, loads and joints, carried over from the design's mesh to the part's.
+"""A deck's supports, loads, masses and joints, carried over from the design's mesh to the part's.
 
 Nodes that make up a surface stand for that surface: a held one is held wherever the part reaches
 it, and the nodal forces on one become the same traction.
@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import Floats, GlobalIndices
-from orthotop.formats.deck_data import BodyLoad, Coupling, Deck, DeckStep, Tie, Values
+from orthotop.formats.deck_data import BodyLoad, Coupling, Deck, DeckMasses, DeckStep, Tie, Values
 from orthotop.geometry.meshes.quadratic import CurvedMesh
 from orthotop.part.conditions.deck.sets import DeckSets, NodeTransfer, members_of
 from orthotop.part.conditions.selections import Marker, NamedSelection, Role
@@ -90,7 +90,9 @@ class _Carrier:
         node_axes = Values(
             np.array(list(axes), np.int64)[:, None], np.reshape(list(axes.values()), (-1, 3, 3))
         )
-        return Deck(steps, deck.faults, {}, deck.units, (), node_axes, equations, couplings, ties)
+        masses = tuple(map(self._masses, deck.masses))
+        joints = node_axes, equations, couplings, ties
+        return Deck(steps, deck.faults, {}, deck.units, (), *joints, masses=masses)
 
     def _step(self, step: DeckStep) -> DeckStep:
         held_singles, held = zip(*map(self._apart, step.held), strict=True)
@@ -160,10 +162,25 @@ class _Carrier:
         corners, places = self._sets.corners_among(nodes)
         tables = [table for step in self._deck.steps for table in step.forces]
         is_loaded = any(coupling.reference in table.rows for table in tables)
+        is_loaded |= any(coupling.reference in each.nodes for each in self._deck.masses)
         found, axes = self._transfer(corners, "loaded" if is_loaded else "held"), coupling.axes
         if found and axes is not None:
             axes = np.vstack([axes[is_single], found.axes(axes[~is_single][places])])
         return replace(moved, nodes=np.append(singles, found.nodes if found else _NONE), axes=axes)
+
+    def _masses(self, masses: DeckMasses) -> DeckMasses:
+        singles, rest = self._apart(Values(masses.nodes[:, None], masses.amounts))
+        nodes, amounts = singles.rows[:, 0], singles.values
+        if len(rest.rows):
+            corners, old = self._sets.lumped(rest.rows[:, 0], rest.values)
+            if found := self._transfer(corners, "loaded"):
+                new = found.spread(old)
+                nodes, amounts = (
+                    np.append(nodes, found.nodes[new > 0]),
+                    np.append(amounts, new[new > 0]),
+                )
+            return DeckMasses(masses.name, nodes, amounts)  # a solid's own nodes don't turn
+        return replace(masses, nodes=nodes, amounts=amounts)
 
     def _tie(self, tie: Tie) -> Tie:
         found = self._transfer(self._sets.corners_among(tie.nodes)[0], "marked")

@@ -39,7 +39,7 @@ class NodeTransfer:
         weights = sparse.diags_array(self.areas) @ self.shares
         sums = weights.sum(axis=0)
         if np.abs(amounts[sums <= 0]).sum() > 0.01 * np.abs(amounts).sum():
-            raise PartError("a load of the deck acts where the part has no material")
+            raise PartError("a load or a mass of the deck acts where the part has no material")
         return np.asarray(weights @ (amounts.T / np.where(sums > 0, sums, np.inf)).T)
 
     def forces(self, old: Floats, corners: Floats) -> Floats:

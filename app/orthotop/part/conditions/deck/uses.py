@@ -25,7 +25,7 @@ def used_deck(case: Case, mesh: Gatherer) -> Deck | None:
         return None
     has_own = case.load_cases and all(each.supports for each in case.load_cases)
     holds, loads = not (case.supports or has_own), case.loads is None and not case.load_cases
-    if not (holds or loads or deck.places):
+    if not (holds or loads or deck.places or deck.masses):
         return None
 
     def whole(table: Values, is_used: bool) -> Values:
