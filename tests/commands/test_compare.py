@@ -85,7 +85,7 @@ def test_a_budgeted_method_gets_a_budget_and_a_rule_and_says_so(compared):
     case = orthotop.load_case(out / "optimality" / "case.yaml")
     assert case.optimizer.budget == pytest.approx(summary_of(out / "direct")["material_use"])
     assert (case.optimizer.tolerance, case.material.poisson.rule) == (0.001, "major")
-    assert "the material_use of direct" in done.stdout
+    assert "the material use of direct" in done.stdout
     assert "The Poisson rule is 'major'" in done.stdout
 
 

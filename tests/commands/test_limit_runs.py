@@ -94,7 +94,7 @@ def test_the_history_and_the_report_show_the_mass_and_the_limit(bracket):
     assert (factor["limit"], mass["limit"]) == (1.5, None)
     assert part["safety_factor"] in [value for _, value in factor["checks"]]
     with opened(bracket / "report.html") as page:
-        assert "It meets its limits" in page.inner_text(".outcome")
+        assert "It meets its limits" in page.inner_text(".verdict")
         assert "≥ 1.5" in page.inner_text("#limits table")
         page.locator("#limit-1").scroll_into_view_if_needed()
         page.wait_for_selector("#limit-1 .scatterlayer .trace", state="attached")
@@ -112,7 +112,7 @@ def test_displacements_hold_in_each_load_case_through_stops_and_changes_of_ranks
 
     assert run(tmp_path, BEAM) == 75
     assert re.search(
-        r"round +mass g +displacement mm +case2 displacement mm", capsys.readouterr().out
+        r"round +mass g +displacement mm +case 2 displacement mm", capsys.readouterr().out
     )
     first = summary_of(tmp_path / "out")
     assert (first["status"], first["part"]["round"], rows()) == ("interrupted", 1, 32)
@@ -134,10 +134,10 @@ def test_displacements_hold_in_each_load_case_through_stops_and_changes_of_ranks
 def test_a_limit_out_of_reach_is_said_first_and_ends_with_the_whole_solid(tmp_path, capsys):
     assert run(tmp_path, BEAM, "--set", "optimizer.limits.displacement=0.02") == 4
     summary = summary_of(tmp_path / "out")
-    assert summary["warnings"][0].startswith("No part can meet optimizer.limits.displacement")
+    assert summary["warnings"][0].startswith("No part can meet the limit on the displacement")
     assert (summary["iterations"], summary["part"]["meets_limits"]) == (0, False)
     assert summary["part"]["volume"] == pytest.approx(60 * 10 * 30)
-    words = r"misses optimizer.limits.displacement.0 under '<b>down': .* at \[60, .*% above"
+    words = r"misses its limit on the displacement under '<b>down': .* at \[60, .*% above"
     assert re.search(words, capsys.readouterr().err)
 
 
@@ -190,3 +190,17 @@ def test_soft_walls_get_the_thickness_that_keeps_them_from_buckling(tmp_path):
     assert 2 <= result.part["buckling_factor"] < 3
     assert result.part["safety_factor"] > 1.5 * result.part["buckling_factor"]
     assert not [text for text in result.warnings if "less stiff than it began" in text]
+
+
+def test_a_part_may_meet_a_displacement_that_the_full_solid_misses_at_an_unloaded_tip(tmp_path):
+    entries = {
+        "mesh": {"box": {"size": [120, 10, 20], "divisions": [36, 2, 6], "cells": "hexahedra"}},
+        "material": MATERIAL,
+        "supports": [on(plane("x"))],
+        "loads": [on(box([30, 0, 20], [40, 10, 20]), force=[0, 0, -1000])],
+        "optimizer": {"method": "solid", "limits": {"displacement": 0.1}, "max_iterations": 30},
+    }
+    assert run(tmp_path, entries) == 0
+    part = summary_of(tmp_path / "out")["part"]
+    assert part["max_displacement"] <= 0.1 < part["full_solid"]["max_displacement"]
+    assert part["mass_g"] < 19.5

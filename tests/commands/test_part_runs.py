@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+from dataclasses import replace
 
 import pytest
 
@@ -15,6 +16,7 @@ from orthotop.base.signals import SIGNALS
 from orthotop.cli.main import main
 from orthotop.domain.capacity import Capacity
 from orthotop.geometry.meshes import remeshing
+from orthotop.part import modes
 from orthotop.part.solid import discretisation, kind
 from orthotop.part.solid.kind import beside_its_design
 from orthotop.results.folder import ResultFolder
@@ -215,3 +217,41 @@ def test_the_grey_start_is_not_made_into_a_part(run, tmp_path):
 def test_a_part_that_is_far_softer_than_its_design_is_said_to_be():
     assert not list(beside_its_design(150.0, 100.0))
     assert "is 240 times its design's" in next(beside_its_design(24000.0, 100.0))
+
+
+LIMITED = "--set", "optimizer.limits.safety_factor=2"
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("--no-check", "the part was not checked"),
+        ("--set optimizer.budget=0.6 --set optimizer.max_iterations=0", "no part was made"),
+        ("--set optimizer.method=simp --set optimizer.max_iterations=0", "makes no part"),
+    ],
+)
+def test_limits_that_are_not_judged_never_pass(options, reason, run, tmp_path):
+    status, summary, text = run(*LIMITED, *options.split())
+    assert (status, (summary["part"] or {}).get("holds")) == (4, None)
+    assert re.search(f"\n\nNot judged.\n  limits +They are not judged.*\n.*{reason}", text)
+    assert reason in (tmp_path / "out/report.html").read_text()
+
+
+def test_the_whole_design_space_is_checked_as_it_is_without_any_round(run):
+    status, summary, text = run(*LIMITED)
+    part = summary["part"]
+    assert (status, summary["iterations"], part["holds"], "rounds" in part) == (0, 0, True, False)
+    assert "\n\nIt holds, and meets its limits.\n  governs" in text
+    status, summary, text = run("--set", "optimizer.limits.safety_factor=100")
+    assert (status, summary["part"]["meets_limits"], "budget" in text) == (4, False, False)
+
+
+def test_a_buckling_solve_that_does_not_converge_leaves_the_verdict_open(run, monkeypatch):
+    def unconverged(*arguments, solve=modes.buckling_modes):
+        return replace(solve(*arguments), is_converged=False)
+
+    monkeypatch.setattr(modes, "buckling_modes", unconverged)
+    status, summary, text = run(*LIMITED)
+    part = summary["part"]
+    assert (status, part["holds"], part["meets_limits"]) == (4, None, None)
+    assert "The limit on the buckling factor is not judged" in text

@@ -60,7 +60,7 @@ def test_a_bar_spends_its_budget_on_the_one_modulus_that_it_needs(make_case):
 
     rich = orthotop.optimize(make_case(OPTIMALITY, "optimizer.budget=0.9", **bar))
     assert rich.material_use == pytest.approx((1 + 5 * 0.1) / 6)
-    assert "material_use of 0.25, below the budget of 0.9" in only_warning(rich)
+    assert "material use of 0.25, below the budget of 0.9" in only_warning(rich)
 
 
 @pytest.mark.parametrize("penalty", [1, 3])
@@ -87,7 +87,7 @@ def test_a_penalty_gives_solid_and_void(make_case):
 def test_a_start_far_over_the_budget_is_within_it_after_one_iteration(make_case):
     overrides = OPTIMALITY, "material.E.start=5e5", "optimizer.budget=0.15"
     start = orthotop.optimize(make_case(*overrides, "optimizer.max_iterations=0"))
-    assert "material_use of 1 is over the budget of 0.15" in only_warning(start)
+    assert "material use of 1 is over the budget of 0.15" in only_warning(start)
     result = orthotop.optimize(make_case(*overrides, "optimizer.max_iterations=1"))
     assert 0.15 - 1e-6 < result.material_use <= 0.15
     assert only_warning(result).endswith("Raise optimizer.max_iterations.")
@@ -204,4 +204,4 @@ def test_the_h_variables_even_out_between_the_bounds(make_case):
 def test_a_stress_above_the_strength_gets_a_warning(method, strength, is_overstressed, make_case):
     case = make_case(method, f"material.strength={strength}", "optimizer.max_iterations=2")
     said = orthotop.optimize(case).warnings
-    assert any("times material.strength" in text for text in said) == is_overstressed
+    assert any("times the material's strength" in text for text in said) == is_overstressed

@@ -1,5 +1,7 @@
 """Limits in a case file, their responses, and the design that seeks them."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from orthotop.material.plates import buckling_load
 from orthotop.optimization.constraints import CheckedUtilisation, constraints_of
 from orthotop.optimization.formulation import Formulation, StepPlan
 from orthotop.optimization.limits.correction import scaling_correction
-from orthotop.optimization.limits.feasibility import is_infeasible
+from orthotop.optimization.limits.feasibility import out_of_reach, unlikely
 from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.tables import RESPONSES
 from orthotop.optimization.updates.solid import SolidAndVoid
@@ -67,10 +69,12 @@ def test_a_region_inside_the_space_is_refused(limited):
         constraints_of(problem, print)
 
 
-@pytest.mark.parametrize(("method", "words"), [("simp", "is ignored"), ("infill", "only judges")])
+@pytest.mark.parametrize(
+    ("method", "words"), [("simp", "are not judged"), ("infill", "only judge")]
+)
 def test_another_method_says_what_it_does_with_limits(method, words, limited):
     case = limited({"displacement": 1}, "optimizer.budget=0.5", method=method)
-    assert [text for text in unused_entries(case) if f"optimizer.limits {words}" in text]
+    assert [text for text in unused_entries(case) if f"The limits {words}" in text]
 
 
 def test_a_load_case_replaces_the_limits_on_the_same_thing_and_keeps_the_others(limited):
@@ -135,18 +139,23 @@ def test_a_plate_in_tension_does_not_buckle(limited):
 @pytest.mark.parametrize(
     ("limits", "words"),
     [
-        ({"safety_factor": 2.9, "displacement": 0.1}, None),
-        ({"safety_factor": 3.1}, "the factor is 3 at best"),
-        ({"displacement": 0.08}, "solid, moves by 0.0871 mm"),
+        ({"safety_factor": 2.9, "displacement": 0.086}, None),
+        ({"safety_factor": 3.1}, "is unlikely to meet .* the factor is about 3 at best"),
+        ({"displacement": 0.085}, "No part can meet .* by 0.0857 mm or more"),
+        ({"displacement": {"max": 0.085, "direction": "x"}}, "No part can meet"),
+        ({"displacement": {"max": 1e-6, "direction": "y"}}, None),
+        ({"displacement": {"max": 1e-6, "surface": plane("y", 0)}}, None),
     ],
 )
 def test_a_limit_that_no_part_can_meet_is_known_before_the_first_step(limits, words, limited):
+    """The bar stretches by F L / (E A) = 0.0857 mm. Nothing bounds a move that does no work."""
     held = [{"surface": plane("x", 0), "displacement": {"x": 0}}]
     held += [{"nodes": point(0, 0, 0)}, {"nodes": point(0, 20, 0), "displacement": {"z": 0}}]
     case = limited(limits, "part.min_thickness=5", mesh=BRICKS, supports=held, loads=PULL)
-    (problem, _), said = set_up(case), []
-    assert is_infeasible(problem, constraints_of(problem, print), said.append) == bool(words)
-    assert [words in text for text in said] == [True] * bool(words)
+    problem, _ = set_up(case)
+    constraints = constraints_of(problem, print)
+    said = [*out_of_reach(problem, constraints), *unlikely(problem, constraints)]
+    assert [bool(re.search(words or "", text)) for text in said] == [True] * bool(words)
 
 
 def test_a_peak_that_a_better_shape_would_avoid_is_feasible(limited):
@@ -155,7 +164,7 @@ def test_a_peak_that_a_better_shape_would_avoid_is_feasible(limited):
     for factor, expected in ((2.0, False), (2.6, True)):
         case = limited({"safety_factor": factor}, "part.min_thickness=5", mesh=BRICKS, loads=loads)
         problem, _ = set_up(case)
-        assert is_infeasible(problem, constraints_of(problem, print), print) == expected
+        assert any(unlikely(problem, constraints_of(problem, print))) == expected
 
 
 def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):

@@ -177,15 +177,15 @@ def test_what_has_no_mirror_image_stays_empty(make_case):
     state = on_grid(problem, problem.space.kept * (2 * problem.space.start[:, 0] - 1))
     assert (state[:, 3] == -1).all()
     np.testing.assert_array_equal(state[:, 0], state[:, 2])
-    assert said(warnings, "The design space breaks part.symmetry", "25%", "stays empty")
-    assert said(warnings, "mirror image of keep.0")
+    assert said(warnings, "The design space breaks the rule of symmetry", "25%", "stays empty")
+    assert said(warnings, "mirror image of kept region 1")
 
 
 def test_a_load_without_a_mirror_image_is_still_reached(make_case):
     part = {"symmetry": [{"point": [20, 0, 0], "normal": "x"}]}
     problem, warnings = set_up(make_case(mesh=box([12, 4, 6]), optimizer=SOLID, part=part))
     assert not problem.space.barred.any()
-    assert said(warnings, "part.symmetry is broken by the cells at the loads")
+    assert said(warnings, "The rule of symmetry is broken by the cells at the loads")
     assert said(warnings, "won't be symmetric there")
 
 
@@ -223,7 +223,7 @@ def test_a_kept_shelf_gets_a_self_supporting_chamfer(make_case):
     )
     problem, warnings = set_up(case)
     assert on_grid(problem, problem.space.kept)[4:7, 1:3, 3].all()
-    assert said(warnings, "part.overhang keeps", "keep.0")
+    assert said(warnings, "no overhangs keeps", "kept region 1")
 
 
 def test_the_roof_of_a_tunnel_stays_empty_unless_the_part_needs_it(make_case):
@@ -237,11 +237,11 @@ def test_the_roof_of_a_tunnel_stays_empty_unless_the_part_needs_it(make_case):
         make_case(**sections, keep=[cells([20, 0, 0], [35, 20, 5], moduli="min")])
     )
     assert np.argwhere(on_grid(problem, problem.space.barred)[:, 0]).tolist() == [[5, 1]]
-    assert said(warnings, "The design space breaks part.overhang", "stays empty")
+    assert said(warnings, "The design space breaks the rule of no overhangs", "stays empty")
     problem, warnings = set_up(
         make_case(**sections, keep=[cells([5, 0, 0], [55, 20, 20], moduli="min")])
     )
-    assert said(warnings, "The design space breaks part.overhang", "The part needs")
+    assert said(warnings, "The design space breaks the rule of no overhangs", "The part needs")
     full = problem.space.with_kept(np.ones_like(problem.space.start))
     assert (
         on_grid(problem, DensityFields(problem.space, full, 1.0).intermediate)[:, :, 5].min() > 0.9
@@ -261,9 +261,9 @@ def test_a_line_keeps_one_side_of_a_hole_unless_both_are_kept(make_case):
     hole = cells([20, 0, 15], [30, 20, 25], moduli="min")
     problem, warnings = set_up(make_case(**sections, keep=[hole]))
     assert np.argwhere(on_grid(problem, problem.space.barred)[:, 0]).tolist() == [[4, 5], [5, 5]]
-    assert said(warnings, "The design space breaks part.draw", "stays empty")
+    assert said(warnings, "The design space breaks the rule of no undercuts", "stays empty")
     problem, warnings = set_up(make_case(**sections, keep=[cells([20, 0, 10], [30, 20, 30]), hole]))
-    assert said(warnings, "part.draw is broken by keep.0")
+    assert said(warnings, "no undercuts is broken by kept region 1")
 
 
 def test_an_undercut_of_the_design_space_is_measured(make_case, tmp_path):
@@ -286,8 +286,8 @@ def test_check_says_what_breaks_a_rule(make_case, tmp_path):
     part, warnings = {"overhang": {"direction": [0, 1, 3]}}, []
     case = make_case(mesh=box([12, 4, 6]), optimizer=SOLID, part=part)
     Check(MPI.COMM_WORLD, tmp_path, print, warnings.append).case(case)
-    assert said(warnings, "part.overhang: 1,200 mm² of its faces")
-    assert said(warnings, "part.overhang is broken by the cells at the loads")
+    assert said(warnings, "no overhangs: 1,200 mm² of its faces")
+    assert said(warnings, "The rule of no overhangs is broken by the cells at the loads")
 
 
 def test_a_rule_of_another_method_is_said_to_be_ignored(make_case):

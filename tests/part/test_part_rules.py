@@ -93,8 +93,11 @@ def test_a_breach_is_told_and_marked(case_file, tmp_path):
     summary = summary_of(out)
     share = summary["part"]["rules"]["overhang"]
     assert 0.02 < share == pytest.approx(overhanging(out / "part.stl", [0, 0, 1]), abs=0.001)
-    assert f"It breaks part.overhang: {share:.1%}" in done.stdout
-    for words in (f"The part breaks part.overhang: {share:.1%}", "The design space breaks"):
+    assert f"It breaks the rule of no overhangs: {share:.1%}" in done.stdout
+    for words in (
+        f"The part breaks the rule of no overhangs: {share:.1%}",
+        "The design space breaks",
+    ):
         assert any(words in text for text in summary["warnings"])
     assert np.any(data_of(out / "report.html")["made"]["rules"]["marks"][0])
     with opened(out / "report.html") as page:

@@ -156,7 +156,7 @@ def test_a_sharp_inner_corner_and_a_stress_beyond_the_strength_are_told_of(tmp_p
     assert result.part["volume"] == pytest.approx(2500)
     assert result.part["max_stress_at"][:2] == pytest.approx([10, 10], abs=0.01)
     assert result.part["stress_change"] > 0.1
-    for words in ("sharp inner corner", "times material.strength"):
+    for words in ("sharp inner corner", "times the material's strength"):
         assert words in " ".join(result.warnings)
 
 
@@ -212,10 +212,10 @@ def test_the_report_opens_with_the_part_and_marks_its_peak(beam):
     with opened(beam / "report.html") as page:
         assert page.locator("figure").first.get_attribute("id") == "shape"
         assert page.locator(".outcome").inner_text() == " ".join(about_the_part(summary))
-        shown = [float(text) for text in page.locator(".tiles b").all_inner_texts()]
-        keys = "mass_g", "max_displacement", "max_stress", "safety_factor"
-        keys += "buckling_factor", "compliance"
-        assert shown == pytest.approx([part[key] for key in keys], rel=1e-3)
+        shown = [float(n.replace(",", "")) for n in page.locator(".tiles b").all_inner_texts()]
+        keys = "mass_g", "max_displacement", "max_stress", "safety_factor", "buckling_factor"
+        expected = [*map(part.get, keys), part["frequencies"][0], part["compliance"]]
+        assert shown == pytest.approx(expected, rel=1e-3)
         assert page.locator("#design, #distributions, #energy, #spreads").count() == 0
         stress = page.locator("#response .scene").first
         (flag,) = stress.evaluate("plot => plot.layout.scene.annotations")

@@ -58,7 +58,7 @@ def test_the_figures_are_those_of_the_summary(page, result):
     assert shown == pytest.approx([*expected, summary.solid_needed, 0], rel=2e-3)
     assert page.locator("#compliance").evaluate("chart => chart.data[0].y") == summary.history
     assert page.locator(".warnings li").all_inner_texts() == summary.warnings
-    row = page.locator("#reactions tr", has_text="supports.0").first.locator("td")
+    row = page.locator("#reactions tr", has_text="support 1").first.locator("td")
     assert row.all_inner_texts() == ["0, 10, 15", "0", "0", "1,000", "0", "−60,000", "0"]
 
 

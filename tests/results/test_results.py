@@ -185,7 +185,7 @@ HELD_LOAD = {"surface": plane("x", 0), "pressure": 1}
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
-        ({"optimizer.max_iterations": 1}, "stopped at max_iterations"),
+        ({"optimizer.max_iterations": 1}, "stopped at its last allowed iteration"),
         ({"material.E": {"start": 200, "min": 50, "max": 500}}, "Strains reach"),
         ({"mesh.box.size": [60, 1, 1], "mesh.order": 2, "loads.0.force": [0, 0, 5]}, "moves by"),
         ({"material.E.start": 5e5}, "less stiff than it began"),

@@ -21,7 +21,7 @@ def silent(_: str) -> None:
 
 
 LIMITS_MISSED = 4
-"""The exit status of a run that is finished and written, but whose part misses a limit."""
+"""The exit status of a run that is finished and written, but misses a limit or can't judge one."""
 
 _FULL = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk quota is full"}
 
@@ -117,18 +117,3 @@ def writing(path: Path, *other: type[Exception]) -> Iterator[None]:
             raise
         kind = DiskFull if full_disk_in(error) else OrthotopError
         raise kind(f"can't write {path}: {cause_of(error)}") from error
-
-
-class WarningLog:
-    """Keeps each text once, in order, and passes it on when it first comes."""
-
-    def __init__(self, tell: Warn | None) -> None:
-        self.texts: list[str] = []
-        self._tell = tell
-
-    def __call__(self, *texts: str) -> None:
-        for text in texts:
-            if text not in self.texts:
-                self.texts.append(text)
-                if self._tell:
-                    self._tell(text)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orthotop.base.errors import dotted
+from orthotop.base.warning_log import failure, note
 from orthotop.case.budget import MassBudget
 from orthotop.case.material import Material
 from orthotop.case.methods import METHODS, PARTS
@@ -70,13 +70,16 @@ def _of_the_optimizer(case: Case) -> Iterator[str]:
 
 def _of_the_limits(case: Case) -> Iterator[str]:
     method, remedy = case.optimizer.method, "'solid' and 'lattice' design for limits."
-    for entry, limits in limits_of(case):
+    for _, limits in limits_of(case):
         if not part_kind(case):
-            yield f"{dotted(entry)} is ignored: method '{method}' makes no part. {remedy}"
+            yield failure(f"The limits are not judged: method '{method}' makes no part. {remedy}")
         elif not METHODS[method].takes_limits:
-            yield f"{dotted(entry)} only judges the part of method '{method}'. {remedy}"
+            yield note(f"The limits only judge the part of method '{method}'. {remedy}")
         if limits.safety_factor and limits.safety_factor < 1:
-            yield f"{dotted(entry)}.safety_factor is below 1, so a part that meets it may not hold."
+            yield (
+                f"A safety factor of {limits.safety_factor:g} is below 1, so a part that meets it "
+                "may not hold."
+            )
 
 
 def _unlikely_values(material: Material) -> Iterator[str]:

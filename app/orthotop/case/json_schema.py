@@ -76,6 +76,7 @@ _HELP = {
     "LoadCase.limits": "In place of those of optimizer.limits that limit the same thing.",
     "Limits.safety_factor": "The least material.strength over the part's peak stress.",
     "Limits.displacement": "In mm: a length, or its max with a region and a direction, or a list.",
+    "DisplacementLimit.name": "What the verdict and the report call this limit.",
     "DisplacementLimit.direction": "Only the component along this counts, either way.",
     "Optimizer.penalty": "For simp: the exponent of the density, from 1 to 6. Default: 1.",
     "Optimizer.filter_radius": "The design's length scale, in mm. Default: no filter.",

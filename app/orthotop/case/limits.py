@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from orthotop.base.errors import EntryError
 from orthotop.case.regions import Region
 from orthotop.case.section import CaseSection
-from orthotop.case.values import POSITIVE, Direction, Length, Number
+from orthotop.case.values import POSITIVE, Direction, Length, Number, Text
 
 
 class DisplacementLimit(CaseSection):
@@ -19,6 +19,7 @@ class DisplacementLimit(CaseSection):
     nodes: Region | None = None
     surface: Region | None = None
     direction: Direction | None = None
+    name: Text | None = None
 
     @classmethod
     def expand_short_forms(cls, data: dict[str, Any]) -> dict[str, Any]:

@@ -77,16 +77,18 @@ class PartRow:
         method: The one that designs for it.
         lacking: Why a method without it ignores those keys.
         implied_limits: The responses that it must keep wherever the case has any limit.
+        checked_limits: The factors that `safety_factor` holds for too, though only in the check.
     """
 
     keys: tuple[str, ...]
     method: str
     lacking: str
     implied_limits: tuple[str, ...] = ()
+    checked_limits: tuple[str, ...] = ()
 
 
 PARTS = {
     "walls": PartRow(OF_WALLS, "lattice", "makes no walls", ("buckling_factor",)),
-    "solid": PartRow(OF_SOLID, "solid", "doesn't keep that rule"),
+    "solid": PartRow(OF_SOLID, "solid", "doesn't keep that rule", (), ("buckling_factor",)),
 }
 """By the names that `schema.part_kind` gives."""

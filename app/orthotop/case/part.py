@@ -11,6 +11,12 @@ from orthotop.case.values import NOT_NEGATIVE, POSITIVE, Direction, Length, Numb
 
 OF_WALLS, OF_SOLID = ("pitch", "skin", "drain"), ("overhang", "draw")
 RULES = ("symmetry", *OF_SOLID)
+RULE_NAMES = {
+    "symmetry": "the rule of symmetry",
+    "overhang": "the rule of no overhangs",
+    "draw": "the rule of no undercuts",
+}
+"""What messages call each."""
 
 
 def _check_angle(angle: float) -> float:

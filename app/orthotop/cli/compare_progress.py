@@ -52,6 +52,13 @@ class CompareProgress(Progress):
     def heard(self, entry: MethodOutcome) -> None:
         for note in entry.notes:
             self.say(f"  {note}")
+        if entry.statement:
+            from orthotop.cli.part_lines import verdict_lines
+
+            headline, *rows = verdict_lines(entry.statement)
+            self._print(Text("  ") + headline)
+            for row in rows:
+                self._print(row)
         if entry.summary:
             first, last = entry.summary["history"][0], entry.summary["compliance"]
             if entry.summary["part"]:

@@ -4,22 +4,26 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from orthotop.report.wording import support_name
+
 DIGITS = 4
 
 
-def load_case_lines(load_cases: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    """Yield the lines for the summary's `load_cases`."""
+def load_case_lines(load_cases: Sequence[Mapping[str, Any]], has_part: bool) -> Iterator[str]:
+    """Yield the lines for the summary's `load_cases`, which are the design's and not its part's."""
+    largest = "The design's largest" if has_part else "Largest"
     for each in load_cases:
         name = "" if len(load_cases) == 1 else f" under {each['name']!r}"
         yield (
-            f"Largest displacement{name}: {each['max_displacement']:.4g} mm. "
+            f"{largest} displacement{name}: {each['max_displacement']:.4g} mm. "
             f"The reactions balance the loads to {each['imbalance']:.0e}:"
         )
         # The nodal forces are about this large, even where their resultant is zero.
         force = 2 * each["compliance"] / (each["max_displacement"] or 1)
         for reaction in each["reactions"]:
             yield (
-                f"  {reaction['support']}  {_vector(reaction['force'], force)} N, "
+                f"  {support_name(reaction['support'])}  "
+                f"{_vector(reaction['force'], force)} N, "
                 f"{_vector(reaction['moment'], force)} N·mm about {_vector(reaction['center'])} mm"
             )
 

@@ -1,15 +1,25 @@
-"""The closing lines about the part: what it weighs, how far it moves, and whether it holds."""
+"""The closing lines about the part: the verdict, and the figures behind it."""
 
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+from rich.text import Text
+
 from orthotop.formats.stored.names import PART_SURFACE
-from orthotop.part.description import description_of
-from orthotop.report.part_wording import (
-    about_the_part,
-    about_the_rules,
-)
-from orthotop.report.wording import Summary, figure, short
+from orthotop.part.description import Statement, description_of
+from orthotop.report.part_wording import about_the_part, about_the_rules
+from orthotop.report.wording import Summary, figure, place, rounded_down
+
+WIDTH, INDENT = 100, 16
+_STYLES = {"good": "bold green", "bad": "bold red", "open": "bold yellow"}
+
+
+def verdict_lines(statement: Statement) -> Iterator[Text | str]:
+    yield Text(statement.headline, _STYLES[statement.tone])
+    for label, text in statement.rows:
+        first = f"  {label.lower()}".ljust(INDENT)
+        yield textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=" " * INDENT)
 
 
 def part_lines(summary: Summary, out: Path) -> Iterator[str]:
@@ -17,11 +27,13 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
     part = summary["part"]
     cases, description = part["load_cases"], description_of(part)
 
-    def peak(key: str, unit: str) -> str:
-        worst = next(each for each in cases if each[key] == part[key])
+    def where(key: str) -> str:
+        worst = next(each for each in cases if each.get(key) == part[key])
         under = f" under {worst['name']!r}" if len(cases) > 1 else ""
-        place = ", ".join(short(round(x, 1) + 0.0, 6) for x in part[f"{key}_at"])
-        return f"{figure(part[key])} {unit} at [{place}] mm{under}"
+        return f"at {place(part[f'{key}_at'])} mm{under}"
+
+    def peak(key: str, unit: str) -> str:
+        return f"{figure(part[key])} {unit} {where(key)}"
 
     checked = f", checked on {description.checked_on}:" if cases else "."
     yield f"The part is in {out / PART_SURFACE}{checked}"
@@ -31,6 +43,10 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
         yield f"  stress        {peak('max_stress', 'MPa')}"
     if part["excluded_stress"] is not None:
         yield f"  left out      {peak('excluded_stress', 'MPa')}, next to a support or a load"
+    if factor := part.get("buckling_factor"):
+        yield f"  buckling      {rounded_down(factor)} times the load, {where('buckling_factor')}"
+    if frequencies := part.get("frequencies"):
+        yield f"  frequencies   {'; '.join(map(figure, frequencies))} Hz"
     yield from description.details
     yield from about_the_part(summary)
     yield from about_the_rules(part)

@@ -12,11 +12,11 @@ from rich.segment import ControlType
 from rich.text import Text
 
 import orthotop
-from orthotop.cli.load_cases import load_case_lines
 from orthotop.cli.terminal import SafeStdout, is_interactive
 from orthotop.commands.observer import Observer
 
 if TYPE_CHECKING:
+    from orthotop.case.schema import Case
     from orthotop.optimization.loop import State
     from orthotop.optimization.problem import Problem
     from orthotop.results.result import Result
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _WIDTHS = {"change": 8, "mass g": 8}
 _OUTCOMES = {
     "converged": "Converged",
-    "max_iterations": "Stopped at max_iterations",
+    "max_iterations": "Stopped at the limit on iterations",
     "interrupted": "Interrupted",
 }
 _BAR_WIDTH = 12
@@ -47,7 +47,7 @@ class Progress(Observer):
             highlight=False,
             markup=False,
         )
-        self._has_titles = False
+        self._has_titles, self._last_solve = False, ""
         self._activity = "setting up; a first run also compiles the forms"
         self._print(Text(f"orthotop {orthotop.__version__}: {case_file}", "bold"))
 
@@ -62,9 +62,11 @@ class Progress(Observer):
         self._print(line)
 
     def started(self, problem: Problem, iteration: int) -> None:
+        from orthotop.part.description import LAST_SOLVE
         from orthotop.report.wording import counted
 
         case = problem.case
+        self._last_solve = LAST_SOLVE.get(case.optimizer.method, "")
         self._activity = f"solving iteration {iteration}"
         self._print(
             f"{problem.domain.cell_count:,} cells, {problem.dofs:,} degrees of freedom, "
@@ -84,6 +86,8 @@ class Progress(Observer):
             row.append("  " + "━" * round(_BAR_WIDTH * min(history[-1] / history[0], 1)), "cyan")
         self._activity = "saving" if state.status else f"solving iteration {state.iteration + 1}"
         self._print(row)
+        if self._last_solve and state.iteration and state.status not in (None, "interrupted"):
+            self._print(Text(self._last_solve, "dim"))
 
     def working(self, step: str) -> None:
         self._activity, self._has_titles = "working on the part", False
@@ -94,13 +98,24 @@ class Progress(Observer):
         print(f"warning: {text}", file=sys.stderr, flush=True)
         self._show_activity(self._activity)
 
-    def finished(self, result: Result, out: Path) -> None:
+    def finished(self, result: Result, case: Case, out: Path) -> None:
+        from orthotop.cli.load_cases import load_case_lines
+        from orthotop.cli.part_lines import part_lines, verdict_lines
+        from orthotop.report.part_wording import is_as_given
+        from orthotop.report.verdict import statement_of
         from orthotop.report.wording import counted
 
         self._activity = ""
-        outcome = _OUTCOMES[result.status]
+        if statement := statement_of(vars(result), case):
+            for line in ("", *verdict_lines(statement)):
+                self._print(line)
+        if result.part:
+            self._print("\n" + "\n".join(part_lines(vars(result), out)))
+        outcome = f"{_OUTCOMES[result.status]} after {counted(result.iterations, 'iteration')}"
+        if result.part and result.status != "interrupted" and is_as_given(vars(result)):
+            outcome = "Taken as it is,"
         self._print(
-            Text(f"\n{outcome} after {counted(result.iterations, 'iteration')}", "bold"),
+            Text(f"\n{outcome}", "bold"),
             f"in {result.seconds['total']:.1f} s, with {counted(len(result.warnings), 'warning')}.",
         )
         has_density = "density" in result.fields  # and a grey start, which is no yardstick
@@ -114,14 +129,10 @@ class Progress(Observer):
         if not has_density:
             self._print(f"  solid needed  {result.solid_needed:.3f}")
             self._print(f"  unrealizable  {result.unrealizable_volume:.1%} of the volume")
-        for line in load_case_lines(result.load_cases):
+        for line in load_case_lines(result.load_cases, bool(result.part)):
             self._print(line)
         report = "report.html there in a browser, or " * (out / "report.html").is_file()
         self._print(f"Results are in {out}; open {report}design.xdmf with ParaView.")
-        if result.part:
-            from orthotop.cli.part_lines import part_lines
-
-            self._print("\n" + "\n".join(part_lines(vars(result), out)))
 
     def _print(self, *parts: Text | str) -> None:
         self._show_activity("")
@@ -135,11 +146,13 @@ class Progress(Observer):
 
 
 def _columns(state: State) -> dict[str, str]:
+    from orthotop.report.wording import column_name
+
     history, readings = state.history, state.assessment.readings
     columns = {"iteration": str(state.iteration), "compliance N·mm": f"{history[-1]:#.6g}"}
     for name, value in readings.items():
         unit = " mm" * ("displacement" in name) + " mm³" * (name == "volume")
-        columns[name.replace("_", " ") + unit] = f"{value:{'g' if name == 'round' else '#.4g'}}"
+        columns[column_name(name) + unit] = f"{value:{'g' if name == 'round' else '#.4g'}}"
     if not readings:
         columns["change"] = f"{history[-1] / history[-2] - 1:+.2%}" if state.iteration else ""
         columns["frozen"] = f"{state.assessment.frozen_share:.1%}"

@@ -24,8 +24,8 @@ examples:
   mpirun -n 8 %(prog)s cases/torsion.yaml
   %(prog)s cases/tube.yaml --set optimizer.method=direct --out results/tube-direct
 
-exit status: 0 finished, 2 bad input, 3 a solve or the part failed, 4 the part
-misses a limit, 75 stopped early and can be resumed, 1 anything else"""
+exit status: 0 finished, 2 bad input, 3 a solve or the part failed, 4 a limit is
+missed or not judged, 75 stopped early and can be resumed, 1 anything else"""
 
 
 def parser() -> argparse.ArgumentParser:
@@ -74,5 +74,5 @@ def execute(arguments: argparse.Namespace, comm: MPI.Comm, stopwatch: Stopwatch)
         outcome = run(
             case, comm, progress, interruption, storage, arguments.verify, arguments.check
         )
-        progress.finished(outcome.result, arguments.out)
-    return outcome.exit_status(arguments.verify)
+        progress.finished(outcome.result, case, arguments.out)
+    return outcome.exit_status(case, arguments.verify)

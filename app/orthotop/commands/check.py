@@ -7,10 +7,11 @@ from mpi4py import MPI
 
 from orthotop.base.arrays import Mask
 from orthotop.base.environment import check_dolfinx
-from orthotop.base.errors import EntryError, Warn, WarningLog
+from orthotop.base.errors import EntryError, Warn
 from orthotop.base.interruption import Interruption
 from orthotop.base.parallel import on_root
 from orthotop.base.stopwatch import Stopwatch
+from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.mesh import Mesh
 from orthotop.case.schema import Case, loads_of, part_kind, source_of

@@ -21,6 +21,7 @@ from orthotop.commands.observer import Observer
 from orthotop.commands.run import run
 from orthotop.report.comparison import ComparisonPage
 from orthotop.report.figures import Figures
+from orthotop.report.verdict import statement_of
 from orthotop.results.checkpoint.file import OtherProblemError
 from orthotop.results.comparison import MethodOutcome
 from orthotop.results.resource_use import forget_peak_memory
@@ -126,7 +127,10 @@ class Comparison:
             outcome = job(dataclasses.replace(storage, resume=False))
         result = outcome.result
         entry.summary = {key: value for key, value in vars(result).items() if key != "fields"}
-        entry.seconds, entry.exit_status = outcome.iteration_seconds, outcome.exit_status(verify)
+        entry.seconds = outcome.iteration_seconds
+        entry.summary["warnings"] = outcome.warnings
+        entry.statement = statement_of(entry.summary, case)
+        entry.exit_status = outcome.exit_status(case, verify)
         self._has_advanced |= outcome.has_advanced
         return outcome.figures
 

@@ -65,10 +65,14 @@ class Plan:
             if not takes(METHODS[method]) and any(takes(METHODS[m]) for m in self.methods):
                 yield f"{key}=null"
         kind, makers = METHODS[method], [m for m in self.methods if METHODS[m].makes_part]
-        if not kind.takes_limits and any(METHODS[m].takes_limits for m in self.methods):
+        if self._is_a_yardstick(kind):
             yield from (f"{dotted(entry)}=null" for entry, _ in limits_of(self.case))
         if makers and not kind.makes_part and not (kind.takes_pitch and self._rules.pitch):
             yield "part=null"
+
+    def _is_a_yardstick(self, kind: MethodKind) -> bool:
+        """Return whether the limits are there for another method."""
+        return not kind.takes_limits and any(METHODS[m].takes_limits for m in self.methods)
 
     @property
     def _rules(self) -> PartRules:
@@ -86,8 +90,10 @@ class Plan:
             use = round(lender.material_use, 9)
             yield (
                 [f"optimizer.budget={use}"],
-                f"The budget is {use:.4g}, the material_use of {lender.method}.",
+                f"The budget is {use:.4g}, the material use of {lender.method}.",
             )
+        if self._is_a_yardstick(kind) and any(limits_of(self.case)):
+            yield [], "It is not held to the limits, since it can't design for them."
         is_loose = "tolerance" in settings.model_fields_set and settings.tolerance > kind.tolerance
         if kind.budgeted and is_loose and not self._has_tolerance_for_budgets:
             yield (

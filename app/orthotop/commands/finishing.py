@@ -6,11 +6,12 @@ from typing import Any
 
 from dolfinx import fem
 
-from orthotop.base.errors import LIMITS_MISSED, OrthotopError, SolverError, WarningLog
+from orthotop.base.errors import LIMITS_MISSED, OrthotopError, SolverError
 from orthotop.base.interruption import RESUMABLE
 from orthotop.base.parallel import failing_together
+from orthotop.base.warning_log import WarningLog, failure, ranked
 from orthotop.case.methods import METHODS
-from orthotop.case.schema import part_kind
+from orthotop.case.schema import Case, limits_of, part_kind
 from orthotop.commands.part import NO_TIME, PartOutcome, finish_part
 from orthotop.optimization.constraints import Constraint
 from orthotop.optimization.loop import State
@@ -29,7 +30,7 @@ from orthotop.results.resource_use import resource_use
 from orthotop.results.result import Result
 from orthotop.results.summary import cost_of, summarise
 
-UNFINISHED = (
+UNFINISHED = failure(
     "The run has not ended. Its results are those of its best round so far; go on with --resume."
 )
 
@@ -39,6 +40,7 @@ class Outcome:
     """A result, and what a comparison needs to know beside it.
 
     Attributes:
+        warnings: Those of the result, with their gravity.
         figures: What the report shows of the design, on rank 0 if it was made.
         iteration_seconds: The sum of the `seconds` in history.csv, over all jobs of the run.
         part: How far the work on the part got, if the method makes one.
@@ -46,18 +48,20 @@ class Outcome:
     """
 
     result: Result
+    warnings: Sequence[str]
     figures: Figures | None = None
     iteration_seconds: float = 0.0
     has_advanced: bool = True
     part: PartOutcome = field(default_factory=PartOutcome)
 
-    def exit_status(self, verify: bool) -> int:
-        """Return the process's exit status, given whether a verification was asked for."""
+    def exit_status(self, case: Case, verify: bool) -> int:
+        """Return 0 only if all that was asked for is done, and every limit is shown to be met."""
         if self.result.status == "interrupted":
             return RESUMABLE
         if self.part.has_failed or (verify and self.result.verified_compliance is None):
             return SolverError.exit_status
-        return LIMITS_MISSED if self.part.misses_limits else 0
+        is_met = self.result.part and self.result.part["meets_limits"]
+        return LIMITS_MISSED if any(limits_of(case)) and not is_met else 0
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,9 @@ class Finisher:
             part = self._with_part(state, summary, ready)
         has_advanced = state.iteration > self.first
         if not folder:
-            return Outcome(self._result(summary, fields), None, 0.0, has_advanced, part)
+            return Outcome(
+                self._result(summary, fields), summary["warnings"], None, 0.0, has_advanced, part
+            )
         with stopwatch.phase("report"):
             figures = publish_report(
                 folder, problem, fields, summary, warn, part.surface, part.findings
@@ -96,7 +102,9 @@ class Finisher:
         if not self._amend_summary(summary, part) and part.figures:
             part = replace(part, has_failed=True)
         seconds = total_seconds(folder.rows)
-        return Outcome(self._result(summary, fields), figures, seconds, has_advanced, part)
+        return Outcome(
+            self._result(summary, fields), summary["warnings"], figures, seconds, has_advanced, part
+        )
 
     def keep_design(self, state: State) -> None:
         """Publish the design of a run that goes on, in case its first check ends the job."""
@@ -108,13 +116,18 @@ class Finisher:
     def keep_earlier_round(self, state: State) -> Outcome | None:
         """End an interrupted job with the part of an earlier round, if the folder still has it."""
         self.warn_of_no_time(state)
-        if not self.folder or not (summary := self.folder.keep_published(self.warn.texts)):
+        if not self.folder or not (summary := self.folder.keep_published(ranked(self.warn.texts))):
             return None
         self.warn(UNFINISHED)
         result = self._result(summary, design_fields(self.problem, state))
         part = PartOutcome(result.part, is_interrupted=True)
         return Outcome(
-            result, None, total_seconds(self.folder.rows), state.iteration > self.first, part
+            result,
+            result.warnings,
+            None,
+            total_seconds(self.folder.rows),
+            state.iteration > self.first,
+            part,
         )
 
     def warn_of_no_time(self, state: State) -> None:
@@ -123,7 +136,8 @@ class Finisher:
             self.warn(f"{NO_TIME} The next --resume finishes it, however long that takes.")
 
     def _result(self, summary: dict[str, Any], fields: dict[str, fem.Function]) -> Result:
-        return Result(**summary, fields=public_fields(self.problem.model.nodes, fields))
+        plain: dict[str, Any] = summary | {"warnings": [str(text) for text in summary["warnings"]]}
+        return Result(**plain, fields=public_fields(self.problem.model.nodes, fields))
 
     def _publish_design(
         self, state: State, verified: float | None
@@ -137,7 +151,7 @@ class Finisher:
             warn(*warnings.about_the_result(problem, state, cost, warn.texts))
             if folder:
                 folder.stage_design(fields, cost.material_use)
-        summary = summarise(problem, state, cost, verified, stopwatch, warn.texts)
+        summary = summarise(problem, state, cost, verified, stopwatch, ranked(warn.texts))
         if folder:
             folder.publish(summary)
         return fields, summary
@@ -164,7 +178,9 @@ class Finisher:
                 with failing_together(self.job.comm), explaining_failures():
                     folder.publish_checked_mesh(part.write_mesh)
             except OrthotopError as error:
-                self.warn(f"The checked mesh was not saved: {error}. --resume tries again.")
+                self.warn(
+                    failure(f"The checked mesh was not saved: {error}. --resume tries again.")
+                )
                 part = replace(part, has_failed=True)
         if not (part.figures or {}).get("compliance") and METHODS[summary["method"]].makes_part:
             self.warn(*warnings.beyond_the_strength(problem, state))  # all that is known of it
@@ -177,7 +193,7 @@ class Finisher:
         """Bring the summary up to date, and return whether its file is."""
         job = self.job
         summary.update(resource_use(job.interruption.stopwatch, job.comm), part=part.figures)
-        summary["warnings"] = list(self.warn.texts)
+        summary["warnings"] = ranked(self.warn.texts)
         if part.is_interrupted:
             summary["status"] = "interrupted"
         try:

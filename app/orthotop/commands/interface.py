@@ -32,7 +32,9 @@ def optimize(
     """Design the part that a case describes. Collective: every rank calls it with the same case.
 
     Warnings go to `Result.warnings` and to the logger 'orthotop'. An error is raised on every
-    rank; should one rank fail alone, it prints the error and aborts the MPI job.
+    rank; should one rank fail alone, it prints the error and aborts the MPI job. A part that
+    doesn't hold raises nothing, nor does a limit that is missed or not judged: see `holds` and
+    `meets_limits` in `Result.part`.
 
     Args:
         case: From `load_case`.

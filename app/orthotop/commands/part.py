@@ -12,6 +12,7 @@ from typing import Any
 from orthotop.base.errors import OrthotopError, SolverError
 from orthotop.base.memory import naming_lack_of_memory
 from orthotop.base.parallel import failing_together
+from orthotop.base.warning_log import WarningLog, failure
 from orthotop.case.units import GRAM
 from orthotop.geometry.surface import Surface
 from orthotop.optimization.constraints import CheckedUtilisation, Constraint
@@ -37,7 +38,7 @@ class PartOutcome:
         figures: The `part` of summary.json, if one was made.
         surface, findings: On rank 0: that of part.stl, and what the check found if it did.
         write_mesh: Writes the mesh that was checked to an .xdmf file. Collective.
-        lessons: How the part uses each of its limits.
+        feedback: How the part uses each of its limits.
     """
 
     figures: dict[str, Any] | None = None
@@ -47,10 +48,6 @@ class PartOutcome:
     feedback: Sequence[CheckedUtilisation] = ()
     is_interrupted: bool = False
     has_failed: bool = False
-
-    @property
-    def misses_limits(self) -> bool:
-        return self.figures is not None and self.figures["meets_limits"] is False
 
 
 def finish_part(
@@ -78,33 +75,43 @@ def finish_part(
             tell(outcome := PartOutcome(figures | rules, part.surface))
             _look_at_holes(problem, part.surface, job)
         if constraints and not check:
-            job.warn("The part is not checked, so it may miss its limits.")
+            job.warn(failure("The part is not checked, so its limits are not judged."))
         if check:
-            with phase("check"), _contained(job, "The part is not checked"):
-                found = pipeline.check(part, job)
+            with phase("check"), _contained(job, "The part is not checked"), _ranking(job) as own:
+                found = pipeline.check(part, own)
                 write = partial(write_checked_mesh, solved=found.solved) if found.solved else None
                 checked = PartOutcome(found.figures | rules, part.surface, found.findings, write)
-                outcome = _judged(checked, constraints, job)
+                outcome = _judged(checked, constraints, own)
                 outcome = _beside_the_full_solid(problem, outcome, job)
     except OutOfTime:
         step = "checked" if outcome.figures else "made"
-        job.warn(f"The run stopped before its part was {step}. Finish it with --resume.")
+        job.warn(failure(f"The run stopped before its part was {step}. Finish it with --resume."))
         return replace(outcome, is_interrupted=True)
     except OrthotopError as error:
         cause = job.comm.bcast(str(error))
-        failure = "The part is not checked" if outcome.figures else "No part was made"
+        lack = "The part is not checked" if outcome.figures else "No part was made"
         whole = "The design and part.stl are" if outcome.figures else "The design is"
-        job.warn(f"{failure}: {cause}. {whole} whole, and --resume tries again.")
+        job.warn(failure(f"{lack}: {cause}. {whole} whole, and --resume tries again."))
         return replace(outcome, has_failed=True)
     return outcome
 
 
 @contextmanager
-def _contained(job: Job, failure: str) -> Iterator[None]:
+def _contained(job: Job, lack: str) -> Iterator[None]:
     """Let only an `OrthotopError` out, on all ranks. A rank that fails alone aborts the job."""
-    sequel = f". {failure}. The design is whole, and --resume tries again."
+    sequel = f". {lack}. The design is whole, and --resume tries again."
     with failing_together(job.comm, sequel), explaining_failures():
         yield
+
+
+@contextmanager
+def _ranking(job: Job) -> Iterator[Job]:
+    """Hold warnings back, so that those of all load cases are given together, ranked and merged."""
+    held = WarningLog(None)
+    try:
+        yield replace(job, warn=held)
+    finally:
+        job.warn(*held.texts)
 
 
 def _look_at_holes(problem: Problem, surface: Surface | None, job: Job) -> None:

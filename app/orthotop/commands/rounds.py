@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from orthotop.base.errors import WarningLog
+from orthotop.base.warning_log import WarningLog, failure, note
 from orthotop.commands.finishing import UNFINISHED, Finisher
 from orthotop.commands.part import PartOutcome, finish_part
 from orthotop.optimization.limits.formulation import ConstrainedFormulation
 from orthotop.optimization.loop import State
 from orthotop.optimization.updates.continuation import Continuation
+from orthotop.part.verdict.holding import remedy
 from orthotop.report.wording import counted
 
 MOST_ROUNDS, MOST_FAILURES = 6, 2
@@ -99,7 +100,8 @@ class DesignRounds:
         if met and missed > CLOSE * met:
             return True
         if not part.figures["meets_limits"]:
-            return self._formulation.controller.is_saturated
+            is_futile = all(each.peak <= 1 for each in part.feedback)
+            return is_futile or self._formulation.controller.is_saturated
         limits = part.figures["limits"]
         is_near = any(each["usage"] >= NEAR.get(each["kind"], NEAR_BY_DEFAULT) for each in limits)
         return is_near or not self._formulation.controller.has_active_constraint
@@ -129,22 +131,32 @@ class DesignRounds:
     def _final_warnings(self, figures: Mapping[str, Any]) -> Iterator[str]:
         formulation, count = self._formulation, counted(len(self._formulation.records), "round")
         worst = max((each["usage"] for each in figures["limits"]), default=None)
-        if worst is not None and worst > 1:
+        pairs = zip(self._finisher.constraints, figures["limits"], strict=False)
+        if missed := [n.kind for n, each in pairs if not n.shapes_design and each["usage"] > 1]:
+            yield failure(
+                f"The design doesn't know of the {missed[0].replace('_', ' ')}, so no round can "
+                f"raise it. {remedy(missed[0], self._finisher.problem.case)}"
+            )
+        elif worst is not None and worst > 1:
             more = (
                 "widen the design space" if formulation.minimises_mass else "raise optimizer.budget"
             )
-            yield (
+            yield failure(
                 f"No part of {count} met the limits, and this one comes nearest. Ease them, or "
                 f"{more}. A peak of stress in a kept region, or at a sharp corner of the design "
                 "space, needs a change there."
             )
-        elif worst is not None and worst < NEAR_BY_DEFAULT and formulation.minimises_mass:
+        elif (
+            figures["meets_limits"]
+            and (worst or 0) < NEAR_BY_DEFAULT
+            and formulation.minimises_mass
+        ):
             cause = (
                 f"{count} found no lighter one that meets them"
                 if formulation.controller.has_active_constraint
                 else "it is as thin as part.min_thickness and the kept regions let it be"
             )
-            yield (
+            yield note(
                 f"The part uses only {worst:.0%} of its limits: {cause}. A finer mesh and a lower "
                 "part.min_thickness may give a lighter one."
             )
@@ -170,7 +182,8 @@ def _verdict(record: Round, result: RoundResult) -> str:
     worst = max(figures["limits"], key=lambda each: each["usage"])
     size = f"{record['mass_g']:.4g} g" if record["mass_g"] else f"{record['volume'] / 1e3:.4g} cm³"
     under = f" under {worst['load_case']!r}" * (len(figures["load_cases"]) > 1)
+    verb = {True: "meets", False: "misses", None: "may miss"}[figures["meets_limits"]]
     return (
-        f"Round {record['round']}: the part of {size} {'meets' if worst['is_met'] else 'misses'} "
+        f"Round {record['round']}: the part of {size} {verb} "
         f"its limits, and uses {record['usage']:.1%} of that on the {worst['subject']}{under}"
     )

@@ -8,8 +8,9 @@ from dataclasses import replace
 from mpi4py import MPI
 
 from orthotop.base.environment import check_dolfinx
-from orthotop.base.errors import EntryError, SolverError, WarningLog, silent
+from orthotop.base.errors import EntryError, SolverError, silent
 from orthotop.base.interruption import Interruption
+from orthotop.base.warning_log import WarningLog
 from orthotop.case.advice import unused_entries
 from orthotop.case.schema import Case, seeks_limits, source_of
 from orthotop.commands.finishing import Finisher, Outcome
@@ -19,9 +20,9 @@ from orthotop.commands.preflight import preflight
 from orthotop.commands.rounds import DesignRounds
 from orthotop.optimization import verification
 from orthotop.optimization.building import build_problem
-from orthotop.optimization.constraints import Constraint, constraints_of
+from orthotop.optimization.constraints import Constraint, constraints_of, with_checked
 from orthotop.optimization.formulation import Formulation
-from orthotop.optimization.limits.feasibility import is_infeasible
+from orthotop.optimization.limits.feasibility import out_of_reach, unlikely
 from orthotop.optimization.limits.formulation import ConstrainedFormulation
 from orthotop.optimization.loop import State, iterate
 from orthotop.optimization.problem import Problem
@@ -30,7 +31,13 @@ from orthotop.optimization.updates.continuation import Continuation
 from orthotop.part.job import Job
 from orthotop.part.pipeline import Pipeline
 from orthotop.results import warnings
-from orthotop.results.storage import Storage, is_resumed, recording, with_stored_mesh_size
+from orthotop.results.storage import (
+    Storage,
+    has_rounds,
+    is_resumed,
+    recording,
+    with_stored_mesh_size,
+)
 from orthotop.solver.options import petsc_options, unused_options
 
 
@@ -59,9 +66,10 @@ def run(
                 if verify:
                     verification.check_room(problem)
                 constraints = constraints_of(problem, warn)
-                formulation = _formulation_of(problem, constraints, warn)
+                resumed = storage if storage and is_resumed(storage, comm) else None
+                formulation = _formulation_of(problem, constraints, resumed, warn)
                 update = start_update(problem.space, problem.case.optimizer, formulation)
-                if not (storage and is_resumed(storage, comm)):  # a stored run always opens
+                if not resumed:  # a stored run always opens
                     preflight(pipeline, job, check)
                 recorder = storage and stack.enter_context(
                     recording(storage, problem, update, warn)
@@ -82,18 +90,19 @@ def run(
             state, folder = solve(history), recorder.folder if recorder else None
             if folder and state.iteration == len(history) and folder.has_warned(NO_TIME):
                 interruption.time_limit = math.inf  # or else no job would ever get further
-            finisher = Finisher(pipeline, constraints, folder, job, warn, check, len(history))
-            ready, verified, has_rounds = None, None, False
+            limits = with_checked(constraints, problem.case)
+            finisher = Finisher(pipeline, limits, folder, job, warn, check, len(history))
+            ready, verified, is_later_round = None, None, False
             if isinstance(formulation, ConstrainedFormulation) and isinstance(update, Continuation):
                 if check:
                     state, ready = DesignRounds(finisher, update, formulation, solve).run(state)
-                has_rounds = formulation.controller.round_start > 0
+                is_later_round = formulation.controller.round_start > 0
             # Destroying is collective, so after a failure it is left to PETSc's own collector.
             problem.destroy()
             if formulation:
                 formulation.destroy()
             is_cut_short = state.status == "interrupted" or bool(ready and ready.is_interrupted)
-            if is_cut_short and has_rounds and (outcome := finisher.keep_earlier_round(state)):
+            if is_cut_short and is_later_round and (outcome := finisher.keep_earlier_round(state)):
                 return outcome
             if verify and not is_cut_short:
                 has_advanced = state.iteration > len(history)
@@ -104,14 +113,23 @@ def run(
 
 
 def _formulation_of(
-    problem: Problem, constraints: Sequence[Constraint], warn: WarningLog
+    problem: Problem, constraints: Sequence[Constraint], resumed: Storage | None, warn: WarningLog
 ) -> Formulation | None:
-    """Where no part can meet the limits, the stiffest comes nearest."""
-    if not seeks_limits(problem.case):
+    """Return the one under limits, or None where the budget alone shapes the design.
+
+    A budget that fills the design space leaves nothing to design. Where no part can meet the
+    limits, the stiffest comes nearest. A resumed run goes on as it began.
+    """
+    space, budget = problem.space, problem.case.optimizer.budget
+    if not seeks_limits(problem.case) or (budget and budget >= space.use(space.full) - 1e-9):
         return None
-    if is_infeasible(problem, constraints, warn):
-        return Formulation(problem.case.optimizer.budget or 1.0)
-    return ConstrainedFormulation(problem, constraints)
+    if resumed:
+        is_in_reach = has_rounds(resumed, space.comm)
+    else:
+        proofs = out_of_reach(problem, constraints)
+        warn(*proofs or unlikely(problem, constraints))
+        is_in_reach = not proofs
+    return ConstrainedFormulation(problem, constraints) if is_in_reach else Formulation(budget or 1)
 
 
 def _last(states: Iterable[State], consumers: list[Callable[[State], None]]) -> State:

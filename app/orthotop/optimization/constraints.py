@@ -1,17 +1,18 @@
 """The constraints of a case: its limits, spelled out for each load case."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask, format_point
-from orthotop.base.errors import Entry, EntryError, Warn, dotted
+from orthotop.base.errors import Entry, EntryError, Warn
 from orthotop.base.vectors import unit
 from orthotop.case.limits import DisplacementLimit, Limits
 from orthotop.case.methods import PARTS
 from orthotop.case.places import Place
-from orthotop.case.schema import limits_of, part_kind
+from orthotop.case.regions import names_of
+from orthotop.case.schema import Case, limits_of, part_kind
 from orthotop.domain.selection import select
 from orthotop.optimization.problem import Problem
 
@@ -29,6 +30,8 @@ class Constraint:
         nodes: Those of its region on this rank, or None for the whole part.
         places: Those of all ranks, in mm.
         direction: A unit vector, if only that component counts.
+        region: What the user calls its place, such as "of 'tip'" or "at face 18".
+        shapes_design: False if the design doesn't know of it, and only its part is judged by it.
         scaling, power: Of its p-norm: a factor on each cell's utilisation, and p.
     """
 
@@ -41,6 +44,8 @@ class Constraint:
     nodes: Mask | None = None
     places: Floats | None = None
     direction: Floats | None = None
+    region: str = ""
+    shapes_design: bool = True
     scaling: Floats | float = 1.0
     power: float = 8.0
 
@@ -56,8 +61,7 @@ class Constraint:
     def subject(self) -> str:
         """What it limits, in words."""
         along = "" if self.direction is None else f" along {_named(self.direction)}"
-        region = "" if self.nodes is None else f" of the region of {dotted(self.entry)}"
-        return f"{self.kind.replace('_', ' ')}{along}{region}"
+        return f"{self.kind.replace('_', ' ')}{along} {self.region}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,20 @@ def constraints_of(problem: Problem, warn: Warn) -> list[Constraint]:
                 places[where] = _region(problem, limit, where, warn)
             direction = unit(limit.direction) if limit.direction else None
             figures = index, limit.max, True, *places[where], direction
-            constraints.append(Constraint("displacement", where, _column(where), *figures))
+            region = _region_name(problem.case, limit, places[where][1])
+            constraints.append(Constraint("displacement", where, _column(where), *figures, region))
     return constraints
+
+
+def with_checked(constraints: Sequence[Constraint], case: Case) -> list[Constraint]:
+    """Add the factors that a safety factor holds for too, though no design knows of them."""
+    part = part_kind(case)
+    return [*constraints] + [
+        replace(each, kind=kind, column=each.column.replace(each.kind, kind), shapes_design=False)
+        for kind in (PARTS[part].checked_limits if part else ())
+        for each in constraints
+        if each.kind == "safety_factor"
+    ]
 
 
 def _displacements(own: list[tuple[Entry, Limits]]) -> Iterator[tuple[Entry, DisplacementLimit]]:
@@ -137,6 +153,24 @@ def _region(
             )
     own = nodes.points[: nodes.owned][chosen[: nodes.owned]]
     return chosen, np.concatenate(domain.comm.allgather(own))
+
+
+def _region_name(case: Case, limit: DisplacementLimit, places: Floats | None) -> str:
+    """Prefer the user's names: of the limit, of a support on the same region, or of its groups."""
+    region = limit.surface or limit.nodes
+    supports = [
+        *(case.supports or ()),
+        *(s for n in case.load_cases or () for s in n.supports or ()),
+    ]
+    names = [limit.name, *(each.name for each in supports if each.region == region)]
+    if name := next(filter(None, names), None):
+        return f"of {name!r}"
+    if region is None or places is None or not len(places):
+        return ""
+    if not isinstance(region, list) and (groups := names_of(region)):
+        noun = ("face" if case.mesh.is_cad else "group") + "s" * (len(groups) > 1)
+        return f"of {noun} {', '.join(n if n.isdigit() else repr(n) for n in groups)}"
+    return f"around {format_point(((places.min(axis=0) + places.max(axis=0)) / 2).round(1))} mm"
 
 
 def _named(direction: Floats) -> str:

@@ -4,6 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+LAST_SOLVE = {
+    "solid": "The last solve of a run or a round is of the design as it is built. Those before it "
+    "are of a copy that is thinned on purpose, to keep members thick, so the compliance jumps.",
+    "lattice": "The last solve of a run or a round is of the walls as they are built, each absent "
+    "or at least as thick as it must be, so the compliance jumps.",
+}
+"""Why the compliance jumps at the end of the history, by the method."""
+
 
 @dataclass(frozen=True)
 class Description:
@@ -12,8 +20,6 @@ class Description:
     Attributes:
         checked_on: The check's cells.
         design: Ends "The prediction is from the design's coarser mesh, ...".
-        iterations: Says what the history's compliances are of.
-        buckling: What the check leaves out of that.
         details: Sentences on the part's own features.
         is_hollow: Whether it is best shown cut open.
         has_no_mesh: Why the check's cells can't be exported, if they can't.
@@ -21,11 +27,22 @@ class Description:
 
     checked_on: str
     design: str
-    iterations: str
-    buckling: str
     details: Sequence[str] = ()
     is_hollow: bool = False
     has_no_mesh: str | None = None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A verdict: its headline, and what stands beside it, as pairs of a label and a text.
+
+    Attributes:
+        tone: "good", "bad", or "open" where something that matters is not judged.
+    """
+
+    headline: str
+    tone: str
+    rows: Sequence[tuple[str, str]]
 
 
 def description_of(part: Mapping[str, Any]) -> Description:
@@ -34,14 +51,10 @@ def description_of(part: Mapping[str, Any]) -> Description:
         return Description(
             f"{cells} quadratic tetrahedra",
             "whose cells are each solid or void",
-            "of a grey and thinned design, but for the last",
-            "imperfections in buckling",
         )
     return Description(
         f"{cells} cubes of {walls['cube_size'] or 0:.2g} mm",
         "which knows no single wall",
-        "of the design",
-        "the buckling of more than one wall",
         list(_about_walls(walls)),
         is_hollow=True,
         has_no_mesh="is of walls, which are checked on a grid and have no mesh",

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from orthotop.base.arrays import Floats, Mask
 from orthotop.geometry.surface import Surface
 
+SETTLED = 0.03
+"""A peak of stress has settled if a refinement moves it by no more than this share."""
+
 
 @dataclass(frozen=True)
 class WallFamily:
@@ -49,6 +52,7 @@ class LoadCaseFindings:
             against buckling is placed where its mode is largest.
         buckling_mode: As `displacement`, with a largest length of 1; None if the whole part has no
             mode, or a single wall buckles first.
+        unconverged: The keys of the `factors` whose solve failed, so that they may be far too high.
     """
 
     name: str
@@ -63,6 +67,7 @@ class LoadCaseFindings:
     stress_change: float | None = None
     factors: Mapping[str, Peak | None] = field(default_factory=dict)
     buckling_mode: Floats | None = None
+    unconverged: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,8 @@ class Findings:
         cells, dofs, cell_size: Of the mesh that was solved; the last in mm.
         frequencies: The lowest natural ones in Hz, or None without a density.
         modes: For each of those, shape (points, 3), with a largest length of 1.
+        unjudged: What this check could not judge in this very part. Each is a phrase that follows
+            "Not judged: ", such as "the stress near the loads on single nodes".
     """
 
     surface: Surface

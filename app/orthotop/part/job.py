@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from mpi4py import MPI
 
-from orthotop.base.errors import Warn
 from orthotop.base.interruption import Interruption
 from orthotop.base.parallel import agreed, wait_asleep
+from orthotop.base.warning_log import WarningLog
 from orthotop.part.errors import OutOfTime, explaining_failures
 
 S = TypeVar("S")
@@ -22,7 +22,7 @@ class Job:
     comm: MPI.Comm
     interruption: Interruption
     say: Callable[[str], None]
-    warn: Warn
+    warn: WarningLog
     _notes: list[str] = field(default_factory=list)
 
     def alone(self, work: Callable[[], T]) -> T | None:
@@ -34,8 +34,7 @@ class Job:
                     result = work() if self.comm.rank == 0 else None
             finally:
                 wait_asleep(self.comm)
-        for text in self.comm.bcast(self._notes):
-            self.warn(text)
+        self.warn(*self.comm.bcast(self._notes))
         self._notes = []
         return result
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class ModalAnalyses:
         self._frequencies: tuple[float, ...] | None = None
         self._modes: list[Floats] = []
         self._unjudged: list[str] = []
+        self._converged: list[bool] = []  # for each load case's buckling
 
     def alongside(
         self, mesh: Discretisation, conditions: Sequence[BoundaryConditions]
@@ -47,6 +49,15 @@ class ModalAnalyses:
             yield solution
 
     def added_to(self, findings: Findings) -> Findings:
+        load_cases = [
+            each if is_converged else replace(each, unconverged=(BUCKLING,))
+            for each, is_converged in zip_longest(findings.load_cases, self._converged)
+        ]
+        return self._with_modes(
+            replace(findings, load_cases=tuple(load_cases)) if self._unjudged else findings
+        )
+
+    def _with_modes(self, findings: Findings) -> Findings:
         if not self._buckling:
             return findings
         carried = _interpolation(self._surface, findings.surface)
@@ -72,6 +83,7 @@ class ModalAnalyses:
         self, mesh: Discretisation, solution: Solution, operators: Operators, under: str
     ) -> None:
         found = buckling_modes(operators.system, operators.stressed(), partial(self._job.need, 0))
+        self._converged.append(found.is_converged)
         if not found.is_converged:
             self._unjudged.append(f"buckling{under}, whose solve did not converge")
         if not len(found.values):

@@ -10,13 +10,11 @@ from typing import Any
 from orthotop.case.schema import part_kind
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
-from orthotop.part.findings import Findings
+from orthotop.part.findings import SETTLED, Findings
 from orthotop.part.job import Job
 from orthotop.part.kinds import Part, PartKind, SolvedMesh
 from orthotop.part.verdict.figures import figures_of, warnings_about
-
-SETTLED = 0.03
-"""A refinement that moves no peak of stress by more than this share is the last."""
+from orthotop.part.verdict.holding import failures, verdict_of
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,10 @@ class Pipeline:
 
     def make(self, state: State, job: Job) -> tuple[Part, dict[str, Any]] | None:
         """Return a design's part, and the figures that need no check."""
-        part = self.kind.make(state, job)
-        return (
-            (part, figures_of(part.volume, part.mass, None) | part.figures(None)) if part else None
-        )
+        if not (part := self.kind.make(state, job)):
+            return None
+        figures = figures_of(part.volume, part.mass, None) | part.figures(None)
+        return part, figures | verdict_of(None, self.problem.case.material.strength)
 
     def check(self, part: Part, job: Job) -> PartCheck:
         """Solve a part under its case's supports and loads, finer until its peaks settle.
@@ -78,6 +76,8 @@ class Pipeline:
             mesh = finer
         findings = modal.added_to(findings)
         figures = part.figures(findings) | figures_of(part.volume, part.mass, findings)
-        for text in (*warnings_about(figures), *part.warnings(figures)):
+        figures |= verdict_of(findings, problem.case.material.strength)
+        failed = failures(findings, problem.case)
+        for text in (*failed, *warnings_about(figures), *part.warnings(figures)):
             job.warn(text)
         return PartCheck(figures, findings, mesh.solved)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from orthotop.base.warning_log import Notice, as_notice, ranked
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case
 from orthotop.material.hooke import MODULI
@@ -71,13 +72,15 @@ def _curve(summary: Summary) -> dict[str, Any]:
     }
 
 
-def _warnings(results: Sequence[Summary]) -> list[str]:
-    """Return each text once, after the methods that it is about."""
-    methods: dict[str, list[str]] = {}
+def _warnings(results: Sequence[Summary]) -> list[Notice]:
+    """Return each text once, after the methods that it is about, and the gravest first."""
+    methods: dict[Notice, list[str]] = {}
     for each in results:
         for text in each["warnings"]:
-            methods.setdefault(text, []).append(each["method"])
-    return [
-        text if len(names) == len(results) > 1 else f"{', '.join(names)}: {text}"
+            methods.setdefault(as_notice(text), []).append(each["method"])
+    return ranked(
+        text
+        if len(names) == len(results) > 1
+        else Notice(f"{', '.join(names)}: {text}", text.gravity)
         for text, names in methods.items()
-    ]
+    )

@@ -17,11 +17,15 @@ _BINS = 24  # along the diagonal of the nodes' box
 
 @dataclass(frozen=True)
 class LoadMarks:
-    """One load case. `forces` and `movements` have rows of a point and a vector, on rank 0."""
+    """One load case. `forces` and `movements` have rows of a point and a vector, on rank 0.
+
+    `weight` is the sum of its body forces on the full solid, unless they cancel.
+    """
 
     is_loaded: Mask
     forces: Floats
     movements: Floats
+    weight: list[float] | None
 
 
 def support_symbols(nodes: Nodes, held: Mask, ranks: GuardedComm) -> Floats:
@@ -42,7 +46,15 @@ def load_marks(nodes: Nodes, loading: Loading, ranks: GuardedComm) -> LoadMarks:
         is_loaded | is_corner | (loading.masses.carrying if loading.masses else False),
         _some(nodes, loading.forces, is_loaded & ~is_corner, ARROWS, ranks),
         _some(nodes, movements, _are_significant(movements, ranks), ARROWS, ranks),
+        _weight(nodes, loading, ranks) if loading.body else None,
     )
+
+
+def _weight(nodes: Nodes, loading: Loading, ranks: GuardedComm) -> list[float] | None:
+    ranks.roll_call()
+    forces = (loading.all_forces() - loading.forces)[: nodes.owned]
+    sums = ranks.reduced([*forces.sum(axis=0), np.linalg.norm(forces, axis=1).sum()])
+    return sums[:3].tolist() if np.linalg.norm(sums[:3]) > 0.1 * sums[3] else None
 
 
 def _are_significant(vectors: Floats, ranks: GuardedComm) -> Mask:

@@ -10,10 +10,11 @@ from typing import Any
 
 import jinja2
 
+from orthotop.base.warning_log import as_notice
 from orthotop.report import wording
 
 ASSETS = Path(__file__).with_name("assets")
-SCRIPTS = ("mesh", "colours", "panels", "views", "charts", "skin")
+SCRIPTS = ("mesh", "colours", "framing", "panels", "views", "charts", "skin", "motion")
 
 
 def write_page(
@@ -62,6 +63,8 @@ def _templates() -> jinja2.Environment:
         "figure": wording.figure,
         "short": wording.short,
         "counted": wording.counted,
+        "rounded_down": wording.rounded_down,
+        "notice": as_notice,
     }
     return templates
 

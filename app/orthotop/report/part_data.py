@@ -1,5 +1,6 @@
 """A part's surface and what its check found there, as JSON for the page's script."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,19 @@ CREASE = np.cos(np.radians(35))
 MOST_VALUES = 800_000
 """Points times load cases. With this, the fields take under 9 MB of the page."""
 
+FEWEST_MODES = 4
+
 MOST_TRIANGLES = 400_000
 """A part.stl with more isn't put beside the surface that was checked, which takes its marks."""
 
 
-def part_data(surface: PartSurface, findings: Findings | None) -> dict[str, Any]:
-    """Return the surface that was checked, or without `findings` that of part.stl."""
+def part_data(
+    surface: PartSurface, findings: Findings | None, modes: Sequence[Floats]
+) -> dict[str, Any]:
+    """Return the surface that was checked, or without `findings` that of part.stl.
+
+    It has as many of the `modes` as there is room for.
+    """
     points, data = _skin(findings.surface if findings else surface)
     if surface.families:
         data["families"] = [_family(each) for each in surface.families]
@@ -38,6 +46,9 @@ def part_data(surface: PartSurface, findings: Findings | None) -> dict[str, Any]
             "excludedStress": each.excluded_stress and _peak(each.excluded_stress),
         }
         for index, each in by_stress[: max(1, MOST_VALUES // len(points))]
+    ]
+    data["modes"] = [
+        _mode(each[points]) for each in modes[: max(FEWEST_MODES, MOST_VALUES // len(points))]
     ]
     marks = {"held": findings.held, "loaded": findings.loaded, "leftOut": findings.left_out}
     return data | {name: raw(on[points]) for name, on in marks.items()} | {"loadCases": load_cases}
@@ -71,6 +82,12 @@ def _family(family: WallFamily) -> dict[str, Any] | None:
         "triangles": packed_indices(firsts + np.array([0, 1, 2, 0, 2, 3])),
         "thicknesses": packed(family.thicknesses),
     }
+
+
+def _mode(moves: Floats) -> dict[str, Any]:
+    """Keep 8 bits of each component, which is enough for the eye, with the longest move as 1."""
+    levels = np.rint(127 * moves / (np.linalg.norm(moves, axis=1).max() or 1)) + 127
+    return raw(levels.astype("<u1")) | {"low": -1.0, "step": 1 / 127, "isLog": False}
 
 
 def _peak(peak: Peak) -> dict[str, Any]:

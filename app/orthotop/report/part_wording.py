@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orthotop.case.methods import METHODS
+from orthotop.case.part import RULE_NAMES
 from orthotop.part.description import percentage
 from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report.wording import Summary, counted, figure
@@ -12,9 +13,9 @@ Row = tuple[str, str, str, str]
 
 
 def about_the_part(summary: Summary) -> Iterator[str]:
-    """Yield what it weighs, how far it moves, and whether it holds."""
+    """Yield what it weighs, how far it moves, and what it is beside the full solid."""
     part = summary["part"]
-    size = f"holds {figure(part['volume'] / 1000)} cm³"
+    size = f"has a volume of {figure(part['volume'] / 1000)} cm³"
     if part["mass_g"] is not None:
         size = f"weighs {figure(part['mass_g'])} g"
     if part["compliance"] is None:
@@ -26,34 +27,23 @@ def about_the_part(summary: Summary) -> Iterator[str]:
         f"The part {size}, moves by {figure(part['max_displacement'])} mm under {under}, and has "
         f"a peak stress of {figure(part['max_stress'])} MPa."
     )
-    if (factor := part["safety_factor"]) is None:
-        yield "Give material.strength to see whether it holds."
-    elif factor >= 1:
-        yield f"It holds, with a safety factor of {figure(factor)}."
-    else:
-        yield f"It does not hold: its safety factor is {figure(factor)}."
-    if limits := part.get("limits"):
-        worst = max(limits, key=lambda each: each["usage"])
-        verdict = "meets its limits" if part["meets_limits"] else "misses its limits"
-        yield f"It {verdict}, and uses {worst['usage']:.1%} of that on the {worst['subject']}."
-    if (factor := part.get("buckling_factor")) is not None and not part.get("walls"):
-        yield f"The factor against buckling is {figure(factor)}."
-    elif factor is not None:
-        unbraced = part["unbraced_buckling_factor"]
-        caveat = f", or cautiously {unbraced:.2g} over its free span" * (unbraced < factor / 2)
-        yield f"The factor against a wall's buckling is {figure(factor)} over the pitch{caveat}."
-    if (full := part["full_solid"]) and full["stiffness_share"]:
+    if (full := part["full_solid"]) and full["stiffness_share"] and not is_as_given(summary):
         yield (
             f"With {percentage(part['volume'] / full['volume'])} of the full solid's volume, it "
             f"has {percentage(full['stiffness_share'])} of its stiffness."
         )
 
 
+def is_as_given(summary: Summary) -> bool:
+    """Return whether a part is its whole design space: `solid` makes no other without a step."""
+    return bool(summary["method"] == "solid" and not summary["iterations"])
+
+
 def about_the_rules(part: Mapping[str, Any]) -> Iterator[str]:
     """Yield a sentence for each manufacturing rule that was measured."""
     for name, share in (part.get("rules") or {}).items():
         verdict = "breaks" if share > TOLERATED else "keeps"
-        yield f"It {verdict} part.{name}: {rule_share(share)} {FAULTS[name]}."
+        yield f"It {verdict} {RULE_NAMES[name]}: {rule_share(share)} {FAULTS[name]}."
 
 
 def rule_share(share: float) -> str:

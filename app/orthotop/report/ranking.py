@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from orthotop.case.methods import METHODS
+from orthotop.part.verdict.holding import DOES_NOT_HOLD
 from orthotop.report.wording import Summary, counted, figure
 from orthotop.results.comparison import MethodOutcome, solid_share, verified_compliance
 
@@ -16,8 +17,10 @@ def outcome(entries: Sequence[MethodOutcome], is_displaced: bool) -> Iterator[st
         yield f"This compares {counted(len(done), 'method')} on the same mesh, supports and loads."
     else:
         yield f"{len(done)} of {counted(len(entries), 'method')} came to an end."
-    judged = [each for each in done if (each.get("part") or {}).get("meets_limits") is not None]
-    yield from _under_limits(judged)
+    yield from _under_limits([each for each in done if (each.get("part") or {}).get("limits")])
+    for each in done:
+        if (each.get("part") or {}).get("verdict", {}).get("outcome") == DOES_NOT_HOLD:
+            yield f"The part of {each['method']} does not hold."
     if is_displaced:
         yield "Supports prescribe a displacement, so the compliance doesn't rank the designs."
     elif len(done) > 1:
@@ -29,8 +32,9 @@ def _under_limits(judged: Sequence[Summary]) -> Iterator[str]:
         best = min(sound, key=lambda each: each["part"]["volume"])
         yield f"The lightest part within the limits is that of {best['method']}, {_weight(best)}."
     for each in judged:
-        if not each["part"]["meets_limits"]:
-            yield f"That of {each['method']} misses the limits."
+        if not (meets := each["part"]["meets_limits"]):
+            verb = "may miss" if meets is None else "misses"
+            yield f"The part of {each['method']} {verb} the limits."
 
 
 def _ranking(done: Sequence[Summary]) -> Iterator[str]:

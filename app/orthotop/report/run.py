@@ -9,17 +9,20 @@ import numpy as np
 
 from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
+from orthotop.case.part import RULE_NAMES
 from orthotop.case.rules import rules_of
 from orthotop.case.schema import Case, source_of
 from orthotop.material.hooke import MODULI
 from orthotop.optimization.problem import Problem
-from orthotop.part.description import description_of
+from orthotop.part.description import LAST_SOLVE, description_of
 from orthotop.part.findings import Findings, PartSurface
 from orthotop.part.rules.figures import FAULTS, TOLERATED
 from orthotop.report import packing, part_wording, wording
 from orthotop.report.figures import Figures
 from orthotop.report.limits import limit_charts
+from orthotop.report.modes import modes_of
 from orthotop.report.page import write_page
+from orthotop.report.verdict import statement_of
 
 # So that no case makes the page too large. The result's other files have the rest.
 MAX_POINTS_OF_A_CURVE, MAX_CASE_CHARACTERS, MAX_ROWS = 1000, 30_000, 200
@@ -57,9 +60,10 @@ def write_report(
     """Write the page. `columns` and `rows` are those of history.csv. For rank 0 alone."""
     table = np.array([rows[n].split(",") for n in thinned(len(rows))], dtype=float)
     history = dict(zip(columns, table.T.tolist(), strict=True))
-    charts = limit_charts(history, summary)
+    titles, charts = limit_charts(history, summary)
     text: dict[str, Any] = about_the_case(problem.case, figures, summary) | {
-        "limit_charts": charts,
+        "statement": statement_of(summary, problem.case),
+        "limit_charts": titles,
         "seconds": [
             (phase, f"{time:,.2f} s") for phase, time in summary["seconds"].items() if time
         ],
@@ -71,7 +75,7 @@ def write_report(
         "limits": charts,
     }
     if made:
-        name, (more_text, more_data) = "part", _of_the_part(problem, summary, made)
+        name, (more_text, more_data) = "part", _of_the_part(problem, figures, summary, made)
     else:
         name, (more_text, more_data) = "run", _of_the_design(problem, figures, summary)
     write_page(path, name, text | more_text, data | more_data)
@@ -104,16 +108,26 @@ def _of_the_design(problem: Problem, figures: Figures, summary: wording.Summary)
     }
 
 
-def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> Content:
+def _of_the_part(
+    problem: Problem, design: Figures, summary: wording.Summary, made: MadePart
+) -> Content:
     from orthotop.report.part_data import part_data, rules_data  # which need SciPy, slow to load
 
-    data, figures = part_data(made.surface, made.findings), summary["part"]
+    modes = dict(modes_of(made.findings)) if made.findings else {}
+    data, figures = part_data(made.surface, made.findings, list(modes.values())), summary["part"]
+    opening = _opening(figures, design)
+    last_solve = LAST_SOLVE.get(summary["method"], "") if summary["iterations"] else ""
+    built = [summary["iterations"], *(each["iteration"] for each in figures.get("rounds") or ())]
     text = {
+        "modes": list(modes)[: len(data.get("modes", ()))],
+        "first_load_case": opening["governs"]["loadCase"] if opening["governs"] else 0,
+        "last_solve": last_solve,
+        "is_as_given": part_wording.is_as_given(summary),
         "outcome": " ".join(
             [*part_wording.about_the_part(summary), *part_wording.about_the_rules(figures)]
         ),
         "rules": [
-            (name, part_wording.rule_share(share), FAULTS[name], share > TOLERATED)
+            (RULE_NAMES[name], part_wording.rule_share(share), FAULTS[name], share > TOLERATED)
             for name, share in (figures.get("rules") or {}).items()
         ],
         "side_by_side": list(part_wording.side_by_side(summary, made.space_volume)),
@@ -127,7 +141,23 @@ def _of_the_part(problem: Problem, summary: wording.Summary, made: MadePart) -> 
     }
     if (rules := rules_of(problem.case)) and figures.get("rules"):
         data["rules"] = rules_data(made.surface, made.findings, rules, figures["build_plate"])
-    return text, {"made": data, "checked": figures["compliance"]}
+    return text, {
+        "made": data,
+        "checked": figures["compliance"],
+        "opening": opening,
+        "built": built if last_solve else [],
+    }
+
+
+def _opening(part: Mapping[str, Any], design: Figures) -> dict[str, Any]:
+    """Return what the opening view adds to the part: body forces, and the place that governs."""
+    flag = None
+    if governs := part["verdict"]["governs"]:
+        index = [each["name"] for each in part["load_cases"]].index(governs["load_case"])
+        factor = wording.rounded_down(governs["factor"])
+        text = f"{governs['kind'].capitalize()} governs: factor {factor}"
+        flag = {"loadCase": index, "at": governs["at"], "text": text}
+    return {"weights": [each.weight for each in design.load_cases], "governs": flag}
 
 
 def about_the_case(case: Case, figures: Figures, summary: wording.Summary) -> dict[str, Any]:
@@ -163,7 +193,7 @@ def _balances(load_cases: Sequence[Mapping[str, Any]], size: float) -> Iterator[
         force = 2 * each["compliance"] / (each["max_displacement"] or 1)
         rows = [
             (
-                entry["support"],
+                wording.support_name(entry["support"]),
                 wording.point(entry["center"], size),
                 wording.components(entry["force"], force)
                 + wording.components(entry["moment"], force * size),

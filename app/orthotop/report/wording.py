@@ -23,6 +23,27 @@ def short(value: float, digits: int = 4) -> str:
     return re.sub(r"(?:(\.\d*[1-9])|\.)0*(?=e|$)", r"\1", figure(value, digits))
 
 
+def rounded_down(factor: float) -> str:
+    """Return a factor to four digits, so that one below 1 never reads as 1."""
+    return figure(min(factor, 0.9999) if factor < 1 else factor)
+
+
+def place(at: Sequence[float]) -> str:
+    """Return a place in the part, to a tenth of a mm."""
+    return f"[{', '.join(short(round(x, 1) + 0.0, 6).replace(',', '') for x in at)}]"
+
+
+def support_name(name: str) -> str:
+    """Return the user's name for a support, or else its number in place of its entry."""
+    entry = re.fullmatch(r"(?:load_cases\.\d+\.)?supports\.(\d+)", name)
+    return f"support {int(entry[1]) + 1}" if entry else name
+
+
+def column_name(column: str) -> str:
+    """Return a column of history.csv in words, such as "case 2 displacement"."""
+    return re.sub(r"^case(?=\d)", "case ", column).replace("_", " ")
+
+
 def components(vector: Sequence[float], scale: float) -> list[str]:
     """Return three figures, without what is the solver's error beside `scale`."""
     return [short(value) if abs(value) > 1e-4 * scale else "0" for value in vector]

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orthotop.case.methods import METHODS
+from orthotop.part.description import Statement
+from orthotop.part.verdict.holding import DOES_NOT_HOLD, HOLDS, NOT_JUDGED
 
 Summary = Mapping[str, Any]
 
-DESIGN_COLUMNS = ("compliance", "verified", "material_use", "solid_needed")
-PART_COLUMNS = ("mass g", "stress MPa", "safety")
+DESIGN_COLUMNS = ("compliance", "verified", "material use", "solid needed")
+PART_COLUMNS = ("mass g", "stress MPa", "safety", "buckling", "holds")
 RUN_COLUMNS = ("iterations", "seconds", "memory MB")
+
+_HOLDS = {HOLDS: "yes", DOES_NOT_HOLD: "no", NOT_JUDGED: "unjudged"}
 
 
 def verified_compliance(summary: Summary) -> float | None:
@@ -32,6 +36,7 @@ class MethodOutcome:
     Attributes:
         notes: How its case differs from the user's.
         summary: As in its summary.json, once it has a result.
+        statement: The verdict on its part, if the case asks for one.
         seconds: Of its iterations, in all jobs: without set-up, verification and output.
         exit_status: That of a run of this method alone.
     """
@@ -39,6 +44,7 @@ class MethodOutcome:
     method: str
     notes: list[str] = field(default_factory=list)
     summary: dict[str, Any] | None = None
+    statement: Statement | None = None
     seconds: float = 0.0
     error: str | None = None
     exit_status: int = 0
@@ -46,6 +52,11 @@ class MethodOutcome:
     @property
     def status(self) -> str:
         return self.summary["status"] if self.summary else "failed" if self.error else "not run"
+
+    @property
+    def ending(self) -> str:
+        """The status as a table shows it."""
+        return "unconverged" if self.status == "max_iterations" else self.status
 
     def cells(self, headings: Sequence[str]) -> list[str]:
         """Return the figures under these headings."""
@@ -55,11 +66,13 @@ class MethodOutcome:
         texts = {
             "compliance": _digits(summary["compliance"], 5),
             "verified": _digits(verified_compliance(summary), 5),
-            "material_use": f"{summary['material_use']:.3f}",
-            "solid_needed": f"{solid_share(summary):.3f}",
+            "material use": f"{summary['material_use']:.3f}",
+            "solid needed": f"{solid_share(summary):.3f}",
             "mass g": _digits(part.get("mass_g"), 4),
             "stress MPa": _digits(part.get("max_stress"), 4),
             "safety": _digits(part.get("safety_factor"), 4),
+            "buckling": _digits(part.get("buckling_factor"), 4),
+            "holds": _HOLDS.get(part.get("verdict", {}).get("outcome"), "-"),
             "iterations": str(summary["iterations"]),
             "seconds": f"{self.seconds:.1f}",
             "memory MB": f"{summary['peak_memory_mb']:.0f}",
@@ -77,7 +90,7 @@ def table_lines(entries: Sequence[MethodOutcome]) -> Iterator[str]:
     """Yield the table for the terminal, with its headings first."""
     headings = headings_of(entries)
     rows = [["method", *headings, "status"]]
-    rows += [[entry.method, *entry.cells(headings), entry.status] for entry in entries]
+    rows += [[entry.method, *entry.cells(headings), entry.ending] for entry in entries]
     first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
     for method, *cells, status in rows:
         yield "  ".join([method.ljust(first), *map(str.rjust, cells, widths), status])

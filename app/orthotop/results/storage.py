@@ -8,9 +8,10 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from orthotop.base.errors import OrthotopError, WarningLog
+from orthotop.base.errors import OrthotopError
 from orthotop.base.interruption import CHECKPOINT_SECONDS
 from orthotop.base.parallel import on_root
+from orthotop.base.warning_log import WarningLog
 from orthotop.case.schema import Case
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
@@ -19,6 +20,7 @@ from orthotop.results.checkpoint.file import (
     Checkpoint,
     CheckpointFile,
     has_checkpoint,
+    has_notes,
     stored_mesh_size,
 )
 from orthotop.results.folder import ResultFolder, result_folder
@@ -105,6 +107,11 @@ def recording(
 def is_resumed(storage: Storage, comm: MPI.Comm) -> bool:
     """Return whether a run goes on from a checkpoint. Collective."""
     return storage.resume and on_root(comm, lambda: has_checkpoint(storage.out))
+
+
+def has_rounds(storage: Storage, comm: MPI.Comm) -> bool:
+    """Return whether the run that is resumed goes in rounds towards its limits. Collective."""
+    return on_root(comm, lambda: has_notes(storage.out))
 
 
 def with_stored_mesh_size(case: Case, storage: Storage, comm: MPI.Comm) -> Case:

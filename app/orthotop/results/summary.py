@@ -1,6 +1,7 @@
 """The figures of summary.json."""
 
 import platform
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -44,7 +45,7 @@ def summarise(
     cost: Cost,
     verified: float | None,
     stopwatch: Stopwatch,
-    warnings: list[str],
+    warnings: Sequence[str],
 ) -> dict[str, Any]:
     """Return the content of summary.json, the same on every rank. Collective."""
     comm = problem.domain.comm

@@ -7,9 +7,11 @@ import numpy as np
 from orthotop.base.arrays import Floats
 from orthotop.base.parallel import largest, total
 from orthotop.base.statistics import weighted_mean
+from orthotop.base.warning_log import failure
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import seeks_limits
-from orthotop.material import failure, hooke
+from orthotop.material import hooke
+from orthotop.material.failure import equivalent_stress
 from orthotop.material.models.isotropic import Density
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
@@ -55,7 +57,9 @@ def about_the_result(
 ) -> Iterator[str]:
     """Warn about the final design. Collective."""
     if state.status == "interrupted":
-        yield "The run was stopped early, so this design is unfinished. Go on with --resume."
+        yield failure(
+            "The run was stopped early, so this design is unfinished. Go on with --resume."
+        )
     if state.iteration > 0:
         if not any(_NOT_LINEAR in text for text in earlier):
             yield from beyond_linear_range(problem, state)
@@ -101,11 +105,11 @@ def beyond_the_strength(problem: Problem, state: State) -> Iterator[str]:
     density, stiffness = state.materials.density, state.materials.stiffness
     share = np.where(density > NEARLY_VOID, density, np.inf)
     stresses = (hooke.stress_of_strain(strain, stiffness) for strain in problem.model.strains())
-    peak = max(largest(failure.equivalent_stress(n) / share, problem.space.comm) for n in stresses)
+    peak = max(largest(equivalent_stress(n) / share, problem.space.comm) for n in stresses)
     if peak > strength:
-        yield (
-            f"The design's stress reaches {peak:.4g} MPa, {peak / strength:.3g} times "
-            f"material.strength, so it would not hold. That is a cell's mean, and the true peak "
+        yield failure(
+            f"The design's stress reaches {peak:.4g} MPa, {peak / strength:.3g} times the "
+            "material's strength, so it would not hold. That is a cell's mean, and the true peak "
             "is higher. Give it more material, or spread the loads and the supports."
         )
 
@@ -142,14 +146,15 @@ def _about_the_run(problem: Problem, state: State) -> Iterator[str]:
     if seeks_limits(problem.case):  # where the compliance isn't the objective
         if state.status == "max_iterations":
             yield (
-                f"The last round stopped at max_iterations, {problem.case.optimizer.max_iterations}"
-                ", before the design settled. A higher one may give a better part."
+                f"The last round stopped at its limit of {problem.case.optimizer.max_iterations} "
+                "iterations, before the design settled. A higher optimizer.max_iterations may give "
+                "a better part."
             )
         return
     if state.status == "max_iterations":
         yield (
-            f"The run stopped at max_iterations, {state.iteration}, before the compliance "
-            "settled. Raise optimizer.max_iterations"
+            f"The run stopped at its last allowed iteration, {state.iteration}, before the "
+            "compliance settled. Raise optimizer.max_iterations"
             + ("." if budget else ", or optimizer.k if the compliance swings.")
         )
     if problem.model.is_displaced:
@@ -190,18 +195,18 @@ def _about_the_budget(problem: Problem, state: State, use: float) -> Iterator[st
         return
     if use > budget + 1e-6:
         yield (
-            f"This is the starting design, whose material_use of {use:.4g} is over the budget of "
+            f"This is the starting design, whose material use of {use:.4g} is over the budget of "
             f"{budget:.4g}. One iteration would bring it within."
         )
     elif state.iteration and use < budget - SPARE and any(n.body for n in problem.model.loadings):
         yield (
-            f"The design has a material_use of {use:.4g}, below the budget of {budget:.4g}: more "
+            f"The design has a material use of {use:.4g}, below the budget of {budget:.4g}: more "
             "material may add more weight than stiffness. A part with no load but its own weight "
             "is stiffest when there is none of it, so give it the loads that it is to carry."
         )
     elif state.status == "converged" and use < budget - SPARE:
         yield (
-            f"The design has a material_use of {use:.4g}, below the budget of {budget:.4g}: more "
+            f"The design has a material use of {use:.4g}, below the budget of {budget:.4g}: more "
             "material hardly stiffens it. Lower the budget. If the compliance was still falling, "
             "run again with a lower optimizer.tolerance."
         )

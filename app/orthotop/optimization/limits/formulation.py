@@ -82,9 +82,10 @@ class ConstrainedFormulation(Formulation):
         """The lightest or stiffest that meets the limits, or else the nearest; counted from 1."""
         objective = "volume" if self.minimises_mass else "compliance"
 
-        def rank(each: Mapping[str, Any]) -> tuple[float, float]:
-            worst = each["usage"]
-            return (np.inf, 0) if worst is None else (max(worst, 1), each[objective])
+        def rank(each: Mapping[str, Any]) -> tuple[float, ...]:
+            if (worst := each["usage"]) is None:
+                return (np.inf,)
+            return max(worst, 1), not each["meets_limits"], each[objective]
 
         return int(min(self._controller.rounds, key=rank)["round"])
 

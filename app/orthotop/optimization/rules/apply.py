@@ -118,7 +118,9 @@ def _orbits(
 def _passive_cells(
     space: DesignSpace, mesh: GatheredCells, domain: Domain, case: Case, model: ElasticModel | None
 ) -> PassiveCells:
-    regions = {f"keep.{n}": kept_cells(domain, case, n, silent) for n in range(len(case.keep))}
+    regions = {
+        f"kept region {n + 1}": kept_cells(domain, case, n, silent) for n in range(len(case.keep))
+    }
     named = np.any([space.kept & False, *regions.values()], axis=0)
     regions["the deck's other materials"] = space.is_other & ~named
     loaded = load_pads(domain, case, model, 0, silent)

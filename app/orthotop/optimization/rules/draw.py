@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.vectors import most_central
-from orthotop.case.part import PartRules
+from orthotop.case.part import RULE_NAMES, PartRules
 from orthotop.geometry.scan_lines import ScanLines
 from orthotop.geometry.sweeps import between_peaks
 from orthotop.geometry.symmetry import SymmetryGroup
@@ -65,8 +65,8 @@ def design_space_warning(rules: PartRules, passive: PassiveCells) -> str | None:
         return None
     place = most_central(lines.points[gaps]) @ lines.frame
     return (
-        f"The design space breaks part.draw: {share:.0%} of the lines through it cross a hole or a "
-        f"gap, such as near {format_point(place.round(1))} mm."
+        f"The design space breaks {RULE_NAMES['draw']}: {share:.0%} of the lines through it "
+        f"cross a hole or a gap, such as near {format_point(place.round(1))} mm."
     )
 
 

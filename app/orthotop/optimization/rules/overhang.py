@@ -17,7 +17,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, Mask, format_point
 from orthotop.base.parallel import largest
 from orthotop.base.vectors import most_central, unit
-from orthotop.case.part import PartRules
+from orthotop.case.part import RULE_NAMES, PartRules
 from orthotop.domain.domain import Domain
 from orthotop.domain.faces import polygons
 from orthotop.geometry.overhang import chamfers_under, is_overhanging, ridge_distances, steeper
@@ -88,8 +88,9 @@ def design_space_warning(rules: PartRules, passive: PassiveCells) -> str | None:
     place = most_central(np.unique(rows[:, 1:].round(6), axis=0))
     names = passive.region_names(is_under & passive.solid)
     return (
-        f"The design space breaks part.overhang: {rows[:, 0].sum():,.0f} mm² of its faces look "
-        f"down at less than {rule.angle:g}°, such as near {format_point(place.round(1))} mm."
+        f"The design space breaks {RULE_NAMES['overhang']}: {rows[:, 0].sum():,.0f} mm² of its "
+        f"faces look down at less than {rule.angle:g}°, such as near "
+        f"{format_point(place.round(1))} mm."
     ) + (f" The part has those under {names}." if names else "")
 
 

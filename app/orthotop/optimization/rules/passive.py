@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.base.warning_log import note
+from orthotop.case.part import RULE_NAMES
 from orthotop.optimization.rules.cells import GatheredCells
 
 MIN_SUPPORT_SHARE = 0.1
@@ -96,7 +98,8 @@ class PassiveCells:
         if cells.any():
             place = self.mesh.place(cells)
             self.warnings.append(
-                f"part.{rule} is broken by {self.region_names(cells)}, near {place}: {cause}"
+                f"{RULE_NAMES[rule].capitalize()} is broken by {self.region_names(cells)}, "
+                f"near {place}: {cause}"
             )
 
     def warn_added(self, cells: Mask, rule: str, purpose: str) -> None:
@@ -104,13 +107,15 @@ class PassiveCells:
         if self.mesh.share(cells) > NOTABLE:
             names = self.region_names(self.mesh.around(cells)) or "the kept cells"
             self.warnings.append(
-                f"part.{rule} keeps {self.amount(cells)}, solid {purpose} {names}, which would "
-                "break it. That counts towards the budget."
+                note(
+                    f"{RULE_NAMES[rule].capitalize()} keeps {self.amount(cells)}, solid {purpose} "
+                    f"{names}, which would break it. That counts towards the budget."
+                )
             )
 
     def warn_unusable(self, rule: str, fault: str, emptied: Mask, needed: Mask) -> None:
         """Warn of the cells that can't keep a rule: those left empty, and those the part needs."""
-        subject = f"The design space breaks part.{rule}:"
+        subject = f"The design space breaks {RULE_NAMES[rule]}:"
         if self.mesh.share(emptied) > NOTABLE:
             self.warnings.append(f"{subject} {self.amount(emptied)}, {fault}, and stays empty.")
         if needed.any():

@@ -19,6 +19,8 @@ from scipy.spatial import KDTree
 
 from orthotop.base.arrays import Floats, GlobalIndices, Mask
 from orthotop.base.errors import EntryError
+from orthotop.base.warning_log import note
+from orthotop.case.part import RULE_NAMES
 from orthotop.case.regions import Plane
 from orthotop.geometry.symmetry import Isometry, SymmetryGroup
 from orthotop.optimization.filter import destroy_filter
@@ -143,7 +145,7 @@ def mirror_kept(passive: PassiveCells, symmetry: SymmetryGroup) -> Mask:
     for name, cells in passive.regions.items():
         is_free = np.any([is_inside & ~kept[nearest] for nearest, is_inside in images], axis=0)
         if mesh.share(cells & is_free) > 0.5 * mesh.share(cells):
-            passive.warnings.append(f"part.symmetry keeps the mirror image of {name} too.")
+            passive.warnings.append(note(f"The symmetry keeps the mirror image of {name} too."))
     if mesh.share(is_conflicting) > NOTABLE:
         passive.warn_broken(
             "symmetry", is_conflicting, "cells that mirror each other are kept differently."
@@ -153,7 +155,7 @@ def mirror_kept(passive: PassiveCells, symmetry: SymmetryGroup) -> Mask:
 
 
 def _without_image(passive: PassiveCells, is_alone: Mask, faces_void: Mask) -> None:
-    mesh, subject = passive.mesh, "The design space breaks part.symmetry:"
+    mesh, subject = passive.mesh, f"The design space breaks {RULE_NAMES['symmetry']}:"
     is_alone = is_alone & passive.allowed
     if not passive.has_void:
         if mesh.share(is_alone) > NOTABLE:

@@ -7,7 +7,8 @@ import numpy as np
 
 from orthotop.base.arrays import Mask, format_point
 from orthotop.base.vectors import most_central, unit
-from orthotop.case.part import PartRules
+from orthotop.base.warning_log import failure
+from orthotop.case.part import RULE_NAMES, PartRules
 from orthotop.case.rules import rules_of
 from orthotop.geometry.surface import Surface
 from orthotop.geometry.triangles import area_vectors
@@ -65,8 +66,8 @@ def _warnings(
     broken = [name for name, share in shares.items() if share > TOLERATED]
     for name, marks in marks_of(surface, rules, plate).items() if broken else ():
         if name in broken:
-            yield (
-                f"The part breaks part.{name}: {shares[name]:.1%} {FAULTS[name]}"
+            yield failure(
+                f"The part breaks {RULE_NAMES[name]}: {shares[name]:.1%} {FAULTS[name]}"
                 f"{_where(surface, marks)}. The report marks it. Unless another warning names a "
                 "kept region or the design space as the cause, refine the mesh."
             )

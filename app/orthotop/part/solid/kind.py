@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from orthotop.base.warning_log import failure
 from orthotop.domain.gathering import Gatherer
 from orthotop.geometry.isolation import library
 from orthotop.geometry.level_set import CellDesign
@@ -41,7 +42,8 @@ class SolidKind:
     def make(self, state: State, job: Job) -> "SolidPart | None":
         problem, density = self._problem, state.materials.density
         if not state.iteration and problem.space.mean(density * (1 - density)) > 1e-9:
-            job.warn("No part is made of the starting design. Raise optimizer.max_iterations.")
+            text = "No part is made of the starting design. Raise optimizer.max_iterations."
+            job.warn(failure(text))
             return None
         job.need(0)
         job.say("Making the part")

@@ -44,8 +44,8 @@ def _worst(cases: Sequence[LoadCaseFindings]) -> dict[str, Any]:
         peaks: list[Peak] = [peak for each in cases if (peak := getattr(each, name))]
         worst = max(peaks, key=lambda peak: peak.value, default=None)
         figures |= {name: worst and worst.value, f"{name}_at": worst and list(worst.at)}
-    for name in cases[0].factors if cases else ():
-        peaks = [peak for each in cases if (peak := each.factors[name])]
+    for name in dict.fromkeys(name for each in cases for name in each.factors):
+        peaks = [peak for each in cases if (peak := each.factors.get(name))]
         least = min(peaks, key=lambda peak: peak.value, default=None)
         figures |= {name: least and least.value, f"{name}_at": least and list(least.at)}
     factors = [each.safety_factor for each in cases if each.safety_factor]
@@ -62,11 +62,6 @@ def warnings_about(figures: Mapping[str, Any]) -> Iterator[str]:
         under = f" under {each['name']!r}" if len(cases) > 1 else ""
         place = format_point([round(x, 2) for x in each["max_stress_at"]])
         peak = f"The part's stress{under} peaks at {each['max_stress']:.4g} MPa, at {place} mm"
-        if (factor := each["safety_factor"]) and factor < 1:
-            yield (
-                f"{peak}, which is {1 / factor:.3g} times material.strength: it would not hold. "
-                "Raise the budget, or lower the load."
-            )
         if abs(change := each["stress_change"] or 0) > UNSETTLED:
             yield (
                 f"{peak}, and a finer mesh there moved that by {change:+.0%}. At a sharp inner "

@@ -7,8 +7,10 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.errors import dotted
+from orthotop.base.warning_log import Gravity, Notice
 from orthotop.optimization.constraints import CheckedUtilisation, Constraint
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
+from orthotop.part.verdict.holding import FAILURES, Margin
 
 WARM = 0.1
 """Of the peak. A lower stress says nothing about the limit."""
@@ -17,12 +19,20 @@ WARM = 0.1
 def judged(
     findings: Findings, constraints: Sequence[Constraint]
 ) -> tuple[dict[str, Any], list[CheckedUtilisation]]:
-    """Return what the verdict adds to the `part` of summary.json, and what a design learns."""
+    """Return what the limits add to the `part` of summary.json, and what a design learns.
+
+    `is_met` and `meets_limits` are None where the check can't tell.
+    """
     limits, feedback = [], []
     for constraint in constraints:
         found = findings.load_cases[constraint.load_case]
-        peak = _worst(constraint, findings, found)
+        if constraint.kind in FAILURES:
+            margin = Margin.of(constraint.kind, found)
+            peak, doubt = margin.peak, margin.doubt(constraint.limit)
+        else:
+            peak, doubt = _displacement(constraint, findings, found), _if_unstable(found)
         utilisation = constraint.utilisation(peak.value) if peak else 0.0
+        doubt = doubt if utilisation <= 1 else None
         limits.append(
             {
                 "entry": dotted(constraint.entry),
@@ -34,37 +44,49 @@ def judged(
                 "value": peak and peak.value,
                 "at": peak and list(peak.at),
                 "usage": utilisation,
-                "is_met": utilisation <= 1,
+                "is_met": None if doubt else utilisation <= 1,
+                "doubt": doubt,
             }
         )
-        feedback.append(
-            _stresses(utilisation, findings, found)
-            if constraint.kind == "safety_factor"
-            else CheckedUtilisation(utilisation)
-        )
-    return {"meets_limits": all(each["is_met"] for each in limits), "limits": limits}, feedback
+        if constraint.kind == "safety_factor":
+            feedback.append(_stresses(utilisation * (1 + margin.error), findings, found))
+        elif constraint.shapes_design:
+            feedback.append(CheckedUtilisation(utilisation))
+    met = {each["is_met"] for each in limits}
+    meets = False if False in met else None if None in met else True
+    return {"meets_limits": meets, "limits": limits}, feedback
 
 
-def misses(figures: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a sentence for each limit that is missed: which, where, and by how much."""
+def misses(figures: Mapping[str, Any]) -> Iterator[Notice]:
+    """Yield a warning for each limit that is missed or not judged: which, where and by how much."""
     for each in figures["limits"]:
-        if each["is_met"]:
-            continue
         under = f" under {each['load_case']!r}" * (len(figures["load_cases"]) > 1)
-        unit, side = (" mm", "above") if each["kind"] == "displacement" else ("", "below")
-        gap = abs(each["value"] / each["limit"] - 1)
-        yield (
-            f"The part misses {each['entry']}{under}: its {each['kind'].replace('_', ' ')} is "
-            f"{each['value']:.4g}{unit} at {format_point(np.round(each['at'], 1))} mm, "
-            f"{gap:.1%} {side} the limit of {each['limit']:g}{unit}."
-        )
+        limit = f"limit on the {each['subject']}{under}"
+        if doubt := each["doubt"]:
+            text = f"The {limit} is not judged, since {doubt}."
+            yield Notice(text, Gravity.FAILURE, topic=doubt, brief=f"the {limit}")
+        elif not each["is_met"]:
+            is_factor = each["kind"] in FAILURES
+            unit, side = ("", "below") if is_factor else (" mm", "above")
+            gap = f"{abs(each['value'] / each['limit'] - 1):.1%} {side}"
+            gap += f" the limit of {each['limit']:g}{unit}"
+            yield Notice(
+                f"The part misses its {limit}: it is {each['value']:.4g}{unit} at "
+                f"{format_point(np.round(each['at'], 1))} mm, {gap}.",
+                Gravity.FAILURE,
+                topic=each["kind"],
+                brief=f"the {each['subject']}{under} is {gap}",
+                size=1 / each["value"] if is_factor else each["usage"],
+            )
 
 
-def _worst(constraint: Constraint, findings: Findings, found: LoadCaseFindings) -> Peak | None:
-    if constraint.kind == "buckling_factor":
-        return found.factors["buckling_factor"]
-    if constraint.kind == "safety_factor":
-        return Peak(found.safety_factor, found.max_stress.at) if found.safety_factor else None
+def _if_unstable(found: LoadCaseFindings) -> str | None:
+    """A linear displacement stands for nothing unless the part is stable under the load."""
+    margin = Margin.of("buckling_factor", found)
+    return "the part buckles" if margin.factor < 1 else margin.doubt(1)
+
+
+def _displacement(constraint: Constraint, findings: Findings, found: LoadCaseFindings) -> Peak:
     if constraint.places is None and constraint.direction is None:
         return found.max_displacement
     points, moves = findings.surface.points, found.displacement

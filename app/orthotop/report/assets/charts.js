@@ -66,7 +66,7 @@ function showHistograms(id, histograms, names, title, per = 1) {
 
 /** The mass and each limit: the design's curve, a star for each checked part, and the limit's line. */
 function showLimits(charts, history) {
-  charts.forEach(({ column, title, limit, checks }, n) => {
+  charts.forEach(({ column, limit, checks }, n) => {
     const [x, y] = [history.iteration, history[column]];
     const traces = [{ ...curve("Design", x, y, 0), mode: "lines" }];
     const [at, found] = [0, 1].map((k) => checks.map((pair) => pair[k]));
@@ -75,6 +75,6 @@ function showLimits(charts, history) {
     if (limit !== null) traces.push({ name: "Limit", x: [0, x.at(-1)], y: [limit, limit], mode: "lines", line });
     // A grey start may be far off.
     const top = Math.min(Math.max(...y), 2.5 * y.at(-1));
-    overIterations(`limit-${n}`, traces, { title, range: [0, 1.08 * Math.max(top, limit ?? 0, ...found)] });
+    overIterations(`limit-${n}`, traces, { range: [0, 1.08 * Math.max(top, limit ?? 0, ...found)] });
   });
 }

@@ -2,7 +2,7 @@
 "use strict";
 
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: MUTED };
-const HOME = { eye: { x: 1.3, y: -1.7, z: 1.1 }, up: { x: 0, y: 0, z: 1 }, center: { x: 0, y: 0, z: -0.07 } };
+const DISTANCE = 20; // of the eye. In a parallel projection it need only be outside the part.
 const ROOM = 0.1; // round the part, as a share of its diagonal: for arrows and deformation
 
 const byId = (id) => document.getElementById(id);
@@ -47,16 +47,20 @@ function redrawOn(form, draw) {
   draw(form.elements);
 }
 
-const coordinate = (mesh, x) => figure(Math.abs(x) < 1e-4 * mesh.diagonal ? 0 : x, 4);
+/** Let a section's buttons zoom and reset a view. */
+function onCameraButtons(section, zoomBy, goHome) {
+  for (const button of section.querySelectorAll("[data-zoom]")) button.addEventListener("click", () => zoomBy(button.dataset.zoom));
+  section.querySelector("[data-home]").addEventListener("click", goHome);
+}
 
-/** The 3D panels of one section, which share a camera. */
+/** The 3D panels of one section, which share a camera. `room` and `more` are as for a `Fit`. */
 class Panels {
-  constructor(section, mesh, room = 0.035, zoom = 1) {
-    Object.assign(this, { mesh, room, camera: HOME, zoom, places: [...section.querySelectorAll(".scene")] });
-    for (const button of section.querySelectorAll("[data-zoom]")) {
-      button.addEventListener("click", () => this.look(this.camera, this.zoom * button.dataset.zoom));
-    }
-    section.querySelector("[data-home]").addEventListener("click", () => this.look(HOME, zoom));
+  constructor(section, mesh, room = 0, more = []) {
+    const fit = new Fit(mesh, room, more);
+    const home = { eye: named(fit.eye.map((x) => DISTANCE * x)), up: named([0, 0, 1]), center: named([0, 0, 0]) };
+    Object.assign(this, { mesh, fit, camera: home, zoom: 1, axes: new Map(), places: [...section.querySelectorAll(".scene")] });
+    onCameraButtons(section, (factor) => this.look(this.camera, this.zoom * factor), () => this.look(home, 1));
+    addEventListener("resize", () => this.look(this.camera, this.zoom));
   }
 
   /** Show the traces that `make` returns, unless something newer comes first. */
@@ -66,10 +70,12 @@ class Panels {
 
   async plot(place, traces, annotations) {
     const isNew = !place.data;
+    if (isNew) this.axes.set(place, new Axes(place, this.mesh));
     const scene = { ...this.scene(), annotations };
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, font: FONT, showlegend: false };
     await Plotly.react(place, traces, layout, plotConfig(["toImage"]));
     if (!isNew) return;
+    this.turnAxes();
     const follow = ({ "scene.camera": camera }) => camera && this.look(camera, this.zoom, place);
     place.on("plotly_relayouting", follow);
     place.on("plotly_relayout", follow);
@@ -78,6 +84,7 @@ class Panels {
   look(camera, zoom, leader) {
     if (this.isTurning) return;
     Object.assign(this, { camera, zoom, isTurning: true });
+    this.turnAxes();
     const { camera: view, aspectratio } = this.scene();
     const change = { "scene.camera": view, "scene.aspectratio": aspectratio };
     const others = this.places.filter((place) => place.data && place !== leader);
@@ -86,25 +93,18 @@ class Panels {
     );
   }
 
+  turnAxes() {
+    const { eye, center } = this.camera;
+    for (const axes of this.axes.values()) axes.turnTo([..."xyz"].map((name) => eye[name] - center[name]));
+  }
+
+  /** An unseen cube round the part. plotly's own axes would crowd it, and overlap on a flat one. */
   scene() {
-    const { bounds, diagonal } = this.mesh;
-    const ranges = bounds.map(([low, high]) => [low - this.room * diagonal, high + this.room * diagonal]);
-    const sides = ranges.map(([low, high]) => high - low);
-    const [xaxis, yaxis, zaxis] = ranges.map((range, n) => ({
-      range,
-      title: { text: `${"xyz"[n]} (mm)`, font: { size: 11 } },
-      tickvals: bounds[n],
-      ticktext: bounds[n].map((x) => coordinate(this.mesh, x)),
-      tickfont: { size: 10 },
-      tickangle: 0,
-      gridcolor: GRID,
-      zeroline: false,
-      showspikes: false,
-    }));
-    const scale = (1.78 * this.zoom) / diagonal / (1 + 2.2 * this.room);
+    const { diagonal } = this.mesh;
+    const [xaxis, yaxis, zaxis] = this.fit.centre.map((x) => ({ range: [x - diagonal, x + diagonal], visible: false, showspikes: false }));
+    const side = 2 * diagonal * this.zoom * this.fit.scale(this.places[0]);
     return {
-      ...{ xaxis, yaxis, zaxis, dragmode: "turntable", aspectmode: "manual" },
-      aspectratio: named(sides.map((side) => scale * side)),
+      ...{ xaxis, yaxis, zaxis, dragmode: "turntable", aspectmode: "manual", aspectratio: named([side, side, side]) },
       camera: { ...structuredClone(this.camera), projection: { type: "orthographic" } },
     };
   }

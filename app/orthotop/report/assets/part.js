@@ -2,6 +2,7 @@
 "use strict";
 
 const [METAL, CUT, LEFT_OUT, BREACH] = ["#b4c3d4", "#46566a", "#b9c0c9", "#d7191c"];
+const MOST_ARROWS = 8;
 const GLOSSY = {
   flatshading: false,
   lighting: { ambient: 0.62, diffuse: 0.45, specular: 0.12, roughness: 0.6, fresnel: 0, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
@@ -13,16 +14,43 @@ function openedBy(skin, controls) {
   return [level, (xyz) => (controls.axis.value ? [skin.cap(level, Number(controls.axis.value), xyz)] : [])];
 }
 
-function showShape(skin, { held, loaded }) {
+/** The opening view: where the part is held, the arrows of a load case, and the place that governs. */
+function showShape(skin, { held, loaded }, space, { loadCases }, { weights, governs }) {
   const section = byId("shape");
-  const panels = new Panels(section, skin, 0.01, 1.3);
+  const some = (rows) => arrows(space, rows.slice(0, MOST_ARROWS), 0.14 * skin.diagonal);
+  const drawn = loadCases.map(({ forces, movements }, n) => ({
+    forces: some(forces),
+    movements: some(movements),
+    // Beside the part, as a body force acts nowhere in particular.
+    weight: some(weights[n] ? [[...skin.bounds.map(([, high]) => high + 0.05 * skin.diagonal), ...weights[n]]] : []),
+  }));
+  const panels = new Panels(section, skin, 0, drawn.flatMap((each) => Object.values(each).flat(2)));
   const marks = held ? { held: unpack(held), loaded: unpack(loaded) } : {};
   const roleOf = (face) => Object.keys(marks).find((role) => face.every((point) => marks[role][point]));
   redrawOn(section.querySelector("form"), (controls) => {
-    const [level, cap] = openedBy(skin, controls);
+    const [[level, cap], chosen] = [openedBy(skin, controls), Number(controls.loadCase?.value ?? 0)];
     const piece = (role) => solid(skin.surface(level, (face) => roleOf(face) === role), ROLES[role] ?? METAL);
-    panels.draw(0, () => [...[undefined, ...Object.keys(marks)].map((role) => ({ ...piece(role), ...GLOSSY })), ...cap()]);
+    const { forces, movements, weight } = drawn[chosen];
+    for (const key of section.querySelectorAll("[data-key]")) key.hidden = !drawn[chosen][key.dataset.key].length;
+    panels.draw(
+      0,
+      () => [
+        ...[undefined, ...Object.keys(marks)].map((role) => ({ ...piece(role), ...GLOSSY })),
+        ...[...cap(), lines(forces, FORCE, 6), lines(movements, MOVEMENT, 6), lines(weight, INK, 6)],
+      ],
+      governs?.loadCase === chosen ? [flag(panels, governs.at, governs.text)] : [],
+    );
   });
+}
+
+function showModes(skin, modes) {
+  const section = byId("modes");
+  const [motion, form] = [new Motion(section.querySelector(".motion"), skin), section.querySelector("form")];
+  if (!motion.gl) return;
+  onCameraButtons(section, (factor) => ((motion.zoom *= factor), motion.redraw()), () => motion.goHome());
+  form.elements.moving.checked = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+  drawLegend(section.querySelector(".legend"), [new Scale({ label: "Move", unit: "share of the largest", high: 1, colours: VIRIDIS })]);
+  redrawOn(form, ({ mode, moving }) => motion.show(Float32Array.from(unpack(modes[mode.value])), moving.checked));
 }
 
 function showWalls(skin, families) {
@@ -47,7 +75,7 @@ function showWalls(skin, families) {
 /** A panel for each rule, with the triangles that break it. */
 function showRules(skin, marks) {
   const section = byId("rules");
-  const panels = new Panels(section, skin, 0.01, 1.1);
+  const panels = new Panels(section, skin);
   const breaches = marks.map(unpack).map((breaks) => new Set(skin.faces.filter((_, n) => breaks[n])));
   redrawOn(section.querySelector("form"), (controls) => {
     const [level, cap] = openedBy(skin, controls);
@@ -62,15 +90,16 @@ function showRules(skin, marks) {
   });
 }
 
-/** A label with an arrow, which shows wherever the place is hidden too. */
-function flag(at, text) {
+/** A label with an arrow, which shows wherever the place is hidden too. It leans inwards, to stay in sight. */
+function flag({ fit }, at, text) {
+  const [right, up] = viewFrom(fit.eye).map((axis, n) => dot(axis, minus(at, fit.centre)) / fit.halves[n]);
   const style = { font: { size: 13, color: INK }, bgcolor: "white", bordercolor: INK, borderpad: 3 };
-  return { ...named(at), text, ...style, arrowhead: 2, arrowwidth: 1.5, arrowcolor: INK, ax: 45, ay: -60 };
+  return { ...named(at), text, ...style, arrowhead: 2, arrowwidth: 1.5, arrowcolor: INK, ax: right > 0 ? -60 : 60, ay: up > 0.6 ? 50 : -50 };
 }
 
 function showFindings(skin, part) {
   const section = byId("response");
-  const [panels, legends] = [new Panels(section, skin, 0.06, 1.1), section.querySelectorAll(".legend")];
+  const [panels, legends] = [new Panels(section, skin, 0.03), section.querySelectorAll(".legend")];
   const leftOut = unpack(part.leftOut);
   redrawOn(section.querySelector("form"), (controls) => {
     const found = part.loadCases[controls.loadCase?.value ?? 0];
@@ -87,7 +116,7 @@ function showFindings(skin, part) {
         { ...solid(skin.surface(level, (face) => !counts(face)), LEFT_OUT), flatshading: false },
         ...cap(),
       ],
-      [flag(peak.at, `${peak.text} MPa`)],
+      [flag(panels, peak.at, `${peak.text} MPa`)],
     );
 
     const [u, most] = [found.displacement.map(unpack), maxDisplacement.value];
@@ -100,21 +129,27 @@ function showFindings(skin, part) {
     panels.draw(
       1,
       () => [{ ...painted(skin.surface(level), sizes, scale, moved), flatshading: false }, ...cap(moved)],
-      [flag(moved.map((axis) => axis[farthest]), `${maxDisplacement.text} mm`)],
+      [flag(panels, moved.map((axis) => axis[farthest]), `${maxDisplacement.text} mm`)],
     );
     [stress, scale].forEach((each, n) => drawLegend(legends[n], [each]));
   });
 }
 
-const skin = new Skin(DATA.made);
-showShape(skin, DATA.made);
+const [skin, space] = [new Skin(DATA.made), new Mesh(DATA.part)];
+showShape(skin, DATA.made, space, DATA.part, DATA.opening);
+if (DATA.made.modes?.length) showModes(skin, DATA.made.modes);
 if (DATA.made.families) showWalls(skin, DATA.made.families);
 if (DATA.made.loadCases.length) showFindings(skin, DATA.made);
 if (DATA.made.rules) showRules(DATA.made.rules.skin ? new Skin(DATA.made.rules.skin) : skin, DATA.made.rules.marks);
 
 const { iteration, compliance } = DATA.history;
-const curves = [curve("The design", iteration, compliance, 0)];
+const isBuilt = iteration.map((n) => DATA.built.includes(n));
+const curves = [curve("The design", iteration, compliance.map((value, n) => (isBuilt[n] ? null : value)), 0)];
+if (DATA.built.length) {
+  const [x, y] = [iteration, compliance].map((values) => values.filter((_, n) => isBuilt[n]));
+  curves.push({ ...curve("As it is built", x, y, 2), mode: "markers", marker: { color: SERIES[2], symbol: "diamond", size: 9 } });
+}
 if (DATA.checked !== null) curves.push(verifiedMark("The part", iteration.at(-1), DATA.checked, SERIES[1]));
-overIterations("compliance", curves, { title: "Compliance (N·mm)", type: "log" });
-showConditions(new Mesh(DATA.part), DATA.part);
+if (byId("compliance")) overIterations("compliance", curves, { title: "Compliance (N·mm)", type: "log", tickformat: "~g" });
+showConditions(space, DATA.part);
 showLimits(DATA.limits, DATA.history);

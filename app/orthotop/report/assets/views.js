@@ -26,9 +26,9 @@ function fieldTraces(mesh, cut, values, scale, judged, least) {
   return [painted(surface, values, scale), outline(mesh), ...ghost];
 }
 
-function arrows(mesh, rows, colour) {
-  const length = 0.95 * ROOM * mesh.diagonal;
-  const segments = rows.flatMap((row) => {
+/** The segments of an arrow for each row of a point and a vector. */
+function arrows(mesh, rows, length = ROOM * mesh.diagonal) {
+  return rows.flatMap((row) => {
     const [point, along] = [row.slice(0, 3), unit(row.slice(3))];
     const at = (share, side = [0, 0, 0]) => point.map((x, n) => x + length * (share * along[n] + side[n]));
     // An arrow that would run into the part ends at its point instead.
@@ -38,7 +38,6 @@ function arrows(mesh, rows, colour) {
     const tip = at(start + 1);
     return [[at(start), tip], ...barbs.map((barb) => [tip, at(start + 0.7, barb)])];
   });
-  return lines(segments, colour, 4);
 }
 
 function supportSymbols(rows) {
@@ -51,7 +50,8 @@ function supportSymbols(rows) {
 
 function showConditions(mesh, part) {
   const section = byId("part");
-  const panels = new Panels(section, mesh, ROOM);
+  const drawn = part.loadCases.map(({ forces, movements }) => [forces, movements].map((rows) => arrows(mesh, rows)));
+  const panels = new Panels(section, mesh, 0, drawn.flat(3));
   const [held, kept] = [unpack(part.held), unpack(part.kept)];
   redrawOn(section.querySelector("form"), ({ loadCase, clear }) => {
     const { loaded: marks, forces, movements } = part.loadCases[loadCase?.value ?? 0];
@@ -68,7 +68,7 @@ function showConditions(mesh, part) {
       ...Object.entries(ROLES).map(([role, colour]) => solid(roles[role], colour)),
       solid(roles.free, clear.checked ? "#a9b3c0" : PART, clear.checked ? 0.16 : 1),
       ...[outline(mesh), supportSymbols(part.supports)],
-      ...[arrows(mesh, forces, FORCE), arrows(mesh, movements, MOVEMENT)],
+      ...drawn[loadCase?.value ?? 0].map((segments, n) => lines(segments, [FORCE, MOVEMENT][n], 4)),
     ]);
   });
 }
@@ -112,7 +112,7 @@ function showFields(mesh, design, names) {
 /** Cells with less than the `least` density are left out. */
 function showResponse(mesh, design, displacements, maxDisplacements, least) {
   const section = byId("response");
-  const [panels, legends] = [new Panels(section, mesh, ROOM), section.querySelectorAll(".legend")];
+  const [panels, legends] = [new Panels(section, mesh, ROOM / 2), section.querySelectorAll(".legend")];
   const stresses = design.fields.von_mises;
   const high = design.ranges.von_mises[1];
   const stress = new Scale({ label: "von Mises stress", unit: "MPa", high, colours: MAGMA });

@@ -22,6 +22,7 @@ from orthotop.base.arrays import Floats
 from orthotop.base.errors import InputError, OrthotopError, writing
 from orthotop.base.parallel import agreed, on_root, share
 from orthotop.base.routing import Rows, fetch
+from orthotop.base.warning_log import Gravity, Notice, as_notice
 from orthotop.optimization.problem import Problem
 from orthotop.results.checkpoint import adios
 from orthotop.results.checkpoint.identity import first_difference, identity_of, may_be_corrected
@@ -86,6 +87,7 @@ class CheckpointFile:
             "history": checkpoint.history,
             "rows": checkpoint.rows,
             "warnings": checkpoint.warnings,
+            "gravities": [as_notice(text).gravity for text in checkpoint.warnings],
             "arrays": {name: self._describe(rows) for name, rows in arrays.items()},
         } | ({"notes": checkpoint.notes} if checkpoint.notes else {})
         order = RowOrder(self._numbers, self._comm)
@@ -119,6 +121,8 @@ class CheckpointFile:
         energy = arrays.pop("energy")
         method = {name.removeprefix(_METHOD): rows for name, rows in arrays.items()}
         history, rows, warnings = (tuple(run[key]) for key in ("history", "rows", "warnings"))
+        if "gravities" in run:
+            warnings = tuple(map(Notice, warnings, map(Gravity, run["gravities"])))
         if difference:
             warnings += (_CORRECTED.format(difference),)
         return Checkpoint(history, rows, warnings, energy, method, run.get("notes", {}))
@@ -211,6 +215,13 @@ def stored_mesh_size(out: Path) -> float | None:
         size: float | None = _read_run(out / _STATE)["identity"]["case"]["mesh"].get("size")
         return size
     return None
+
+
+def has_notes(out: Path) -> bool:
+    """Return whether the checkpoint in a folder has `notes`, as that of a run in rounds has."""
+    with suppress(OrthotopError):
+        return "notes" in _read_run(out / _STATE)
+    return False
 
 
 def _read_run(path: Path) -> dict[str, Any]:
