@@ -55,6 +55,15 @@ class MeshSystem(ConstrainedSystem):
         corrections = self._with_ghosts(self.solver.precondition_block(residuals))
         return columnwise(self.project)(corrections)
 
+    @property
+    def steps_per_digit(self) -> float:
+        return self.solver.steps_per_digit
+
+    def hasten(self, steps: int) -> bool:
+        if is_due := self.solver.is_worth_factorising(steps):
+            self.solver.factorise(self._owned_entries(self.project_transpose(np.ones(self.shape))))
+        return is_due
+
     def _with_ghosts(self, owned: Floats) -> Floats:
         if self.comm.size == 1:
             return owned

@@ -22,6 +22,11 @@ from orthotop.solver.system import BlockOperator, ConstrainedSystem
 TOLERANCE = 0.01
 """Of a residual in the norm of B, relative to μ. The error in μ is of the order of its square."""
 
+LEAST_TOLERANCE = 1e-6
+
+IDEAL_STEPS = 2.0
+"""With so few steps of CG for each digit, B is as good as K⁻¹."""
+
 MAX_STEPS = 1000
 
 STEP_COST = 4
@@ -84,18 +89,26 @@ def largest_eigenpairs(
         # Where B is far from K⁻¹ it belittles the residual, but the value then keeps rising.
         rises = values - history[max(0, 3 * len(history) // 4 - 2)][:known]
         is_rising = rises > 4 * tolerance**2 * scales
-        is_open = is_rising | (residuals[:known] > tolerance * scales)
+        is_open = is_rising | (residuals[:known] > _tightened(tolerance, system) * scales)
         is_converged = not is_open[: count + 1].any()
         if is_converged or len(history) > MAX_STEPS:
             found = min(count, known)
             return Eigenpairs(values[:found], space.vectors(found), is_converged, len(history) - 1)
-        if system.solver.is_worth_factorising(STEP_COST * len(history)):
-            system.factorise()
+        if system.hasten(STEP_COST * len(history)):
             residuals[:], is_open[:] = np.inf, True
         # A block that isn't full costs as much, so it takes converged vectors along.
         ranking = np.argsort(~is_open, kind="stable")
         active = np.sort(ranking[: -(-np.count_nonzero(is_open) // width) * width])
         residuals[active] = space.add_residuals(active, values)
+
+
+def _tightened(tolerance: float, system: ConstrainedSystem) -> float:
+    """Return the tolerance under which no mode hides, though B belittles it by κ = cond(B K).
+
+    Multigrid does that to the bending of a thin fin on a stout body. Such a mode has 1 / κ of its
+    share in the start B f, and the norm of B shows 1 / √κ of its residual.
+    """
+    return max(tolerance / max(system.steps_per_digit / IDEAL_STEPS, 1) ** 3, LEAST_TOLERANCE)
 
 
 class _SearchSpace:
@@ -109,7 +122,7 @@ class _SearchSpace:
         self._foreign = np.delete(np.arange(system.shape[0]), system.owned)
 
     def start(self, guesses: Sequence[Floats]) -> None:
-        """Begin with the guesses, and with B A B f for random forces f."""
+        """Begin with the guesses, and with B f for random forces f."""
         system = self._system
         random = np.random.default_rng(system.comm.rank)
         for guess in guesses[: 2 * self.size]:
@@ -119,8 +132,7 @@ class _SearchSpace:
                 system.sum_shared(random.uniform(-1, 1, system.shape))
                 for _ in range(system.block_width)
             ]
-            smooth = system.precondition_block(np.stack(forces, axis=2))
-            self._append(system.precondition_block(self._matrix(smooth)))
+            self._append(system.precondition_block(np.stack(forces, axis=2)))
 
     def add_residuals(self, which: GlobalIndices, values: Floats) -> Floats:
         """Add w = B r for r = A x - μ K x of some of X, and return each √(r · w)."""

@@ -90,7 +90,7 @@ class LinearSolver:
         self._make_matrix()
         self._krylov = self._new_ksp()
         self._is_fresh = True  # the preconditioner has served no solve yet
-        self._steps = 0
+        self._steps, self.steps_per_digit = 0, 0.0
 
     @property
     def noise(self) -> float:
@@ -204,7 +204,7 @@ class LinearSolver:
             is_accepted = outcome.is_accepted
             is_stuck = not is_inexact and outcome.steps >= exact.max_steps
             multigrid.record(outcome.steps, outcome.digits if is_accepted.all() else None)
-            self._steps += outcome.steps * len(systems)
+            self._count(outcome, len(systems))
         for system, is_done in zip(systems, is_accepted, strict=True):
             system.residual.destroy()
             if is_done:
@@ -228,7 +228,7 @@ class LinearSolver:
         )
         for each in (rule, by_true_residual):
             outcome = cg.solve(krylov, each, [system])
-            self._steps += outcome.steps
+            self._count(outcome, 1)
             if outcome.failure:
                 return outcome.failure
             if self._multigrid:
@@ -239,6 +239,11 @@ class LinearSolver:
         if krylov.is_factored and residual > accuracy.DOUBTFUL_RESIDUAL and outcome.steps:
             return accuracy.check_round_off(krylov.ksp, system.rhs, system.solution, self._warn)
         return accuracy.check_residual(residual, self._warn)
+
+    def _count(self, outcome: cg.SolveOutcome, systems: int) -> None:
+        self._steps += outcome.steps * systems
+        if outcome.digits > 1:
+            self.steps_per_digit = outcome.steps / outcome.digits
 
     def _recover(self, system: cg.LinearSystem, failure: str | None) -> None:
         """Try a new preconditioner, and then Cholesky."""
@@ -269,7 +274,7 @@ class LinearSolver:
 
     def _switch_to(self, strategy: SolverStrategy) -> None:
         self.destroy()
-        self.strategy = strategy
+        self.strategy, self.steps_per_digit = strategy, 0.0
         self._make_matrix()
 
     def _restart(self, system: cg.LinearSystem) -> str | None:

@@ -104,9 +104,14 @@ class ConstrainedSystem(ABC):
         del rhs
         return [self.project(self._nodal(each)) for each in found], steps
 
-    def factorise(self) -> None:
-        """Precondition with Cholesky's factors from now on, if there is room for them."""
-        self.solver.factorise(self._owned_entries(self.project_transpose(np.ones(self.shape))))
+    @property
+    def steps_per_digit(self) -> float:
+        """What CG took in the last solve, which is about √cond(B K). Zero if that isn't known."""
+        return 0.0
+
+    def hasten(self, steps: int) -> bool:
+        """Turn to a better B, if an iteration's cost in steps of CG calls for it. Say if it did."""
+        return False
 
     def destroy(self) -> None:
         """Free PETSc's objects. Python's collector would do so at different times on each rank."""
