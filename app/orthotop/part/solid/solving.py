@@ -67,7 +67,7 @@ def operators_of(solved: SolvedMesh, loading: Loading, solution: Solution) -> Op
             densities = solid_densities(problem.domain, problem.case, "a frequency", silent)
         except EntryError:
             return None
-        return mass_matrix(model.nodes, densities)
+        return mass_matrix(model.nodes, densities, loading.masses)
 
     return Operators(model.systems[loading.constraints], stressed, mass)
 
