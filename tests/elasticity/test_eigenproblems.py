@@ -1,5 +1,8 @@
 """Buckling factors and natural frequencies, against handbooks and dense linear algebra."""
 
+from functools import partial
+
+import gmsh
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -10,8 +13,9 @@ from helpers import plane, point, set_up, start_of
 from orthotop.elasticity.eigenproblems import buckling_modes, vibration_modes
 from orthotop.elasticity.geometric_stiffness import Prestress
 from orthotop.elasticity.mass_matrix import mass_matrix
-from orthotop.solver import coarsening, linear
+from orthotop.solver import coarsening, eigen, linear
 from orthotop.solver.eigen import largest_eigenpairs
+from samples import gmsh_session
 
 E, DENSITY, LENGTH = 7e4, 2.7e-9, 200
 CLAMP, END = {"surface": plane("x", 0)}, {"surface": plane("x", LENGTH)}
@@ -43,7 +47,7 @@ def solved(make_case):
 
 
 def factors(system, body, _):
-    modes = buckling_modes(system, body, never)
+    modes = buckling_modes(system, body, never, partial(body.stiffened, system))
     assert modes.is_converged
     return modes.values.tolist()
 
@@ -95,7 +99,8 @@ def test_a_shaft_that_is_clamped_at_both_ends_buckles_at_greenhills_torque(solve
     assert factors(*twisted) == pytest.approx([2.861 * EULER * LENGTH / np.pi], rel=0.02)
 
 
-def test_nothing_buckles_in_tension(solved):
+def test_nothing_buckles_in_tension_and_that_takes_few_steps(solved, monkeypatch):
+    monkeypatch.setattr(eigen, "MAX_STEPS", 60)
     assert factors(*solved([CLAMP], [pushed(-1)], nu=0.3)) == []
 
 
@@ -124,6 +129,28 @@ def test_a_square_cantilever_has_each_of_its_frequencies_twice(solved):
     roots = np.repeat([1.8751, 4.6941, 7.8548], 2)
     exact = (roots / LENGTH) ** 2 * np.sqrt(E * 4**2 / 12 / DENSITY) / (2 * np.pi)
     assert modes.values == pytest.approx(exact, rel=0.01)
+
+
+def test_the_mode_of_a_thin_fin_is_found_though_multigrid_hardly_bends_it(make_case, tmp_path):
+    with gmsh_session():
+        shapes = gmsh.model.occ
+        body, fin = shapes.addBox(0, 0, 0, 60, 20, 20), shapes.addBox(10, 10, 20, 12, 0.7, 12)
+        shapes.fuse([(3, body)], [(3, fin)])
+        shapes.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeMax", 6)
+        gmsh.model.mesh.generate(3)
+        gmsh.write(str(tmp_path / "fin.msh"))
+    problem = set_up(make_case(mesh={"file": "fin.msh", "order": 2}))[0]
+    problem.model.analyse(start_of(problem))
+    (system,), nodes = problem.model.systems.values(), problem.model.nodes
+    assert system.solver.strategy.preconditioner == "multigrid"
+    is_fin = nodes.domain.cells.points[:, 2] > 20
+
+    def largest(densities):
+        return largest_eigenpairs(system, mass_matrix(nodes, densities), 1).values[0]
+
+    both, of_body, of_fin = map(largest, (1 + 0.15 * is_fin, 1.0 * ~is_fin, 1.15 * is_fin))
+    assert 1.001 * both >= of_fin > 1.1 * of_body
 
 
 def dense(system, matrix):

@@ -17,7 +17,7 @@ from part_cases import block, case, on, plane
 
 pytestmark = pytest.mark.slow
 
-LENGTH, MASS, TIP = 120, 2e-5, plane("x", 120)
+LENGTH, MASS, TIP = 100, 2e-5, plane("x", 100)
 BENDING, LINE_MASS = 7e4 * 4**4 / 12, 2.7e-9 * 4**2
 EULER = np.pi**2 * BENDING / LENGTH**2
 STRUT = case(
@@ -29,7 +29,10 @@ STRUT = case(
         {"name": "pull", "loads": [on(TIP, force=[100, 0, 0], spread="rigid")]},
     ],
     masses=[on(TIP, mass="20 g", spread="rigid")],
-    part={"min_thickness": 3},
+    part={"min_thickness": 4},
+)
+STUB = case(
+    block([16, 4, 4], 4), "100%", [on(plane("x"))], loads=[on(plane("x", 16), force=[-1, 0, 0])]
 )
 PINNED = {"name": "pinned", "supports": [on(plane("x")), on(TIP, displacement={"y": 0, "z": 0})]}
 
@@ -105,9 +108,9 @@ def test_three_ranks_buckle_each_load_case_on_its_own_supports_and_vibrate_on_th
 
 def test_solves_that_do_not_converge_are_left_unjudged(tmp_path, monkeypatch):
     monkeypatch.setattr(eigen, "MAX_STEPS", 2)
-    result, findings = run(tmp_path, STRUT)
+    result, findings = run(tmp_path, STUB)
     assert result.part["frequencies"] is None
-    assert "buckling under 'push', whose solve did not converge" in findings.unjudged
+    assert "buckling, whose solve did not converge" in findings.unjudged
     assert "the natural frequencies, whose solve did not converge" in findings.unjudged
 
 
@@ -119,6 +122,6 @@ def test_a_signal_stops_an_eigensolve(tmp_path, monkeypatch):
         finished.append(solve(*arguments))
 
     monkeypatch.setattr(modes, "buckling_modes", signalled)
-    result = orthotop.optimize(orthotop.load_case(written(tmp_path, STRUT)))
+    result = orthotop.optimize(orthotop.load_case(written(tmp_path, STUB)))
     assert not finished
     assert any("stopped before its part was checked" in text for text in result.warnings)

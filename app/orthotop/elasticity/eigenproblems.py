@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.solver.eigen import largest_eigenpairs
+from orthotop.solver.eigen import Stiffening, largest_eigenpairs
 from orthotop.solver.system import BlockOperator, ConstrainedSystem
 
 LARGE_STRAIN = 0.5
@@ -44,7 +44,12 @@ class Modes:
     is_converged: bool
 
 
-def buckling_modes(system: ConstrainedSystem, body: Stressed, tick: Callable[[], None]) -> Modes:
+def buckling_modes(
+    system: ConstrainedSystem,
+    body: Stressed,
+    tick: Callable[[], None],
+    stiffened: Stiffening | None = None,
+) -> Modes:
     """Return the least positive λ of (K + λ K_G) φ = 0, or none if nothing buckles.
 
     That equation also has modes of the material, in which it shears or wrinkles wherever λ times
@@ -56,7 +61,9 @@ def buckling_modes(system: ConstrainedSystem, body: Stressed, tick: Callable[[],
     floor, max_strain = body.strain / LARGE_STRAIN, np.inf
     softening = _negated(body.geometric_stiffness(max_strain))
     for _ in range(MAX_SEARCHES):
-        found = largest_eigenpairs(system, softening, 1, floor=floor, tick=tick)
+        found = largest_eigenpairs(
+            system, softening, 1, floor=floor, stiffened=stiffened, tick=tick
+        )
         is_mode = found.values > floor
         modes = Modes(1 / found.values[is_mode], found.vectors[is_mode], found.is_converged)
         if not is_mode.any() or modes.values[0] * body.strain > SMALL_STRAIN:

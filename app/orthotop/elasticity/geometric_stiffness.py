@@ -13,6 +13,7 @@ from orthotop.base.parallel import total
 from orthotop.domain.elements import quadrature_degree
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.scalar_matrix import IntegrationPoints, ScalarMatrix
+from orthotop.elasticity.system import MeshSystem
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import TENSOR, stress_of_gradient
 
@@ -33,15 +34,25 @@ class Prestress:
 
     def geometric_stiffness(self, max_strain: float = np.inf) -> ScalarMatrix:
         """Return K_G in N/mm, with the stress scaled down wherever the strain exceeds a limit."""
-        return ScalarMatrix(self._nodes, self._cell_matrices(max_strain))
+        return ScalarMatrix(self._nodes, self._cell_matrices(max_strain, False))
 
-    def _cell_matrices(self, max_strain: float) -> Iterator[tuple[LocalIndices, Floats]]:
+    def stiffened(self, system: MeshSystem, factor: float) -> MeshSystem:
+        """Return the system with K + factor K_G, for the positive principal stresses alone."""
+        tension = ScalarMatrix(self._nodes, self._cell_matrices(np.inf, True))
+        return system.stiffened(factor * tension.entries)
+
+    def _cell_matrices(
+        self, max_strain: float, is_tension: bool
+    ) -> Iterator[tuple[LocalIndices, Floats]]:
         for points, gradients, strains in self._states():
             stiffness = [each[points.cells] for each in self._materials.stiffness]
             axes = None if self._axes is None else self._axes[points.cells]
             stresses = [stress_of_gradient(g, stiffness, axes) for g in gradients.swapaxes(0, 1)]
             weights = points.volumes / np.maximum(strains / max_strain, 1)
             tensors = (np.stack(stresses, axis=1) * weights[..., None])[..., TENSOR]
+            if is_tension:
+                principal, directions = np.linalg.eigh(tensors)
+                tensors = directions * principal.clip(0)[..., None, :] @ directions.mT
             shape = len(points.nodes), -1, points.nodes.shape[1]
             tractions = (tensors @ points.gradients).reshape(shape)
             yield points.nodes, points.gradients.reshape(shape).mT @ tractions

@@ -58,13 +58,13 @@ class ScalarMatrix:
 
     def __init__(self, nodes: Nodes, parts: Iterable[tuple[LocalIndices, Floats]]) -> None:
         self._nodes, shape = nodes, (len(nodes.points),) * 2
-        self._matrix = sparse.csr_array(shape)
+        self.entries = sparse.csr_array(shape)
         for cells, matrices in parts:
             width = cells.shape[1]
             places = cells.repeat(width, axis=1).ravel(), np.tile(cells, width).ravel()
-            self._matrix += sparse.csr_array((matrices.ravel(), places), shape)
+            self.entries += sparse.csr_array((matrices.ravel(), places), shape)
 
     def __call__(self, u: Floats) -> Floats:
         """Multiply a nodal array, or a block of them. Collective."""
-        own = self._matrix @ u.reshape(-1, math.prod(u.shape[1:]))
+        own = self.entries @ u.reshape(-1, math.prod(u.shape[1:]))
         return self._nodes.summed(own).reshape(u.shape)

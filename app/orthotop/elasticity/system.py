@@ -1,6 +1,9 @@
 """The constrained operators on a mesh, under one set of supports and joints."""
 
+import sys
+
 import numpy as np
+from scipy import sparse
 
 from orthotop.base.arrays import Floats
 from orthotop.base.errors import Warn
@@ -18,7 +21,7 @@ class MeshSystem(ConstrainedSystem):
     """Nodal arrays are those of `nodes`. Call `update` after the law's constants are set."""
 
     def __init__(self, law: Law, nodes: Nodes, constraints: Constraints, warn: Warn) -> None:
-        self._law, self._nodes, self._constraints = law, nodes, constraints
+        self._law, self._nodes, self._constraints, self._warn = law, nodes, constraints, warn
         self._stiffness, owned = law.stiffness(constraints), slice(nodes.owned)
         super().__init__(LinearSolver(self._stiffness, warn), owned, len(nodes.points), nodes.comm)
 
@@ -63,6 +66,17 @@ class MeshSystem(ConstrainedSystem):
         if is_due := self.solver.is_worth_factorising(steps):
             self.solver.factorise(self._owned_entries(self.project_transpose(np.ones(self.shape))))
         return is_due
+
+    def stiffened(self, added: sparse.csr_array) -> "MeshSystem":
+        """Return a system whose B suits K plus a `ScalarMatrix`'s entries. Destroy it after use."""
+        other = MeshSystem(self._law, self._nodes, self._constraints, self._warn)
+        assert isinstance(other._stiffness, AssembledStiffness)
+        other._stiffness.assemble(added)
+        other.solver.refresh()
+        other.solver.steps_per_digit = self.steps_per_digit
+        if self.solver.strategy.preconditioner == "cholesky":
+            other.hasten(sys.maxsize)
+        return other
 
     def _with_ghosts(self, owned: Floats) -> Floats:
         if self.comm.size == 1:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from orthotop.elasticity.eigenproblems import Stressed
     from orthotop.part.conditions.boundary import BoundaryConditions
     from orthotop.part.conditions.carrying import Host
+    from orthotop.solver.eigen import Stiffening
     from orthotop.solver.system import BlockOperator, ConstrainedSystem
 
 
@@ -86,11 +87,13 @@ class Operators:
     Attributes:
         stressed: Returns the part under that load.
         mass: Returns M in t, with the point masses; or None without a density.
+        stiffened: Makes buckling quicker where the load is mostly tension.
     """
 
     system: ConstrainedSystem
     stressed: Callable[[], Stressed]
     mass: Callable[[], BlockOperator | None]
+    stiffened: Stiffening | None = None
 
 
 @dataclass(frozen=True)

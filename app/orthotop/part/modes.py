@@ -82,7 +82,8 @@ class ModalAnalyses:
     def _buckle(
         self, mesh: Discretisation, solution: Solution, operators: Operators, under: str
     ) -> None:
-        found = buckling_modes(operators.system, operators.stressed(), partial(self._job.need, 0))
+        tick = partial(self._job.need, 0)
+        found = buckling_modes(operators.system, operators.stressed(), tick, operators.stiffened)
         self._converged.append(found.is_converged)
         if not found.is_converged:
             self._unjudged.append(f"buckling{under}, whose solve did not converge")

@@ -39,9 +39,15 @@ class AssembledStiffness(Stiffness):
         self._add_cells = cells.adder(self._matrix, self._cells)
         super().__init__(self._matrix, sharing.places[: nodes.owned], self._held)
 
-    def assemble(self) -> None:
+    def assemble(self, added: sparse.csr_array | None = None) -> None:
+        """`added` couples the nodes of this rank's cells, and acts on each component alike."""
         self._matrix.start()
         self._add_cells()
+        if added is not None:
+            terms = sparse.triu(added, format="coo")
+            pairs = self._sharing.places[np.column_stack([terms.row, terms.col])]
+            blocks = self._matrix.values[:-1].reshape(-1, 9)
+            blocks[self._matrix.places_of(np.sort(pairs))[:, 1], ::4] += terms.data[:, None]
         self._apply_constraints()
 
     @property

@@ -10,7 +10,7 @@ P is kept orthogonal to X (Hetmaniuk and Lehoucq 2006). Only those three blocks 
 their products with K and A, which takes a third of the usual memory.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,10 +32,20 @@ MAX_STEPS = 1000
 STEP_COST = 4
 """In steps of CG. Where multigrid is slow, as in thin parts, Cholesky takes over here too."""
 
+DOMINANT, OUTGROWN, PATIENCE = 20, 4, 8
+"""B is made for μ K - A if A has eigenvalues below -DOMINANT μ, and anew once μ is OUTGROWN times
+as large. That is decided every PATIENCE steps."""
+
+BELOW_FLOOR = 10
+"""A value far below the floor may be this much less exact, since it only has to stay there."""
+
 DEPENDENT = 1e-8
 """A combination of vectors with less than this share of their energy is none."""
 
 _CHUNK = 4096  # entries of each vector that are recombined at once
+
+Stiffening = Callable[[float], ConstrainedSystem]
+"""Returns for a factor s a new system, whose B suits K plus s times the positive part of -A."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ def largest_eigenpairs(
     count: int,
     *,
     floor: float = 0.0,
-    guesses: Sequence[Floats] = (),
+    stiffened: Stiffening | None = None,
     tolerance: float = TOLERANCE,
     tick: Callable[[], None] = lambda: None,
 ) -> Eigenpairs:
@@ -73,42 +83,74 @@ def largest_eigenpairs(
         matrix: Multiplies by A, for up to `system.block_width` displacements at once.
         floor: Values below this are of no interest, and converge only relative to it. It must be
             positive unless A has more than `count` positive eigenvalues.
-        guesses: Nodal arrays that are near the vectors. They join the random ones.
+        stiffened: Without it, many steps are needed where A is mostly negative.
         tick: Is called before each step, and may raise an error to give up.
     """
     width = system.block_width
     space = _SearchSpace(system, matrix, -(-(count + 1) // width) * width)
-    space.start(guesses)
+    preconditioner = _Preconditioner(system, stiffened)
     history, residuals = [np.full(space.size, -np.inf)], np.full(space.size, np.inf)
+    space.start()
     while True:
         tick()
         values = space.rayleigh_ritz()
-        known = len(values)
+        known, steps = len(values), len(history)
         history.append(np.append(values, history[0][known:]))
-        scales = np.maximum(np.abs(values), max(floor, values[:count].min(initial=np.inf)))
+        target = max(floor, values[:count].min(initial=np.inf))
+        scales = np.maximum(values, target) + BELOW_FLOOR * (floor - values).clip(0, floor)
         # Where B is far from K⁻¹ it belittles the residual, but the value then keeps rising.
-        rises = values - history[max(0, 3 * len(history) // 4 - 2)][:known]
-        is_rising = rises > 4 * tolerance**2 * scales
-        is_open = is_rising | (residuals[:known] > _tightened(tolerance, system) * scales)
+        rises = values - history[max(0, 3 * steps // 4 - 1)][:known]
+        is_open = rises > 4 * tolerance**2 * scales
+        is_open |= residuals[:known] > preconditioner.tightened(tolerance) * scales
         is_converged = not is_open[: count + 1].any()
-        if is_converged or len(history) > MAX_STEPS:
+        if preconditioner.improve(steps, target, space.lowest, is_converged):
+            residuals[:], is_open[:], is_converged = np.inf, True, False
+        if is_converged or steps >= MAX_STEPS:
+            preconditioner.destroy()
             found = min(count, known)
-            return Eigenpairs(values[:found], space.vectors(found), is_converged, len(history) - 1)
-        if system.hasten(STEP_COST * len(history)):
-            residuals[:], is_open[:] = np.inf, True
+            return Eigenpairs(values[:found], space.vectors(found), is_converged, steps)
         # A block that isn't full costs as much, so it takes converged vectors along.
         ranking = np.argsort(~is_open, kind="stable")
         active = np.sort(ranking[: -(-np.count_nonzero(is_open) // width) * width])
-        residuals[active] = space.add_residuals(active, values)
+        residuals[active] = space.add_residuals(active, values, preconditioner.system)
 
 
-def _tightened(tolerance: float, system: ConstrainedSystem) -> float:
-    """Return the tolerance under which no mode hides, though B belittles it by κ = cond(B K).
+class _Preconditioner:
+    """The ideal one inverts μ K - A. That is like K, unless A has eigenvalues far below -μ.
 
-    Multigrid does that to the bending of a thin fin on a stout body. Such a mode has 1 / κ of its
-    share in the start B f, and the norm of B shows 1 / √κ of its residual.
+    Attributes:
+        system: Whose B is used at present.
     """
-    return max(tolerance / max(system.steps_per_digit / IDEAL_STEPS, 1) ** 3, LEAST_TOLERANCE)
+
+    def __init__(self, system: ConstrainedSystem, stiffened: Stiffening | None) -> None:
+        self.system = self._plain = system
+        self._stiffened, self._suits = stiffened, np.inf
+
+    def improve(self, steps: int, target: float, lowest: float, is_last: bool) -> bool:
+        """Replace B if that pays, for the μ that is sought and the lowest seen. Say if it did."""
+        if self.system is self._plain:
+            is_due = lowest < -DOMINANT * target and not is_last
+        else:  # It would belittle the residual of a much larger μ.
+            is_due = target > OUTGROWN * self._suits
+        if self._stiffened and is_due and (is_last or steps % PATIENCE == 0):
+            self.destroy()
+            self.system, self._suits = self._stiffened(1 / target), target
+            return True
+        return not is_last and self.system.hasten(STEP_COST * steps)
+
+    def tightened(self, tolerance: float) -> float:
+        """Return the tolerance under which no mode hides, though B belittles it by κ = cond(B K).
+
+        Multigrid does that to the bending of a thin fin on a stout body. Such a mode has 1 / κ of
+        its share in the start B f, and the norm of B shows 1 / √κ of its residual.
+        """
+        slowness = max(self.system.steps_per_digit / IDEAL_STEPS, 1)
+        return max(tolerance / slowness**3, LEAST_TOLERANCE)
+
+    def destroy(self) -> None:
+        if self.system is not self._plain:
+            self.system.destroy()
+        self.system = self._plain
 
 
 class _SearchSpace:
@@ -119,14 +161,13 @@ class _SearchSpace:
         self._rows = np.empty((3 * size, 3 * system.shape[0]))
         self._grams = np.zeros((2, 3 * size, 3 * size))
         self._current = self._kept = self._used = 0  # where X, P and W end
+        self.lowest = 0.0  # of all Ritz values so far
         self._foreign = np.delete(np.arange(system.shape[0]), system.owned)
 
-    def start(self, guesses: Sequence[Floats]) -> None:
-        """Begin with the guesses, and with B f for random forces f."""
+    def start(self) -> None:
+        """Begin with B f for random forces f."""
         system = self._system
         random = np.random.default_rng(system.comm.rank)
-        for guess in guesses[: 2 * self.size]:
-            self._append(system.project(guess)[..., None])
         for _ in self._blocks(np.arange(self.size)):
             forces = [
                 system.sum_shared(random.uniform(-1, 1, system.shape))
@@ -134,14 +175,14 @@ class _SearchSpace:
             ]
             self._append(system.precondition_block(np.stack(forces, axis=2)))
 
-    def add_residuals(self, which: GlobalIndices, values: Floats) -> Floats:
+    def add_residuals(self, which: GlobalIndices, values: Floats, by: ConstrainedSystem) -> Floats:
         """Add w = B r for r = A x - μ K x of some of X, and return each √(r · w)."""
         norms = []
         for some in self._blocks(which):
             stiffness, forces = self._multiply(some)
             forces -= values[some] * stiffness
             del stiffness
-            corrections = self._system.precondition_block(forces)
+            corrections = by.precondition_block(forces)
             forces[self._foreign] = 0
             flat = (each.reshape(-1, len(some)) for each in (forces, corrections))
             norms.append(np.einsum("ij,ij->j", *flat))
@@ -155,6 +196,7 @@ class _SearchSpace:
         grams = self._grams[:, : self._used, : self._used]
         comm = self._system.comm  # Ranks whose processors round differently must not part ways.
         values, mixture = comm.bcast(None if comm.rank else _best(grams, self.size, self._current))
+        values, self.lowest = values[: self.size], values.min(initial=self.lowest)
         self._current, self._kept = len(values), mixture.shape[1]
         self._grams[:, : self._kept, : self._kept] = mixture.T @ grams @ mixture
         for first in range(0, self._rows.shape[1], _CHUNK):
@@ -191,14 +233,14 @@ class _SearchSpace:
 
 
 def _best(grams: Floats, size: int, current: int) -> tuple[Floats, Floats]:
-    """Return the largest Ritz values, and the columns that mix the new X and P from the rows."""
+    """Return all Ritz values, falling, and the columns that mix the new X and P from the rows."""
     stiffness, other = (grams + grams.mT) / 2
     basis = _orthonormal(stiffness)
     values, vectors = np.linalg.eigh(basis.T @ other @ basis)
     best, rest = np.split(basis @ vectors[:, ::-1], [size], axis=1)
     old = rest.T @ stiffness[:, :current]  # what the old X has outside the new one
     moves = rest @ old @ _orthonormal(old.T @ old)
-    return values[::-1][:size], np.hstack([best, moves])
+    return values[::-1], np.hstack([best, moves])
 
 
 def _orthonormal(gram: Floats) -> Floats:

@@ -69,7 +69,8 @@ def operators_of(solved: SolvedMesh, loading: Loading, solution: Solution) -> Op
             return None
         return mass_matrix(model.nodes, densities, loading.masses)
 
-    return Operators(model.systems[loading.constraints], stressed, mass)
+    system = model.systems[loading.constraints]
+    return Operators(system, stressed, mass, lambda factor: stressed().stiffened(system, factor))
 
 
 def _nodal_stress(model: ElasticModel, materials: Materials, u: fem.Function) -> Floats:
