@@ -16,6 +16,7 @@ from orthotop.material.models.isotropic import Density
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.results.summary import Cost
+from orthotop.results.support_warnings import about_the_supports
 
 LARGE_STRAIN = 0.02  # ten times the yield strain of a structural steel
 LARGE_MOVEMENT = 0.1  # of the part's diagonal
@@ -64,6 +65,7 @@ def about_the_result(
         if not any(_NOT_LINEAR in text for text in earlier):
             yield from beyond_linear_range(problem, state)
         yield from _about_the_run(problem, state)
+    yield from about_the_supports(problem.model)
     yield from _about_the_budget(problem, state, cost.material_use)
     yield from _about_the_densities(problem, state)
     yield from _about_the_members(problem, state)
