@@ -107,6 +107,8 @@ def test_a_part_holds_the_face_of_a_mass_and_does_not_count_it(tmp_path):
     (place,) = re.findall(r"NSET=MASSES\n\d+, (.*)", deck.read_text())
     assert json.loads(f"[{place}]") == pytest.approx([45, 10, 20], abs=0.02)
     assert "*DENSITY\n8e-09" in deck.read_text()
+    page = " ".join((tmp_path / "out" / "report.html").read_text().split())
+    assert "masses.0, 1000&nbsp;g at [45, 10, 20]" in page.replace("1,000", "1000")
 
 
 DENSE = "200000, 0.3\n", "200000, 0.3\n*DENSITY\n8e-9\n"
@@ -227,3 +229,17 @@ def test_a_body_on_a_reference_node_has_its_rotary_inertia(tmp_path, name, text)
 def test_a_mass_that_is_left_out_is_named(tmp_path, old, new, words):
     (deck := tmp_path / "a.bdf").write_text(edited(CONM2, old, new))
     assert any(words in text for text in analyse(deck, loads=BAR["loads"]).warnings)
+
+
+def test_a_deck_s_masses_reach_its_part(tmp_path):
+    text = with_masses(
+        ON_A_HUB + ON_THE_TIP.replace("11, 3\n12, 12", "21, 8\n22, 11"), ", GRAV, 1e4, 0, 0, -1"
+    )
+    (deck := tmp_path / "a.inp").write_text(text)
+    case = write_case(deck, material=None, optimizer={"method": "solid", "budget": 1})
+    result = orthotop.optimize(orthotop.load_case(case), tmp_path / "out")
+    assert [each["mass_g"] for each in result.masses] == pytest.approx([2000, 400, 0])
+    export_part(tmp_path / "out", ours := tmp_path / "ours.inp", print, pytest.fail)
+    amounts = re.findall(r"\*MASS, .*\n(.*)", ours.read_text())
+    assert list(map(float, amounts[:-1])) == pytest.approx([2e-3, 2e-4, 2e-4])
+    assert frequencies_of(ours) == pytest.approx(result.part["frequencies"][:3], rel=0.01)

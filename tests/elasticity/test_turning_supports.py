@@ -8,6 +8,7 @@ import pytest
 import orthotop
 from helpers import FACTORED, energies_of, plane, run_many
 from orthotop.commands.export import export
+from samples import analyse, deck_mesh
 
 E, L, SIDE, FORCE = 2e5, 100, 10, 1000
 TOP = plane("z", SIDE)
@@ -52,9 +53,81 @@ def test_the_turn_that_pivots_leave_free_is_named():
         orthotop.optimize(case)
 
 
-@pytest.mark.parametrize("optimizer", [{"method": "solid", "budget": 1}])
+@pytest.mark.parametrize(
+    "optimizer", [{"method": "solid", "budget": 1}, {"method": "lattice", "budget": 1}]
+)
 def test_a_part_turns_on_them_as_its_design_does(optimizer):
     mesh = {"box": BEAM["mesh"]["box"] | {"cells": "hexahedra"}}
     case = BEAM | {"mesh": mesh, "optimizer": optimizer | {"max_iterations": 1}}
-    part = orthotop.optimize(orthotop.load_case(case)).part
+    part = orthotop.optimize(orthotop.load_case(case | {"part": {"min_thickness": 2}})).part
     assert part["compliance"] == pytest.approx(EXACT, rel=0.02)
+
+
+PAD = {"box": {"min": [90, 0, 0], "max": [L, SIDE, 0]}}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_doubtful"),
+    [
+        ({}, {"surface": PAD, "displacement": {"z": 0}}, True),
+        ({}, {"surface": PAD, "link": "z"}, False),
+        ({}, {"surface": plane("x", L), "displacement": {"x": 0}}, False),  # a plane of symmetry
+        # Nothing else keeps this one from tipping over.
+        (
+            {"surface": plane("y", 0), "displacement": {"y": 0}},
+            {"surface": PAD, "displacement": {"x": 0, "z": 0}},
+            False,
+        ),
+    ],
+)
+def test_a_moment_that_a_roller_would_not_take_is_pointed_out(first, second, is_doubtful):
+    supports = [{"surface": plane("x", 0)} | first, second | {"name": "pad"}]
+    result = orthotop.optimize(orthotop.load_case(BEAM | {"supports": supports}))
+    moment = np.linalg.norm(result.load_cases[0]["reactions"][1]["moment"])
+    said = [text for text in result.warnings if "'link' or a 'pivot'" in text]
+    assert len(said) == is_doubtful
+    assert all(f"{moment / 1e3:.3g} N·m at 'pad'" in text for text in said)
+    assert (moment > FORCE) == ("link" not in second)
+
+
+def rings(centers):
+    """Return a deck of washers round the z axis, each of 16 bricks with a bore of 10 mm."""
+    angles = np.arange(16) * np.pi / 8
+    ring = [(r * np.cos(a), r * np.sin(a), z) for z in (0, 4) for r in (5, 9) for a in angles]
+    first, second = np.arange(16), (np.arange(16) + 1) % 16
+    bottom = np.column_stack([first, first + 16, second + 16, second])
+    cells = [np.hstack([bottom, bottom + 32]) + 64 * n for n in range(len(centers))]
+    return deck_mesh(np.vstack([np.add(ring, (x, 0, 0)) for x in centers]), np.vstack(cells))
+
+
+def bore(x):
+    return {"cylinder": {"start": [x, 0, -1], "end": [x, 0, 5], "radius": 5.1}}
+
+
+@pytest.mark.parametrize(
+    ("centers", "how", "force", "count"),
+    [
+        ([0], "held", [0, FORCE, 0], 1),
+        ([0], "rigid", [0, FORCE, 0], 1),
+        ([0], "bearing", [0, FORCE, 0], 0),
+        ([0], "held", [0, FORCE, 2 * FORCE], 0),  # a bolt in tension
+        ([0, 30, 60], "held", [0, FORCE, 0], 0),  # a pattern of bolts
+    ],
+)
+def test_a_bore_that_pulls_is_pointed_out(tmp_path, centers, how, force, count):
+    """By symmetry, each half of a bonded washer's bore takes half of the force."""
+    (deck := tmp_path / "a.inp").write_text(rings(centers))
+    rim = {
+        "all": [
+            {"cylinder": bore(0)["cylinder"] | {"radius": 9.1}},
+            {"not": {"cylinder": bore(0)["cylinder"] | {"radius": 8.8}}},
+        ]
+    }
+    if how == "held":
+        supports, load = [{"surface": bore(x)} for x in centers], {"surface": rim}
+    else:
+        supports, load = [{"surface": rim}], {"surface": bore(0), "spread": how}
+    result = analyse(deck, supports=supports, loads=[load | {"force": force}])
+    said = [text for text in result.warnings if "spread: bearing" in text]
+    assert len(said) == count
+    assert all("500 N in the bore of 10 mm at [0, 0, 2]" in text for text in said)

@@ -52,7 +52,9 @@ class Bore:
         across = own.sum(axis=0) - along * self.axis
         if np.linalg.norm(across) <= abs(along):
             return 0.0
-        return float(own[self.normals @ across > 0].sum(axis=0) @ unit(across))
+        # A node between the halves counts half for each.
+        behind = (1 + np.sign((self.normals @ unit(across)).round(6))) / 2
+        return float(behind @ own @ unit(across))
 
 
 def bonded_bores(nodes: Nodes, supports: Supports, constraints: Constraints) -> list[Bore]:

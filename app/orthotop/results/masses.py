@@ -1,17 +1,29 @@
-"""The densities and the point masses of a result, as design.h5 stores them."""
+"""The densities and the point masses of a result, as design.h5 and summary.json have them."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from orthotop.base.errors import EntryError, silent
+from orthotop.case.units import GRAM
 from orthotop.elasticity.keeping import solid_densities
 from orthotop.elasticity.masses import PointMasses
+from orthotop.elasticity.model import ElasticModel
 from orthotop.formats.stored.masses import DENSITIES, StoredMasses
 from orthotop.optimization.problem import Problem
 from orthotop.results.hdf5 import Dataset
 from orthotop.results.numbering import OutputOrder
+
+
+def mass_figures(model: ElasticModel) -> list[dict[str, Any]]:
+    """Return the summary's `masses`."""
+    masses = model.loadings[0].masses
+    return [
+        {"name": each.name, "mass_g": float(each.amounts.sum() / GRAM), "at": each.center.tolist()}
+        for each in (masses.groups if masses else ())
+    ]
 
 
 def mass_datasets(problem: Problem, numbering: OutputOrder) -> dict[str, Dataset]:

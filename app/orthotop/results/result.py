@@ -51,6 +51,7 @@ class Result:
     peak_memory_mb: float
     versions: dict[str, str]
     warnings: list[str]
+    masses: list[dict[str, Any]] = field(default_factory=list)
     part: dict[str, Any] | None = None
     fields: Fields = field(repr=False, compare=False)
 

@@ -16,6 +16,7 @@ from orthotop.formats.stored.names import FORMAT_VERSION
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.space import DesignSpace
+from orthotop.results.masses import mass_figures
 from orthotop.results.reactions import load_case_figures
 from orthotop.results.resource_use import resource_use
 
@@ -71,6 +72,7 @@ def summarise(
         **asdict(cost),
         "verified_compliance": verified,
         "load_cases": load_cases,
+        "masses": mass_figures(problem.model),
         "part": None,
         **resource_use(stopwatch, comm),
         "versions": _versions(),

@@ -8,9 +8,10 @@ from orthotop.base.arrays import Floats, LocalIndices, Mask
 from orthotop.base.sharing import Sharing, Vector
 from orthotop.solver.grid.brick import BrickKernels, couplings_of
 
-DEGREE, SPAN, TOP = 2, 6.0, 0.85
+DEGREE, SPAN, TOP = 2, 6.0, 0.86
 """Chebyshev's polynomial of this degree damps the eigenvalues from TOP / SPAN to TOP, in shares of
-a bound that holds for any design. It amplifies none as long as those two add up to 1."""
+a bound that holds for any design. It amplifies none as long as those two add up to more than 1.
+Without a Poisson effect the bound is reached, and a smaller TOP makes the cycle indefinite."""
 
 _SAME_RATIO = 1e-12
 
