@@ -4,11 +4,13 @@ import atexit
 import base64
 import contextlib
 import functools
+import io
 import json
 import re
 import shutil
 
 import numpy as np
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 FLAGS = [
@@ -77,6 +79,10 @@ def opened(path, width=700):
         settle(page)
         yield page
     assert page.faults == []
+
+
+def picture(place):
+    return np.array(Image.open(io.BytesIO(place.screenshot())).convert("RGB"), dtype=int)
 
 
 def settle(page):

@@ -19,7 +19,7 @@ from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
 from part_deck import beam_deck
 from part_inspection import faults_of, stresses_in
-from reports import opened
+from reports import opened, picture
 from samples import gmsh_session
 
 pytestmark = pytest.mark.slow
@@ -204,6 +204,25 @@ def test_a_decks_supports_loads_joint_and_materials_are_carried_over(tmp_path):
         assert 1 < each["compliance"] / reference < 1.04
 
 
+def assert_fills_its_view(scene):
+    rows, columns = np.nonzero(np.ptp(picture(scene), axis=2) > 12)
+    box = scene.bounding_box()
+    assert 0.8 < max(np.ptp(rows) / box["height"], np.ptp(columns) / box["width"]) < 0.98
+
+
+def assert_modes_move(page):
+    names = page.locator("#modes option").all_inner_texts()
+    assert [name.split()[0] for name in names[:7]] == ["Buckling", *["Vibration"] * 6]
+    page.locator("#modes .motion").scroll_into_view_if_needed()
+    frame = "document.querySelector('#modes canvas').toDataURL()"
+    for _ in range(2):  # the first change may be from a blank canvas
+        page.wait_for_function(f"before => {frame} !== before", arg=page.evaluate(frame))
+    page.locator("#modes [name=moving]").uncheck()
+    buckled = picture(page.locator("#modes .motion"))
+    page.locator("#modes select").select_option("3")
+    assert np.abs(picture(page.locator("#modes .motion")) - buckled).max() > 100
+
+
 def test_the_report_opens_with_the_part_and_marks_its_peak(beam):
     summary = summary_of(beam)
     part, full = summary["part"], summary["part"]["full_solid"]
@@ -217,6 +236,10 @@ def test_the_report_opens_with_the_part_and_marks_its_peak(beam):
         expected = [*map(part.get, keys), part["frequencies"][0], part["compliance"]]
         assert shown == pytest.approx(expected, rel=1e-3)
         assert page.locator("#design, #distributions, #energy, #spreads").count() == 0
+        assert page.locator("header h2").first.inner_text() == "It holds."
+        assert_fills_its_view(page.locator("#shape .scene"))
+        assert page.evaluate("byId('shape').querySelector('.scene').data.at(-3).x.length") > 0
+        assert_modes_move(page)
         stress = page.locator("#response .scene").first
         (flag,) = stress.evaluate("plot => plot.layout.scene.annotations")
         assert [flag[axis] for axis in "xyz"] == pytest.approx(part["max_stress_at"])

@@ -32,3 +32,11 @@ def test_a_part_is_ranked_by_its_check_and_a_penalised_design_weighs_its_density
     headings, simp, solid = table_lines(entries)
     assert "mass g" in headings and "safety" not in headings
     assert (simp.split()[5], solid.split()[2], solid.split()[5]) == ("-", "660.00", "1152")
+
+
+def test_the_stiffest_part_is_said_not_to_hold_if_it_does_not():
+    entries = [entry("lattice", 700, 0.25, part=1152), entry("solid", 660, 0.25, part=1152)]
+    for each, verdict in zip(entries, ("holds", "does not hold"), strict=True):
+        each.summary["part"]["verdict"] = {"outcome": verdict}
+    assert "The part of solid does not hold." in outcome(entries, is_displaced=False)
+    assert [line.split()[6] for line in list(table_lines(entries))[1:]] == ["yes", "no"]

@@ -9,7 +9,7 @@ from PIL import Image
 
 import orthotop
 from helpers import SIZE, cantilever, plane
-from reports import opened, settle
+from reports import opened, picture, settle
 
 pytestmark = pytest.mark.slow
 
@@ -33,10 +33,6 @@ def result(tmp_path_factory):
 def page(result):
     with opened(result[1] / "report.html") as page:
         yield page
-
-
-def picture(place):
-    return np.array(Image.open(io.BytesIO(place.screenshot())).convert("RGB"), dtype=int)
 
 
 def differ(one, other):

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _WIDTHS = {"change": 8, "mass g": 8}
 _OUTCOMES = {
     "converged": "Converged",
-    "max_iterations": "Stopped at the limit on iterations",
+    "max_iterations": "Stopped unconverged",
     "interrupted": "Interrupted",
 }
 _BAR_WIDTH = 12

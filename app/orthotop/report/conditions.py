@@ -25,7 +25,7 @@ class LoadMarks:
     is_loaded: Mask
     forces: Floats
     movements: Floats
-    weight: list[float] | None
+    weight: list[float] | None = None
 
 
 def support_symbols(nodes: Nodes, held: Mask, ranks: GuardedComm) -> Floats:

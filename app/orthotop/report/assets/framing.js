@@ -15,9 +15,9 @@ const coordinate = (mesh, x) => figure(Math.abs(x) < 1e-4 * mesh.diagonal ? 0 : 
 
 /** The opening view, in which a mesh, its `room` (a share of its diagonal) and more points just fit. */
 class Fit {
-  constructor(mesh, room, more = []) {
-    // The eye leans towards the broad side of a flat part.
-    this.eye = unit(EYE.map((x, n) => x / Math.max(mesh.bounds[n][1] - mesh.bounds[n][0], 0.05 * mesh.diagonal) ** 0.35));
+  constructor(mesh, room, more = [], lean = 0.35) {
+    // With some `lean`, the eye moves towards the broad side of a flat part.
+    this.eye = unit(EYE.map((x, n) => x / Math.max(mesh.bounds[n][1] - mesh.bounds[n][0], 0.05 * mesh.diagonal) ** lean));
     const [view, [x, y, z]] = [viewFrom(this.eye), mesh.xyz];
     const spans = view.map((axis) =>
       extremes([...extremes(x.map((_, n) => axis[0] * x[n] + axis[1] * y[n] + axis[2] * z[n])), ...more.map((point) => dot(axis, point))]),

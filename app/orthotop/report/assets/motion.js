@@ -57,7 +57,7 @@ class Motion {
     gl.linkProgram(this.program);
     gl.useProgram(this.program);
     gl.enable(gl.DEPTH_TEST);
-    this.fit = new Fit(skin, SWING);
+    this.fit = new Fit(skin, SWING, [], 0); // a plate that faces the eye would hide its bending
     const { centre } = this.fit;
     const places = new Float32Array(3 * skin.pointCount).map((_, n) => (skin.xyz[n % 3][Math.floor(n / 3)] - centre[n % 3]) / skin.diagonal);
     this.give("place", places);

@@ -26,6 +26,9 @@ function showShape(skin, { held, loaded }, space, { loadCases }, { weights, gove
   }));
   const panels = new Panels(section, skin, 0, drawn.flatMap((each) => Object.values(each).flat(2)));
   const marks = held ? { held: unpack(held), loaded: unpack(loaded) } : {};
+  // Symbols at a held face's rim show even where the face looks away.
+  const heldPoints = [...(marks.held ?? [])].flatMap((isHeld, point) => (isHeld ? [skin.xyz.map((axis) => axis[point])] : []));
+  const symbols = { ...supportSymbols(heldPoints.filter((_, n) => n % Math.ceil(heldPoints.length / 150) === 0)), hoverinfo: "skip" };
   const roleOf = (face) => Object.keys(marks).find((role) => face.every((point) => marks[role][point]));
   redrawOn(section.querySelector("form"), (controls) => {
     const [[level, cap], chosen] = [openedBy(skin, controls), Number(controls.loadCase?.value ?? 0)];
@@ -36,7 +39,7 @@ function showShape(skin, { held, loaded }, space, { loadCases }, { weights, gove
       0,
       () => [
         ...[undefined, ...Object.keys(marks)].map((role) => ({ ...piece(role), ...GLOSSY })),
-        ...[...cap(), lines(forces, FORCE, 6), lines(movements, MOVEMENT, 6), lines(weight, INK, 6)],
+        ...[...cap(), ...(controls.axis.value ? [] : [symbols]), lines(forces, FORCE, 6), lines(movements, MOVEMENT, 6), lines(weight, INK, 6)],
       ],
       governs?.loadCase === chosen ? [flag(panels, governs.at, governs.text)] : [],
     );
