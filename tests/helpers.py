@@ -138,10 +138,10 @@ def history_of(path):
         return [{key: float(text) for key, text in row.items()} for row in csv.DictReader(file)]
 
 
-def stored(folder):
-    """Return every array of design.h5 by its short name."""
-    with h5py.File(folder / "design.h5") as file:
-        return {name: data[()] for group in file.values() for name, data in group.items()}
+def stored(folder, name="design"):
+    """Return every array of design.h5, or of part.h5, by its short name."""
+    with h5py.File(folder / f"{name}.h5") as file:
+        return {key: data[()] for group in file.values() for key, data in group.items()}
 
 
 def moduli_of(result):

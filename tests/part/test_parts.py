@@ -9,11 +9,12 @@ import meshio
 import numpy as np
 import pytest
 import trimesh
+from scipy.spatial import KDTree
 
 import orthotop
 from arches import export
 from blocks import calculix_energies
-from helpers import command, set_up, summary_of
+from helpers import command, set_up, stored, summary_of
 from orthotop.part.conditions import specification
 from orthotop.report.part_wording import about_the_part
 from part_cases import STEEL, block, box, case, on, plane
@@ -59,7 +60,8 @@ def test_the_part_is_whole_and_its_figures_are_the_worst_of_its_load_cases(beam)
     for key in ("max_displacement", "max_stress", "excluded_stress"):
         assert part[key] == max(down[key], across[key])
     assert part["safety_factor"] == pytest.approx(300 / part["max_stress"])
-    assert part["excluded_stress_at"][0] <= THICKNESS < part["max_stress_at"][0]
+    assert part["stress_radius"] == pytest.approx(0.02 * 36000 ** (1 / 3))
+    assert part["excluded_stress_at"][0] < part["stress_radius"]
 
 
 def test_calculix_finds_the_energy_and_the_peak_stress(beam, tmp_path, capsys):
@@ -69,10 +71,16 @@ def test_calculix_finds_the_energy_and_the_peak_stress(beam, tmp_path, capsys):
     assert energies[-1] == pytest.approx(cases[1]["compliance"], rel=1e-3)
     assert energies[0] == pytest.approx(cases[0]["compliance"], rel=1e-3)
     points, stresses = stresses_in(tmp_path / "ccx.frd")
-    to_pad = np.linalg.norm(points - points.clip(*PAD["box"].values()), axis=1)
-    counts = np.minimum(points[:, 0], to_pad) > THICKNESS
-    for each, stress in zip(cases, stresses, strict=True):
-        assert stress[counts].max() == pytest.approx(each["max_stress"], rel=0.03)
+    mesh = stored(beam, "part")
+    ours = mesh["von_mises"], mesh["von_mises_2"]
+    nodes = KDTree(mesh["points"]).query(points)[1]
+    for each, stress, own in zip(cases, stresses, ours, strict=True):
+        assert stress.max() == pytest.approx(
+            max(each["max_stress"], each["excluded_stress"]), rel=0.03
+        )
+        near = np.linalg.norm(points - each["max_stress_at"], axis=1).argsort()[:10]
+        assert stress[near] == pytest.approx(own[nodes[near]], rel=0.03)
+        assert stress[near].min() < each["max_stress"] < 1.03 * stress[near].max()
 
 
 def test_every_export_has_the_same_body(beam, tmp_path, capsys):
@@ -146,18 +154,6 @@ def test_a_plate_with_a_hole_has_its_true_bore_and_the_handbooks_stress(tmp_path
     outline = trimesh.load_mesh(tmp_path / "outline.stl")
     narrowest = 2 * np.linalg.norm(outline.vertices[:, :2], axis=1).min()
     assert f"10 mm at [0, 0, 0.5] mm is {narrowest:.4g} mm wide" in text
-
-
-def test_a_sharp_inner_corner_and_a_stress_beyond_the_strength_are_told_of(tmp_path):
-    void = {"cells": box([10, 10, 0], [30, 30, 5]), "moduli": "min"}
-    supports, loads = [on(plane("y", 30))], [on(plane("x", 30), force=[0, -1500, 0])]
-    entries = case(block([30, 30, 5], 5), 1, supports, loads=loads, keep=[void])
-    result = run(tmp_path, entries | {"part": {"min_thickness": 5}})
-    assert result.part["volume"] == pytest.approx(2500)
-    assert result.part["max_stress_at"][:2] == pytest.approx([10, 10], abs=0.01)
-    assert result.part["stress_change"] > 0.1
-    for words in ("sharp inner corner", "times the material's strength"):
-        assert words in " ".join(result.warnings)
 
 
 @pytest.mark.usefixtures("fresh_meshers")

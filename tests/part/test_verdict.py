@@ -26,7 +26,9 @@ def found(name="a", safety=2.0, buckling=None, **more):
 
 def findings_of(*load_cases, **more):
     marks = np.zeros((3, 3), dtype=bool)
-    return Findings(Surface(np.eye(3), np.array([[0, 1, 2]])), *marks, load_cases, 1, 1, 1, **more)
+    return Findings(
+        Surface(np.eye(3), np.array([[0, 1, 2]])), *marks, load_cases, 1, 1, 1, 1, **more
+    )
 
 
 @pytest.fixture
@@ -59,8 +61,8 @@ def limited(make_case):
             "does not hold",
             "stress",
         ),
-        ({"safety": 1.1, "stress_change": 0.2}, STRENGTH, None, "not judged", "stress"),
-        ({"safety": 1.3, "stress_change": 0.2}, STRENGTH, True, "holds", "stress"),
+        ({"safety": 1.1, "stress_error": 0.2}, STRENGTH, None, "not judged", "stress"),
+        ({"safety": 1.3, "stress_error": 0.2}, STRENGTH, True, "holds", "stress"),
         ({"safety": 1.01, "stress_change": 0.02}, STRENGTH, True, "holds", "stress"),
     ],
 )
@@ -80,7 +82,7 @@ def test_it_holds_only_if_both_factors_are_shown_to_reach_1(own, strength, holds
         ({"safety_factor": 1.5}, {"buckling": 1.4}, False, "It holds, but misses its limits."),
         (
             {"safety_factor": 1.9},
-            {"stress_change": 0.1},
+            {"stress_error": 0.1},
             None,
             "It holds, but its limits are not judged.",
         ),

@@ -23,6 +23,8 @@ _HELP = {
     "PartRules.overhang": "For solid: it is built along a direction, and needs no supports.",
     "PartRules.draw": "For solid: every line along this direction meets the part in one piece.",
     "Overhang.angle": "In degrees from the build plate: no face that looks down is flatter.",
+    "PartRules.stress_radius": "Stress within this of a singular edge is left out, in mm. Default: "
+    "2% of the cube root of the design space's volume.",
     "PartRules.pitch": "The spacing of walls, in mm. It makes a part of a design of moduli too.",
     "PartRules.skin": "For walls: the thickness of a closed outer shell, in mm. Default: none.",
     "PartRules.drain": "For walls: the diameter of holes that let powder or resin out, in mm.",

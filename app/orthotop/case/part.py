@@ -36,6 +36,7 @@ class Overhang(CaseSection):
 
 class PartRules(CaseSection):
     min_thickness: Annotated[Length, POSITIVE] | None = None
+    stress_radius: Annotated[Length, POSITIVE] | None = None
     symmetry: Annotated[list[Plane], Field(min_length=1)] | None = None
     overhang: Overhang | None = None
     draw: Direction | None = None

@@ -42,7 +42,7 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
         yield f"  displacement  {peak('max_displacement', 'mm')}"
         yield f"  stress        {peak('max_stress', 'MPa')}"
     if part["excluded_stress"] is not None:
-        yield f"  left out      {peak('excluded_stress', 'MPa')}, next to a support or a load"
+        yield f"  left out      {peak('excluded_stress', 'MPa')}, on a singular edge"
     if factor := part.get("buckling_factor"):
         yield f"  buckling      {rounded_down(factor)} times the load, {where('buckling_factor')}"
     if frequencies := part.get("frequencies"):

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, GlobalIndices, row_labels
+from orthotop.base.arrays import Floats, GlobalIndices, Mask, row_labels
 from orthotop.base.vectors import norms, unit
 from orthotop.geometry.errors import MeshError
 from orthotop.geometry.surface import Surface
+
+SHARP = np.radians(35)
+"""Triangles that meet at less may be the facets of a round face, as of a hole with twelve."""
 
 QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])
 """The four children of a triangle, whose nodes are its corners and then its sides' middles."""
@@ -214,3 +217,18 @@ def crowded_pairs(surface: Surface) -> GlobalIndices:
             angles = np.arctan2(arms @ inward, arms @ np.cross(axis, inward))
             pairs.append((side, backward.pop(((angles - 1e-4) % (2 * np.pi)).argmin())))
     return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+
+
+def inner_edges(surface: Surface, among: Mask | bool = True) -> Floats:
+    """Return the sharp re-entrant edges between some triangles, shape (edges, 2, 3)."""
+    triangles, normals = surface.triangles, normals_of(surface)
+    one, other = paired_sides(triangles)
+    ends, first, second = (
+        surface.points[sides(triangles)[one]],
+        normals[one // 3],
+        normals[other // 3],
+    )
+    is_sharp = np.sum(first * second, axis=1) < np.cos(SHARP)
+    is_inner = np.sum(np.cross(first, second) * (ends[:, 1] - ends[:, 0]), axis=1) < 0
+    counts = np.broadcast_to(among, len(triangles))
+    return np.asarray(ends[is_sharp & is_inner & counts[one // 3] & counts[other // 3]])

@@ -43,8 +43,10 @@ class LoadCaseFindings:
         displacement: At the points of the surface, in mm, shape (points, 3).
         von_mises: Likewise, in MPa, shape (points,).
         max_displacement: Of all nodes, as the peaks are.
-        max_stress: Without the nodes that are left out.
-        excluded_stress: The peak of those, if there are any.
+        max_stress: Outside the zone round the singular edges.
+        excluded_stress: The peak of the nodes in that zone, if there are any.
+        corner_stress, node_stress: The same at the user's sharp corners, and at single nodes.
+        stress_error: By what share `max_stress` may be too low, if refining didn't settle it.
         safety_factor: None without a strength.
         stress_change: By what share the last refinement of the mesh raised `max_stress`, if there
             was one.
@@ -65,6 +67,9 @@ class LoadCaseFindings:
     excluded_stress: Peak | None
     safety_factor: float | None
     stress_change: float | None = None
+    corner_stress: Peak | None = None
+    node_stress: Peak | None = None
+    stress_error: float = 0.0
     factors: Mapping[str, Peak | None] = field(default_factory=dict)
     buckling_mode: Floats | None = None
     unconverged: tuple[str, ...] = ()
@@ -76,7 +81,8 @@ class Findings:
 
     Attributes:
         held, loaded: The points that supports and loads act on.
-        left_out: The points so near to those that their stress doesn't count.
+        left_out: The points whose stress doesn't count in some load case.
+        stress_radius: Of the zone round a singular edge, in mm.
         cells, dofs, cell_size: Of the mesh that was solved; the last in mm.
         frequencies: The lowest natural ones in Hz, or None without a density.
         modes: For each of those, shape (points, 3), with a largest length of 1.
@@ -92,6 +98,7 @@ class Findings:
     cells: int
     dofs: int
     cell_size: float
+    stress_radius: float
     frequencies: tuple[float, ...] | None = None
     modes: tuple[Floats, ...] = ()
     unjudged: tuple[str, ...] = ()

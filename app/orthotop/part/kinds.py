@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
-from orthotop.base.arrays import Floats, Mask
+from orthotop.base.arrays import Floats, GlobalIndices, LocalIndices, Mask
 from orthotop.geometry.surface import Surface
 from orthotop.material.cells import Materials
 from orthotop.optimization.loop import State
@@ -57,6 +57,10 @@ class Discretisation(Protocol):
     Attributes:
         host: The mesh that the case is applied to: the part's own, or the design space's.
         surface: On rank 0 at least: what the fields are shown on.
+        corners: On rank 0 at least: the user's sharp inner edges and where materials meet at the
+            surface, as segments in mm, shape (segments, 2, 3).
+        cell_nodes: The nodes of each of this rank's cells.
+        cell_edges: The pairs of a cell's nodes that are next to each other.
         cells, dofs: On all ranks together.
         cell_size: In mm.
         solved: The mesh and its fields as they are stored, if they are.
@@ -65,6 +69,9 @@ class Discretisation(Protocol):
     host: Host
     points: Floats
     surface: Surface
+    corners: Floats
+    cell_nodes: LocalIndices
+    cell_edges: GlobalIndices
     cells: int
     dofs: int
     cell_size: float
@@ -76,8 +83,20 @@ class Discretisation(Protocol):
     def on_surface(self, nodal: Floats) -> Floats:
         """Return the columns of a nodal array at the points of `surface`."""
 
-    def refined(self, stresses: Sequence[Floats], job: Job) -> Discretisation | None:
-        """Return one that is finer where each load case's nodal stress peaks, if there is any."""
+    def refined(self, sizes: SizeField, job: Job) -> Discretisation | None:
+        """Return one with finer cells, if it can be refined any further."""
+
+
+@dataclass(frozen=True)
+class SizeField:
+    """The longest edges that the cells at some points are to have, in mm.
+
+    A refinement serves the points of `ranks` 0, and then as many as it can afford, in order.
+    """
+
+    points: Floats
+    sizes: Floats
+    ranks: Floats
 
 
 @dataclass(frozen=True)

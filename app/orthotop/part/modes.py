@@ -16,7 +16,7 @@ from orthotop.part.conditions.boundary import BoundaryConditions
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 from orthotop.part.job import Job
 from orthotop.part.kinds import Discretisation, Operators, Solution
-from orthotop.part.verdict.peaks import peak_of
+from orthotop.part.verdict.stress import peak_of
 
 FREQUENCIES = 6
 BUCKLING = "buckling_factor"
@@ -107,8 +107,8 @@ class ModalAnalyses:
         self, mesh: Discretisation, solution: Solution, shape: Floats
     ) -> tuple[Peak, Floats]:
         """Return where a mode is largest, and the mode on the surface, as shares of that."""
-        sizes = np.linalg.norm(shape, axis=1)
-        furthest = peak_of(sizes, mesh.points, solution.has_displacement, self._job.comm)
+        sizes = np.linalg.norm(shape, axis=1) * solution.has_displacement
+        furthest = peak_of(sizes, mesh.points, self._job.comm)
         assert furthest is not None
         return furthest, mesh.on_surface(shape / furthest.value)
 

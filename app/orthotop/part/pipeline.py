@@ -10,7 +10,7 @@ from typing import Any
 from orthotop.case.schema import part_kind
 from orthotop.optimization.loop import State
 from orthotop.optimization.problem import Problem
-from orthotop.part.findings import SETTLED, Findings
+from orthotop.part.findings import Findings
 from orthotop.part.job import Job
 from orthotop.part.kinds import Part, PartKind, SolvedMesh
 from orthotop.part.verdict.figures import figures_of, warnings_about
@@ -58,6 +58,7 @@ class Pipeline:
         """
         from orthotop.part.conditions.boundary import apply_conditions  # needs SciPy
         from orthotop.part.modes import ModalAnalyses
+        from orthotop.part.verdict.convergence import converged
         from orthotop.part.verdict.peaks import judge
 
         problem, findings = self.problem, None
@@ -68,16 +69,16 @@ class Pipeline:
             solutions = (
                 mesh.solve(conditions, job) if findings else modal.alongside(mesh, conditions)
             )
-            findings, stresses = judge(problem, mesh, conditions, solutions, findings)
-            changes = [each.stress_change for each in findings.load_cases]
-            is_settled = all(change is not None and abs(change) <= SETTLED for change in changes)
-            if is_settled or not (finer := mesh.refined(stresses, job)):
+            findings, hot_spots = judge(problem, mesh, conditions, solutions, findings, job)
+            findings, sizes = converged(problem.case, findings, hot_spots)
+            if not sizes or not (finer := mesh.refined(sizes, job)):
                 break
             mesh = finer
         findings = modal.added_to(findings)
         figures = part.figures(findings) | figures_of(part.volume, part.mass, findings)
-        figures |= verdict_of(findings, problem.case.material.strength)
+        strength = problem.case.material.strength
+        figures |= verdict_of(findings, strength)
         failed = failures(findings, problem.case)
-        for text in (*failed, *warnings_about(figures), *part.warnings(figures)):
+        for text in (*failed, *warnings_about(findings, strength), *part.warnings(figures)):
             job.warn(text)
         return PartCheck(figures, findings, mesh.solved)

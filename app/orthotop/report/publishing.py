@@ -29,7 +29,7 @@ def publish_report(
     Args:
         surface, findings: On rank 0: the part, if one was made, and what its check found.
     """
-    sizes = (problem.min_thickness, problem.domain.volume()) if summary.get("part") else (0, 0)
+    volume = problem.domain.volume()
     figures: Figures | None = None
     return_free_memory()
 
@@ -40,7 +40,7 @@ def publish_report(
             from orthotop.report.run import MadePart, write_report  # only rank 0 loads these
 
             lines = folder.columns, folder.rows
-            made = MadePart(surface, findings, *sizes) if surface else None
+            made = MadePart(surface, findings, volume) if surface else None
             folder.publish_report(
                 lambda path: write_report(path, problem, found, summary, *lines, made)
             )

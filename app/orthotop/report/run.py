@@ -34,13 +34,11 @@ class MadePart:
 
     Attributes:
         findings: None if it wasn't checked.
-        min_thickness: In mm.
         space_volume: Of the design mesh, in mm³.
     """
 
     surface: PartSurface
     findings: Findings | None
-    min_thickness: float
     space_volume: float
 
 
@@ -133,7 +131,6 @@ def _of_the_part(
         "side_by_side": list(part_wording.side_by_side(summary, made.space_volume)),
         "checked": [figures["load_cases"][each["index"]] for each in data["loadCases"]],
         "strength": problem.case.material.strength,
-        "min_thickness": made.min_thickness,
         "size": problem.domain.diagonal,
         "description": description_of(figures),
         "has_families": bool(made.surface.families),

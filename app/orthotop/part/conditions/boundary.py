@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -13,9 +14,13 @@ from orthotop.domain.boundary import facet_basis
 from orthotop.domain.selection import select
 from orthotop.domain.spaces import Nodes
 from orthotop.elasticity.loading import Loading, build_loadings
+from orthotop.elasticity.sections import Section
 from orthotop.geometry.cell_kinds import CellKind
+from orthotop.geometry.meshes.tagged import lengths_of
+from orthotop.geometry.triangles import edge_keys
 from orthotop.part.conditions.carrying import Host
 
+_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])  # of the reference facet
 _ROUND_OFF = 1e-9  # of the largest nodal force
 
 
@@ -26,6 +31,21 @@ class HostFacets:
     kind: CellKind
     points: Floats
     nodes: GlobalIndices
+
+    @classmethod
+    def of(cls, nodes: Nodes) -> Self:
+        """Collective."""
+        own = nodes.numbers[nodes.of_facets(nodes.domain.surface.indices)]
+        points = all_rows(nodes.points[: nodes.owned], nodes.comm)
+        return cls(nodes.domain.displacement_kind, points, all_rows(own, nodes.comm))
+
+    @property
+    def sides(self) -> GlobalIndices:
+        """The corners at the ends of each side of a facet."""
+        is_triangle = self.kind.shape == "tetrahedron"
+        return np.array(
+            [(0, 1), (1, 2), (0, 2)] if is_triangle else [(0, 1), (1, 3), (2, 3), (0, 2)]
+        )
 
     @property
     def corners(self) -> GlobalIndices:
@@ -40,6 +60,23 @@ class HostFacets:
         counts = np.zeros((len(self.points), *facets.shape[1:]))
         np.add.at(counts, self.nodes, facets[:, None])
         return counts > 0
+
+    def rims(self, faces: Mask, step: float = np.inf) -> Floats:
+        """Return the outlines of some faces, each a column of facets, as segments of a step."""
+        keys, found = edge_keys(self.corners[:, self.sides]), [np.zeros(0, dtype=np.int64)]
+        for face in faces.T:
+            own, counts = np.unique(keys[face], return_counts=True)
+            found.append(own[counts == 1])
+        edges, firsts = np.unique(keys, return_index=True)
+        rows, sides = np.divmod(firsts[np.isin(edges, np.concatenate(found))], len(self.sides))
+        lengths = lengths_of(self.points[self.corners[rows[:, None], self.sides[sides]]])
+        counts, segments = np.ceil(lengths / step).clip(4).astype(int), [np.zeros((0, 2, 3))]
+        for side, count in np.unique(np.column_stack([sides, counts]), axis=0):
+            start, end = _CORNERS[self.sides[side]]
+            weights = facet_basis(self.kind, np.linspace(start, end, count + 1))[0]
+            points = weights @ self.points[self.nodes[rows[(sides == side) & (counts == count)]]]
+            segments.append(np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 3))
+        return np.vstack(segments)
 
     def subdivided(
         self, chosen: Mask, size: float = np.inf
@@ -82,6 +119,7 @@ class BoundaryConditions:
         coupled: The nodes that are joined to a reference node.
         linked: The nodes whose displacements a multi-point constraint relates.
         joined: Those of them that are in a joint, and not just on a support that slides.
+        in_bulk: The nodes of whole cells that are held, loaded or joined.
     """
 
     loading: Loading
@@ -96,24 +134,51 @@ class BoundaryConditions:
     coupled: Mask
     linked: Mask
     joined: Mask
+    in_bulk: Mask
 
     @property
     def loaded(self) -> Mask:
         """The nodes that have a force, or lie on a loaded facet."""
         return np.asarray(self.forces.any(axis=1) | self.facets.nodes_of(self.loaded_facets))
 
+    @property
+    def faces(self) -> Mask:
+        """A column of facets for each way in which some are held, joined or loaded."""
+        nodes = np.column_stack([self.held, self.supported, self.coupled, self.joined])
+        loaded = self.loaded_facets & self.facets.covered_by(~self._has_point_load)
+        return np.column_stack([self.facets.covered_by(nodes), loaded])
+
+    @property
+    def single_nodes(self) -> Mask:
+        """Those that are held, joined or loaded, but not as part of a face or of whole cells."""
+        acting = self.supported | self.coupled | self.joined | self.forces.any(axis=1)
+        return np.asarray(acting & ~self.facets.nodes_of(self.faces.any(axis=1)) & ~self.in_bulk)
+
+    @property
+    def _has_point_load(self) -> Mask:
+        """On quadratic facets, a traction has forces between the corners."""
+        has_force, facets = self.forces.any(axis=1), self.facets
+        middles = has_force[facets.nodes[:, facets.corners.shape[1] :]]
+        is_spread = middles.any(axis=1) | (facets.kind.degree == 1)
+        return np.asarray(has_force & ~facets.nodes_of(is_spread))
+
 
 def apply_conditions(host: Host, warn: Warn) -> list[BoundaryConditions]:
     """Return those of each load case. Collective."""
     nodes, case = host.nodes, host.case
     loadings = build_loadings(nodes, case, warn, is_one_body=host.is_layer)
-    facets = HostFacets(
-        nodes.domain.displacement_kind,
-        all_rows(nodes.points[: nodes.owned], nodes.comm),
-        all_rows(nodes.numbers[nodes.of_facets(nodes.domain.surface.indices)], nodes.comm),
-    )
+    facets = HostFacets.of(nodes)
     written = [each.loads for each in case.load_cases or ()] or [case.loads or []] * len(loadings)
     return [_gathered(nodes, facets, *pair) for pair in zip(loadings, written, strict=True)]
+
+
+def material_edges(nodes: Nodes, sections: Sequence[Section]) -> Floats:
+    """Return where other materials end on a mesh's surface, as segments in mm. Collective."""
+    if not sections:
+        return np.zeros((0, 2, 3))
+    outer = nodes.domain.facet_sides(nodes.domain.surface.indices)[0]
+    faces = np.column_stack([each.cells[outer] for each in sections])
+    return HostFacets.of(nodes).rims(all_rows(faces, nodes.comm))
 
 
 def _gathered(
@@ -135,6 +200,9 @@ def _gathered(
     loaded |= _facets_under(forces.any(axis=1) & ~facets.nodes_of(loaded), facets)
     numbers, components = np.divmod(joints.unknowns, 6)
     is_reference = (numbers >= nodes.count) | (components > 2)
+    supported, acting = loading.supports.touched(nodes).any(axis=1), among(numbers)[nodes.numbers]
+    acting |= supported | loading.forces.any(axis=1)
+    cells = nodes.space.dofmap.list
     unmarked = np.zeros(len(nodes.points), dtype=bool)
     with_mass = whole(loading.masses.carrying if loading.masses else unmarked)
     turning = whole(
@@ -148,21 +216,21 @@ def _gathered(
         values=whole(loading.prescribed + loading.rigid),
         forces=forces,
         loaded_facets=loaded,
+        supported=whole(supported),
         mass_facets=facets.covered_by(with_mass),
         carrying=with_mass | turning,
-        supported=whole(loading.supports.touched(nodes)).any(axis=1),
         coupled=among(numbers[np.isin(joints.rows, joints.rows[is_reference])]),
         linked=linked,
         joined=linked & among(numbers),
+        in_bulk=whole(nodes.marked(cells[acting[cells].all(axis=1)])),
     )
 
 
 def _facets_under(has_force: Mask, facets: HostFacets) -> Mask:
     """Return those with a force at each corner, or in the middle of an edge that ends there."""
-    at_corners, width = has_force.copy(), facets.corners.shape[1]
-    reference = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])[:width]
-    for ends in ((a, b) for a in range(width) for b in range(a)):
-        weights = facet_basis(facets.kind, reference[list(ends)].mean(axis=0)[None])[0, 0]
+    at_corners = has_force.copy()
+    for ends in facets.sides:
+        weights = facet_basis(facets.kind, _CORNERS[ends].mean(axis=0)[None])[0, 0]
         if weights.max() > 0.99:  # a node lies there
             middles = facets.nodes[:, weights.argmax()]
             at_corners[facets.corners[has_force[middles]][:, ends]] = True

@@ -8,38 +8,38 @@ from typing import Self
 import numpy as np
 
 from orthotop.base.arrays import Floats
-from orthotop.base.errors import OutOfMemory
+from orthotop.base.errors import OutOfMemory, silent
 from orthotop.domain.capacity import capacities, spare_memory
-from orthotop.geometry.cell_kinds import TETRA10
-from orthotop.geometry.meshes.projection import fitted
-from orthotop.geometry.meshes.quadratic import CurvedMesh, curved
+from orthotop.domain.elements import basix_order
+from orthotop.elasticity.keeping import sections_of
+from orthotop.geometry.cell_kinds import TETRA, TETRA10, shape_functions
+from orthotop.geometry.meshes.grading import graded
+from orthotop.geometry.meshes.quadratic import curved
 from orthotop.geometry.meshes.remeshing import remeshed
-from orthotop.geometry.meshes.tagged import TaggedMesh, edges_of
 from orthotop.geometry.surface import Surface
 from orthotop.optimization.problem import Problem
-from orthotop.part.conditions.boundary import BoundaryConditions
+from orthotop.part.conditions.boundary import BoundaryConditions, material_edges
 from orthotop.part.conditions.carrying import carried_to
 from orthotop.part.conditions.selections import FEW_NODES
 from orthotop.part.errors import PartError
 from orthotop.part.job import Job
-from orthotop.part.kinds import Solution, SolvedMesh
+from orthotop.part.kinds import SizeField, Solution, SolvedMesh
 from orthotop.part.solid.making import SolidBody
 from orthotop.part.solid.solving import operators_of, solve
 
-REFINEMENTS = 2
+REFINEMENTS = 5
 """The mesh is refined so often, unless the peaks settle before that."""
 
-RIVALS = 0.8
-"""A stress above this share of the peak might turn out to be the peak, on a finer mesh."""
-
-REFINED_SHARE, REFINED_CELLS = 0.03, 600
-"""So many cells are split at once: this share of them, or this number if that is more."""
+GROWTH, FEWEST_NEW = 0.2, 3000
+"""A refinement adds about this share of the cells, or this many if that is more."""
 
 FIRST_SHARE = 0.4
 """The first mesh has at most this share of the cells that could fit in the spare memory."""
 
 SECONDS_PER_CELL = 1e-4
 """Roughly, on one rank: for setting up, and again for each load case."""
+
+_BARYCENTRIC = shape_functions(TETRA, TETRA10.points)
 
 
 class BodyFittedMesh:
@@ -50,6 +50,9 @@ class BodyFittedMesh:
         pace: The seconds that a solve is expected to take for each cell.
         level: How often the mesh has been refined.
     """
+
+    # Nodes are neighbours if half an edge apart: two barycentric coordinates differ by a half.
+    cell_edges = np.argwhere(np.triu(np.abs(_BARYCENTRIC[:, None] - _BARYCENTRIC).sum(axis=2) == 1))
 
     def __init__(
         self, problem: Problem, body: SolidBody | None, most: int, pace: float, level: int, job: Job
@@ -75,6 +78,10 @@ class BodyFittedMesh:
         self._outer, triangles = np.unique(skin, return_inverse=True)
         self.surface = Surface(mesh.points[self._outer] if mesh else np.zeros((0, 3)), triangles)
         self.solved: SolvedMesh | None = None
+        nodes = self.host.nodes
+        self.cell_nodes = nodes.space.dofmap.list[:, np.argsort(basix_order(TETRA10))]
+        seams = material_edges(nodes, sections_of(nodes.domain, self.host.case, silent))
+        self.corners = np.vstack([seams, body.corners]) if body else seams
 
     @classmethod
     def first(cls, problem: Problem, body: SolidBody | None, job: Job) -> Self:
@@ -94,17 +101,13 @@ class BodyFittedMesh:
     def on_surface(self, nodal: Floats) -> Floats:
         return self._on_root(nodal)[self._outer]
 
-    def refined(self, stresses: Sequence[Floats], job: Job) -> Self | None:
+    def refined(self, sizes: SizeField, job: Job) -> Self | None:
         if self._level == REFINEMENTS:
             return None
         pace = (time.perf_counter() - self._start) / self.cells
-        mesh, whole = self._mesh, [self._on_root(stress) for stress in stresses]
-
-        def finer(body: SolidBody) -> SolidBody:
-            assert mesh is not None
-            return replace(body, mesh=fitted(_halved_at_peaks(mesh, whole), body.projections))
-
-        body = job.on(self._body, finer)
+        body = job.on(self._body, lambda own: _refined(own, sizes))
+        if self._level and job.comm.bcast(body and len(body.mesh.cells)) > self._most:
+            return None
         return type(self)(self._problem, body, self._most, pace, self._level + 1, job)
 
     def _on_root(self, nodal: Floats) -> Floats:
@@ -121,19 +124,19 @@ class BodyFittedMesh:
         return whole
 
 
-def _halved_at_peaks(mesh: CurvedMesh, stresses: Sequence[Floats]) -> TaggedMesh:
-    """Return the mesh with its edges halved round the highest of each load case's stresses."""
-    cells = mesh.straight.cells
-    most = max(REFINED_SHARE * len(cells), REFINED_CELLS)
-    peaks = np.array([stress.max() for stress in stresses])
-    chosen = np.zeros(len(cells), dtype=bool)
-    for stress, peak, share in zip(stresses, peaks, peaks**2 / np.sum(peaks**2), strict=True):
-        at_vertices = np.zeros(len(mesh.straight.points))
-        np.maximum.at(at_vertices, cells.ravel(), stress[mesh.cells].max(axis=1).repeat(4))
-        around = at_vertices[cells].max(axis=1)
-        last = np.sort(around)[-min(len(cells), int(most * share) + 1)]
-        chosen |= around >= max(last, RIVALS * peak)
-    return mesh.straight.halved(edges_of(cells[chosen]))
+def _refined(body: SolidBody, field: SizeField) -> SolidBody:
+    """Return the body on a mesh that follows as much of a size field as its growth allows."""
+    mesh, order = body.mesh, np.argsort(field.ranks, kind="stable")
+    points, sizes, needed = field.points[order], field.sizes[order], np.sum(field.ranks == 0)
+    most, count = max(GROWTH * len(mesh.cells), FEWEST_NEW), 8
+    while needed + count < len(points):
+        some = slice(needed, needed + count)
+        added = len(graded(mesh, points[some], sizes[some]).cells) - len(mesh.cells)
+        count = int(count * min(most / max(added, 1), 8))
+        if added > most / 2:
+            break
+    some = slice(needed + max(count, 8))
+    return replace(body, mesh=graded(mesh, points[some], sizes[some], body.projections))
 
 
 def _within(body: SolidBody, most: int, job: Job) -> SolidBody:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orthotop.base.arrays import format_point
+from orthotop.base.arrays import Floats, format_point
 from orthotop.base.errors import Tick, Warn
 from orthotop.domain.selection import AREA_GAP
 from orthotop.geometry.errors import GeometryError
@@ -16,7 +16,7 @@ from orthotop.geometry.meshes.quadratic import curved
 from orthotop.geometry.meshes.remeshing import remeshed
 from orthotop.geometry.meshes.tagged import TaggedMesh
 from orthotop.geometry.surface import Surface
-from orthotop.geometry.triangles import area_vectors, shell_numbers
+from orthotop.geometry.triangles import area_vectors, inner_edges, shell_numbers
 from orthotop.part.conditions.tagging import TaggedDomain
 from orthotop.part.rules.level_set import LevelSetRules, ManufacturableField
 from orthotop.part.solid.cutting import Cut, cut
@@ -58,6 +58,7 @@ class SolidBody:
         domain: Has the markers that the mesh's tags stand for.
         size: Of the mesh's cells, in mm.
         mass: In t, if the density of each of its materials is known.
+        corners: The sharp inner edges that it has of the design space, as segments in mm.
         has_slivers: Whether the mesh is as the cut left it, since MMG failed.
     """
 
@@ -67,6 +68,7 @@ class SolidBody:
     domain: TaggedDomain
     size: float
     mass: float | None
+    corners: Floats
     has_slivers: bool
 
 
@@ -101,7 +103,8 @@ def make_body(space: CuttingSpace, design: SolidDesign, tick: Tick, warn: Warn) 
             warn(text)
         has_slivers, mesh = mesh is raw.mesh, fitted(mesh, projections)
         mass = _mass(skin.surface.volume, design.density, mesh, projections, domain)
-        return SolidBody(skin.surface, mesh, projections, domain, size, mass, has_slivers)
+        corners = inner_edges(skin.surface, skin.tags != FREE)
+        return SolidBody(skin.surface, mesh, projections, domain, size, mass, corners, has_slivers)
     raise fault
 
 

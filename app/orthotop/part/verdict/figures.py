@@ -1,17 +1,15 @@
 """The `part` of summary.json, and the warnings that its figures call for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from orthotop.base.arrays import format_point
+from orthotop.base.warning_log import Notice
 from orthotop.case.units import GRAM
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 
 BUDGET_GAP = 0.02
 """By this share a part's volume may differ from its design's without a warning."""
-
-UNSETTLED = 0.1
-"""A peak that a finer mesh moves by more than this share may have no limit."""
 
 _PEAKS = ("max_displacement", "max_stress", "excluded_stress")
 
@@ -29,6 +27,7 @@ def figures_of(volume: float, mass: float | None, findings: Findings | None) -> 
             | _worst([each])
             for each in cases
         ],
+        "stress_radius": findings and findings.stress_radius,
         "frequencies": list(findings.frequencies) if findings and findings.frequencies else None,
         "meets_limits": None,
         "limits": [],
@@ -56,19 +55,26 @@ def _worst(cases: Sequence[LoadCaseFindings]) -> dict[str, Any]:
     }
 
 
-def warnings_about(figures: Mapping[str, Any]) -> Iterator[str]:
-    cases = figures["load_cases"]
-    for each in cases:
-        under = f" under {each['name']!r}" if len(cases) > 1 else ""
-        place = format_point([round(x, 2) for x in each["max_stress_at"]])
-        peak = f"The part's stress{under} peaks at {each['max_stress']:.4g} MPa, at {place} mm"
-        if abs(change := each["stress_change"] or 0) > UNSETTLED:
-            yield (
-                f"{peak}, and a finer mesh there moved that by {change:+.0%}. At a sharp inner "
-                "corner the stress has no limit: round that corner, or judge it by other means."
+def warnings_about(findings: Findings, strength: float | None) -> Iterator[str]:
+    for each in findings.load_cases:
+        under = f" under {each.name!r}" if len(findings.load_cases) > 1 else ""
+        if each.stress_error:
+            peak = f"stress{under} peaks at {_stated(each.max_stress)}"
+            text = (
+                f"The part's {peak}, and has not settled on finer meshes: it may be "
+                f"{each.stress_error:.0%} higher. At a notch it may have no limit. Round that "
+                "notch, or judge it by other means."
             )
-    if cases and figures["excluded_stress"] is None:
-        yield (
-            "The whole part is within one min_thickness of a support or a load, so max_stress "
-            "includes their edges, where it depends on the mesh. Lower part.min_thickness."
-        )
+            yield Notice(text, topic="unsettled", brief=f"its {peak}", size=each.max_stress.value)
+        if strength and (corner := each.corner_stress) and corner.value > strength:
+            has = f"has {_stated(corner)}{under}"
+            text = (
+                f"A sharp corner of the design space {has}, which is above the material's "
+                "strength. The stress there has no limit and is left out, but it may yield or "
+                "start a crack. Give that corner a fillet."
+            )
+            yield Notice(text, topic="sharp corner", brief=f"one {has}", size=corner.value)
+
+
+def _stated(peak: Peak) -> str:
+    return f"{peak.value:.4g} MPa, at {format_point([round(x, 2) for x in peak.at])} mm"

@@ -10,7 +10,7 @@ from orthotop.base.arrays import format_point
 from orthotop.base.warning_log import Gravity, Notice
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, limits_of, part_kind
-from orthotop.part.findings import SETTLED, Findings, LoadCaseFindings, Peak
+from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 
 HOLDS, DOES_NOT_HOLD, NOT_JUDGED = "holds", "does not hold", "not judged"
 
@@ -53,8 +53,7 @@ class Margin:
             error = np.inf if key in found.unconverged else 0
             return cls(key, found.name, found.factors.get(key), error)
         peak = Peak(found.safety_factor, found.max_stress.at) if found.safety_factor else None
-        change = abs(found.stress_change or 0)
-        return cls(key, found.name, peak, change if peak and change > SETTLED else 0)
+        return cls(key, found.name, peak, found.stress_error if peak else 0)
 
     @property
     def factor(self) -> float:
@@ -66,8 +65,8 @@ class Margin:
             return f"its {self.key.replace('_', ' ')} could not be found"
         if least <= self.factor < least * (1 + self.error):
             return (
-                f"a finer mesh still moved its peak stress by {self.error:.0%}, which is more than "
-                "it has to spare"
+                f"its peak stress may be {self.error:.0%} higher on a finer mesh, which is "
+                "more than it has to spare"
             )
         return None
 

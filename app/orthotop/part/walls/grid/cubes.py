@@ -75,14 +75,16 @@ class Cubes:
         found = self._find(self._node_keys, np.rint((points - self.origin) / self.spacing))
         return np.append(self._node_order, -1)[found]
 
-    def sampling(self, points: Floats) -> tuple[sparse.csr_array, Floats]:
+    def sampling(
+        self, points: Floats, reach: Floats | float = 0.25
+    ) -> tuple[sparse.csr_array, Floats]:
         """Return this rank's share of an interpolation at points, and how much solid is at each.
 
-        The cubes within a quarter of a side count as far as they are solid. Where there are none,
-        the row is empty.
+        The cubes within a `reach` of each, in sides, count as far as they are solid. Where there
+        are none, the row is empty.
         """
         places = (points - self.origin) / self.spacing
-        near = np.floor(places[:, None] + (CORNERS - 0.5) / 2)
+        near = np.floor(places[:, None] + (2 * CORNERS - 1) * np.reshape(reach, (-1, 1, 1)))
         cubes = np.sort(self._find(self._keys, near), axis=1)
         rows, columns = np.nonzero((cubes >= 0) & (np.diff(cubes, axis=1, prepend=-1) > 0))
         cubes = cubes[rows, columns]

@@ -7,14 +7,17 @@ order (Parvizian, Düster and Rank 2007).
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 from orthotop.base.arrays import Floats
 from orthotop.domain.capacity import spare_memory
 from orthotop.geometry.surface import Surface
+from orthotop.geometry.triangles import inner_edges
 from orthotop.optimization.problem import Problem
-from orthotop.part.conditions.boundary import BoundaryConditions
+from orthotop.part.conditions.boundary import BoundaryConditions, material_edges
 from orthotop.part.conditions.carrying import Host
 from orthotop.part.job import Job
-from orthotop.part.kinds import Solution, SolvedMesh
+from orthotop.part.kinds import SizeField, Solution, SolvedMesh
 from orthotop.part.walls.figures import FACTORS
 from orthotop.part.walls.from_moduli import solid_of
 from orthotop.part.walls.grid.buckling import plates_of
@@ -25,6 +28,7 @@ from orthotop.part.walls.grid.sizing import cube_side
 from orthotop.part.walls.grid.solving import GridAnalysis
 from orthotop.part.walls.making import WallBody
 from orthotop.part.walls.viewing import for_viewing
+from orthotop.solver.grid.brick import CORNERS
 
 BYTES_PER_CUBE, SECONDS_PER_CUBE = 1100, 1e-5
 
@@ -37,6 +41,7 @@ class ImmersedGrid:
     """The grid of the body that rank 0 has. Its host is a mesh of the design space."""
 
     solved: SolvedMesh | None = None
+    cell_edges = np.argwhere(np.triu(np.abs(CORNERS[:, None] - CORNERS).sum(axis=2) == 1))
 
     def __init__(self, problem: Problem, host: Host, body: WallBody | None, job: Job) -> None:
         comm, solid = job.comm, solid_of(problem).solid
@@ -54,6 +59,11 @@ class ImmersedGrid:
             body, lambda own: plates_of(own.surface, own.tiles[0].block, own.sizes, solid)
         )
         self.surface = job.shared(body, lambda own: for_viewing(own.surface, own.sizes.pitch))
+        self.cell_nodes = cubes.grid.corners
+        seams = material_edges(problem.model.nodes, problem.space.sections)
+        self.corners = (
+            np.vstack([seams, inner_edges(body.envelope.bounds.surface)]) if body else seams
+        )
 
     def solve(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Solution]:
         cubes, materials, plates = self._cubes, self._materials, self._plates
@@ -75,5 +85,5 @@ class ImmersedGrid:
     def on_surface(self, nodal: Floats) -> Floats:
         return self._cubes.sample(nodal, self.surface.points)[0]
 
-    def refined(self, stresses: Sequence[Floats], job: Job) -> None:
+    def refined(self, sizes: SizeField, job: Job) -> None:
         return None

@@ -87,9 +87,7 @@ class _Sampler:
         yield DirichletPoints(
             self.envelope.inside(facets.points[nodes]), loose[nodes], nodes[:, None]
         )
-        is_triangle = facets.corners.shape[1] == 3
-        sides = ((0, 1), (1, 2), (0, 2)) if is_triangle else ((0, 1), (1, 3), (2, 3), (0, 2))
-        edges = edges_of(facets.corners[:, sides].reshape(-1, 2))
+        edges = edges_of(facets.corners[:, facets.sides].reshape(-1, 2))
         along = held[edges].all(axis=1) & loose[edges].any(axis=1)
         edges, along = edges[along.any(axis=1)], along[along.any(axis=1)]
         ends = facets.points[edges]

@@ -27,6 +27,8 @@ TOUCHING = 0.05
 MISSED = 0.1
 """The share of a loaded face that may lie off the grid. The rest of the face takes its load."""
 
+_TOUCH = 1e-3  # of a side
+
 
 class GridAnalysis:
     """Load cases that hold the same components share their multigrid."""
@@ -115,7 +117,9 @@ class GridAnalysis:
             )
 
     def _forces(self, load: NeumannPoints) -> Floats:
-        matrix, solid = self._cubes.sampling(load.points)
+        """A point in a mostly solid cube loads that alone, which gives the consistent forces."""
+        is_inside = self._cubes.sampling(load.points, _TOUCH)[1] >= 0.5
+        matrix, solid = self._cubes.sampling(load.points, np.where(is_inside, _TOUCH, 0.25))
         reached = solid >= TOUCHING
         if load.areas @ ~reached > MISSED * load.areas.sum():
             place = format_point(load.points[~reached][0].round(2))
