@@ -1,6 +1,7 @@
 """Buckling and vibration in the check of a solid part, against beam theory and CalculiX."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from helpers import run_many
 from modes import calculix_factors, calculix_frequencies
 from orthotop.base.interruption import Interruption
 from orthotop.part import modes, pipeline
+from orthotop.part.findings import Peak
+from orthotop.part.verdict.dead_loads import warnings_about_dead_loads
 from orthotop.solver import eigen
 from part_cases import block, case, on, plane
 
@@ -112,6 +115,20 @@ def test_solves_that_do_not_converge_are_left_unjudged(tmp_path, monkeypatch):
     assert result.part["frequencies"] is None
     assert "buckling, whose solve did not converge" in findings.unjudged
     assert "the natural frequencies, whose solve did not converge" in findings.unjudged
+
+
+def test_a_small_factor_is_doubted_where_a_load_would_follow_the_part(strut, make_case):
+    findings = strut[2]
+    push = findings.load_cases[0]
+    small = replace(push, factors={"buckling_factor": Peak(1.5, (0, 0, 0))})
+
+    def doubts(found, **load):
+        case = make_case(loads=[on(plane("x", 60), **load)])
+        return list(warnings_about_dead_loads(case, replace(findings, load_cases=(found,))))
+
+    assert "a pressure turns" in doubts(small, pressure=1)[0]
+    assert "the lever" in doubts(small, force=[-1, 0, 0], at=[90, 10, 15])[0]
+    assert doubts(small, force=[-1, 0, 0]) == doubts(push, pressure=1) == []
 
 
 def test_a_signal_stops_an_eigensolve(tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ from orthotop.optimization.problem import Problem
 from orthotop.part.findings import Findings
 from orthotop.part.job import Job
 from orthotop.part.kinds import Part, PartKind, SolvedMesh
+from orthotop.part.verdict.dead_loads import warnings_about_dead_loads
 from orthotop.part.verdict.figures import figures_of, warnings_about
 from orthotop.part.verdict.holding import failures, verdict_of
 
@@ -80,5 +81,7 @@ class Pipeline:
         figures |= verdict_of(findings, strength)
         failed = failures(findings, problem.case)
         for text in (*failed, *warnings_about(findings, strength), *part.warnings(figures)):
+            job.warn(text)
+        for text in warnings_about_dead_loads(problem.case, findings):
             job.warn(text)
         return PartCheck(figures, findings, mesh.solved)
