@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 
+import meshio
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -11,6 +12,7 @@ from scipy.optimize import brentq
 import orthotop
 from helpers import FACTORED, energies_of, plane, run_many, set_up
 from orthotop.commands.export import export, export_part
+from orthotop.geometry.cell_kinds import HEXAHEDRON27
 from samples import TWO_BRICKS, analyse, edited, write_case
 
 E, RHO, L, SIDE = 2e5, 8e-9, 100, 10
@@ -243,3 +245,17 @@ def test_a_deck_s_masses_reach_its_part(tmp_path):
     amounts = re.findall(r"\*MASS, .*\n(.*)", ours.read_text())
     assert list(map(float, amounts[:-1])) == pytest.approx([2e-3, 2e-4, 2e-4])
     assert frequencies_of(ours) == pytest.approx(result.part["frequencies"][:3], rel=0.01)
+
+
+def test_each_copy_of_the_part_in_a_deck_has_its_mass(tmp_path):
+    """The cells have 27 nodes, of which the deck drops 7, and the load cases need two copies."""
+    rod = {"surface": plane("x", L), "link": "y"}
+    cases = [{"loads": BAR["loads"]}, {"loads": BAR["loads"], "supports": [*BAR["supports"], rod]}]
+    points = np.indices((17, 3, 3)).reshape(3, -1).T * [L / 16, SIDE / 2, SIDE / 2]
+    places = np.rint(2 * HEXAHEDRON27.points).astype(int) @ [9, 3, 1]
+    cells = [("hexahedron27", places + 18 * np.arange(8)[:, None])]
+    meshio.write(mesh := tmp_path / "bar.vtu", meshio.Mesh(points, cells))
+    case = bar(mesh={"file": str(mesh)}, loads=None, load_cases=cases)
+    orthotop.optimize(orthotop.load_case(case), tmp_path / "out")
+    export(tmp_path / "out", deck := tmp_path / "a.inp", None, print, print)
+    assert frequencies_of(deck) == pytest.approx([exact_frequencies()[0]] * 3, rel=0.005)

@@ -53,13 +53,22 @@ def test_the_turn_that_pivots_leave_free_is_named():
         orthotop.optimize(case)
 
 
-@pytest.mark.parametrize(
-    "optimizer", [{"method": "solid", "budget": 1}, {"method": "lattice", "budget": 1}]
-)
-def test_a_part_turns_on_them_as_its_design_does(optimizer):
-    mesh = {"box": BEAM["mesh"]["box"] | {"cells": "hexahedra"}}
-    case = BEAM | {"mesh": mesh, "optimizer": optimizer | {"max_iterations": 1}}
-    part = orthotop.optimize(orthotop.load_case(case | {"part": {"min_thickness": 2}})).part
+def test_a_solid_part_turns_on_them_as_its_design_does():
+    case = BEAM | {"optimizer": {"method": "solid", "budget": 1, "max_iterations": 1}}
+    mesh = {"box": {"size": [L, SIDE, SIDE], "divisions": [10, 1, 1], "cells": "hexahedra"}}
+    part = orthotop.optimize(orthotop.load_case(case | {"mesh": mesh})).part
+    assert part["compliance"] == pytest.approx(EXACT, rel=0.01)
+
+
+def test_they_hold_walls_whose_grid_has_fewer_nodes_on_the_face_than_the_mesh_has():
+    strip = {"box": {"min": [0, 0, SIDE], "max": [10, SIDE, SIDE]}}
+    case = BEAM | {
+        "mesh": {"box": {"size": [L, SIDE, SIDE], "divisions": [10, 6, 6], "cells": "hexahedra"}},
+        "supports": [*BEAM["supports"][:3], {"surface": strip, "link": "y"}],
+        "optimizer": {"method": "lattice", "budget": 1, "max_iterations": 1},
+        "part": {"min_thickness": 2.5},
+    }
+    part = orthotop.optimize(orthotop.load_case(case)).part
     assert part["compliance"] == pytest.approx(EXACT, rel=0.02)
 
 

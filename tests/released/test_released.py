@@ -25,6 +25,7 @@ def test_a_stored_result_exports_in_every_format(name, tmp_path):
     folder, said = STORED / name, []
     for suffix in ("vtu", "inp", "stl", "3mf"):
         export(folder, tmp_path / f"design.{suffix}", None, said.append, said.append)
+    assert sum("without densities and point masses" in text for text in said) == 1
     fields, mesh = stored(folder), meshio.read(tmp_path / "design.vtu")
     exported = {key: rows for key, (rows,) in mesh.cell_data.items()} | mesh.point_data
     assert set(exported) >= set(fields) - {"points", "cells"}

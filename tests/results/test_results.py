@@ -16,14 +16,8 @@ from orthotop.elasticity.model import ElasticModel
 FILES = {"summary.json", "history.csv", "design.xdmf", "design.h5", "case.yaml"}
 SUMMARY_KEYS = {
     *("format_version", "status", "method", "cells", "dofs", "ranks", "iterations", "compliance"),
-    *(
-        "history",
-        "material_use",
-        "solid_needed",
-        "unrealizable_volume",
-        "verified_compliance",
-        "masses",
-    ),
+    *("history", "material_use", "solid_needed", "unrealizable_volume", "verified_compliance"),
+    "masses",
     *("load_cases", "part", "seconds", "peak_memory_mb", "versions", "warnings"),
 }
 

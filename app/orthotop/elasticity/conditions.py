@@ -141,7 +141,7 @@ def _load_cases_as_written(
     nodes: Nodes, case: Case, warn: Warn
 ) -> Iterator[tuple[str, float, Entry, list[AppliedLoad]]]:
     def applied(loads: Sequence[Load], *entry: str | int) -> list[AppliedLoad]:
-        return [_applied(nodes, load, (*entry, n), warn) for n, load in enumerate(loads)]
+        return [_applied(nodes, case, load, (*entry, n), warn) for n, load in enumerate(loads)]
 
     if case.load_cases is not None:
         for index, each in enumerate(case.load_cases):
@@ -153,14 +153,15 @@ def _load_cases_as_written(
         yield "loads", 1.0, ("loads",), applied(case.loads or [], "loads")
 
 
-def _applied(nodes: Nodes, load: Load, entry: Entry, warn: Warn) -> AppliedLoad:
+def _applied(nodes: Nodes, case: Case, load: Load, entry: Entry, warn: Warn) -> AppliedLoad:
     if not load.is_body_force:
         is_pointed = load.kind == "nodes" and load.spread != "rigid"
         return AppliedLoad(entry, nodal_forces(nodes, load, entry, warn), is_pointed)
     body = [BodyForce.uniform(load.acceleration)] if load.acceleration else []
     if spin := load.rotation:
         body.append(BodyForce.spinning(spin.speed, spin.axis, spin.center))
-    return AppliedLoad(entry, np.zeros_like(nodes.points), body=body)
+    is_pointed = any(each.kind == "nodes" and each.is_spread for each in case.masses or ())
+    return AppliedLoad(entry, np.zeros_like(nodes.points), is_pointed, body=body)
 
 
 def on_nodes(nodes: Nodes, load: AppliedLoad, supports: Supports, name: str) -> AppliedLoad:

@@ -20,7 +20,7 @@ _FREE: Any = {
     "format_version": True,
 }
 
-REVISION = 1
+REVISION = 2
 """Rises with each release that corrects what a case holds, loads or keeps on the same mesh."""
 
 

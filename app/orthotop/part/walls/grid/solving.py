@@ -15,6 +15,7 @@ from orthotop.part.walls.grid.cubes import Cubes
 from orthotop.part.walls.grid.immersion import DirichletPoints, NeumannPoints
 from orthotop.part.walls.grid.links import JointedGridSystem, following
 from orthotop.part.walls.grid.materials import GridMaterials
+from orthotop.part.walls.grid.means import with_means_on_grid
 from orthotop.solver.grid.system import GridSystem
 from orthotop.solver.system import ConstrainedSystem
 
@@ -99,7 +100,7 @@ class GridAnalysis:
             held[own] |= given[own]
             values[own] = np.where(given[own], wanted, values[own])
         self._check_restraint(held)
-        constraints, system = conditions.loading.constraints, self._for(held)
+        constraints, system = with_means_on_grid(conditions, cubes, linked, matrix), self._for(held)
         if not constraints.mpc:
             return system, values
         stiffness = float(self._materials.matrices[0, 0, 0])
