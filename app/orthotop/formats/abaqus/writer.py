@@ -13,7 +13,7 @@ import orthotop
 from orthotop.base.arrays import Floats, GlobalIndices, row_labels
 from orthotop.base.errors import Warn
 from orthotop.formats.abaqus.written_masses import mass_equations
-from orthotop.formats.abaqus.written_supports import Variant, variants_of
+from orthotop.formats.abaqus.written_supports import Variant, variants_of, with_means_on
 from orthotop.formats.stored.design import StoredDesign
 from orthotop.formats.stored.names import AXES, POISSON_RATIOS, of_load_case
 from orthotop.geometry.cell_kinds import HEXAHEDRON20, HEXAHEDRON27, shape_functions
@@ -258,8 +258,11 @@ def _with_20_nodes(design: StoredDesign) -> StoredDesign:
     interpolation = sparse.csr_array(terms, (len(design.points),) * 2)
     for name in (of_load_case("force", index) for index in range(len(design.load_cases))):
         point_data[name] = interpolation.T @ point_data[name]
+    components = sparse.csr_array(sparse.kron(interpolation, sparse.eye_array(3)))
+    design = replace(
+        design, equations=tuple(with_means_on(e, components) for e in design.equations)
+    )
     if masses := design.masses:
-        motion = masses.motion @ sparse.kron(interpolation, sparse.eye_array(3), "csr")
-        design = replace(design, masses=replace(masses, motion=sparse.csr_array(motion)))
+        design = replace(design, masses=replace(masses, motion=masses.motion @ components))
     point_data["held"][middles] = 0
     return replace(design, kind=HEXAHEDRON20, cells=cells, point_data=point_data)

@@ -4,7 +4,7 @@ There, each equation has a dependent component that is in no other and is never 
 equations stay the same from step to step. A component is 3 × a point + an axis.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -61,6 +61,22 @@ def variants_of(design: StoredDesign) -> list[Variant]:
         else:
             variants.append(new)
     return variants
+
+
+def with_means_on(equations: StoredEquations, interpolation: sparse.csr_array) -> StoredEquations:
+    """Restate the equations over several nodes on the components that all are interpolated from.
+
+    Those of one node are left as they are, and go when their node does.
+    """
+    (rows, unknowns), count = equations.terms.T, interpolation.shape[0]
+    is_mean = (np.bincount(rows, unknowns < count) > 3)[rows] & (unknowns < count)
+    terms = equations.weights[is_mean], (rows[is_mean], unknowns[is_mean])
+    new = sparse.coo_array(sparse.csr_array(terms, (len(equations.values), count)) @ interpolation)
+    return replace(
+        equations,
+        terms=np.vstack([equations.terms[~is_mean], np.column_stack([new.row, new.col])]),
+        weights=np.append(equations.weights[~is_mean], new.data),
+    )
 
 
 def _solved(equations: StoredEquations, unused: GlobalIndices, count: int) -> Variant:
