@@ -204,3 +204,21 @@ def test_a_part_may_meet_a_displacement_that_the_full_solid_misses_at_an_unloade
     part = summary_of(tmp_path / "out")["part"]
     assert part["max_displacement"] <= 0.1 < part["full_solid"]["max_displacement"]
     assert part["mass_g"] < 19.5
+
+
+def test_no_round_is_spent_on_a_solid_that_misses_only_by_buckling(tmp_path):
+    entries = {
+        "mesh": {"box": {"size": [100, 12, 2], "divisions": [25, 4, 1], "cells": "hexahedra"}},
+        "material": {"E": "70 GPa", "nu": 0.33, "strength": 300},
+        "supports": [on(plane("x"))],
+        "loads": [on(plane("x", 100), force=[-200, 0, 0])],  # Euler's load is 138 N at most
+        "optimizer": {"method": "solid", "limits": {"safety_factor": 2}, "max_iterations": 10},
+    }
+    assert run(tmp_path, entries) == 4
+    summary = summary_of(tmp_path / "out")
+    part = summary["part"]
+    assert [each["is_met"] for each in part["limits"]] == [True, False]
+    assert (part["holds"], part["verdict"]["governs"]["kind"]) == (False, "buckling")
+    assert len(part["rounds"]) == 1
+    assert any("no round can raise it" in text for text in summary["warnings"])
+    assert "budget" not in " ".join(summary["warnings"][:2])
