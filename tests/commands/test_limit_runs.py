@@ -10,7 +10,7 @@ import trimesh
 
 import orthotop
 from arches import export
-from helpers import command, history_of, summary_of
+from helpers import ROOT, command, history_of, summary_of
 from orthotop.base.interruption import Interruption
 from orthotop.cli.main import main
 from orthotop.commands import part as making
@@ -222,3 +222,19 @@ def test_no_round_is_spent_on_a_solid_that_misses_only_by_buckling(tmp_path):
     assert len(part["rounds"]) == 1
     assert any("no round can raise it" in text for text in summary["warnings"])
     assert "budget" not in " ".join(summary["warnings"][:2])
+
+
+def test_a_tube_as_it_is_and_a_strut_beyond_its_euler_load_miss_their_limits(tmp_path):
+    """Lamé gives the tube 366 MPa against 250, and the strut has 22 times its Euler load."""
+    for name, key, (least, most), ranks in (
+        ("flanged-tube", "max_stress", (355, 450), None),
+        ("euler-strut", "buckling_factor", (0.045, 0.0472), 3),
+    ):
+        changes = "optimizer.limits.safety_factor=1.5", "material.density=null"
+        options = "--out", tmp_path / name, "--set", changes[0], "--set", changes[1]
+        done = command(ranks, ROOT / f"tests/inputs/verdicts/{name}.yaml", *options)
+        assert (done.returncode, "\n\nIt does not hold.\n" in done.stdout) == (4, True)
+        summary = summary_of(tmp_path / name)
+        part = summary["part"]
+        assert (summary["iterations"], part["holds"], "rounds" in part) == (0, False, False)
+        assert least < part[key] < most

@@ -1,6 +1,7 @@
 """Supports, loads, load cases, point masses and kept cells."""
 
 import math
+import re
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
@@ -114,6 +115,12 @@ class Support(Placed):
         elif self.slide and self.kind != "surface":
             raise EntryError("'nodes' have no normal; select a 'surface'", "slide")
         return self
+
+
+def support_name(name: str) -> str:
+    """Return the user's name for a support, or else its number in place of its entry."""
+    entry = re.fullmatch(r"(?:load_cases\.\d+\.)?supports\.(\d+)", name)
+    return f"support {int(entry[1]) + 1}" if entry else name
 
 
 def _check_names(supports: list[Support]) -> list[Support]:

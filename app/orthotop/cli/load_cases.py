@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from orthotop.report.wording import support_name
+from orthotop.case.conditions import support_name
 
 DIGITS = 4
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from orthotop.case.conditions import support_name
 from orthotop.case.files import case_text
 from orthotop.case.methods import METHODS
 from orthotop.case.part import RULE_NAMES
@@ -190,7 +191,7 @@ def _balances(load_cases: Sequence[Mapping[str, Any]], size: float) -> Iterator[
         force = 2 * each["compliance"] / (each["max_displacement"] or 1)
         rows = [
             (
-                wording.support_name(entry["support"]),
+                support_name(entry["support"]),
                 wording.point(entry["center"], size),
                 wording.components(entry["force"], force)
                 + wording.components(entry["moment"], force * size),

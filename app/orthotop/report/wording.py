@@ -33,12 +33,6 @@ def place(at: Sequence[float]) -> str:
     return f"[{', '.join(short(round(x, 1) + 0.0, 6).replace(',', '') for x in at)}]"
 
 
-def support_name(name: str) -> str:
-    """Return the user's name for a support, or else its number in place of its entry."""
-    entry = re.fullmatch(r"(?:load_cases\.\d+\.)?supports\.(\d+)", name)
-    return f"support {int(entry[1]) + 1}" if entry else name
-
-
 def column_name(column: str) -> str:
     """Return a column of history.csv in words, such as "case 2 displacement"."""
     return re.sub(r"^case(?=\d)", "case ", column).replace("_", " ")

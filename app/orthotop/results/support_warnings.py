@@ -6,6 +6,7 @@ import numpy as np
 
 from orthotop.base.arrays import format_point
 from orthotop.base.parallel import total
+from orthotop.case.conditions import support_name
 from orthotop.elasticity.model import ElasticModel
 from orthotop.elasticity.overconstraint import Bore, bonded_bores, partial_supports
 from orthotop.elasticity.reactions import support_forces
@@ -46,7 +47,9 @@ def about_the_supports(model: ElasticModel) -> Iterator[str]:
                 name = _name(bore, nodes.domain.diagonal)
                 pulls[name] = max(pull, pulls.get(name, 0))
     if moments:
-        listed = " and ".join(f"{size / 1e3:.3g} N·m at '{name}'" for name, size in moments.items())
+        listed = " and ".join(
+            f"{size / 1e3:.3g} N·m at {support_name(name)!r}" for name, size in moments.items()
+        )
         yield (
             "A support that holds only some components of a face also keeps it from turning, and "
             f"so takes a moment: {listed}. If the real one can turn, as a rod end or a ball joint "

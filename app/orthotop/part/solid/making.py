@@ -7,6 +7,7 @@ import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.errors import Tick, Warn
+from orthotop.base.warning_log import note
 from orthotop.domain.selection import AREA_GAP
 from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.level_set import CellDesign, LevelSet
@@ -191,7 +192,7 @@ def _warnings(
             "kept regions and loaded faces. Raise the budget, or refine the mesh."
         )
     elif -1 < excess < -BUDGET_GAP:
-        yield f"The part is {-excess:.1%} under its budget, since the design doesn't fill that."
+        yield note(f"The part is {-excess:.1%} under its budget: the design doesn't fill that.")
     if raw.struts:
         yield (
             f"{raw.struts} strut(s) join regions or supports that the part needs, and that the "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from orthotop.base.arrays import format_point
+from orthotop.base.warning_log import note
 from orthotop.optimization.problem import Problem
 
 FACTORS = "buckling_factor", "unbraced_buckling_factor"
@@ -40,7 +41,7 @@ def warnings_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterat
     if abs(gap := figures["compliance"] / predicted - 1) > LARGE_GAP:
         is_softer = (gap > 0) != problem.model.is_displaced
         causes = list(_causes(walls, problem, is_softer))
-        yield (
+        yield note(
             f"The part's compliance, {figures['compliance']:.4g} N·mm, is {abs(gap):.0%} "
             f"{'above' if gap > 0 else 'below'} the {predicted:.4g} N·mm that its design "
             f"predicted. Quote the part's. Likely causes: {'; '.join(causes)}."
