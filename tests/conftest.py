@@ -45,6 +45,12 @@ def fresh_meshers(monkeypatch):
 
 
 @pytest.fixture
+def unrefined(monkeypatch):
+    """Check a solid part on its first mesh alone, where its peaks of stress don't matter."""
+    monkeypatch.setattr("orthotop.part.solid.discretisation.REFINEMENTS", 0)
+
+
+@pytest.fixture
 def case_file(tmp_path):
     """Write the cantilever, with whole sections replaced, and return its path."""
     numbers = itertools.count()

@@ -94,7 +94,7 @@ def test_the_exported_deck_weighs_once_and_vibrates_as_the_exact_bar_does(tmp_pa
         assert found[2] == pytest.approx(stretching, rel=0.001)
 
 
-def test_a_part_holds_the_face_of_a_mass_and_does_not_count_it(tmp_path):
+def test_a_part_holds_the_face_of_a_mass_and_does_not_count_it(tmp_path, unrefined):
     """No load case moves this mass, so only the part's own rule can keep its face."""
     face = {"box": {"min": [40, 0, 20], "max": [50, 20, 20]}}
     case = bar(
@@ -233,7 +233,7 @@ def test_a_mass_that_is_left_out_is_named(tmp_path, old, new, words):
     assert any(words in text for text in analyse(deck, loads=BAR["loads"]).warnings)
 
 
-def test_a_deck_s_masses_reach_its_part(tmp_path):
+def test_a_deck_s_masses_reach_its_part(tmp_path, unrefined):
     text = with_masses(
         ON_A_HUB + ON_THE_TIP.replace("11, 3\n12, 12", "21, 8\n22, 11"), ", GRAV, 1e4, 0, 0, -1"
     )

@@ -53,7 +53,7 @@ def test_the_turn_that_pivots_leave_free_is_named():
         orthotop.optimize(case)
 
 
-def test_a_solid_part_turns_on_them_as_its_design_does():
+def test_a_solid_part_turns_on_them_as_its_design_does(unrefined):
     case = BEAM | {"optimizer": {"method": "solid", "budget": 1, "max_iterations": 1}}
     mesh = {"box": {"size": [L, SIDE, SIDE], "divisions": [10, 1, 1], "cells": "hexahedra"}}
     part = orthotop.optimize(orthotop.load_case(case | {"mesh": mesh})).part
