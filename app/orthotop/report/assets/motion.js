@@ -13,7 +13,7 @@ const VERTEX_SHADER = `
   varying float size, light;
   void main() {
     size = length(move);
-    light = 0.55 + 0.45 * abs(dot(view * normal, vec3(-0.3, 0.5, 0.81)));
+    light = 0.55 + 0.45 * abs(dot(view * normal, vec3(-0.33, 0.1, 0.94)));
     gl_Position = vec4(scale * (view * (place + swing * move)), 1.0);
   }`;
 

@@ -118,7 +118,7 @@ function solid(surface, color, opacity = 1, xyz = surface.mesh.xyz) {
     ...{ type: "mesh3d", i, j, k, color, opacity, visible: i.length > 0, hoverinfo: "skip" },
     flatshading: true,
     lighting: { ambient: 0.68, diffuse: 0.38, specular: 0, fresnel: 0, facenormalsepsilon: 0 },
-    lightposition: { x: -30000, y: 70000, z: -200 },
+    lightposition: { x: -35000, y: 10000, z: -200 }, // left of the eye, so that three faces of a cube differ
   };
 }
 
