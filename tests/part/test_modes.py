@@ -102,10 +102,11 @@ def test_calculix_finds_them_in_the_exported_deck(strut, tmp_path, capsys):
 
 def test_three_ranks_buckle_each_load_case_on_its_own_supports_and_vibrate_on_the_shared(tmp_path):
     push = {"name": "push", "loads": [on(TIP, force=[-100, 0, 0])]}
-    path = written(tmp_path, STRUT | {"load_cases": [push | PINNED, push]})
+    path = written(tmp_path, STRUT | {"load_cases": [push | PINNED, *STRUT["load_cases"]]})
     part = run_many(3, {"strut": (path, {}, "summary only")}, tmp_path)["strut"]["part"]
-    factors = [each["buckling_factor"] for each in part["load_cases"]]
+    *factors, pulled = [each["buckling_factor"] for each in part["load_cases"]]
     assert factors == pytest.approx([2.0457 * EULER / 100, EULER / 400], rel=0.02)
+    assert pulled is None
     assert part["frequencies"][:4] == pytest.approx(bending_frequencies(), rel=0.02)
 
 
