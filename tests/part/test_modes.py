@@ -110,7 +110,7 @@ def test_three_ranks_buckle_each_load_case_on_its_own_supports_and_vibrate_on_th
     assert part["frequencies"][:4] == pytest.approx(bending_frequencies(), rel=0.02)
 
 
-def test_solves_that_do_not_converge_are_left_unjudged(tmp_path, monkeypatch):
+def test_solves_that_do_not_converge_are_left_unjudged(tmp_path, monkeypatch, unrefined):
     monkeypatch.setattr(eigen, "MAX_STEPS", 2)
     result, findings = run(tmp_path, STUB)
     assert result.part["frequencies"] is None
