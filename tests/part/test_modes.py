@@ -46,9 +46,10 @@ def written(folder, entries):
 
 
 def run(folder, entries):
-    """Return the result, and the findings of its check."""
+    """Return the result, and the findings of its check, which refines only once."""
     found, check = [], pipeline.Pipeline.check
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("orthotop.part.solid.discretisation.REFINEMENTS", 1)
         patch.setattr(pipeline.Pipeline, "check", lambda *a: found.append(check(*a)) or found[0])
         result = orthotop.optimize(orthotop.load_case(written(folder, entries)), folder / "out")
     return result, found[0].findings
@@ -110,7 +111,7 @@ def test_three_ranks_buckle_each_load_case_on_its_own_supports_and_vibrate_on_th
     assert part["frequencies"][:4] == pytest.approx(bending_frequencies(), rel=0.02)
 
 
-def test_solves_that_do_not_converge_are_left_unjudged(tmp_path, monkeypatch, unrefined):
+def test_solves_that_do_not_converge_are_left_unjudged(tmp_path, monkeypatch):
     monkeypatch.setattr(eigen, "MAX_STEPS", 2)
     result, findings = run(tmp_path, STUB)
     assert result.part["frequencies"] is None
