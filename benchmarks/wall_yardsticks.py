@@ -3,6 +3,7 @@
 import itertools
 import re
 import subprocess
+from dataclasses import dataclass
 from pathlib import Path
 
 import igl
@@ -12,6 +13,7 @@ from mpi4py import MPI
 
 from orthotop.elasticity.unit_cells import brick_matrices
 from orthotop.material.cells import Materials
+from orthotop.material.failure import equivalent_stress
 from orthotop.solver.grid.stiffness import BrickGrid
 from orthotop.solver.grid.system import GridSystem
 
@@ -135,3 +137,43 @@ def sliced(path: Path, layer: float = 0.2) -> tuple[float, str]:
     slicer("-g", *solid, "--layer-height", str(layer), "-o", str(code))
     laid = re.search(r"filament used \[cm3\] = ([\d.]+)", code.read_text())
     return 1000 * float(laid[1]), slicer("--info")
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What CalculiX finds for the first step of a deck. `stresses` are von Mises' at `points`."""
+
+    compliance: float
+    buckling_factor: float
+    frequencies: list[float]
+    points: np.ndarray
+    stresses: np.ndarray
+
+
+def calculix_reference(deck: Path) -> Reference:
+    """Solve an exported deck, and its first step again as *BUCKLE and as *FREQUENCY.
+
+    CalculiX looks for buckling factors above 1.
+    """
+    model, step, *_ = re.split(r"(?m)^(?=\*STEP)", deck.read_text())
+    bare = step[: step.index("*NODE FILE")] + "*NODE FILE\n*EL FILE\n*EL PRINT, ELSET=EALL\n"
+    procedures = "*BUCKLE\n2, 0.001", "*FREQUENCY\n6"
+    later = [bare.replace("*STATIC", each) + "*END STEP\n" for each in procedures]
+    later[1] = re.sub(r"\*CLOAD[^*]*", "", later[1])
+    deck.with_name("modes.inp").write_text("".join([model, step, *later]))
+    subprocess.run(["ccx", "modes"], cwd=deck.parent, check=True, capture_output=True)
+    printed, fields = (deck.with_name(f"modes.{end}").read_text() for end in ("dat", "frd"))
+    static, buckled, vibrating = re.split(r"B U C K L I N G   F|E I G E N V A L U E   O", printed)
+
+    def block(title: str) -> dict[int, list[float]]:
+        rows = re.findall(r"(?m)^ -1(.{10})(.+)", fields.partition(title)[2].partition("\n -3")[0])
+        return {int(node): [float(x) for x in re.findall(".{12}", row)] for node, row in rows}
+
+    places, tensors = block("    2C"), block(" -4  STRESS")
+    return Reference(
+        float(re.search(r"total internal energy.*\s+(\S+)", static)[1]),
+        min(x for x in map(float, re.findall(r"(?m)^ +\d +(\S+)$", buckled)) if x > 0),
+        [float(x) for x in re.findall(r"(?m)^ +\d +\S+ +\S+ +(\S+) +\S+$", vibrating)[:6]],
+        np.array([places[node] for node in tensors]),
+        equivalent_stress(np.array(list(tensors.values()))),
+    )

@@ -11,7 +11,8 @@ from orthotop.geometry.booleans import surface_of
 from orthotop.material.cells import Materials
 from orthotop.material.poisson import PoissonRule
 from orthotop.part.walls.grid.cubes import Cubes
-from orthotop.part.walls.grid.links import JointedGridSystem, following
+from orthotop.part.walls.grid.links import Ties, following
+from orthotop.part.walls.grid.systems import CutGridSystem
 from orthotop.solver.eigen import largest_eigenpairs
 from orthotop.solver.grid.system import GridSystem
 from orthotop.solver.mpc import components_of
@@ -43,7 +44,8 @@ def on_a_grid(comm):
     face, points = linked.face(nodes, 60)[0], all_rows(nodes.points[: nodes.owned], comm)
     ties = following(cubes.points, np.tile(face, (len(x), 1)), points)[components_of(tied)]
     constraints = model.loadings[0].constraints
-    return JointedGridSystem(system, cubes, tied, ties, constraints, matrix[0, 0]), cubes.points
+    joint = Ties(cubes, tied, ties, constraints, matrix[0, 0])
+    return CutGridSystem(system, system.apply_stiffness, joint), cubes.points
 
 
 SYSTEMS = {"mesh": on_a_mesh, "grid": on_a_grid}

@@ -15,6 +15,7 @@ from orthotop.optimization.wall_sizes import WallSizes
 from orthotop.part.walls.grid.buckling import plate_factors, plates_of
 from orthotop.part.walls.grid.cubes import LEAST_SHARE, Cubes
 from orthotop.part.walls.layout import blocks_of
+from orthotop.solver.grid.cut import CutBricks
 
 SOLID = {
     "mesh": {"box": {"size": [30, 10, 10], "divisions": [9, 4, 4]}, "order": 2},
@@ -143,7 +144,8 @@ def test_a_light_part_under_a_heavy_load_is_said_to_buckle(make_case):
     section = (result.part["volume"] - 100 * 0.4 * 4) / (30 - 0.4 * 4)  # without the cross walls
     thickness = (10 - np.sqrt(100 - section)) / 2
     critical = 4 * np.pi**2 * 2000 / (12 * 0.91) * (thickness / 10) ** 2
-    assert result.part["buckling_factor"] == pytest.approx(critical / (2000 / section), rel=0.3)
+    over_hinged = result.part["buckling_factor"] / (critical / (2000 / section))
+    assert 1 < over_hinged < 10.07 / 4  # which is a plate with clamped edges
     assert any("it would buckle" in text for text in result.warnings)
 
 
@@ -160,6 +162,24 @@ def test_a_slot_that_the_grid_would_bridge_is_refused_or_gives_no_figure(make_ca
     result = orthotop.optimize(case)
     assert result.part["compliance"] is None
     assert any("would bridge the gap of 0.07 mm" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(("angle", "offset"), [(0, 0), (0, 0.37), (30, 0), (45, 0.2)])
+def test_a_wall_one_cube_thick_bends_as_a_plate_but_for_its_slant(angle, offset):
+    """The energy of pure bending, once the nodes within the strip have settled. A slant locks."""
+    wall = Manifold.cube((1, 40, 1), center=True).rotate((angle, 0, 0))
+    speck = Manifold.cube((1, 1, 0.001)).translate((-0.5, 0, wall.bounding_box()[2] - offset))
+    cubes = Cubes(surface_of(wall + speck if offset else wall), 1.0, MPI.COMM_SELF)
+    law, which = np.array([[1, 1, 1, 0.5, 0.5, 0.5, 0, 0, 0]], float), 0 * cubes.indices[:, 0]
+    stiffness = CutBricks(cubes.grid, cubes.solids, law, which).local_matrix().toarray()
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    along, across = np.array([[0, cos, sin], [0, -sin, cos]])
+    s, n = cubes.points @ along, cubes.points @ across
+    u = (np.outer(-s * n, along) + np.outer(s**2 / 2, across)).ravel()
+    free = np.repeat(np.abs(s) < 18, 3)
+    u[free] -= np.linalg.solve(stiffness[np.ix_(free, free)], (stiffness @ u)[free])
+    over_exact = u @ stiffness @ u / (40 / 12)
+    assert over_exact == pytest.approx(1 + (2 * sin * cos) ** 2, rel=0.1 if angle else 1e-3)
 
 
 def test_a_wall_is_as_wide_as_its_braces_are_apart():

@@ -11,8 +11,16 @@ import orthotop
 from helpers import command, plane, run_many, stored, summary_of
 from orthotop.case.advice import unused_entries
 from orthotop.commands.compare_plan import make_plan
+from orthotop.commands.export import export_part
 from reports import data_of, opened
-from wall_yardsticks import calculix_compliance, depths, inside, sliced, unmirrored
+from wall_yardsticks import (
+    calculix_compliance,
+    calculix_reference,
+    depths,
+    inside,
+    sliced,
+    unmirrored,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -47,6 +55,12 @@ def built(folder, *overrides, check=True, **sections):
 
 def warned(summary, words):
     return any(words in text for text in summary["warnings"])
+
+
+@pytest.fixture(autouse=True)
+def coarse_modes(monkeypatch):
+    """Those who look at modes use `plain`, or other processes."""
+    monkeypatch.setattr("orthotop.part.walls.grid.sizing.MOST_FOR_MODES", 3000)
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +100,23 @@ def test_the_check_agrees_with_calculix(tmp_path):
     summary, _ = built(tmp_path, "optimizer.budget=0.55", mesh={"box": box}, loads=loads)
     theirs = calculix_compliance(tmp_path / "out" / "part.stl", 1e5, 0.3, FORCE, 1.0, tmp_path)
     assert summary["part"]["compliance"] == pytest.approx(theirs, rel=0.05)
+
+
+def test_three_ranks_find_the_modes_that_calculix_finds_in_the_exported_lattice(tmp_path):
+    end = {"surface": plane("x", 30), "spread": "rigid"}
+    path = written(
+        tmp_path,
+        mesh={"box": {"size": [30, 10, 10], "divisions": [6, 2, 2], "cells": "hexahedra"}},
+        loads=[end | {"force": [-40_000, 0, 0]}],
+        masses=[end | {"mass": "5 g", "at": [36, 7, 5]}],
+        optimizer={"method": "infill", "budget": 0.45},
+    )
+    part = run_many(3, {"out": (path, [])}, tmp_path)["out"]["part"]
+    export_part(tmp_path / "out", tmp_path / "part.inp", print, print)
+    theirs = calculix_reference(tmp_path / "part.inp")
+    assert part["compliance"] == pytest.approx(theirs.compliance, rel=0.05)
+    assert part["frequencies"] == pytest.approx(theirs.frequencies, rel=0.1)
+    assert 0.6 < part["buckling_factor"] / theirs.buckling_factor < 1.1
 
 
 def test_a_slicer_lays_the_part_without_repair(plain):
@@ -233,7 +264,7 @@ def test_the_report_cuts_the_part_open_and_shows_each_family(plain):
     path = plain[2] / "out" / "report.html"
     assert any(each and np.ptp(each["thicknesses"]) for each in data_of(path)["made"]["families"])
     with opened(path) as page:
-        assert page.locator("#shape select[name=axis]").input_value() == "1"
+        assert page.locator("#response select[name=axis]").input_value() == "1"
         assert "cubes of" in page.locator("#response").inner_text()
         assert page.locator("#walls canvas").count() >= 2
         assert "1.2" in "".join(page.locator("#walls .range").all_inner_texts())

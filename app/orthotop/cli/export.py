@@ -21,7 +21,8 @@ formats, by the ending of FILE:
   .stl, .3mf   a watertight outline of the stiff material
 
 with --part, .stl and .3mf have the part itself, and .vtu and .inp the mesh that
-it was checked on.
+it was checked on. A part of walls is meshed for them, which takes a while and
+needs the case's mesh file.
 
 examples:
   %(prog)s results/bracket bracket.3mf --part
@@ -31,7 +32,7 @@ examples:
 
 def parser() -> argparse.ArgumentParser:
     parser = new_parser(
-        "orthotop export", "Write a result for another program. Needs the result's folder alone."
+        "orthotop export", "Write a result for another program. Needs the result's folder."
     )
     parser.epilog = _EPILOG
     parser.add_argument("folder", metavar="DIR", type=Path, help="the folder that a run wrote")

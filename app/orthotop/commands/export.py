@@ -55,7 +55,7 @@ def export(folder: Path, target: Path, threshold: float | None, say: Say, warn: 
 
 
 def export_part(folder: Path, target: Path, say: Say, warn: Warn) -> None:
-    """Write the part in `folder`, or the mesh that it was checked on, as `export` does."""
+    """Write the part in `folder`, or a mesh of it, as `export` does."""
     suffix, design = _format_of(target), read_design(folder)
     _check_part(folder, design, suffix)
     with replacing(target, folder, design) as draft:
@@ -64,10 +64,20 @@ def export_part(folder: Path, target: Path, say: Say, warn: Warn) -> None:
             SURFACES[suffix](draft, surface, warn)
             content = f"{len(surface.triangles):,} triangles"
         else:
-            mesh = read_design(folder, PART_MESH)
+            mesh = _part_mesh(folder, design, suffix, say, warn)
             VOLUMES[suffix](draft, mesh, warn)
             content = f"{len(mesh.cells):,} cells"
     say(f"Wrote {target}: the part, of {content}, in mm.")
+
+
+def _part_mesh(
+    folder: Path, design: StoredDesign, suffix: str, say: Say, warn: Warn
+) -> StoredDesign:
+    if description_of(design.part or {}).has_stored_mesh:
+        return read_design(folder, PART_MESH)
+    from orthotop.commands.meshing import meshed_part  # which needs DOLFINx
+
+    return meshed_part(folder, suffix == ".inp", say, warn)
 
 
 def _format_of(target: Path) -> str:
@@ -87,12 +97,8 @@ def _check_part(folder: Path, design: StoredDesign, suffix: str) -> None:
             f"{folder} has no part; leave out --part, or run the case with optimizer.method: "
             "solid or lattice"
         )
-    if suffix in VOLUMES and (reason := description_of(design.part).has_no_mesh):
-        raise InputError(
-            f"the part in {folder} {reason}; export .stl or .3mf, or leave out --part for the "
-            "design's cells"
-        )
-    if suffix in VOLUMES and not (design.part.get("cells") and (folder / PART_MESH).is_file()):
+    is_stored = design.part.get("cells") and (folder / PART_MESH).is_file()
+    if suffix in VOLUMES and description_of(design.part).has_stored_mesh and not is_stored:
         raise InputError(
             f"the part in {folder} was not checked, so it has no mesh; run the case again with "
             "--resume and without --no-check, or export .stl or .3mf"

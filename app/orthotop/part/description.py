@@ -22,14 +22,14 @@ class Description:
         design: Ends "The prediction is from the design's coarser mesh, ...".
         details: Sentences on the part's own features.
         is_hollow: Whether it is best shown cut open.
-        has_no_mesh: Why the check's cells can't be exported, if they can't.
+        has_stored_mesh: Whether the check's cells fit the part, and are stored for an export.
     """
 
     checked_on: str
     design: str
     details: Sequence[str] = ()
     is_hollow: bool = False
-    has_no_mesh: str | None = None
+    has_stored_mesh: bool = True
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def description_of(part: Mapping[str, Any]) -> Description:
         "which knows no single wall",
         list(_about_walls(walls)),
         is_hollow=True,
-        has_no_mesh="is of walls, which are checked on a grid and have no mesh",
+        has_stored_mesh=False,
     )
 
 
@@ -77,3 +77,4 @@ def _about_walls(walls: Mapping[str, Any]) -> Iterator[str]:
         yield "It has no closed cavity in which powder or resin would be trapped."
     if walls["cube_size"]:
         yield "Its stresses are those of the walls, and miss the notches where they meet."
+        yield "Its buckling factor covers the single wall too, and errs on the low side."

@@ -83,6 +83,9 @@ class Discretisation(Protocol):
     def on_surface(self, nodal: Floats) -> Floats:
         """Return the columns of a nodal array at the points of `surface`."""
 
+    def modal_meshes(self, job: Job) -> ModalMeshes | None:
+        """Return those for buckling and vibration, unless its own solutions have `operators`."""
+
     def refined(self, sizes: SizeField, job: Job) -> Discretisation | None:
         """Return one with finer cells, if it can be refined any further."""
 
@@ -99,6 +102,31 @@ class SizeField:
     ranks: Floats
 
 
+class ModalMesh(Protocol):
+    """A mesh for buckling and vibration alone. It shows them on its discretisation's `surface`."""
+
+    points: Floats
+    has_displacement: Mask
+
+    def operators(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Operators]:
+        """Yield those of each load case."""
+
+    def on_surface(self, nodal: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class ModalMeshes:
+    """A mesh, and one with cells twice as long, by which its error is estimated.
+
+    Attributes:
+        unjudged: As in `Findings`. If there is any, the buckling factors may be too high.
+    """
+
+    fine: ModalMesh
+    coarse: ModalMesh
+    unjudged: Sequence[str]
+
+
 @dataclass(frozen=True)
 class Operators:
     """What buckling and vibration need of a load case. They last until the next one is solved.
@@ -107,12 +135,14 @@ class Operators:
         stressed: Returns the part under that load.
         mass: Returns M in t, with the point masses; or None without a density.
         stiffened: Makes buckling quicker where the load is mostly tension.
+        most_error: Of a `ModalMesh`: the factor by which a mode's stiffness can be too high.
     """
 
     system: ConstrainedSystem
     stressed: Callable[[], Stressed]
     mass: Callable[[], BlockOperator | None]
     stiffened: Stiffening | None = None
+    most_error: Callable[[Floats], float] = lambda _: 1.0
 
 
 @dataclass(frozen=True)

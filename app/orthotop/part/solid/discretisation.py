@@ -101,6 +101,9 @@ class BodyFittedMesh:
     def on_surface(self, nodal: Floats) -> Floats:
         return self._on_root(nodal)[self._outer]
 
+    def modal_meshes(self, job: Job) -> None:
+        return None
+
     def refined(self, sizes: SizeField, job: Job) -> Self | None:
         if self._level == REFINEMENTS:
             return None

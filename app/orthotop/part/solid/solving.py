@@ -23,6 +23,7 @@ from orthotop.geometry.cell_kinds import TETRA, TETRA10, shape_functions
 from orthotop.geometry.meshes.tetrahedra import GAUSS_POINTS
 from orthotop.material.cells import Materials
 from orthotop.material.hooke import stress_of_gradient
+from orthotop.material.models.base import MaterialModel
 from orthotop.optimization.filter import unfiltered
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.space import DesignSpace
@@ -31,18 +32,26 @@ from orthotop.part.kinds import Operators, Solution, SolvedMesh
 from orthotop.solver.system import BlockOperator
 
 
-def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) -> SolvedMesh:
-    """Solve each load case. The caller destroys the model, once it is done with its operators."""
+def solid_problem(
+    material: MaterialModel, host: Host, loadings: Sequence[Loading], warn: Warn
+) -> tuple[Problem, Materials]:
+    """Return a host as a problem whose design is solid everywhere, and its cells' materials."""
     nodes, domain, case = host.nodes, host.nodes.domain, host.case
     model = ElasticModel(nodes, cell_axes(domain, case, warn), loadings, Stopwatch(), warn)
     volumes = np.abs(domain.signed_volumes)
-    solid = np.tile(design.space.material.max, (len(volumes), 1))
+    solid = np.tile(material.max, (len(volumes), 1))
     sections = sections_of(domain, case, warn)
     kept = np.any([np.zeros(len(volumes), dtype=bool), *(each.cells for each in sections)], axis=0)
     space = DesignSpace(
-        design.space.material, solid, kept, volumes, 0, domain.comm, unfiltered, sections=sections
+        material, solid, kept, volumes, 0, domain.comm, unfiltered, sections=sections
     )
-    materials = space.materials(solid)
+    return Problem(case, domain, model, space), space.materials(solid)
+
+
+def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) -> SolvedMesh:
+    """Solve each load case. The caller destroys the model, once it is done with its operators."""
+    problem, materials = solid_problem(design.space.material, host, loadings, warn)
+    model, nodes, domain = problem.model, host.nodes, problem.domain
     model.analyse(materials)
     solutions, everywhere = [], np.ones(len(nodes.points), dtype=bool)
     for forces, field, loading in zip(
@@ -52,7 +61,7 @@ def solve(design: Problem, host: Host, loadings: Sequence[Loading], warn: Warn) 
         energy = float(total((forces * (u - loading.rigid))[: nodes.owned].sum(), domain.comm)) / 2
         stress = _nodal_stress(model, materials, field)
         solutions.append(Solution(u, stress, energy, everywhere, everywhere))
-    return SolvedMesh(Problem(case, domain, model, space), materials, solutions)
+    return SolvedMesh(problem, materials, solutions)
 
 
 def operators_of(solved: SolvedMesh, loading: Loading, solution: Solution) -> Operators:

@@ -10,12 +10,16 @@ from orthotop.base.warning_log import note
 from orthotop.optimization.problem import Problem
 
 FACTORS = "buckling_factor", "unbraced_buckling_factor"
-"""The keys of the factors against a wall's buckling: over the pitch, and over its free span."""
+"""The keys of the factors against a wall's buckling: over the spans that the grid of the buckling
+analysis can't resolve, and over any free span."""
 
 LARGE_GAP = 0.15
 """Between the part's compliance and its design's."""
 
 FEW_PITCHES, LOW_BUCKLING = 4, 2.0
+
+COARSE = 1.5
+"""Cubes for buckling of more than so many walls' thicknesses may miss a wall's own mode."""
 
 FEW_HOLES = 0.05
 """For each pitch cubed of the design space. Fewer don't explain such a gap."""
@@ -23,19 +27,21 @@ FEW_HOLES = 0.05
 
 def warnings_about_walls(figures: Mapping[str, Any], problem: Problem) -> Iterator[str]:
     walls = figures["walls"]
-    if (factor := figures["buckling_factor"]) is not None and factor < LOW_BUCKLING:
+    if (factor := figures["buckling_factor"]) is not None and 1 <= factor < LOW_BUCKLING:
         place = format_point(np.round(figures["buckling_factor_at"], 1))
-        verdict = "it would buckle" if factor < 1 else "too little for a printed wall"
         yield (
-            f"The wall at {place} mm has a factor of {factor:.3g} against buckling: {verdict}. "
-            "Lower part.pitch, or raise part.min_thickness or the budget."
+            f"The part has a factor of {factor:.3g} against buckling, at {place} mm: too little "
+            "for printed walls. Lower part.pitch, or raise part.min_thickness or the budget."
         )
-    elif (factor := figures["unbraced_buckling_factor"]) is not None and factor < 1:
+    side, cautious = walls["modal_cube_size"], figures["unbraced_buckling_factor"]
+    is_coarse = side > COARSE * max(walls["min_thickness"], walls["cube_size"])
+    if is_coarse and cautious is not None and cautious < 1 <= (factor or np.inf):
         place = format_point(np.round(figures["unbraced_buckling_factor_at"], 1))
         yield (
-            f"The wall at {place} mm has no cross walls to brace it, and may buckle: a cautious "
-            f"estimate over its free span gives a factor of {factor:.2g}. Analyse its buckling, or "
-            "raise part.min_thickness, or give part.skin."
+            f"The part's buckling factor is from cubes of {side:.2g} mm, which may join walls that "
+            f"are closer than that. The wall at {place} mm has no cross walls to brace it, and a "
+            f"cautious estimate over its free span is only {cautious:.2g}. Export the part as a "
+            "deck and analyse that, or raise part.min_thickness, or give part.skin."
         )
     predicted = walls["predicted_compliance"]
     if abs(gap := figures["compliance"] / predicted - 1) > LARGE_GAP:

@@ -130,7 +130,7 @@ class WallKind:
 
 @dataclass
 class WallPart:
-    """`walls` has its own figures for the summary."""
+    """`walls` has its own figures for the summary, and `modal_side` is that of its last check."""
 
     surface: PartSurface | None
     volume: float
@@ -139,13 +139,20 @@ class WallPart:
     host: Host
     body: WallBody | None
     walls: Mapping[str, Any]
+    modal_side: float | None = None
 
     def discretise(self, job: Job) -> ImmersedGrid:
-        return ImmersedGrid(self.problem, self.host, self.body, job)
+        grid = ImmersedGrid(self.problem, self.host, self.body, job)
+        self.modal_side = grid.modal_size.side
+        return grid
 
     def figures(self, findings: Findings | None) -> dict[str, Any]:
         unknown = dict.fromkeys(name + suffix for name in FACTORS for suffix in ("", "_at"))
-        return unknown | {"walls": {**self.walls, "cube_size": findings and findings.cell_size}}
+        sides = {
+            "cube_size": findings and findings.cell_size,
+            "modal_cube_size": findings and self.modal_side,
+        }
+        return unknown | {"walls": {**self.walls, **sides}}
 
     def warnings(self, figures: Mapping[str, Any]) -> Iterator[str]:
         return warnings_about_walls(figures, self.problem)

@@ -125,7 +125,8 @@ class DeckSets:
         thirds = areas(mesh.points[skin[:, :3]]).repeat(3) / 3
         old = self._skin[faces.chosen[self._facet_of]]
         ends, weights = _on_triangles(self.design_mesh.points, old, mesh.points[nodes])
-        gaps, single_nodes = KDTree(mesh.straight.points).query(singles.single_nodes)
+        pinned = _marker_of(singles, markers).single_nodes
+        gaps, single_nodes = KDTree(mesh.straight.points).query(pinned)
         is_there = gaps < 0.02 * np.cbrt(mesh.straight.volumes.max())
         firsts = KDTree(self.design_mesh.points).query(singles.single_nodes[is_there])[1]
         rows = np.append(np.arange(len(nodes)).repeat(3), len(nodes) + np.arange(len(firsts)))
@@ -158,8 +159,12 @@ class DeckSets:
 
 def members_of(selection: NamedSelection, mesh: CurvedMesh, markers: Sequence[Marker]) -> Mask:
     """Return which cells or boundary triangles of a part's mesh belong to a selection."""
-    tags = next(marker.tags for marker in markers if marker.selection.name == selection.name)
+    tags = _marker_of(selection, markers).tags
     return np.isin(mesh.straight.cell_tags if selection.on_cells else mesh.straight.skin_tags, tags)
+
+
+def _marker_of(selection: NamedSelection, markers: Sequence[Marker]) -> Marker:
+    return next(marker for marker in markers if marker.selection.name == selection.name)
 
 
 def _on_triangles(

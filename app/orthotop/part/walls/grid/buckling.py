@@ -1,7 +1,7 @@
-"""The factor against a wall's buckling, as a simply supported square plate.
+"""The factor against a single wall's buckling, as a simply supported square plate.
 
-Its side is the pitch. A second, cautious factor takes the free span instead, which is more where
-the design has left out the walls that would brace it.
+Its side is the free span between whatever braces the wall, and at least the pitch. That is
+cautious, so it is judged only for the spans that the grid of the buckling analysis can't resolve.
 """
 
 from dataclasses import dataclass
@@ -47,8 +47,10 @@ class Plates:
     def spots(self) -> Floats:
         return np.reshape(self.centers[:, None] + self.pitch * SPOTS @ self.axes, (-1, 3))
 
-    def least_factors(self, stresses: Floats, solid_at: Floats) -> tuple[Peak | None, Peak | None]:
-        """Return those over the pitch and over the free span, if any plate can buckle.
+    def least_factors(
+        self, stresses: Floats, solid_at: Floats, resolved: float
+    ) -> tuple[Peak | None, Peak | None]:
+        """Return those over spans of up to a `resolved` length in mm, and over any free span.
 
         Args:
             stresses, solid_at: At the `spots`.
@@ -58,7 +60,11 @@ class Plates:
         mean /= np.maximum(weights.sum(axis=1), 1e-300)
         local = self.axes @ mean[:, _VOIGT] @ self.axes.transpose(0, 2, 1)
         factors = plate_factors(local, self.thicknesses / self.pitch, self.solid)
-        return self._least(factors), self._least(factors * (self.pitch / self.widths) ** 2)
+        short, free = (
+            self._least(factors * (self.pitch / widths) ** 2)
+            for widths in (np.minimum(self.widths, resolved), self.widths)
+        )
+        return short if resolved > self.pitch else None, free
 
     def _least(self, factors: Floats) -> Peak | None:
         if not len(factors) or factors.min() > 1e12:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import numpy.typing as npt
 from mpi4py import MPI
 from scipy import sparse
 
@@ -16,7 +17,8 @@ from orthotop.solver.kernels.library import library
 LEAST_SHARE = 0.01
 """A cube with less solid is left out."""
 
-_WINDOW, _CHUNK = 4_000_000, 100_000  # cubes that are measured at once, and points that are sampled
+_WINDOW, _CHUNK = 1_000_000, 100_000  # cubes that are measured at once, and points that are sampled
+_PRODUCTS = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])  # their places among the kernel's integrals
 
 
 class Cubes:
@@ -24,6 +26,7 @@ class Cubes:
 
     Attributes:
         shares: Of solid, in each of this rank's cubes.
+        solids: The volume, centroid and covariance of that solid, as `CutBricks` takes them.
         points: The places of the nodes in mm.
     """
 
@@ -35,7 +38,8 @@ class Cubes:
         # The ranks take slabs across the longest side, with as many cubes in each.
         counts = np.zeros(self.shape.max())
         own = share(len(counts), comm)
-        for first, shares in self._windows(surface, own) if comm.size > 1 else ():
+        for first, integrals in self._windows(surface, own) if comm.size > 1 else ():
+            shares = integrals[..., 0]
             counts[first : first + len(shares)] = np.count_nonzero(shares >= LEAST_SHARE, (1, 2))
         if comm.size > 1:
             sums = np.cumsum(total(counts, comm))
@@ -44,15 +48,18 @@ class Cubes:
             )
             own = range(own.start * (comm.rank > 0), own.stop)
         places, values = [np.zeros((0, 3), dtype=np.int32)], [np.zeros(0)]
-        for first, shares in self._windows(surface, own):
-            found = np.argwhere(shares >= LEAST_SHARE).astype(np.int32)
-            values.append(shares[tuple(found.T)].clip(max=1))
+        solids = [np.zeros((0, 13), dtype=np.float32)]
+        for first, integrals in self._windows(surface, own):
+            found = np.argwhere(integrals[..., 0] >= LEAST_SHARE).astype(np.int32)
+            kept = integrals[tuple(found.T)]
+            values.append(kept[:, 0].clip(max=1))
+            solids.append(self._solids(kept))
             found[:, 0] += first
             places.append(np.roll(found, self.shape.argmax(), axis=1))
         indices = np.vstack(places)
         order = np.argsort(keys := self._key(indices))
         self.indices, self.shares = indices[order], np.concatenate(values)[order]
-        self._keys = keys[order]
+        self._keys, self.solids = keys[order], np.vstack(solids)[order]
         self.grid = BrickGrid(self.indices, self.spacing, comm)
         self.points: Floats = self.origin + self.grid.indices * self.spacing
         self._node_order = np.argsort(keys := self._key(self.grid.indices))
@@ -102,17 +109,26 @@ class Cubes:
         return total(np.vstack(values), self.comm), np.concatenate(solid)
 
     def _windows(self, surface: Surface, planes: range) -> Iterator[tuple[int, Floats]]:
-        """Yield a first plane and the shares from there, with the longest side's axis first."""
+        """Yield a first plane and the integrals from there, with the longest side's axis first."""
         turn, kernels = -self.shape.argmax(), library("coverage", self.comm)
         points = np.roll((surface.points - self.origin) / self.spacing, turn, axis=1).copy()
         _, rows, layers = np.roll(self.shape, turn).tolist()
         along, count = points[surface.triangles, 0], max(1, _WINDOW // (rows * layers))
         lows, highs = along.min(axis=1), along.max(axis=1)
         for first in planes[::count]:
-            steps = np.zeros((min(count, planes.stop - first), rows, layers))
+            steps = np.zeros((min(count, planes.stop - first), rows, layers, 10))
             near = surface.triangles[(highs > first) & (lows < first + count)].astype(np.int32)
-            kernels.add_steps(len(near), near, points, first, *steps.shape, steps)
-            yield first, np.cumsum(steps[..., ::-1], axis=2)[..., ::-1]
+            kernels.integrate(len(near), near, points, first, *steps.shape[:3], steps)
+            yield first, steps
+
+    def _solids(self, integrals: Floats) -> npt.NDArray[np.float32]:
+        axes, sides = np.roll(np.arange(3), self.shape.argmax()), self.spacing
+        means = integrals / integrals[:, :1]
+        centroids = means[:, 1 + axes] * sides
+        squares = means[:, _PRODUCTS[np.ix_(axes, axes)]] * np.outer(sides, sides)
+        covariances = squares - centroids[:, None] * centroids[:, :, None]
+        columns = integrals[:, :1] * sides.prod(), centroids, covariances.reshape(-1, 9)
+        return np.hstack(columns, dtype=np.float32)
 
     def _key(self, indices: LocalIndices | Floats) -> GlobalIndices:
         strides = np.cumprod([1, *(self.shape[:2] + 1)])

@@ -1,7 +1,7 @@
 """A part of walls, immersed in a grid of cubes. Everything is collective.
 
-Each cube's stiffness is in proportion to the solid in it: the finite cell method at its lowest
-order (Parvizian, Düster and Rank 2007).
+Each cube has the stiffness of the solid in it: the finite cell method (Parvizian, Düster and Rank
+2007), with the element of `solver/grid/cut.py`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,22 +17,24 @@ from orthotop.optimization.problem import Problem
 from orthotop.part.conditions.boundary import BoundaryConditions, material_edges
 from orthotop.part.conditions.carrying import Host
 from orthotop.part.job import Job
-from orthotop.part.kinds import SizeField, Solution, SolvedMesh
+from orthotop.part.kinds import ModalMeshes, SizeField, Solution, SolvedMesh
 from orthotop.part.walls.figures import FACTORS
 from orthotop.part.walls.from_moduli import solid_of
+from orthotop.part.walls.grid import modal
 from orthotop.part.walls.grid.buckling import plates_of
+from orthotop.part.walls.grid.conditions import on_grid
 from orthotop.part.walls.grid.cubes import Cubes
 from orthotop.part.walls.grid.immersion import immersed
 from orthotop.part.walls.grid.materials import GridMaterials
-from orthotop.part.walls.grid.sizing import cube_side
+from orthotop.part.walls.grid.sizing import cube_side, size_for_modes
 from orthotop.part.walls.grid.solving import GridAnalysis
 from orthotop.part.walls.making import WallBody
 from orthotop.part.walls.viewing import for_viewing
 from orthotop.solver.grid.brick import CORNERS
 
-BYTES_PER_CUBE, SECONDS_PER_CUBE = 1100, 1e-5
+BYTES_PER_CUBE, SECONDS_PER_CUBE = 1400, 2e-5
 
-MOVING, STRESSED = 0.4, 3.0
+MOVING, STRESSED = 0.4, 1.0
 """The least solid round a node, in cubes, for a peak of displacement and of stress. On a face it
 has 4. Further off the part, its nearly empty cubes may strain across a gap that carries nothing."""
 
@@ -46,7 +48,7 @@ class ImmersedGrid:
     def __init__(self, problem: Problem, host: Host, body: WallBody | None, job: Job) -> None:
         comm, solid = job.comm, solid_of(problem).solid
         most = 0.7 * spare_memory(comm) / BYTES_PER_CUBE
-        self._problem, self._body, self.host = problem, body, host
+        self._problem, self.host = problem, host
         self.cell_size = job.shared(body, lambda own: cube_side(own, most, job.note))
         surface = job.shared(body, lambda own: Surface(own.surface.points, own.surface.triangles))
         self._cubes = cubes = Cubes(surface, self.cell_size, comm)
@@ -64,19 +66,30 @@ class ImmersedGrid:
         self.corners = (
             np.vstack([seams, inner_edges(body.envelope.bounds.surface)]) if body else seams
         )
+        self._envelope = body.envelope if body else None
+        self._modal_grid = partial(
+            modal.ModalGrid, problem, solid, surface, self.surface, self._plates, self._envelope
+        )
+        most = 0.3 * spare_memory(comm) / modal.BYTES_PER_CUBE
+        has_plates = bool(len(self._plates.centers))
+        self.modal_size = job.shared(
+            body, lambda own: size_for_modes(own, has_plates, self.cell_size, most)
+        )
 
     def solve(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Solution]:
         cubes, materials, plates = self._cubes, self._materials, self._plates
         analysis, solid = GridAnalysis(cubes, materials, job.warn), cubes.at_nodes(cubes.shares)
         thinness = min(self._problem.min_thickness / cubes.spacing.max(), 1)
         counted = solid >= MOVING, solid >= STRESSED * thinness**2
-        envelope = self._body.envelope if self._body else None
         for own, loading in zip(conditions, self._problem.model.loadings, strict=True):
             job.need(0)
-            points = job.shared(envelope, partial(immersed, own, 0.7 * self.cell_size))
-            u, compliance = analysis.solve(own, *points, materials.body_forces(loading))
-            stress = materials.stresses(u)
-            factors = plates.least_factors(*cubes.sample(stress, plates.spots))
+            points = job.shared(self._envelope, partial(immersed, own, 0.7 * self.cell_size))
+            weight = materials.body_forces(loading)
+            u, compliance = analysis.solve(on_grid(cubes, materials, own, *points, weight))
+            stress = materials.bricks.stress_sums(u) / solid[:, None]
+            factors = plates.least_factors(
+                *cubes.sample(stress, plates.spots), self.modal_size.resolved
+            )
             yield Solution(
                 u, stress, compliance, *counted, dict(zip(FACTORS, factors, strict=True))
             )
@@ -84,6 +97,12 @@ class ImmersedGrid:
 
     def on_surface(self, nodal: Floats) -> Floats:
         return self._cubes.sample(nodal, self.surface.points)[0]
+
+    def modal_meshes(self, job: Job) -> ModalMeshes:
+        size = self.modal_size
+        fine, coarse = map(self._modal_grid, (size.side, 2 * size.side))
+        job.say(f"Finding its modes on {fine.cells:,} cubes of {size.side:.2g} mm")
+        return ModalMeshes(fine, coarse, size.unjudged)
 
     def refined(self, sizes: SizeField, job: Job) -> None:
         return None

@@ -4,7 +4,7 @@ Nothing here is collective.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -67,7 +67,8 @@ def immersed(
     sampler = _Sampler(conditions.facets, envelope, spacing)
     held = [*sampler.held(conditions.held), *sampler.linked(conditions.linked, conditions.held)]
     forces = conditions.forces * ~conditions.joined[:, None]
-    loads = sampler.loaded(forces, conditions.loaded_facets)
+    # Points sum a traction to nodal forces by the midpoint rule, whose error shows in the stress.
+    loads = replace(sampler, spacing=spacing / 2).loaded(forces, conditions.loaded_facets)
     return [each for each in held if len(each.points)], list(loads)
 
 

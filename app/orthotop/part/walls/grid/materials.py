@@ -17,9 +17,7 @@ from orthotop.optimization.problem import Problem
 from orthotop.part.conditions.deck.uses import MOST_MATERIALS
 from orthotop.part.errors import PartError
 from orthotop.part.walls.grid.cubes import Cubes
-from orthotop.solver.grid.brick import CORNERS
-
-_CHUNK = 200_000
+from orthotop.solver.grid.cut import CutBricks
 
 
 def materials_of(problem: Problem, solid: Materials) -> tuple[Floats, GlobalIndices]:
@@ -48,16 +46,21 @@ class GridMaterials:
     """The walls' solid, and any other in kept cells. A cube has that of the nearest design cell.
 
     Attributes:
-        matrices, weights: As `GridSystem` takes them.
+        matrices, weights: Of plain bricks, as `GridSystem` takes them for its multigrid.
     """
 
     def __init__(self, problem: Problem, solid: Materials, cubes: Cubes) -> None:
         self._problem, self._cubes = problem, cubes
         self._constants, which = materials_of(problem, solid)
         count = self._constants.shape[1]
-        self._which = self.of_cells(which) if count > 1 else np.zeros(len(cubes.shares), np.int8)
-        bricks = brick_matrices(cubes.spacing, cubes.comm)
-        self.matrices = np.tensordot(self._constants.T, bricks, 1)
+        self._which = (
+            self.of_cells(which.astype(np.int32))
+            if count > 1
+            else np.zeros(len(cubes.shares), np.int32)
+        )
+        self.bricks = CutBricks(cubes.grid, cubes.solids, self._constants.T, self._which)
+        plain = brick_matrices(cubes.spacing, cubes.comm)
+        self.matrices = np.tensordot(self._constants.T, plain, 1)
         self.weights = [cubes.shares * (self._which == n) for n in range(count)]
 
     def of_cells(self, values: np.ndarray) -> np.ndarray:
@@ -69,26 +72,26 @@ class GridMaterials:
         centers = all_rows(self._problem.domain.cells.points, self._cubes.comm)
         return np.asarray(KDTree(centers).query(self._cubes.centers)[1])
 
+    def densities(self, purpose: str) -> Floats:
+        """Return that of each cube's solid in t/mm³.
+
+        Raises:
+            EntryError: A material has none.
+        """
+        problem = self._problem
+        return self.of_cells(solid_densities(problem.domain, problem.case, purpose, silent))
+
+    def stress_of(self, gradients: Floats) -> Floats:
+        """Return the stress in each cube in MPa, shape (cubes, 6)."""
+        return hooke.stress_of_gradient(gradients, list(self._constants[:, self._which]))
+
     def body_forces(self, loading: Loading) -> Floats:
-        cubes, problem = self._cubes, self._problem
+        cubes = self._cubes
         if not loading.body:
             return np.zeros_like(cubes.points)
-        densities = solid_densities(problem.domain, problem.case, "a body force", silent)
-        masses = self.of_cells(densities) * cubes.shares * cubes.spacing.prod()
+        masses = self.densities("a body force") * cubes.shares * cubes.spacing.prod()
         accelerations = np.zeros((len(masses), 3))
         for force in loading.body:
             inside = True if force.cells is None else self.of_cells(force.cells)[:, None]
             accelerations += (force.at_origin + cubes.centers @ force.gradient.T) * inside
         return np.column_stack([cubes.at_nodes(masses * each / 8) for each in accelerations.T])
-
-    def stresses(self, u: Floats) -> Floats:
-        """Return the mean stress of the solid round each node in MPa, shape (nodes, 6)."""
-        cubes, slopes = self._cubes, (CORNERS - 0.5) / 2 / self._cubes.spacing
-        own = np.empty((len(cubes.shares), 6))
-        for start in range(0, len(cubes.shares), _CHUNK):
-            some = slice(start, start + _CHUNK)
-            gradients = slopes.T @ u[cubes.grid.corners[some]]
-            constants = list(self._constants[:, self._which[some]])
-            own[some] = hooke.stress_of_gradient(gradients, constants, None)
-        sums = np.column_stack([cubes.at_nodes(cubes.shares * each) for each in own.T])
-        return np.asarray(sums / cubes.at_nodes(cubes.shares)[:, None])

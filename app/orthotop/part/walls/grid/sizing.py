@@ -1,5 +1,8 @@
 """The side of the check's cubes: fine enough for the walls and the slots, and no finer."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
@@ -19,13 +22,17 @@ FEW_CUBES = 200_000
 
 MOST_FOR_A_SLOT = 5_000_000
 
+FEW_FOR_MODES, MOST_FOR_MODES = 3_000, 30_000
+"""Likewise for buckling and vibration, whose stiffness is factorised."""
+
+CUBES_PER_SPAN = 8
+"""So many across a wall resolve the wave in which it buckles or vibrates."""
+
 
 def cube_side(part: WallBody, most: float, warn: Warn) -> float:
     """Return about the thinnest walls' thickness, or more if the machine has no room for that."""
     sizes = part.sizes
-    walls = np.concatenate([own.ravel() for each in part.tiles for own in each.thicknesses])
-    thin = np.quantile(np.append(walls[walls > 0], sizes.pitch), 0.1)
-    wanted = float(min(max(thin, sizes.thinnest), sizes.skin or np.inf, sizes.pitch / 5))
+    wanted = min(_thin_walls(part), sizes.pitch / 5)
     wanted = _side_for_slots(part.surface, part.envelope.bounds, sizes, wanted, most)
     sides = wanted * 1.02 ** np.arange(-35, 120)
     counts = _counts(part.surface, sides)
@@ -41,6 +48,54 @@ def cube_side(part: WallBody, most: float, warn: Warn) -> float:
             "memory. That makes thin walls seem somewhat stiffer, and blurs their stress."
         )
     return side
+
+
+@dataclass(frozen=True)
+class ModalSize:
+    """The side in mm of the cubes for buckling and vibration.
+
+    Attributes:
+        unjudged: As in `Findings`.
+    """
+
+    side: float
+    unjudged: tuple[str, ...]
+
+    @property
+    def resolved(self) -> float:
+        """The least span of a wall whose own modes the grid finds, in mm."""
+        return CUBES_PER_SPAN * self.side
+
+
+def size_for_modes(part: WallBody, has_plates: bool, finest: float, most: float) -> ModalSize:
+    """Return a side of `finest` mm or more: the thin walls' thickness, if there is room.
+
+    Args:
+        has_plates: Whether anything is thinner than half the pitch. If not, the part is bulky.
+    """
+    sizes, thin, sides = part.sizes, _thin_walls(part), finest * 1.02 ** np.arange(300)
+    wanted = min(thin, sizes.pitch / CUBES_PER_SPAN) if has_plates else sizes.pitch / 4
+    counts = _counts(part.surface, sides)
+    slot_within = partial(_slot, part.surface, part.envelope.bounds, sizes)
+    if slot := slot_within(2 * wanted):
+        wanted = slot.value / 2
+    fits = counts <= min(most, MOST_FOR_MODES)
+    side = float(sides[np.argmax(fits & ((counts <= FEW_FOR_MODES) | (sides >= wanted / 1.02)))])
+    unjudged = list[str]()
+    if side > max(finest, wanted) and (slot := slot_within(2 * side)):
+        unjudged.append(
+            f"buckling and vibration across the gap of {slot.value:.2g} mm at "
+            f"{format_point(slot.at)} mm, which their cubes of {side:.2g} mm bridge"
+        )
+    return ModalSize(side, tuple(unjudged))
+
+
+def _thin_walls(part: WallBody) -> float:
+    """Return the thickness in mm that all but a tenth of the walls have."""
+    sizes = part.sizes
+    walls = np.concatenate([own.ravel() for each in part.tiles for own in each.thicknesses])
+    thin = np.quantile(np.append(walls[walls > 0], sizes.pitch), 0.1)
+    return float(min(max(thin, sizes.thinnest), sizes.skin or np.inf))
 
 
 def refuse_narrow_slots(bounds: SurfaceTree, sizes: WallSizes, budget: float) -> None:
