@@ -166,9 +166,11 @@ def test_a_run_that_still_misses_goes_back_to_its_best_part(tmp_path, monkeypatc
 
 
 def test_within_a_budget_a_limit_costs_stiffness_and_is_met(tmp_path):
+    """The stiffest part keeps the sharp corner, which a small radius lets count."""
     settings = BRACKET["optimizer"] | {"budget": 0.36}
+    entries = BRACKET | {"part": BRACKET["part"] | {"stress_radius": 0.3}}
     free, bound = (
-        orthotop.optimize(orthotop.load_case(written(tmp_path, BRACKET | {"optimizer": each})))
+        orthotop.optimize(orthotop.load_case(written(tmp_path, entries | {"optimizer": each})))
         for each in (settings | {"limits": None}, settings)
     )
     assert free.part["safety_factor"] < 1.5 <= bound.part["safety_factor"]

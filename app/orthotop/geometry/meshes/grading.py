@@ -22,23 +22,24 @@ def graded(
 
     New points on the boundary are moved onto the projections, if those are given.
     """
-    tree = KDTree(points)
+    tree, first = KDTree(points), 0
     for _ in range(MOST_HALVINGS):
-        edges, wanted = mesh.cells[:, TETRA10.parents], _least_inside(mesh, tree, sizes)
-        chosen = np.flatnonzero(np.isfinite(wanted))
-        lengths = norms(np.diff(mesh.points[edges[chosen]], axis=2))[..., 0]
+        cells = mesh.cells[mesh.cells.max(axis=1) >= first]  # those that the last pass made
+        wanted = _least_inside(mesh.points[cells], tree, sizes)
+        chosen, first = np.isfinite(wanted), len(mesh.points)
+        edges = cells[chosen][:, TETRA10.parents]
+        lengths = norms(np.diff(mesh.points[edges], axis=2))[..., 0]
         # Only its longest edges, which keeps a cell's shape (Rivara 1984).
         is_long = lengths > np.maximum(wanted[chosen], 0.6 * lengths.max(axis=1))[:, None]
         if not is_long.any():
             break
-        mesh = mesh.halved(edges_of(edges[chosen][is_long]))
+        mesh = mesh.halved(edges_of(edges[is_long]))
         mesh = fitted(mesh, projections) if projections else mesh
     return mesh
 
 
-def _least_inside(mesh: TaggedMesh, tree: KDTree, values: Floats) -> Floats:
+def _least_inside(corners: Floats, tree: KDTree, values: Floats) -> Floats:
     """Return the least value of the tree's points in each cell, or infinity."""
-    corners = mesh.points[mesh.cells]
     centers = corners.mean(axis=1)
     reach = (1 + 4 * MARGIN) * norms(corners - centers[:, None]).max(axis=1)
     near = np.flatnonzero(tree.query(centers, distance_upper_bound=reach.max())[0] < reach)

@@ -68,7 +68,7 @@ class BodyFittedMesh:
         job.need(pace * self.cells)
         where = ", finer at the peaks" if level else ""
         job.say(f"Checking it on {self.cells:,} quadratic tetrahedra{where}")
-        self._start = time.perf_counter()
+        self._start, self._pace = time.perf_counter(), pace
         self._mesh = mesh = job.on(body, lambda own: curved(own.mesh, own.projections))
         self.host = carried_to(
             mesh, body.domain if body else None, self.cell_size, problem.case, job
@@ -94,6 +94,7 @@ class BodyFittedMesh:
     def solve(self, conditions: Sequence[BoundaryConditions], job: Job) -> Iterator[Solution]:
         loadings = [each.loading for each in conditions]
         self.solved = solved = solve(self._problem, self.host, loadings, job.warn)
+        self._pace = (time.perf_counter() - self._start) / self.cells
         for solution, loading in zip(solved.solutions, loadings, strict=True):
             yield replace(solution, operators=operators_of(solved, loading, solution))
         solved.problem.model.destroy()
@@ -107,11 +108,10 @@ class BodyFittedMesh:
     def refined(self, sizes: SizeField, job: Job) -> Self | None:
         if self._level == REFINEMENTS:
             return None
-        pace = (time.perf_counter() - self._start) / self.cells
         body = job.on(self._body, lambda own: _refined(own, sizes))
         if self._level and job.comm.bcast(body and len(body.mesh.cells)) > self._most:
             return None
-        return type(self)(self._problem, body, self._most, pace, self._level + 1, job)
+        return type(self)(self._problem, body, self._most, self._pace, self._level + 1, job)
 
     def _on_root(self, nodal: Floats) -> Floats:
         """Return a nodal array in the order of the mesh's points, on rank 0; elsewhere, none."""

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthotop.base.arrays import Floats, Mask, format_point
+from orthotop.base.arrays import Floats, format_point
 from orthotop.case.schema import Case
 from orthotop.part.findings import SETTLED, Findings, LoadCaseFindings
 from orthotop.part.kinds import SizeField
-from orthotop.part.verdict.stress import SMEARING, HotSpots
+from orthotop.part.verdict.stress import RIVALS, SMEARING, HotSpots
+
+RESOLVED = 1.0
+"""Cells of up to so many radii give the stress at the border of a singular zone."""
 
 GOVERNING = 0.5
 """A load case that has less than this share of the worst one's stress needn't settle."""
@@ -24,20 +27,35 @@ def converged(
     for found, spots, weight in zip(findings.load_cases, hot_spots, weights, strict=True):
         peak, change = found.max_stress.value, found.stress_change
         is_minor = bool(weight * spots.bounds.max(initial=0) < GOVERNING)
-        is_coarse = spots.cell_sizes > SMEARING * spots.radii
-        is_hidden = is_coarse & (spots.bounds > (1 - SETTLED) * peak) & (not is_minor)
+        needed = np.full(len(spots.radii), np.inf) if is_minor else _needed_sizes(spots, peak)
+        is_hidden = np.isfinite(needed)
         is_steady = change is not None and abs(change) <= SETTLED and not is_hidden.any()
         is_settled &= is_minor or is_steady
         if change is not None and not (is_minor or is_steady):
-            hidden = spots.bounds[is_hidden].max(initial=0) / peak - 1
+            hidden = float(spots.bounds[is_hidden].max(initial=0)) / peak - 1
             found = replace(found, stress_error=max(abs(change), hidden, SETTLED))
         cases.append(found)
         if peak and not is_steady:
-            fields.append(_size_field(spots, is_hidden, min(weight * peak / GOVERNING, 1) ** 2))
+            fields.append(_size_field(spots, needed, min(weight * peak / GOVERNING, 1) ** 2))
     findings = replace(findings, load_cases=tuple(cases), unjudged=tuple(_unjudged(cases)))
     if is_settled:
         return findings, None
     return findings, SizeField(*map(np.concatenate, zip(*fields, strict=True)))
+
+
+def _needed_sizes(spots: HotSpots, peak: float) -> Floats:
+    """Return the size in mm that each spot's cells must get before the peak is known, or infinity.
+
+    Very coarse cells at a singular edge may hide a higher peak. Somewhat coarse ones overshoot, so
+    none of them may stand above what the rest of the mesh shows.
+    """
+    coarseness = spots.cell_sizes / spots.radii
+    trusted = spots.stresses[coarseness <= RESOLVED].max(initial=RIVALS * peak)
+    may_hide = (coarseness > SMEARING) & (spots.bounds > (1 - SETTLED) * peak)
+    may_overshoot = (coarseness > RESOLVED) & (spots.stresses > (1 + SETTLED) * trusted)
+    return spots.radii * np.select(
+        [may_hide, may_overshoot], [0.9 * SMEARING, 0.7 * RESOLVED], np.inf
+    )
 
 
 def _unjudged(cases: Sequence[LoadCaseFindings]) -> Iterator[str]:
@@ -62,24 +80,25 @@ def _weights(case: Case, findings: Sequence[LoadCaseFindings]) -> Floats:
     return np.asarray(factors / (worst or 1))
 
 
-def _size_field(spots: HotSpots, is_hidden: Mask, share: float) -> tuple[Floats, Floats, Floats]:
+def _size_field(spots: HotSpots, needed: Floats, share: float) -> tuple[Floats, Floats, Floats]:
     """Return the arrays of a `SizeField` for one load case, which has a share of the new cells.
 
     The hottest spots come first. Their cells are halved, and along a singular edge they go down to
-    its radius. Wherever that edge might hide the peak, its cells must get fine enough to show it.
+    its radius. The `needed` sizes come before all.
     """
     edges, ranks = spots.edges, np.argsort(np.argsort([-spots.stresses, -spots.bounds])).min(axis=0)
     on_border = np.flatnonzero(spots.cell_sizes > spots.radii)
     reach = spots.cell_sizes[on_border] / 4 + spots.radii[on_border]
-    first, is_needed = np.full(len(edges.radii), np.inf), np.zeros(len(edges.radii), dtype=bool)
+    first, least = np.full((2, len(edges.radii)), np.inf)
     for spot, near in zip(
         on_border, edges.middles.query_ball_point(spots.points[on_border], reach), strict=True
     ):
         first[near] = np.minimum(first[near], ranks[spot])
-        is_needed[near] |= is_hidden[spot]
+        least[near] = np.minimum(least[near], needed[spot])
+    is_needed = np.isfinite(least)
     middles, is_hot = edges.segments.mean(axis=1), np.isfinite(first)
     halved = np.maximum(0.6 * spots.cell_sizes, np.nan_to_num(spots.radii, posinf=0) / 3)
     points = spots.points, middles[is_hot], middles[is_needed]
-    sizes = halved, edges.radii[is_hot], 0.9 * SMEARING * edges.radii[is_needed]
+    sizes = halved, edges.radii[is_hot], least[is_needed]
     order = ranks / share, first[is_hot] / share, np.zeros(len(points[2]))
     return np.vstack(points), np.concatenate(sizes), np.concatenate(order)

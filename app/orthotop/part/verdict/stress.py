@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from orthotop.base.arrays import Floats, GlobalIndices, Mask
+from orthotop.base.arrays import Floats, GlobalIndices, Mask, distinct
 from orthotop.base.parallel import all_rows
 from orthotop.base.vectors import norms
 from orthotop.material.failure import equivalent_stress
@@ -19,8 +19,8 @@ from orthotop.part.verdict.singularities import CORNER, NODE, SingularEdges
 RIVALS = 0.8
 """A stress above this share of the peak might turn out to be the peak, on a finer mesh."""
 
-SMEARING = 4
-"""Cells of size h give a singular edge about the stress that it truly has h / 4 away."""
+SMEARING = 3
+"""Cells of size h give a singular edge about the stress that it truly has h / 3 away."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class HotSpots:
     Attributes:
         stresses, bounds: What the stress is there on this mesh, and what it might be, in MPa.
         cell_sizes: Of the mesh there.
-        radii: Of the singular zone, if the place is on its border; else infinite.
+        radii: Of the singular zone, if the place is on its border or next to it; else infinite.
     """
 
     edges: SingularEdges
@@ -63,27 +63,32 @@ class StressPeaks:
 def stress_peaks(
     solution: Solution, mesh: Discretisation, edges: SingularEdges, comm: MPI.Comm
 ) -> StressPeaks:
-    """The border lies between nodes, so its stress is interpolated along the cells' edges."""
+    """The border lies between nodes, so its stress is interpolated as a power of the distance."""
     points, stress = mesh.points, equivalent_stress(solution.stress)
     inside = edges.contains(points) & solution.has_stress
     outside = solution.has_stress & ~inside
     pairs = _neighbours(mesh, inside)
     pairs = pairs[inside[pairs[:, 0]] & outside[pairs[:, 1]]]
+    pairs = np.column_stack(np.divmod(distinct(pairs @ (len(points), 1)), max(len(points), 1)))
     distances, segments = edges.distances(points[pairs.ravel()])
     near, far = distances.reshape(-1, 2).T
     along = ((1 - near) / (far - near).clip(1e-12)).clip(0, 1)
     weights = np.column_stack([1 - along, along])[..., None]
     places = np.vstack([points[outside], np.sum(weights * points[pairs], axis=1)])
-    on_border = equivalent_stress(np.sum(weights * solution.stress[pairs], axis=1))
+    near = np.maximum(near, (far - near) / (2 * SMEARING)).clip(1e-6, 1)
+    share = np.log(far) / np.log(far / near).clip(1e-12)
+    on_border = stress[pairs[:, 0]] ** share * stress[pairs[:, 1]] ** (1 - share)
     values = np.append(stress[outside], on_border)
     judged = peak_of(values, places, comm) or peak_of(stress, points, comm)
     assert judged is not None
 
     sizes = np.zeros(len(points))
     around = _neighbours(mesh, inside | (outside & (stress >= RIVALS * judged.value)))
-    np.maximum.at(sizes, around[:, 0], 2 * norms(points[around[:, 0]] - points[around[:, 1]]))
+    np.maximum.at(sizes, around[:, 0], 2 * norms(np.subtract(*points[around.T])))
     sizes = np.append(sizes[outside], sizes[pairs[:, 0]])
-    radii = np.append(np.full(np.count_nonzero(outside), np.inf), edges.radii[segments[::2]])
+    radii = np.full(len(points), np.inf)
+    radii[pairs[:, 1]] = on_edges = edges.radii[segments[::2]]
+    radii = np.append(radii[outside], on_edges)
     bounds = values * np.sqrt((sizes / (SMEARING * radii)).clip(1))
     is_hot = bounds >= RIVALS * judged.value
     hot = (all_rows(each[is_hot], comm) for each in (places, values, bounds, sizes, radii))
@@ -102,8 +107,7 @@ def peak_of(values: Floats, points: Floats, comm: MPI.Comm) -> Peak | None:
 
 
 def _neighbours(mesh: Discretisation, among: Mask) -> GlobalIndices:
-    """Return the pairs of nodes next to each other in the cells at some nodes, both ways round."""
+    """Return the pairs of neighbouring nodes of each cell at some nodes, both ways round."""
     cells = mesh.cell_nodes[among[mesh.cell_nodes].any(axis=1)]
     pairs = cells[:, mesh.cell_edges].reshape(-1, 2).astype(np.int64)
-    keys = np.unique(np.append(pairs @ (len(among), 1), pairs @ (1, len(among))))
-    return np.column_stack(np.divmod(keys, max(len(among), 1)))
+    return np.vstack([pairs, pairs[:, ::-1]])
