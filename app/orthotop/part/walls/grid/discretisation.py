@@ -34,9 +34,10 @@ from orthotop.solver.grid.brick import CORNERS
 
 BYTES_PER_CUBE, SECONDS_PER_CUBE = 1400, 2e-5
 
-MOVING, STRESSED = 0.4, 1.0
+MOVING, STRESSED = 0.4, 2 - 1e-6
 """The least solid round a node, in cubes, for a peak of displacement and of stress. On a face it
-has 4. Further off the part, its nearly empty cubes may strain across a gap that carries nothing."""
+has 4, and a wall one cube thick leaves at least 2 to the nodes on one of its sides. Further off the
+part, its nearly empty cubes may strain across a gap that carries nothing."""
 
 
 class ImmersedGrid:
