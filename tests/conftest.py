@@ -26,7 +26,13 @@ settings.load_profile("seeded")
 
 LONGEST = (
     *("test_installing", "test_limit_runs", "test_reference", "test_paraview", "test_parts"),
-    *("test_parallel", "test_wall_parts", "test_mesh_formats", "test_joints", "test_known_inputs"),
+    *(
+        "test_parallel",
+        "test_wall_parts",
+        "test_mesh_formats",
+        "test_stress_rule",
+        "test_checkpoints",
+    ),
 )
 
 

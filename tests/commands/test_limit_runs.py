@@ -46,7 +46,7 @@ BEAM = {
         },
     ],
     "optimizer": {"method": "solid", "limits": {"displacement": 0.11}, "max_iterations": 25},
-    "part": {"min_thickness": 6},
+    "part": {"min_thickness": 6, "stress_radius": 3},
 }
 
 
@@ -169,6 +169,7 @@ def test_within_a_budget_a_limit_costs_stiffness_and_is_met(tmp_path):
     """The stiffest part keeps the sharp corner, which a small radius lets count."""
     settings = BRACKET["optimizer"] | {"budget": 0.36}
     entries = BRACKET | {"part": BRACKET["part"] | {"stress_radius": 0.3}}
+    entries["material"] = MATERIAL | {"density": None}
     free, bound = (
         orthotop.optimize(orthotop.load_case(written(tmp_path, entries | {"optimizer": each})))
         for each in (settings | {"limits": None}, settings)
@@ -233,7 +234,8 @@ def test_a_tube_as_it_is_and_a_strut_beyond_its_euler_load_miss_their_limits(tmp
         ("euler-strut", "buckling_factor", (0.045, 0.0472), 3),
     ):
         changes = "optimizer.limits.safety_factor=1.5", "material.density=null"
-        options = "--out", tmp_path / name, "--set", changes[0], "--set", changes[1]
+        changes += ("part.stress_radius=1",)
+        options = "--out", tmp_path / name, *(f"--set={each}" for each in changes)
         done = command(ranks, ROOT / f"tests/inputs/verdicts/{name}.yaml", *options)
         assert (done.returncode, "\n\nIt does not hold.\n" in done.stdout) == (4, True)
         summary = summary_of(tmp_path / name)

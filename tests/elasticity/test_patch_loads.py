@@ -235,7 +235,9 @@ def test_patches_on_a_coarse_bar_give_the_converged_energy_on_any_ranks(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part", [{"min_thickness": 6}, {"min_thickness": 2, "pitch": 10}])
+@pytest.mark.parametrize(
+    "part", [{"min_thickness": 6, "stress_radius": 3}, {"min_thickness": 2, "pitch": 10}]
+)
 def test_a_part_and_the_exported_deck_carry_the_same_patches(part, make_case, tmp_path, capsys):
     """The bar bends under their resultant, so its energy goes with the square of their area."""
     strip = {"all": [plane("z", 10), box([36.2, 1, 0], [36.5, 9, 11])]}

@@ -264,6 +264,7 @@ def test_a_3mf_file_far_from_the_origin_ends_in_an_exact_part(tmp_path, capsys):
         supports=[{"surface": plane("x", low[0])}],
         loads=[{"surface": plane("x", low[0] + 40), "pressure": -10}],
         optimizer={"method": "solid", "budget": "100%"},
+        part={"stress_radius": 5},
     )
     result = orthotop.optimize(orthotop.load_case(case), tmp_path / "out")
     assert result.part["compliance"] == pytest.approx(10**2 / 2000 * 8000, rel=1e-4)

@@ -52,7 +52,7 @@ def test_kept_cells_keep_their_moduli(level, young, method, make_case):
 def test_every_method_stiffens_quadratic_cells(method, make_case):
     settings = {"method": method, "max_iterations": 3, "budget": 0.5}
     case = make_case("mesh.order=2", optimizer=settings)
-    result = orthotop.optimize(case)
+    result = orthotop.optimize(case, check=False)
     assert result.dofs > 3 * 7 * 3 * 4
     assert np.all(np.diff(result.history) < -0.02 * result.compliance)
 

@@ -136,7 +136,7 @@ def test_a_budget_that_the_loaded_face_exceeds_is_refused(make_case):
 def test_settings_that_it_makes_itself_are_said_to_be_ignored(make_case):
     settings = SOLID | {"penalty": 2, "filter_radius": 9, "max_iterations": 0}
     said = orthotop.optimize(make_case(material=STEEL, optimizer=settings)).warnings
-    assert [text.split()[0] for text in said[:2]] == [
+    assert [text.split()[0] for text in said if "ignored" in text] == [
         "optimizer.penalty",
         "optimizer.filter_radius",
     ]

@@ -71,9 +71,7 @@ def test_the_terminal_tells_of_a_flattering_result(case_file, tmp_path):
     assert (done.returncode, gap > 0.1) == (0, True)
     assert f"{summary['verified_compliance']:.6g} N·mm on quadratic elements" in done.stdout
     assert f"is {gap:.0%} above the reported" in done.stderr
-    assert (
-        "supports.0  [0, -200, 1000] N, [0, -60000, -12000] N·mm about [0, 10, 15]" in done.stdout
-    )
+    assert "support 1  [0, -200, 1000] N, [0, -60000, -12000] N·mm about [0, 10, 15]" in done.stdout
 
 
 def test_a_failed_verification_keeps_the_design_and_exits_with_3(case_file, tmp_path, monkeypatch):

@@ -32,7 +32,7 @@ STRUT = case(
         {"name": "pull", "loads": [on(TIP, force=[100, 0, 0], spread="rigid")]},
     ],
     masses=[on(TIP, mass="20 g", spread="rigid")],
-    part={"min_thickness": 4},
+    part={"min_thickness": 4, "stress_radius": 2},
 )
 STUB = case(
     block([16, 4, 4], 4), "100%", [on(plane("x"))], loads=[on(plane("x", 16), force=[-1, 0, 0])]

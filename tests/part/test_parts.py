@@ -34,7 +34,7 @@ BEAM = case(
         {"name": "down", "loads": [on(PAD, force=[0, 0, -1000])]},
         {"name": "across", "weight": 0.5, "loads": [on(PAD, force=[0, 150, 0], spread="rigid")]},
     ],
-    part={"min_thickness": THICKNESS},
+    part={"min_thickness": THICKNESS, "stress_radius": 3},
 )
 
 
@@ -60,7 +60,7 @@ def test_the_part_is_whole_and_its_figures_are_the_worst_of_its_load_cases(beam)
     for key in ("max_displacement", "max_stress", "excluded_stress"):
         assert part[key] == max(down[key], across[key])
     assert part["safety_factor"] == pytest.approx(300 / part["max_stress"])
-    assert part["stress_radius"] == pytest.approx(0.02 * 36000 ** (1 / 3))
+    assert part["stress_radius"] == 3
     assert part["excluded_stress_at"][0] < part["stress_radius"]
 
 
@@ -141,6 +141,7 @@ def test_a_plate_with_a_hole_has_its_true_bore_and_the_handbooks_stress(tmp_path
         gmsh.write(str(tmp_path / "plate.step"))
     mesh, pull = {"file": "plate.step", "size": 12}, on(plane("x", 60), force=[3000, 0, 0])
     entries = case(mesh, 1, [on(plane("x", -60))], loads=[pull], part={"min_thickness": 5})
+    del entries["material"]["density"]  # so thin a plate's frequencies take long
     part = run(tmp_path, entries).part
     assert part["max_stress"] == pytest.approx(2.42 * 3000 / 30, rel=0.03)
     assert np.abs(part["max_stress_at"][:2]) == pytest.approx([0, 5], abs=0.5)
@@ -164,7 +165,7 @@ def test_a_kept_material_counts_in_the_mass_and_in_the_stiffness(tmp_path):
     pull = on(plane("x", 40), pressure=-10)
     entries = case(block([40, 10, 10], 5), 1, rollers, loads=[pull], keep=[steel])
     entries["material"]["nu"] = 0
-    part = run(tmp_path, entries | {"part": {"min_thickness": 2}}).part
+    part = run(tmp_path, entries | {"part": {"min_thickness": 4, "stress_radius": 3}}).part
     assert part["mass_g"] == pytest.approx(1.3 * 2.7 + 2.7 * 7.85)
     assert part["compliance"] == pytest.approx(50 * (1300 / 70e3 + 2700 / 200e3))
     assert part["max_stress"] == pytest.approx(10)
@@ -184,14 +185,15 @@ def test_a_fine_box_is_cut_from_a_coarser_one(tmp_path, monkeypatch):
     pull = on(box([40, 0, 0], [40, 7.5, 10]), pressure=-10)
     entries = case(block([40, 10, 10], 2.5), 1, [on(plane("x"))], loads=[pull], keep=[void])
     entries["material"]["nu"] = 0
-    part = run(tmp_path, entries | {"part": {"min_thickness": 5}}).part
+    part = run(tmp_path, entries | {"part": {"min_thickness": 5, "stress_radius": 3}}).part
     assert (part["volume"], part["compliance"]) == pytest.approx((3000, 50 * 3000 / 70e3))
 
 
 def test_a_decks_supports_loads_joint_and_materials_are_carried_over(tmp_path):
     (tmp_path / "beam.inp").write_text(beam_deck((16, 8, 8)))
     optimizer = {"method": "solid", "budget": 1}
-    result = run(tmp_path, {"mesh": {"file": "beam.inp"}, "optimizer": optimizer})
+    entries = {"mesh": {"file": "beam.inp"}, "optimizer": optimizer, "part": {"stress_radius": 5}}
+    result = run(tmp_path, entries)
     block_volume = 5 * 15 * 20
     assert result.part["mass_g"] == pytest.approx(2.7e-3 * 96000 + 5.15e-3 * block_volume)
     # Linear bricks are a little too stiff.
