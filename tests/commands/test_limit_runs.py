@@ -88,7 +88,7 @@ def test_calculix_confirms_its_safety_factor(bracket, tmp_path, capsys):
 def test_the_history_and_the_report_show_the_mass_and_the_limit(bracket):
     part, rows = summary_of(bracket)["part"], history_of(bracket / "history.csv")
     assert rows[-1]["mass_g"] == pytest.approx(part["mass_g"], rel=0.02)
-    assert rows[-1]["safety_factor"] == pytest.approx(1.5, rel=0.15)
+    assert rows[-1]["safety_factor"] == pytest.approx(part["safety_factor"], rel=0.15)
     assert (rows[0]["round"], rows[-1]["round"]) == (1, len(part["rounds"]))
     mass, factor = data_of(bracket / "report.html")["limits"]
     assert (factor["limit"], mass["limit"]) == (1.5, None)

@@ -16,6 +16,7 @@ from orthotop.optimization.constraints import CheckedUtilisation, constraints_of
 from orthotop.optimization.formulation import Formulation, StepPlan
 from orthotop.optimization.limits.correction import scaling_correction
 from orthotop.optimization.limits.feasibility import out_of_reach, unlikely
+from orthotop.optimization.limits.initial_scaling import at_single_nodes
 from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.tables import RESPONSES
 from orthotop.optimization.updates.solid import SolidAndVoid
@@ -165,6 +166,13 @@ def test_a_peak_that_a_better_shape_would_avoid_is_feasible(limited):
         case = limited({"safety_factor": factor}, "part.min_thickness=5", mesh=BRICKS, loads=loads)
         problem, _ = set_up(case)
         assert any(unlikely(problem, constraints_of(problem, print))) == expected
+
+
+def test_a_design_counts_the_stress_under_a_face_as_the_check_does_but_not_at_a_node(limited):
+    loads = [*PULL, {"nodes": point(30, 10, 30), "force": [0, 0, -100]}]
+    problem, _ = set_up(limited({"safety_factor": 2}, mesh=BRICKS, loads=loads))
+    centers = problem.domain.cells.points[at_single_nodes(problem)]
+    assert np.abs(centers - (30, 10, 30)) == pytest.approx(np.full((4, 3), 2.5))
 
 
 def test_a_local_miss_corrects_its_own_place_and_a_general_one_all(limited):

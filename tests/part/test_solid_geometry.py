@@ -17,6 +17,7 @@ from orthotop.geometry.errors import GeometryError
 from orthotop.geometry.level_set import CellDesign
 from orthotop.geometry.meshes import remeshing
 from orthotop.geometry.meshes.boundary import refined, uncrossed
+from orthotop.geometry.meshes.grading import graded
 from orthotop.geometry.meshes.projection import Projections
 from orthotop.geometry.meshes.quadratic import curved
 from orthotop.geometry.meshes.tagged import TaggedMesh, matches
@@ -186,6 +187,19 @@ def tagged(points, cells):
 
 def skin_on(mesh, projection):
     return refined(mesh, Projections([projection], np.zeros(1, int)), 1.0)
+
+
+def test_refining_elsewhere_does_not_flatten_a_cell_that_cannot_follow_its_surface():
+    corners = np.vstack([np.zeros(3), np.eye(3)])
+    mesh = tagged(np.vstack([corners, corners + 5]), [(0, 1, 2, 3), (4, 5, 6, 7)])
+
+    def pressed(places):
+        return np.where(places[:, :1] > 4, places * (1, 1, 0) + (0, 0, 5), places)
+
+    projections = Projections([pressed], np.zeros(1, int))
+    finer = graded(mesh, np.full((1, 3), 0.2), np.array([0.2]), projections)
+    assert len(finer.cells) > 20
+    assert finer.volumes[(finer.cells == 7).any(axis=1)] == pytest.approx([1 / 6])
 
 
 def test_two_wedges_on_one_edge_give_a_watertight_skin():

@@ -34,7 +34,7 @@ def graded(
         if not is_long.any():
             break
         mesh = mesh.halved(edges_of(edges[is_long]))
-        mesh = fitted(mesh, projections) if projections else mesh
+        mesh = fitted(mesh, projections, first) if projections else mesh
     return mesh
 
 

@@ -105,9 +105,15 @@ class Projections:
         return points
 
 
-def fitted(mesh: TaggedMesh, projections: Projections) -> TaggedMesh:
-    """Return the mesh with its boundary on its true surfaces, as far as its cells can follow."""
+def fitted(mesh: TaggedMesh, projections: Projections, first: int = 0) -> TaggedMesh:
+    """Return the mesh with its boundary on its true surfaces, as far as its cells can follow.
+
+    Args:
+        first: The points before this one stay. One that had to stop short would else press on at
+            every call, and flatten its cells.
+    """
     targets = projections.places_of_points(mesh.points, mesh.skin, mesh.skin_tags)
+    targets[:first] = mesh.points[:first]
     points = backed_off(mesh.points, targets, mesh.cells, lambda at: volumes_of(at)[:, None])
     return mesh.moved_to(points)
 

@@ -11,7 +11,7 @@ from orthotop.base.warning_log import Gravity, Notice
 from orthotop.elasticity.loading import NO_EFFECT
 from orthotop.material.cells import Materials
 from orthotop.optimization.constraints import Constraint
-from orthotop.optimization.limits.initial_scaling import near_contacts
+from orthotop.optimization.limits.initial_scaling import at_single_nodes
 from orthotop.optimization.problem import Problem
 from orthotop.optimization.responses.base import SolvedDesign
 from orthotop.optimization.tables import RESPONSES
@@ -58,7 +58,7 @@ def unlikely(problem: Problem, constraints: Sequence[Constraint]) -> Iterator[No
     if not factors:
         return
     design = space.full
-    solid, counts = space.materials(design), ~near_contacts(problem) & ~space.is_other
+    solid, counts = space.materials(design), ~at_single_nodes(problem) & ~space.is_other
     solved = SolvedDesign(problem, design, model.analyse(solid))
     responses = [RESPONSES[each.kind](solved, each) for each in factors]
     for constraint, response in zip(factors, responses, strict=True):
