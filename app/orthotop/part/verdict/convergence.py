@@ -53,9 +53,8 @@ def _needed_sizes(spots: HotSpots, peak: float) -> Floats:
     trusted = spots.stresses[coarseness <= RESOLVED].max(initial=RIVALS * peak)
     may_hide = (coarseness > SMEARING) & (spots.bounds > (1 - SETTLED) * peak)
     may_overshoot = (coarseness > RESOLVED) & (spots.stresses > (1 + SETTLED) * trusted)
-    return spots.radii * np.select(
-        [may_hide, may_overshoot], [0.9 * SMEARING, 0.7 * RESOLVED], np.inf
-    )
+    in_radii = np.select([may_hide, may_overshoot], [0.9 * SMEARING, 0.7 * RESOLVED], np.inf)
+    return np.asarray(spots.radii * in_radii)
 
 
 def _unjudged(cases: Sequence[LoadCaseFindings]) -> Iterator[str]:
