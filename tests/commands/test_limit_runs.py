@@ -88,7 +88,10 @@ def test_calculix_confirms_its_safety_factor(bracket, tmp_path, capsys):
 def test_the_history_and_the_report_show_the_mass_and_the_limit(bracket):
     part, rows = summary_of(bracket)["part"], history_of(bracket / "history.csv")
     assert rows[-1]["mass_g"] == pytest.approx(part["mass_g"], rel=0.02)
-    assert rows[-1]["safety_factor"] == pytest.approx(part["safety_factor"], rel=0.15)
+    first = [row for row in rows if row["round"] == 1]  # later ones have a window for their mass
+    assert first[-1]["safety_factor"] == pytest.approx(1.5, rel=0.15)
+    checked = part["rounds"][0]["values"]["safety_factor"]
+    assert rows[len(first)]["safety_factor"] == pytest.approx(checked, rel=1e-3)
     assert (rows[0]["round"], rows[-1]["round"]) == (1, len(part["rounds"]))
     mass, factor = data_of(bracket / "report.html")["limits"]
     assert (factor["limit"], mass["limit"]) == (1.5, None)
@@ -131,6 +134,7 @@ def test_displacements_hold_in_each_load_case_through_stops_and_changes_of_ranks
     assert tip["at"][0] == pytest.approx(60)
 
 
+@pytest.mark.usefixtures("unrefined")
 def test_a_limit_out_of_reach_is_said_first_and_ends_with_the_whole_solid(tmp_path, capsys):
     assert run(tmp_path, BEAM, "--set", "optimizer.limits.displacement=0.02") == 4
     summary = summary_of(tmp_path / "out")
@@ -141,6 +145,7 @@ def test_a_limit_out_of_reach_is_said_first_and_ends_with_the_whole_solid(tmp_pa
     assert re.search(words, capsys.readouterr().err)
 
 
+@pytest.mark.usefixtures("unrefined")
 def test_a_run_that_still_misses_goes_back_to_its_best_part(tmp_path, monkeypatch):
     """Two rounds use up the weight of the limit. The second part is made to seem the worse."""
     judge, seen = making.judged, []
@@ -195,6 +200,7 @@ def test_soft_walls_get_the_thickness_that_keeps_them_from_buckling(tmp_path):
     assert not [text for text in result.warnings if "less stiff than it began" in text]
 
 
+@pytest.mark.usefixtures("unrefined")
 def test_a_part_may_meet_a_displacement_that_the_full_solid_misses_at_an_unloaded_tip(tmp_path):
     entries = {
         "mesh": {"box": {"size": [120, 10, 20], "divisions": [36, 2, 6], "cells": "hexahedra"}},
