@@ -16,6 +16,7 @@ from fork_server import fork_meshers
 from helpers import cantilever
 from orthotop.base.garbage import collect_garbage_rarely
 from orthotop.geometry import isolation
+from orthotop.solver import coarsening, linear
 
 collect_garbage_rarely()
 fork_meshers()
@@ -54,6 +55,15 @@ def fresh_meshers(monkeypatch):
 def unrefined(monkeypatch):
     """Check a solid part on its first mesh alone, where its peaks of stress don't matter."""
     monkeypatch.setattr("orthotop.part.solid.discretisation.REFINEMENTS", 0)
+
+
+@pytest.fixture
+def everything_is_large(monkeypatch):
+    """Solve small problems as large ones are."""
+    monkeypatch.setattr(linear, "GAMG_UNKNOWNS", 0)
+    monkeypatch.setattr(linear, "INEXACT_UNKNOWNS", 0)
+    monkeypatch.setattr(coarsening, "COARSEST", 100)
+    monkeypatch.setattr(coarsening, "LARGEST_COARSEST", 100)
 
 
 @pytest.fixture

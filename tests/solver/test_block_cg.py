@@ -5,17 +5,9 @@ import pytest
 
 from helpers import ON_RANKS, launch
 from linear_problems import Bar
-from orthotop.solver import coarsening, direct, linear
+from orthotop.solver import direct, linear
 
-pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(autouse=True)
-def everything_is_large(monkeypatch):
-    monkeypatch.setattr(linear, "GAMG_UNKNOWNS", 0)
-    monkeypatch.setattr(linear, "INEXACT_UNKNOWNS", 0)
-    monkeypatch.setattr(coarsening, "COARSEST", 100)
-    monkeypatch.setattr(coarsening, "LARGEST_COARSEST", 100)
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("everything_is_large")]
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import pytest
 import orthotop
 from helpers import ON_RANKS, ROLLERS, launch, moduli_of, plane, set_up, start_of, summary_of
 from orthotop.elasticity import model
-from orthotop.solver import coarsening, linear, multigrid, stopping
+from orthotop.solver import multigrid, stopping
 from orthotop.solver.options import petsc_options
 from samples import KINDS, arch_arrays, write_case
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("everything_is_large")]
 
 DIRECT = "solver.petsc_options.pc_type=cholesky"
 FINE = "mesh.box.divisions=[13, 5, 7]"
@@ -22,14 +22,6 @@ TWO_CASES = [
     {"name": "twist", "loads": [{"surface": plane("x", 60), "moment": [3e4, 0, 0]}]},
 ]
 SIMP = "optimizer={method: simp, budget: 0.3, penalty: 3, filter_radius: 6, max_iterations: 25}"
-
-
-@pytest.fixture(autouse=True)
-def everything_is_large(monkeypatch):
-    monkeypatch.setattr(linear, "GAMG_UNKNOWNS", 0)
-    monkeypatch.setattr(linear, "INEXACT_UNKNOWNS", 0)
-    monkeypatch.setattr(coarsening, "COARSEST", 100)
-    monkeypatch.setattr(coarsening, "LARGEST_COARSEST", 100)
 
 
 def assert_alike(result, exact):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from orthotop.base.wording import under_load_case
 from orthotop.case.conditions import support_name
 
 DIGITS = 4
@@ -13,7 +14,7 @@ def load_case_lines(load_cases: Sequence[Mapping[str, Any]], has_part: bool) -> 
     """Yield the lines for the summary's `load_cases`, which are the design's and not its part's."""
     largest = "The design's largest" if has_part else "Largest"
     for each in load_cases:
-        name = "" if len(load_cases) == 1 else f" under {each['name']!r}"
+        name = under_load_case(each["name"], len(load_cases))
         yield (
             f"{largest} displacement{name}: {each['max_displacement']:.4g} mm. "
             f"The reactions balance the loads to {each['imbalance']:.0e}:"

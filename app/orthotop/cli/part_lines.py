@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rich.text import Text
 
+from orthotop.base.wording import under_load_case
 from orthotop.formats.stored.names import PART_SURFACE
 from orthotop.part.description import Statement, description_of
 from orthotop.report.part_wording import about_the_part, about_the_rules
@@ -29,7 +30,7 @@ def part_lines(summary: Summary, out: Path) -> Iterator[str]:
 
     def where(key: str) -> str:
         worst = next(each for each in cases if each.get(key) == part[key])
-        under = f" under {worst['name']!r}" if len(cases) > 1 else ""
+        under = under_load_case(worst["name"], len(cases))
         return f"at {place(part[f'{key}_at'])} mm{under}"
 
     def peak(key: str, unit: str) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from orthotop.base.warning_log import WarningLog, failure, note
+from orthotop.base.wording import under_load_case
 from orthotop.commands.finishing import UNFINISHED, Finisher
 from orthotop.commands.part import PartOutcome, finish_part
 from orthotop.optimization.limits.formulation import ConstrainedFormulation
@@ -181,7 +182,7 @@ def _verdict(record: Round, result: RoundResult) -> str:
         )
     worst = max(figures["limits"], key=lambda each: each["usage"])
     size = f"{record['mass_g']:.4g} g" if record["mass_g"] else f"{record['volume'] / 1e3:.4g} cm³"
-    under = f" under {worst['load_case']!r}" * (len(figures["load_cases"]) > 1)
+    under = under_load_case(worst["load_case"], len(figures["load_cases"]))
     verb = {True: "meets", False: "misses", None: "may miss"}[figures["meets_limits"]]
     return (
         f"Round {record['round']}: the part of {size} {verb} "

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from orthotop.base.arrays import Floats, Mask
+from orthotop.base.wording import under_load_case
 from orthotop.case.schema import Case
 from orthotop.elasticity.eigenproblems import buckling_modes, vibration_modes
 from orthotop.geometry.search import SurfaceTree
@@ -127,7 +128,7 @@ class ModalAnalyses:
     ) -> None:
         """Add a load case's modes, which are placed among the `counted` nodes."""
         normalised = partial(self._normalised, mesh, counted)
-        under = f" under {conditions[index].loading.name!r}" * (len(conditions) > 1)
+        under = under_load_case(conditions[index].loading.name, len(conditions))
         self._buckle(normalised, operators, under)
         if index == _vibrating_load_case(self._case):
             self._vibrate(normalised, operators)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from orthotop.base.arrays import Floats
+from orthotop.base.wording import under_load_case
 from orthotop.part.findings import Findings
 from orthotop.report.wording import figure, rounded_down
 
@@ -17,7 +18,7 @@ def modes_of(findings: Findings) -> Iterator[tuple[str, Floats]]:
     named = [
         (
             "Buckling"
-            + f" under {name!r}" * (len(findings.load_cases) > 1)
+            + under_load_case(name, len(findings.load_cases))
             + f", at {rounded_down(factor)} times the load",
             mode,
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from orthotop.base.wording import under_load_case
 from orthotop.case.schema import Case, limits_of, part_kind
 from orthotop.part.description import Statement
 from orthotop.part.verdict.holding import DOES_NOT_HOLD, HOLDS, NOT_JUDGED
@@ -84,7 +85,7 @@ def _limit_sentences(limits: Sequence[Mapping[str, Any]], part: Part) -> Iterato
 
 
 def _under(load_case: str, part: Part) -> str:
-    return f" under {load_case!r}" * (len(part["load_cases"]) > 1)
+    return under_load_case(load_case, len(part["load_cases"]))
 
 
 def _sentence(text: str) -> str:

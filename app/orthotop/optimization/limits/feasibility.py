@@ -8,6 +8,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, Mask
 from orthotop.base.parallel import largest, total
 from orthotop.base.warning_log import Gravity, Notice
+from orthotop.base.wording import under_load_case
 from orthotop.elasticity.loading import NO_EFFECT
 from orthotop.material.cells import Materials
 from orthotop.optimization.constraints import Constraint
@@ -90,7 +91,7 @@ def _with_given_forces(problem: Problem, constraints: Sequence[Constraint]) -> l
 
 def _limit(problem: Problem, constraint: Constraint) -> str:
     loadings = problem.model.loadings
-    under = f" under {loadings[constraint.load_case].name!r}" * (len(loadings) > 1)
+    under = under_load_case(loadings[constraint.load_case].name, len(loadings))
     return f"the limit on the {constraint.subject}{under}"
 
 

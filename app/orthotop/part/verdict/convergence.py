@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthotop.base.arrays import Floats, format_point
+from orthotop.base.wording import under_load_case
 from orthotop.case.schema import Case
 from orthotop.part.findings import SETTLED, Findings, LoadCaseFindings
 from orthotop.part.kinds import SizeField
@@ -61,7 +62,7 @@ def _unjudged(cases: Sequence[LoadCaseFindings]) -> Iterator[str]:
     """Single nodes that merely keep a part from drifting take no force, and raise no stress."""
     worst = max(each.max_stress.value for each in cases)
     for each in cases:
-        under = f" under {each.name!r}" * (len(cases) > 1)
+        under = under_load_case(each.name, len(cases))
         if each.stress_error:
             place = format_point(np.round(each.max_stress.at, 1))
             yield f"the stress near {place} mm{under}, whose peak did not settle on finer meshes"

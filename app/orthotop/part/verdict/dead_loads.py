@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from orthotop.base.warning_log import Notice
+from orthotop.base.wording import under_load_case
 from orthotop.case.conditions import Load
 from orthotop.case.schema import Case
 from orthotop.part.findings import Findings
@@ -18,7 +19,7 @@ def warnings_about_dead_loads(case: Case, findings: Findings) -> Iterator[str]:
         factor = found.factors.get("buckling_factor")
         if not factor or not 1 <= factor.value < AMPLE:
             continue
-        under = f" under {found.name!r}" * (len(findings.load_cases) > 1)
+        under = under_load_case(found.name, len(findings.load_cases))
         for cause in _causes(case, written[index] if written else case.loads or ()):
             figure = f"The buckling factor of {factor.value:.3g}{under}"
             yield Notice(

@@ -5,6 +5,7 @@ from typing import Any
 
 from orthotop.base.arrays import format_point
 from orthotop.base.warning_log import Notice
+from orthotop.base.wording import under_load_case
 from orthotop.case.units import GRAM
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 
@@ -57,7 +58,7 @@ def _worst(cases: Sequence[LoadCaseFindings]) -> dict[str, Any]:
 
 def warnings_about(findings: Findings, strength: float | None) -> Iterator[str]:
     for each in findings.load_cases:
-        under = f" under {each.name!r}" if len(findings.load_cases) > 1 else ""
+        under = under_load_case(each.name, len(findings.load_cases))
         if each.stress_error:
             peak = f"stress{under} peaks at {_stated(each.max_stress)}"
             text = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from orthotop.base.arrays import format_point
 from orthotop.base.warning_log import Gravity, Notice
+from orthotop.base.wording import under_load_case
 from orthotop.case.methods import METHODS
 from orthotop.case.schema import Case, limits_of, part_kind
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
@@ -113,7 +114,7 @@ def failures(findings: Findings, case: Case) -> Iterator[Notice]:
     for each in margins_of(findings):
         if not each.peak or each.factor >= 1:
             return
-        under = f" under {each.load_case!r}" * (len(findings.load_cases) > 1)
+        under = under_load_case(each.load_case, len(findings.load_cases))
         place = f"at {format_point(np.round(each.peak.at, 1))} mm"
         if each.key == "safety_factor":
             assert case.material.strength is not None

@@ -8,6 +8,7 @@ import numpy as np
 from orthotop.base.arrays import Floats, format_point
 from orthotop.base.errors import dotted
 from orthotop.base.warning_log import Gravity, Notice
+from orthotop.base.wording import under_load_case
 from orthotop.optimization.constraints import CheckedUtilisation, Constraint
 from orthotop.part.findings import Findings, LoadCaseFindings, Peak
 from orthotop.part.verdict.holding import FAILURES, Margin
@@ -60,7 +61,7 @@ def judged(
 def misses(figures: Mapping[str, Any]) -> Iterator[Notice]:
     """Yield a warning for each limit that is missed or not judged: which, where and by how much."""
     for each in figures["limits"]:
-        under = f" under {each['load_case']!r}" * (len(figures["load_cases"]) > 1)
+        under = under_load_case(each["load_case"], len(figures["load_cases"]))
         limit = f"limit on the {each['subject']}{under}"
         if doubt := each["doubt"]:
             text = f"The {limit} is not judged, since {doubt}."
